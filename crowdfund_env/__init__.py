@@ -1,0 +1,53 @@
+"""Gymnasium environments for promotion and allocation problems, and the harness that ranks policies.
+
+Importing the package registers the environments. The names in ``__all__`` are public.
+"""
+
+from typing import TYPE_CHECKING
+
+from .core.lazy import lazy_exports
+from .registration import register_envs
+
+if TYPE_CHECKING:
+    from .core.errors import InputError, PolicyError, Unsupported
+    from .harness.evaluation import evaluate
+    from .harness.plugins import Plugin
+    from .harness.policy import Policy
+    from .harness.reference import Solution, solve
+    from .harness.resolve import load_scenario, make_policy
+    from .harness.result import Result
+    from .promo.generator import RandomMarkets
+    from .promo.scenario import Scenario
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "Plugin",
+    "Policy",
+    "PolicyError",
+    "RandomMarkets",
+    "Result",
+    "Scenario",
+    "Solution",
+    "Unsupported",
+    "evaluate",
+    "load_scenario",
+    "make_policy",
+    "solve",
+]
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        ".core.errors": ["InputError", "PolicyError", "Unsupported"],
+        ".harness.evaluation": ["evaluate"],
+        ".harness.plugins": ["Plugin"],
+        ".harness.policy": ["Policy"],
+        ".harness.reference": ["Solution", "solve"],
+        ".harness.resolve": ["load_scenario", "make_policy"],
+        ".harness.result": ["Result"],
+        ".promo.generator": ["RandomMarkets"],
+        ".promo.scenario": ["Scenario"],
+    },
+)
+
+register_envs()

@@ -1,0 +1,1 @@
+"""What every family of environments shares: seeding, autoreset, scenario files and rendering."""

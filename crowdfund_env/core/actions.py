@@ -1,0 +1,72 @@
+"""Checking actions against their space, a batch at a time."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from .errors import InputError
+
+
+class ActionError(InputError):
+    """An action outside the action space."""
+
+
+class ActionChecker:
+    """Turns what a caller passed into the array that a kernel can trust."""
+
+    def __init__(self, space: spaces.Space[Any]) -> None:
+        self.space = space
+        self.shape = space.shape or ()
+        self.dtype: type = np.float64 if isinstance(space, spaces.Box) else np.int64
+        self.low, self.high = bounds(space)
+        self.surely_inside = np.max(self.low).item(), np.min(self.high).item()
+
+    def one(self, action: Any) -> NDArray[Any]:
+        """Check one env's action; return it as a batch of one."""
+        return self._check(action, self.shape).reshape(1, *self.shape)
+
+    def batch(self, actions: Any, size: int) -> NDArray[Any]:
+        return self._check(actions, (size, *self.shape))
+
+    def _check(self, given: Any, shape: tuple[int, ...]) -> NDArray[Any]:
+        try:
+            actions = np.asarray(given)
+        except (ValueError, TypeError):
+            raise ActionError(f"actions for {self.space} must form an array of shape {shape}") from None
+        if not self._takes(actions):
+            kind = "numbers" if self.dtype is np.float64 else "integers"
+            raise ActionError(f"actions for {self.space} must be {kind}, not {given!r:.60}")
+        if actions.shape != shape:
+            raise ActionError(f"actions for {self.space} must have shape {shape}, not {actions.shape}")
+        low, high = self.surely_inside
+        if not (actions.min() >= low and actions.max() <= high):
+            outside = ~((actions >= self.low) & (actions <= self.high))
+            if outside.any():
+                raise ActionError(f"action {actions[outside].flat[0]} is outside the action space {self.space}")
+        # Another dtype, order or a read-only flag would make numba compile the kernel again.
+        if actions.dtype == self.dtype and actions.flags.carray:
+            return actions
+        return np.array(actions, self.dtype, order="C")
+
+    def _takes(self, actions: NDArray[Any]) -> bool:
+        kind = actions.dtype.kind
+        if kind == "f" and isinstance(self.space, spaces.MultiBinary):  # SB3 sends these as floats
+            return bool((actions == np.round(actions)).all())
+        if kind == "b":
+            return isinstance(self.space, spaces.MultiBinary)
+        return kind in ("iuf" if self.dtype is np.float64 else "iu")
+
+
+def bounds(space: spaces.Space[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The lowest and highest value of each element of an action."""
+    if isinstance(space, spaces.Discrete):
+        return np.array(space.start), np.array(space.start + space.n - 1)
+    if isinstance(space, spaces.MultiDiscrete):
+        return space.start, space.start + space.nvec - 1
+    if isinstance(space, spaces.MultiBinary):
+        return np.zeros(space.shape, np.int64), np.ones(space.shape, np.int64)
+    if isinstance(space, spaces.Box):
+        return space.low, space.high
+    raise TypeError(f"unsupported action space {space}")

@@ -1,0 +1,77 @@
+"""What a family of environments tells the shared envs and the harness."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.envs.registration import load_env_creator
+from numpy.typing import NDArray
+
+from ..registration import ENVS
+from .errors import InputError, unknown
+from .scenario import BaseScenario
+from .simulator import Flags, Info, Simulator
+
+
+@dataclass(frozen=True)
+class Metric:
+    """Something a report shows beside the score, as a mean over episodes.
+
+    With ``times``, it is a share by label and time; otherwise one value a label.
+    """
+
+    title: str
+    labels: tuple[str, ...]
+    percent: bool = True
+    times: tuple[int, ...] | None = None
+
+
+class Recorder:
+    """Watches one batch of episodes and sums a family's metrics over it."""
+
+    def __init__(self, scenario: Any, size: int) -> None:
+        self.scenario = scenario
+        self.metrics: dict[str, Metric] = {}
+
+    def step(self, before: Info, actions: NDArray[Any], after: Info, running: Flags) -> None:
+        """See one step. Only the rows that were ``running`` count."""
+
+    def totals(self, final: Info) -> dict[str, NDArray[Any]]:
+        """Each of ``metrics``, summed over the batch; ``final`` holds every episode's last info."""
+        return {}
+
+    def scores(self, returns: NDArray[np.float64], final: Info) -> NDArray[np.float64]:
+        """What each episode is ranked by."""
+        return returns
+
+
+@dataclass(frozen=True)
+class Family:
+    """``reference_policy`` is the one others are compared with; ``score`` names what is ranked."""
+
+    simulator: type[Simulator[Any]]
+    summary: str
+    reference_policy: str
+    score: str = "revenue"
+    recorder: type[Recorder] = Recorder
+
+    @property
+    def env_id(self) -> str:
+        return self.simulator.scenario_type.env_id
+
+    def scenario(self, source: Any = None) -> BaseScenario:
+        """Load one fixed scenario, the default for ``None``."""
+        return self.simulator.scenario_type.load(self.simulator.default_scenario if source is None else source)
+
+
+def get_family(env_id: str) -> Family:
+    """The family of a registered env: ours, or any other built on ``SingleEnv``."""
+    spec = gym.registry.get(env_id.removeprefix("crowdfund_env:"))
+    if spec is None:
+        raise InputError(unknown("env", env_id, ENVS))
+    entry = spec.entry_point
+    family = getattr(load_env_creator(entry) if isinstance(entry, str) else entry, "family", None)
+    if not isinstance(family, Family):
+        raise InputError(f"{env_id} is not part of this suite; choose from {', '.join(ENVS)}")
+    return family

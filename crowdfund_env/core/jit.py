@@ -1,0 +1,46 @@
+"""Compiling with numba, with a disk cache that is neither required nor stale."""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import is_jitted
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def kernel(**options: Any) -> Callable[[F], F]:
+    """``numba.njit``, cached on disk where a folder is writable. Import callees by name."""
+
+    def compile_later(function: F) -> F:
+        # numba watches only the kernel's own file, but names its cache after the function.
+        function.__qualname__ += "_" + _callee_digest(function.__module__)
+        settings = {"error_model": "numpy", "nogil": True, **options}
+        try:
+            return cast(F, numba.njit(cache=True, **settings)(function))
+        except RuntimeError:  # no writable folder
+            return cast(F, numba.njit(**settings)(function))
+
+    return compile_later
+
+
+@cache
+def _callee_digest(name: str) -> str:
+    """Hash the source of every other module whose kernels the module ``name`` can reach."""
+    reached: dict[str, ModuleType] = {}
+    pending = [name]
+    while pending:
+        module = sys.modules.get(pending.pop())
+        if module is not None and module.__name__ not in reached:
+            reached[module.__name__] = module
+            pending += [v.py_func.__module__ for v in list(vars(module).values()) if is_jitted(v)]
+    digest = hashlib.sha256()
+    for other in sorted(reached.keys() - {name}):
+        file = Path(getattr(reached[other], "__file__", None) or "")
+        digest.update(file.read_bytes() if file.is_file() else b"")
+    return digest.hexdigest()[:8]

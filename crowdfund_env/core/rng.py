@@ -1,0 +1,73 @@
+"""Counter-based random numbers, on the SplitMix64 mixer of Steele, Lea and Flood (2014).
+
+A draw is a pure function of an episode's key and a counter. It cannot depend on the batch, the
+process or earlier actions, which is what gives every policy common random numbers.
+"""
+
+import hashlib
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError
+from .jit import kernel
+
+Keys = NDArray[np.uint64]
+
+_GAMMA = np.uint64(0x9E3779B97F4A7C15)
+
+
+@kernel(inline="always")
+def _mix(z: Any) -> Any:
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+@kernel(inline="always")
+def uniform(key: Any, counter: Any) -> float:
+    """Draw number ``counter`` of the stream ``key`` (a uint64), in [0, 1)."""
+    bits = _mix(key + (np.uint64(counter) + np.uint64(1)) * _GAMMA)
+    return np.int64(bits >> np.uint64(11)) * 2.0**-53
+
+
+@kernel()
+def derive(keys: Keys, counters: NDArray[np.int64]) -> Keys:
+    """The key of child stream ``counters[i]`` of each stream ``keys[i]``."""
+    children = np.empty_like(keys)
+    for i in range(keys.size):
+        children[i] = _mix(_mix(keys[i] + _GAMMA) + np.uint64(counters[i]) * _GAMMA)
+    return children
+
+
+@kernel()
+def uniforms(keys: Keys, first: NDArray[np.int64], count: int) -> NDArray[np.float64]:
+    """Draws ``first[i]`` to ``first[i] + count - 1`` of each stream, one row a stream."""
+    draws = np.empty((keys.size, count))
+    for i in range(keys.size):
+        for j in range(count):
+            draws[i, j] = uniform(keys[i], first[i] + j)
+    return draws
+
+
+def seed_key(seed: object) -> int:
+    """Fit a seed into 64 bits."""
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:
+        raise InputError(f"a seed must be a whole number, 0 or more, not {seed!r}")
+    return int(seed) if int(seed) < 2**64 else _hash(str(seed))
+
+
+def episode_seeds(seed: int, first: int, count: int, purpose: str = "score") -> Keys:
+    """Seeds for episodes ``first`` to ``first + count - 1`` of the run ``seed``.
+
+    Runs with different seeds, or for different purposes, share no episode: whatever tunes or
+    trains under a purpose of its own never meets the episodes that the harness scores.
+    """
+    root = np.full(count, _hash(f"{purpose}:{seed_key(seed)}"), np.uint64)
+    return derive(root, np.arange(first, first + count, dtype=np.int64))
+
+
+def _hash(text: str) -> int:
+    return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest(), "little")

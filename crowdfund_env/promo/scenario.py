@@ -1,0 +1,182 @@
+"""The keys of a crowdfunding scenario. Symbols are those of Wang, Li and Li (2025), section 2."""
+
+import datetime
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from ..core.scenario import BaseScenario, Section
+
+MAX_PROJECTS = 10_000
+MAX_HORIZON = 100_000_000
+MAX_SEGMENTS = 32
+MAX_SLOTS = 100
+MAX_GOAL = 10**12
+MAX_PLEDGE = 10**9
+MAX_PLEDGE_OPTIONS = 1_000
+MAX_PLEDGE_CELLS = 20_000_000
+MAX_UTILITY = 1_000
+
+
+def _sums_to_one(what: str, chances: list[float]) -> None:
+    if not math.isclose(total := math.fsum(chances), 1, abs_tol=1e-6):
+        raise ValueError(f"{what} must sum to 1, but sum to {total:.8g}")
+
+
+def _check_pledges(pledges: dict[int, float]) -> dict[int, float]:
+    _sums_to_one("the pledge probabilities", list(pledges.values()))
+    return dict(sorted(pledges.items()))
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple | np.ndarray) else [value]
+
+
+Utility = Annotated[float, Field(ge=-MAX_UTILITY, le=MAX_UTILITY)]
+Chance = Annotated[float, Field(ge=0, le=1)]
+Epoch = Annotated[int, Field(ge=0, le=MAX_HORIZON)]
+Competition = Annotated[tuple[Utility, ...], BeforeValidator(_listed), Field(min_length=1, max_length=MAX_PROJECTS)]
+Pledges = Annotated[
+    dict[Annotated[int, Field(ge=1, le=MAX_PLEDGE)], Chance],
+    Field(max_length=MAX_PLEDGE_OPTIONS),
+    AfterValidator(_check_pledges),
+]
+
+
+class Herding(Section):
+    """The weight of the funded share: beta_2 = start + growth * t / horizon + age * campaign age.
+
+    A campaign's age runs from 0 at its launch to 1 at its deadline. Shares above ``cap`` count as ``cap``.
+    """
+
+    start: Utility = 0.0
+    growth: Utility = 0.0
+    age: Utility = 0.0
+    cap: Annotated[float, Field(gt=0)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_constant(cls, data: Any) -> Any:
+        return {"start": data} if isinstance(data, int | float) else data
+
+
+class Surge(Section):
+    """Utility added in a campaign's first and last spans of ``span`` epochs, and once it is funded.
+
+    ``launch[0]`` is for the first span, ``launch[1]`` for the second; ``deadline[0]`` for the last.
+    """
+
+    span: Annotated[int, Field(ge=1, le=MAX_HORIZON)] = 1
+    launch: Annotated[tuple[Utility, ...], BeforeValidator(_listed), Field(max_length=1_000)] = ()
+    deadline: Annotated[tuple[Utility, ...], BeforeValidator(_listed), Field(max_length=1_000)] = ()
+    funded: Utility = 0.0
+
+
+class Project(Section):
+    """A campaign, live while ``start <= t < end``, that had run ``elapsed`` epochs before ``start``."""
+
+    name: str = ""
+    goal: Annotated[int, Field(ge=1, le=MAX_GOAL)]
+    attraction: Utility
+    pledges: Pledges
+    start: Epoch = 0
+    end: Epoch | None = None
+    raised: Annotated[int, Field(ge=0, le=MAX_GOAL)] = 0
+    elapsed: Epoch = 0
+
+    @model_validator(mode="after")
+    def _check_dates(self) -> Self:
+        if self.end is not None and self.end <= self.start:
+            raise ValueError(f"end ({self.end}) must come after start ({self.start})")
+        return self
+
+
+class Segment(Section):
+    """A kind of backer (Remark 2.1). A key left out keeps the market's or the project's value.
+
+    ``attraction`` and ``pledges`` take one entry for all projects, or one a project.
+    """
+
+    name: str = ""
+    share: Chance
+    promotion: Utility | None = None
+    herding: Herding | None = None
+    competition: Competition | None = None
+    attraction: Annotated[tuple[Utility, ...], BeforeValidator(_listed)] | None = None
+    pledges: Annotated[tuple[Pledges, ...], BeforeValidator(_listed)] | None = None
+
+
+class Money(Section):
+    """What one unit of goal or pledge is worth. It changes what people read, not the dynamics."""
+
+    unit: Annotated[float, Field(gt=0)]
+    currency: str = ""
+
+
+class Calendar(Section):
+    """The day on which epoch 0 begins. It changes what people read, not the dynamics."""
+
+    date: datetime.date
+    epochs_per_day: Annotated[int, Field(ge=1, le=MAX_HORIZON)]
+
+
+class Scenario(BaseScenario):
+    """A market: its backers, its campaigns and its promotion slots. ``docs/scenarios.md`` lists the keys."""
+
+    env_id: ClassVar[str] = "CrowdPromo-v0"
+    builtin_folder: ClassVar[Path] = Path(__file__).with_name("scenarios")
+
+    horizon: Annotated[int, Field(ge=1, le=MAX_HORIZON)]
+    arrival: Chance
+    promotion: Utility
+    herding: Herding = Herding()
+    competition: Competition = (0.0,)
+    slots: Annotated[int, Field(ge=1, le=MAX_SLOTS)] = 1
+    surge: Surge = Surge()
+    money: Money | None = None
+    calendar: Calendar | None = None
+    segments: Annotated[tuple[Segment, ...], Field(max_length=MAX_SEGMENTS)] = ()
+    projects: Annotated[tuple[Project, ...], Field(min_length=1)]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_count(cls, data: Any) -> Any:
+        # Before pydantic has spent time on each project.
+        projects = data.get("projects") if isinstance(data, Mapping) else None
+        if isinstance(projects, list | tuple) and len(projects) > MAX_PROJECTS:
+            raise ValueError(f"projects: {len(projects):,} is past the limit of {MAX_PROJECTS:,}")
+        return data
+
+    @model_validator(mode="after")
+    def _check_whole(self) -> Self:
+        count = len(self.projects)
+        for j, project in enumerate(self.projects):
+            if project.start >= self.horizon:
+                raise ValueError(f"projects[{j}].start ({project.start}) must come before horizon ({self.horizon})")
+            if (project.end or 0) > self.horizon:
+                raise ValueError(f"projects[{j}].end ({project.end}) must not pass horizon ({self.horizon})")
+        if self.segments:
+            _sums_to_one("segments: the shares", [segment.share for segment in self.segments])
+        tables = [project.pledges for project in self.projects]
+        for k, segment in enumerate(self.segments):
+            tables += segment.pledges or ()
+            for key, entries in (("attraction", segment.attraction), ("pledges", segment.pledges)):
+                if entries is not None and len(entries) not in (1, count):
+                    raise ValueError(
+                        f"segments[{k}].{key} has {len(entries)} entries; give one, or one a project ({count})"
+                    )
+        if max(len(self.segments), 1) * count * max(map(len, tables)) > MAX_PLEDGE_CELLS:
+            raise ValueError(f"segments x projects x pledge amounts is past the limit of {MAX_PLEDGE_CELLS:,}")
+        return self
+
+    @property
+    def project_names(self) -> tuple[str, ...]:
+        """Each project's name, or ``project j`` where it has none."""
+        return tuple(project.name or f"project {j}" for j, project in enumerate(self.projects))
+
+    def score_unit(self) -> tuple[float, str]:
+        return (self.money.unit, self.money.currency) if self.money else (1.0, "")
