@@ -1,0 +1,5 @@
+"""Trained agents."""
+
+from crowdfund_env import Plugin
+
+PLUGINS: list[Plugin] = []

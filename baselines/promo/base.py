@@ -1,0 +1,54 @@
+"""What the crowdfunding policies share: acting on the exact state, and filling slots by a score."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crowdfund_env import Policy, Scenario
+from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.simulator import Info
+from crowdfund_env.promo.model import Floats, Ints, compile_model, is_live
+
+
+class StatePolicy(Policy):
+    """A policy that reads the exact state. Subclasses write ``choose``."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        self._model = compile_model(scenario)
+
+    def act(self, observation: NDArray[np.float32], info: Info) -> Ints:
+        slates = self._choose(info["raised"], info["t"])
+        return slates[:, 0] if self._model.slots == 1 else slates
+
+    def _choose(self, raised: Ints, t: Ints) -> Ints:
+        """The project in each slot, J for none: (episodes, slots) from (episodes, J) and (episodes,)."""
+        raise NotImplementedError
+
+
+class ScorePolicy(StatePolicy):
+    """Promotes the live projects that score highest. Ties go to the lowest project number."""
+
+    def _choose(self, raised: Ints, t: Ints) -> Ints:
+        return top_live(self._scores(raised, t), t, self._model.terms, self._model.slots)
+
+    def _scores(self, raised: Ints, t: Ints) -> Floats:
+        raise NotImplementedError
+
+
+@kernel()
+def top_live(scores: Floats, t: Ints, terms: NDArray[Any], slots: int) -> Ints:
+    """Each row's best live projects, best first. It overwrites ``scores``; -inf is never chosen."""
+    count = scores.shape[1]
+    slates = np.empty((len(scores), slots), np.int64)
+    for row in range(len(scores)):
+        for slot in range(slots):
+            best, top = count, -np.inf
+            for j in range(count):
+                better = (scores[row, j] > top) & is_live(terms[0, j], t[row])
+                best, top = (j, scores[row, j]) if better else (best, top)
+            slates[row, slot] = best
+            if best < count:
+                scores[row, best] = -np.inf
+    return slates

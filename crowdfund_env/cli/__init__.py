@@ -1,0 +1,37 @@
+"""The ``crowdpromo`` command. Each command is one thin module that imports what it needs when it runs."""
+
+import sys
+
+import typer
+
+from ..core.errors import InputError
+from ..core.text import printable
+from .listing import list_everything
+from .reproduce import reproduce
+from .solve import solve
+
+app = typer.Typer(
+    help="Rank promotion policies, solve scenarios, train agents and plan from a platform's own data.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # plain help starts faster
+)
+app.command("list")(list_everything)
+app.command()(solve)
+app.command()(reproduce)
+
+
+def main() -> None:
+    """Exit with 2 and one message for bad input, or for a file that cannot be read or written."""
+    try:
+        app(prog_name="crowdpromo")
+    except InputError as error:
+        _stop(str(error))
+    except OSError as error:
+        _stop(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+
+
+def _stop(message: str) -> None:
+    print("error:", *map(printable, message.split("\n")), file=sys.stderr)
+    sys.exit(2)

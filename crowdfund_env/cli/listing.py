@@ -1,0 +1,46 @@
+"""``crowdpromo list``."""
+
+import textwrap
+from typing import Annotated, Any
+
+import typer
+
+from ..registration import ENVS
+from .options import JsonOption
+from .output import print_json, print_table, say
+
+
+def list_everything(
+    env: Annotated[str | None, typer.Option("--env", metavar="ID", help="List this environment only.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List the environments, with their scenarios and policies."""
+    entries = [_entry(env_id) for env_id in ([env] if env else ENVS)]
+    if as_json:
+        print_json({"format": 1, "envs": entries})
+        return
+    for entry in entries:
+        say(f"{entry['env']}: {entry['summary']}")
+        say()
+        marks = {entry["default_scenario"]: " (default)"}
+        rows = [[name + marks.get(name, ""), text] for name, text in entry["scenarios"].items()]
+        print_table(["scenario", "description"], rows, left=(0, 1))
+        say()
+        for line in textwrap.wrap("policies: " + " ".join(entry["policies"]), 100, break_on_hyphens=False):
+            say(line)
+        say()
+
+
+def _entry(env_id: str) -> dict[str, Any]:
+    from ..core.family import get_family
+    from ..harness.plugins import policy_targets
+
+    family = get_family(env_id)
+    names = family.simulator.scenario_type.builtin_names()
+    return {
+        "env": family.env_id,
+        "summary": family.summary,
+        "default_scenario": family.simulator.default_scenario,
+        "scenarios": {name: family.scenario(name).description for name in names},
+        "policies": list(policy_targets(family.env_id)),
+    }

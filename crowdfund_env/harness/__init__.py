@@ -1,0 +1,1 @@
+"""Scores and ranks policies on any family of environments."""

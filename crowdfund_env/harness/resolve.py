@@ -1,0 +1,111 @@
+"""From what a user names to the scenario or policy it stands for."""
+
+import importlib.util
+import inspect
+import pkgutil
+import sys
+from functools import reduce
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import InputError, unknown
+from ..core.family import get_family
+from ..core.scenario import BaseScenario
+from ..registration import DEFAULT_ENV
+from .plugins import hook, policy_targets
+from .policy import FunctionPolicy, Policy, PredictorPolicy
+
+
+def load_scenario(scenario: Any = None, env: str | None = None) -> Any:
+    """Load a built-in name or a file for ``env`` (``CrowdPromo-v0`` by default); ``None`` is its default."""
+    if env is None:
+        env = scenario.env_id if isinstance(scenario, BaseScenario) else DEFAULT_ENV
+    return get_family(env).scenario(scenario)
+
+
+def make_policy(policy: Any, scenario: Any = None, env: str | None = None, **settings: Any) -> Policy:
+    """Set a policy up for a scenario; ``settings`` go to its constructor.
+
+    ``policy`` is a name, a trained agent's folder, ``module:attr`` or ``file.py:attr``, a ``Policy``
+    or its class, a Stable-Baselines3 model, or a function from one observation to one action.
+    """
+    scenario = load_scenario(scenario, env)
+    if isinstance(policy, str | PathLike):
+        name, targets = str(policy), policy_targets(scenario.env_id)
+        check_policy_name(name, scenario.env_id)
+        if name in targets:
+            return pkgutil.resolve_name(targets[name])(scenario, **settings)
+        if Path(name).is_dir():
+            return hook("load_agent", scenario.env_id)(Path(name), scenario, **settings)
+        policy = _import(name)
+    if inspect.isclass(policy):
+        if not issubclass(policy, Policy):
+            raise InputError(f"the class {policy.__name__} must subclass crowdfund_env.Policy")
+        return policy(scenario, **settings)
+    if settings:
+        raise InputError(f"{policy_label(policy)} is already set up, and takes no {', '.join(settings)}")
+    if isinstance(policy, Policy):
+        made_for = getattr(policy, "scenario", None)
+        if isinstance(made_for, BaseScenario) and made_for.digest() != scenario.digest():
+            raise InputError(f"this {policy_label(policy)} was set up for {made_for.name!r}, not {scenario.name!r}")
+        return policy
+    if hasattr(policy, "predict"):
+        return PredictorPolicy(scenario, policy)
+    if callable(policy):
+        return FunctionPolicy(scenario, policy)
+    raise InputError(f"{policy!r:.60} is not a policy: pass a name, a Policy, a model or a function")
+
+
+def check_policy_name(name: str, env_id: str) -> None:
+    """Refuse a name that stands for nothing, without running any of the user's code."""
+    targets = policy_targets(env_id)
+    if name in targets or (name and Path(name).is_dir()) or ":" in name:
+        return
+    if name.endswith(".py"):
+        raise InputError(f"name the policy inside the file, as in {name}:MyPolicy")
+    if Path(name).is_file():
+        raise InputError(f"{name} is a file; a trained agent is the folder that `crowdpromo train` wrote")
+    if Path(name).name != name:
+        raise InputError(f"{name}: there is no such agent folder")
+    raise InputError(unknown(f"{env_id} policy", name, targets))
+
+
+def policy_label(policy: Any) -> str:
+    if isinstance(policy, str | PathLike):
+        return str(policy)
+    return getattr(policy, "__name__", type(policy).__name__)
+
+
+def _import(target: str) -> Any:
+    where, _, attribute = target.rpartition(":")
+    module = _run_file(Path(where)) if where.endswith(".py") else _import_module(where)
+    try:
+        return reduce(getattr, attribute.split("."), module)
+    except AttributeError:
+        names = [name for name in vars(module) if not name.startswith("_")]
+        raise InputError(f"{where}: {unknown('name', attribute, names)}") from None
+
+
+def _import_module(name: str) -> Any:
+    # A console script, unlike `python -m`, does not look in the working folder.
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+    try:
+        return importlib.import_module(name)
+    except ModuleNotFoundError as error:
+        if error.name and f"{name}.".startswith(f"{error.name}."):
+            raise InputError(f"there is no module {name!r} here or installed") from None
+        raise
+
+
+def _run_file(path: Path) -> Any:
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file")
+    if str(path.resolve().parent) not in sys.path:
+        sys.path.append(str(path.resolve().parent))  # for the file's own neighbours
+    spec = importlib.util.spec_from_file_location(f"_crowdpromo_policy_{path.stem}", path)
+    assert spec is not None and spec.loader is not None
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
