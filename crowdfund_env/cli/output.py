@@ -1,7 +1,10 @@
 """Printing for people and for programs."""
 
 import json
+import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Any
 
 from ..core.text import printable
@@ -42,3 +45,18 @@ def _print_whole(table: "Table") -> None:
         console.print(table)
     for line in capture.get().splitlines():
         print(line.rstrip().encode(sys.stdout.encoding, "replace").decode(sys.stdout.encoding))
+
+
+@contextmanager
+def stdout_to_stderr() -> Iterator[None]:
+    """Keep what users' policies, C libraries and worker processes print out of our own output."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(kept, 1)
+        os.close(kept)

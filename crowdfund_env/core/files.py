@@ -3,7 +3,10 @@
 import codecs
 import os
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from .errors import InputError
 
@@ -49,18 +52,25 @@ def read_text(path: Path, max_bytes: int) -> str:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def write_atomic(path: Path, content: str | bytes) -> None:
+@contextmanager
+def atomic_file(path: Path) -> Iterator[BinaryIO]:
     """Replace ``path`` in one step, so that a crash or a full disk leaves the old file intact."""
     draft = path.parent / f".{secrets.token_hex(8)}.tmp"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with draft.open("wb") as file:
-                file.write(content.encode() if isinstance(content, str) else content)
+                yield file
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise OSError(error.errno, f"cannot write it: {error.strerror}", str(path)) from None
+        cause = "its folder is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise OSError(error.errno, f"cannot write it: {cause}", str(path)) from None
+
+
+def write_atomic(path: Path, content: str | bytes) -> None:
+    with atomic_file(path) as file:
+        file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)

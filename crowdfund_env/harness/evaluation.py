@@ -1,6 +1,5 @@
 """``evaluate``: one policy on one scenario."""
 
-from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,8 @@ from ..core.errors import whole_number
 from ..core.progress import progress_bar
 from ..core.rng import seed_key
 from ..core.simulator import MAX_ENVS
-from .resolve import load_scenario, make_policy, policy_label
+from .clock import working_seconds
+from .resolve import load_scenario, policy_factory, policy_label
 from .result import Result
 from .rollout import MAX_EPISODES, batch_size_for, play
 
@@ -34,9 +34,10 @@ def evaluate(
     seed_key(seed)
     scenario = load_scenario(scenario, env)
     size = batch_size_for(scenario) if batch_size is None else whole_number("batch_size", batch_size, 1, MAX_ENVS)
-    label, began = policy_label(policy), perf_counter()
-    player = make_policy(policy, scenario)
-    setup_seconds, decision_seconds = perf_counter() - began, 0.0
+    label, set_up = policy_label(policy), policy_factory(policy, scenario.env_id)
+    began = working_seconds()
+    player = set_up(scenario)
+    setup_seconds, decision_seconds = max(working_seconds() - began, 0.0), 0.0
     returns = np.empty(episodes)
     totals: dict[str, Any] = {}
     with progress_bar(label, episodes, enabled=progress) as bar:

@@ -4,7 +4,8 @@ import importlib.util
 import inspect
 import pkgutil
 import sys
-from functools import reduce
+from collections.abc import Callable
+from functools import partial, reduce
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -31,50 +32,73 @@ def make_policy(policy: Any, scenario: Any = None, env: str | None = None, **set
     or its class, a Stable-Baselines3 model, or a function from one observation to one action.
     """
     scenario = load_scenario(scenario, env)
+    return policy_factory(policy, scenario.env_id)(scenario, **settings)
+
+
+def policy_factory(policy: Any, env_id: str) -> Callable[..., Policy]:
+    """Find and import a policy, leaving only its set-up: a call with the scenario."""
     if isinstance(policy, str | PathLike):
-        name, targets = str(policy), policy_targets(scenario.env_id)
-        check_policy_name(name, scenario.env_id)
+        name, targets = str(policy), policy_targets(env_id)
         if name in targets:
-            return pkgutil.resolve_name(targets[name])(scenario, **settings)
-        if Path(name).is_dir():
-            return hook("load_agent", scenario.env_id)(Path(name), scenario, **settings)
+            return pkgutil.resolve_name(targets[name])
+        if name and Path(name).is_dir():
+            return partial(hook("load_agent", env_id), Path(name))
+        if ":" not in name:
+            raise InputError(_why_unknown(name, env_id))
         policy = _import(name)
     if inspect.isclass(policy):
         if not issubclass(policy, Policy):
             raise InputError(f"the class {policy.__name__} must subclass crowdfund_env.Policy")
-        return policy(scenario, **settings)
-    if settings:
-        raise InputError(f"{policy_label(policy)} is already set up, and takes no {', '.join(settings)}")
-    if isinstance(policy, Policy):
-        made_for = getattr(policy, "scenario", None)
-        if isinstance(made_for, BaseScenario) and made_for.digest() != scenario.digest():
-            raise InputError(f"this {policy_label(policy)} was set up for {made_for.name!r}, not {scenario.name!r}")
         return policy
-    if hasattr(policy, "predict"):
-        return PredictorPolicy(scenario, policy)
-    if callable(policy):
-        return FunctionPolicy(scenario, policy)
-    raise InputError(f"{policy!r:.60} is not a policy: pass a name, a Policy, a model or a function")
-
-
-def check_policy_name(name: str, env_id: str) -> None:
-    """Refuse a name that stands for nothing, without running any of the user's code."""
-    targets = policy_targets(env_id)
-    if name in targets or (name and Path(name).is_dir()) or ":" in name:
-        return
-    if name.endswith(".py"):
-        raise InputError(f"name the policy inside the file, as in {name}:MyPolicy")
-    if Path(name).is_file():
-        raise InputError(f"{name} is a file; a trained agent is the folder that `crowdpromo train` wrote")
-    if Path(name).name != name:
-        raise InputError(f"{name}: there is no such agent folder")
-    raise InputError(unknown(f"{env_id} policy", name, targets))
+    if not (isinstance(policy, Policy) or hasattr(policy, "predict") or callable(policy)):
+        raise InputError(f"{policy!r:.60} is not a policy: pass a name, a Policy, a model or a function")
+    return partial(_adapt, policy)
 
 
 def policy_label(policy: Any) -> str:
     if isinstance(policy, str | PathLike):
         return str(policy)
     return getattr(policy, "__name__", type(policy).__name__)
+
+
+def policy_files(name: str, env_id: str) -> list[Path]:
+    """The user's own files that a policy name stands for."""
+    if name in policy_targets(env_id):
+        return []
+    if Path(name).is_dir():
+        return sorted(path for path in Path(name).iterdir() if path.suffix in (".json", ".npz"))
+    where = name.rpartition(":")[0]
+    file = where if where.endswith(".py") else getattr(sys.modules.get(where), "__file__", None)
+    return [Path(file)] if file else []
+
+
+def portable_name(name: str, env_id: str) -> str:
+    """The name with its path made absolute, for a worker that runs in another folder."""
+    where, _, attribute = name.rpartition(":")
+    if name not in policy_targets(env_id) and Path(name).is_dir():
+        return str(Path(name).resolve())
+    return f"{Path(where).resolve()}:{attribute}" if where.endswith(".py") else name
+
+
+def _adapt(policy: Any, scenario: BaseScenario, **settings: Any) -> Policy:
+    if settings:
+        raise InputError(f"{policy_label(policy)} is already set up, and takes no {', '.join(settings)}")
+    if not isinstance(policy, Policy):
+        return (PredictorPolicy if hasattr(policy, "predict") else FunctionPolicy)(scenario, policy)
+    made_for = getattr(policy, "scenario", None)
+    if isinstance(made_for, BaseScenario) and made_for.digest() != scenario.digest():
+        raise InputError(f"this {policy_label(policy)} was set up for {made_for.name!r}, not {scenario.name!r}")
+    return policy
+
+
+def _why_unknown(name: str, env_id: str) -> str:
+    if name.endswith(".py"):
+        return f"name the policy inside the file, as in {name}:MyPolicy"
+    if Path(name).is_file():
+        return f"{name} is a file; a trained agent is the folder that `crowdpromo train` wrote"
+    if Path(name).name != name:
+        return f"{name}: there is no such agent folder"
+    return unknown(f"{env_id} policy", name, policy_targets(env_id))
 
 
 def _import(target: str) -> Any:
@@ -88,6 +112,8 @@ def _import(target: str) -> Any:
 
 
 def _import_module(name: str) -> Any:
+    if not all(part.isidentifier() for part in name.split(".")):
+        raise InputError(f"{name!r} is neither a module's name nor a .py file")
     # A console script, unlike `python -m`, does not look in the working folder.
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from time import perf_counter
 from typing import Any
 
 import gymnasium as gym
@@ -14,6 +13,7 @@ from ..core.errors import PolicyError
 from ..core.family import get_family
 from ..core.rng import episode_seeds
 from ..core.scenario import BaseScenario
+from .clock import working_seconds
 from .policy import Policy
 
 MAX_EPISODES = 100_000_000
@@ -57,14 +57,14 @@ def play(
         seen = {**info, "running": running.copy()}
         if policy.uses_masks:
             seen["action_mask"] = envs.action_masks()
-        began = perf_counter()
+        began = working_seconds()
         try:
             if steps == 0:
                 policy.reset(episode_seeds(seed, episodes.start, size, "policy"))
             actions = policy.act(observation, seen)
         except (Exception, SystemExit) as error:
             raise PolicyError(f"raised {type(error).__name__} at step {steps}: {error}") from error
-        seconds += perf_counter() - began
+        seconds += working_seconds() - began
         try:
             observation, rewards, terminated, truncated, after = envs.step(actions)
         except ActionError as error:
@@ -81,4 +81,4 @@ def play(
             on_step()
     envs.close()
     totals = {key: np.asarray(total, np.float64) for key, total in recorder.totals(final).items()}
-    return Batch(recorder.scores(returns, final), totals, seconds)
+    return Batch(recorder.scores(returns, final), totals, max(seconds, 0.0))

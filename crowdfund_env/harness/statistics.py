@@ -7,6 +7,9 @@ from numpy.typing import NDArray
 
 Interval = tuple[float, float]
 
+_BLOCKS = 500
+_RESAMPLES = 2_000
+
 
 def mean_interval(values: NDArray[np.float64]) -> Interval:
     """Student's 95% interval for the mean; unbounded for a single value."""
@@ -17,3 +20,15 @@ def mean_interval(values: NDArray[np.float64]) -> Interval:
         return -math.inf, math.inf
     half = float(stdtrit(count - 1, 0.975) * values.std(ddof=1)) / math.sqrt(count)
     return mean - half, mean + half
+
+
+def bootstrap_interval(values: NDArray[np.float64]) -> Interval:
+    """The 95% percentile bootstrap interval for the mean, the same on every call.
+
+    Long samples are first cut into blocks, whose means are as independent as the values were.
+    """
+    blocks = np.array_split(values, min(len(values), _BLOCKS))
+    sums, sizes = np.array([block.sum() for block in blocks]), np.array([len(block) for block in blocks])
+    picks = np.random.default_rng(0).integers(len(blocks), size=(_RESAMPLES, len(blocks)))
+    low, high = np.quantile(sums[picks].sum(axis=1) / sizes[picks].sum(axis=1), [0.025, 0.975])
+    return float(low), float(high)
