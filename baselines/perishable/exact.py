@@ -1,0 +1,113 @@
+"""Backward induction over the sets of unsold items: the optimum (2), and any policy's exact value.
+
+Items are ranked by deadline, latest first, and bit ``i`` of a state says that rank ``i`` is on sale. Those
+that have not perished by a period are then the low bits, and its states are the first so many numbers.
+"""
+
+import numpy as np
+
+from crowdfund_env import Unsupported
+from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.simulator import Flags
+from crowdfund_env.perishable import PerishableScenario
+from crowdfund_env.perishable.model import Floats, Ints, Records, item_records, promotion_costs
+
+from .policies import ShelfPolicy
+
+MAX_PAIRS = 1_000_000_000
+MAX_STATES = 20_000_000
+
+_FREE = -1
+_GONE, _PASSIVE, _PROMOTED = 0, 1, 2
+
+
+class StateSpace:
+    """Every state of a scenario, period after period: those of period ``t`` begin at ``starts[t]``."""
+
+    def __init__(self, scenario: PerishableScenario) -> None:
+        items = item_records(scenario)
+        self.scenario = scenario
+        ranked = np.argsort(-items["deadline"], kind="stable")
+        self.bits = np.argsort(ranked)
+        self.deadlines = items["deadline"]
+        self._items = items[ranked]
+        self._counts = (self.deadlines > np.arange(scenario.horizon)[:, None]).sum(axis=1)
+        if len(items) > 30 or (3.0**self._counts).sum() > MAX_PAIRS or (2**self._counts).sum() > MAX_STATES:
+            raise Unsupported(
+                f"{len(items):,} items over {scenario.horizon:,} periods are too many to solve exactly; the limits "
+                f"are {MAX_STATES:,} states and {MAX_PAIRS:,} pairs of state and action, about 16 items"
+            )
+        self.starts = np.append(0, np.cumsum(2**self._counts))
+
+    def optimum(self) -> tuple[float, Ints]:
+        """The optimal value, and the set of ranks to promote in each state."""
+        plan = np.full(self.starts[-1], _FREE)
+        return self._induct(plan), plan
+
+    def value(self, policy: ShelfPolicy) -> float:
+        """A policy's expected return, without sampling."""
+        t = np.repeat(np.arange(len(self._counts)), 2**self._counts)
+        on_sale = (np.arange(len(t)) - self.starts[t])[:, None] >> self.bits & 1
+        return self._induct(policy.choose(t, on_sale * (self.deadlines - t[:, None])) @ (1 << self.bits))
+
+    def _induct(self, plan: Ints) -> float:
+        values, costs = np.zeros(1), promotion_costs(self._items)
+        for t in reversed(range(len(self._counts))):
+            items, actions = self._items[: self._counts[t]], plan[self.starts[t] : self.starts[t + 1]]
+            values = _backup(items, costs, self.scenario.capacity, t, self.scenario.discount * values, actions)
+        return float(values[-1])
+
+
+@kernel()
+def _backup(items: Records, costs: Floats, capacity: int, t: int, later: Floats, actions: Ints) -> Floats:
+    """The value of each state of period ``t``. Where ``actions`` is free, the best one is written there.
+
+    Items sell independently, so the expectation is taken one item at a time, down a tree whose three
+    branches are gone, passive and promoted: 3^n steps, where a sum over outcomes takes 5^n.
+    """
+    count = len(items)
+    values, best = np.full(1 << count, -np.inf), np.zeros(1 << count, np.int64)
+    # Level i, at 2^i, is the value by tomorrow's state of ranks under i, once the others are decided.
+    levels = np.empty(2 << count)
+    for state in range(1 << count):
+        levels[(1 << count) + state] = later[state % len(later)]
+    branch, used = np.zeros(count + 1, np.int64), np.zeros(count + 1, np.int64)
+    i, state, action = count - 1, 0, 0
+    while i < count:
+        item, bit, choice = items[i], 1 << i, branch[i]
+        branch[i] += 1
+        used[i] = used[i + 1] + (item.volume if choice == _PROMOTED else 0)
+        if choice > _PROMOTED or used[i] > capacity:
+            branch[i] = 0
+            i += 1
+            continue
+        state = state & ~bit | bit * (choice != _GONE)
+        action = action & ~bit | bit * (choice == _PROMOTED)
+        chance, reward = 1.0, 0.0
+        if choice != _GONE:
+            chance = item.promoted_chance if choice == _PROMOTED else item.sale_chance
+            reward = chance * item.revenue + (1 - chance) * item.salvage * (item.deadline == t + 1)
+            reward -= costs[i] * (choice == _PROMOTED)
+        for rest in range(bit):
+            levels[bit + rest] = reward + chance * levels[2 * bit + rest] + (1 - chance) * levels[3 * bit + rest]
+        if i > 0:
+            i -= 1
+        elif levels[1] > values[state] and (actions[state] == _FREE or actions[state] == action):
+            values[state], best[state] = levels[1], action
+    for state in range(1 << count):
+        actions[state] = best[state]
+    return values
+
+
+class OptimalPolicy(ShelfPolicy):
+    """Plays the optimum."""
+
+    def __init__(self, scenario: PerishableScenario) -> None:
+        super().__init__(scenario)
+        self._space = StateSpace(scenario)
+        self._plan = self._space.optimum()[1]
+
+    def choose(self, t: Ints, left: Ints) -> Flags:
+        bits = self._space.bits
+        promoted = self._plan[self._space.starts[t] + (left > 0) @ (1 << bits)]
+        return (promoted[:, None] >> bits & 1).astype(np.bool_)

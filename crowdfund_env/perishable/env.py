@@ -1,0 +1,26 @@
+"""``PerishablePromo-v0``, single and vector. ``docs/perishable.md`` describes it."""
+
+from ..core.env import SingleEnv
+from ..core.family import Family
+from ..core.vector import NativeVectorEnv
+from .metrics import PerishableRecorder
+from .simulator import PerishableSimulator
+
+FAMILY = Family(
+    simulator=PerishableSimulator,
+    summary="Which perishable items fill a promotion shelf",
+    reference_policy="mpi-opt",
+    recorder=PerishableRecorder,
+)
+
+
+class PerishableEnv(SingleEnv):
+    """Takes ``scenario`` and ``render_mode``."""
+
+    family = FAMILY
+
+
+class PerishableVectorEnv(NativeVectorEnv):
+    """Takes ``num_envs``, ``scenario``, ``render_mode`` and ``autoreset_mode``."""
+
+    family = FAMILY

@@ -1,0 +1,55 @@
+"""What an agent sees: eight features an item, all 0 once it is gone, then five for the shelf."""
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from ..core.jit import kernel
+from .model import Floats, Ints, Records
+from .scenario import PerishableScenario
+
+_ITEM_LOW = (0, 0, 0, 0, 0, 0, -1, 0)
+_ITEM_HIGH = (1, 1, 1, 2, 1, 1, 1, 1)
+_PER_ITEM = len(_ITEM_LOW)
+_PER_SHELF = 5
+
+
+def observation_space(count: int) -> spaces.Box:
+    low, high = _ITEM_LOW * count + (0,) * _PER_SHELF, _ITEM_HIGH * count + (1,) * _PER_SHELF
+    return spaces.Box(np.array(low, np.float32), np.array(high, np.float32))
+
+
+def first_observation(scenario: PerishableScenario, items: Records) -> NDArray[np.float32]:
+    money = max(items["revenue"].max(), -items["salvage"].min())
+    features = (
+        np.ones(len(items)),
+        items["deadline"] / scenario.horizon,
+        items["revenue"] / money,
+        np.minimum(items["volume"] / scenario.capacity, 2),
+        items["sale_chance"],
+        items["promoted_chance"],
+        items["salvage"] / money,
+        items["markdown"] / money,
+    )
+    rent = scenario.shelf_cost * scenario.capacity
+    shelf = (0, 1, scenario.discount, rent / (rent + money), 1 / scenario.horizon)
+    return np.append(np.column_stack(features), shelf).astype(np.float32)
+
+
+@kernel(_nrt=False)
+def observe(
+    firsts: NDArray[np.float32], horizons: Ints, t: Ints, worth: Floats, left: Ints, out: NDArray[np.float32]
+) -> None:
+    """Bring each row's first observation up to date."""
+    shelf = _PER_ITEM * left.shape[1]
+    for row in range(len(out)):
+        m = np.uint64(row if len(firsts) > 1 else 0)
+        for k in range(left.shape[1]):
+            on_sale = np.float32(left[row, k] > 0)
+            for feature in range(_PER_ITEM):
+                cell = np.uint64(_PER_ITEM * k + feature)
+                out[row, cell] = firsts[m, cell] * on_sale
+            out[row, _PER_ITEM * k + 1] = left[row, k] / horizons[m]
+        out[row, shelf], out[row, shelf + 1] = t[row] / horizons[m], worth[row]
+        for feature in range(2, _PER_SHELF):
+            out[row, shelf + feature] = firsts[m, shelf + feature]
