@@ -1,5 +1,25 @@
-"""Trained agents."""
+"""Training with Stable-Baselines3, and trained agents that run on NumPy alone. ``__all__`` is what is public."""
+
+from typing import TYPE_CHECKING
 
 from crowdfund_env import Plugin
+from crowdfund_env.core.lazy import lazy_exports
 
-PLUGINS: list[Plugin] = []
+if TYPE_CHECKING:
+    from .adapter import NativeVecEnv
+
+__all__ = ["PLUGINS", "NativeVecEnv"]
+__getattr__ = lazy_exports(__name__, {".adapter": ["NativeVecEnv"]})
+
+PLUGINS = [
+    Plugin(
+        env=None,
+        package=__name__,
+        hooks={"train": ".training:train", "load_agent": ".saved:load_agent", "training_task": ".task:Task"},
+    ),
+    Plugin(
+        env="CrowdPromo-v0",
+        package=__name__,
+        hooks={"training_task": ".promo.tasks:PromoTask"},
+    ),
+]

@@ -1,0 +1,128 @@
+"""Stable-Baselines3's PPO and DQN, built from our settings, and their networks as plain arrays."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from numpy.typing import NDArray
+from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.torch_layers import BaseFeaturesExtractor, create_mlp
+from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
+from torch import nn
+
+from .network import INPUT_LIMIT, Arrays
+
+TORCH_ACTIVATIONS = {"relu": nn.ReLU, "tanh": nn.Tanh}
+_SHARED = ("gamma", "batch_size", "max_grad_norm")
+_PPO = ("n_steps", "n_epochs", "gae_lambda", "clip_range", "ent_coef", "vf_coef")
+_DQN = (
+    *("learning_starts", "gradient_steps", "target_update_interval"),
+    *("exploration_fraction", "exploration_final_eps"),
+)
+
+
+class Standardise(BaseFeaturesExtractor):
+    """Scales observations by figures fixed before training, which are saved with the weights."""
+
+    centre: torch.Tensor
+    spread: torch.Tensor
+
+    def __init__(self, observation_space: spaces.Box, centre: NDArray[Any], spread: NDArray[Any]) -> None:
+        super().__init__(observation_space, centre.size)
+        self.register_buffer("centre", torch.tensor(centre, dtype=torch.float32))
+        self.register_buffer("spread", torch.tensor(spread, dtype=torch.float32))
+
+    def forward(self, observations: torch.Tensor) -> torch.Tensor:
+        return (observations - self.centre).div_(self.spread).clamp_(-INPUT_LIMIT, INPUT_LIMIT)
+
+
+class DuelingNetwork(QNetwork):
+    """A state's value plus each action's advantage, so that small gaps between actions are not lost in the value."""
+
+    def __init__(self, **arguments: Any) -> None:
+        super().__init__(**arguments)
+        self.value_net = nn.Sequential(*create_mlp(self.features_dim, 1, self.net_arch, self.activation_fn))
+
+    def forward(self, obs: Any) -> torch.Tensor:
+        features = self.features_extractor(obs.float())
+        advantages = self.q_net(features)
+        return self.value_net(features) + advantages - advantages.mean(dim=1, keepdim=True)
+
+    def _predict(self, observation: Any, deterministic: bool = True) -> torch.Tensor:
+        return self.q_net(self.features_extractor(observation.float())).argmax(dim=1)
+
+
+class DuelingPolicy(DQNPolicy):
+    def make_q_net(self) -> QNetwork:
+        return DuelingNetwork(**self._update_features_extractor(self.net_args, features_extractor=None))
+
+
+class HoldingDQN(DQN):
+    """Each env explores on its own, and holds a random action for a while; SB3's all explore at once, for a step."""
+
+    def __init__(self, *arguments: Any, hold: int, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self._hold, self._rng = hold, np.random.default_rng(self.seed)
+        self._held, self._left = np.zeros((2, self.n_envs), np.int64)
+
+    def _sample_action(self, learning_starts: int, action_noise: Any = None, n_envs: int = 1) -> tuple[Any, Any]:
+        share, mean_hold = self.exploration_schedule(self._current_progress_remaining), (1 + self._hold) / 2
+        # The chance of starting a hold that makes `share` of all steps random ones.
+        starting = (self._left <= 0) & (self._rng.random(n_envs) < share / (share + mean_hold * (1 - share)))
+        self._held[starting] = self._rng.integers(spaces.flatdim(self.action_space), size=starting.sum())
+        self._left[starting] = self._rng.integers(1, self._hold + 1, size=starting.sum())
+        with torch.no_grad():
+            best = self.q_net._predict(torch.as_tensor(self._last_obs)).numpy()
+        actions = np.where(self._left > 0, self._held, best)
+        self._left -= 1
+        return actions, actions
+
+
+def mlp_arguments(settings: Any, centre: NDArray[Any], spread: NDArray[Any]) -> dict[str, Any]:
+    return {
+        "net_arch": settings["hidden"],
+        "activation_fn": TORCH_ACTIVATIONS[settings["activation"]],
+        "features_extractor_class": Standardise,
+        "features_extractor_kwargs": {"centre": centre, "spread": spread},
+    }
+
+
+def build_ppo(env: VecEnv, settings: Any, seed: int, network: dict[str, Any], policy: Any = "MlpPolicy") -> PPO:
+    network = {**network, "log_std_init": settings["log_std_init"], "optimizer_kwargs": {"eps": 1e-5, "foreach": True}}
+    return PPO(policy, env, policy_kwargs=network, **_arguments(settings, seed, _PPO))
+
+
+def build_dqn(env: VecEnv, settings: Any, seed: int, network: dict[str, Any]) -> DQN:
+    return HoldingDQN(
+        DuelingPolicy,
+        env,
+        hold=settings["exploration_hold"],
+        train_freq=1,
+        buffer_size=min(settings["buffer_size"], settings["steps"]),
+        policy_kwargs={**network, "optimizer_kwargs": {"foreach": True}},
+        **_arguments(settings, seed, _DQN),
+    )
+
+
+def _arguments(settings: Any, seed: int, keys: tuple[str, ...]) -> dict[str, Any]:
+    rate = settings["learning_rate"]
+    schedule = (lambda remaining: rate * max(remaining, 0.0)) if settings["anneal"] else rate
+    return {"learning_rate": schedule, "seed": seed, "device": "cpu", **{key: settings[key] for key in _SHARED + keys}}
+
+
+def mlp_weights(model: Any) -> Arrays:
+    """The layers that choose actions, as ``MlpAgent`` reads them."""
+    if isinstance(model, DQN):
+        scaler, modules = model.q_net.features_extractor, list(model.q_net.q_net)
+    else:
+        scaler = model.policy.features_extractor
+        modules = [*model.policy.mlp_extractor.policy_net, model.policy.action_net]
+    layers = [module for module in modules if isinstance(module, nn.Linear)]
+    named = nn.ModuleDict({f"layer{i}": layer for i, layer in enumerate(layers)})
+    return as_arrays(scaler.state_dict() | named.state_dict())
+
+
+def as_arrays(tensors: dict[str, torch.Tensor]) -> Arrays:
+    return {name: tensor.detach().numpy().copy() for name, tensor in tensors.items()}

@@ -1,0 +1,75 @@
+"""The learning curve, and the scores that it is drawn against."""
+
+import io
+import warnings
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+from crowdfund_env import Unsupported, solve
+from crowdfund_env.core.family import get_family
+from crowdfund_env.core.progress import progress_bar
+from crowdfund_env.core.text import shorten
+from crowdfund_env.harness.plugins import policy_targets
+
+if TYPE_CHECKING:
+    from .task import Task
+
+_LINES = {"random": ("#999999", ":"), "best-fixed": ("#d55e00", "--"), "optimum": ("black", "-")}
+_LINES["upper bound"] = ("black", ":")
+_REFERENCE = ("#009e73", "-.")
+_SEEDS = ("#0072b2", "#56b4e9", "#cc79a7", "#e69f00", "#332288")
+
+
+def reference_scores(task: "Task") -> dict[str, dict[str, float]]:
+    """Whichever exist of three baselines, on the agent's own episodes, and the optimum or a bound on it."""
+    known = policy_targets(task.env_id)
+    names = [name for name in ("random", "best-fixed", get_family(task.env_id).reference_policy) if name in known]
+    scores = {}
+    with progress_bar("baselines", len(names) + 1) as bar:
+        for name in dict.fromkeys(names):
+            bar.advance(label=f"scoring {name}")
+            with suppress(Unsupported):
+                scores[name] = {"validation": task.score(name), "score": task.score(name, test=True)}
+            bar.advance(1)
+        if task.scenario is not None:
+            bar.advance(label="solving")
+            with suppress(Unsupported):
+                solution = solve(task.scenario)
+                exact = solution.optimum is not None
+                value = solution.upper_bound if solution.optimum is None else solution.optimum
+                scores["optimum" if exact else "upper bound"] = {"validation": value, "score": value}
+    return scores
+
+
+def draw_curve(summary: dict[str, Any]) -> bytes:
+    """A PNG of the whole run, beside a close view of the scores that matter at its end."""
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import EngFormatter
+
+    figure = Figure(figsize=(11, 4.2), layout="constrained")
+    whole, close = figure.subplots(1, 2)
+    levels = {name: scores["validation"] for name, scores in summary["references"].items()}
+    late = [level for name, level in levels.items() if name not in ("random", "upper bound")]
+    for axes in (whole, close):
+        for i, run in enumerate(summary["runs"]):
+            steps, scores = run["validation"]["steps"], run["validation"]["scores"]
+            label = f"seed {run['seed']}" if i < len(_SEEDS) else None
+            marked = [steps.index(run["kept_at"])]
+            axes.plot(steps, scores, "o-", markevery=marked, color=_SEEDS[i % len(_SEEDS)], label=label)
+            late += scores[len(scores) // 2 :]
+        for name, level in levels.items():
+            colour, style = _LINES.get(name, _REFERENCE)
+            axes.axhline(level, color=colour, linestyle=style, linewidth=1.2, label=f"{name}: {level:.5g}")
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+        axes.set_xlabel("training steps (a dot marks the saved agent)")
+        axes.grid(alpha=0.25)
+    margin = 0.15 * (max(late) - min(late)) or 1.0
+    close.set(ylim=(min(late) - margin, max(late) + margin), title="close up")
+    whole.set(ylabel=f"mean {summary['measure']}, validation episodes", title="whole run")
+    figure.legend(*whole.get_legend_handles_labels(), loc="outside right center", frameon=False)
+    figure.suptitle(f"{summary['algorithm']} on {shorten(summary['scenario'], 60)}", parse_math=False)
+    image = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # users' names come in any script
+        figure.savefig(image, format="png", dpi=110)
+    return image.getvalue()

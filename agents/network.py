@@ -1,0 +1,87 @@
+"""Running a trained network on NumPy, with the same result whatever the batch.
+
+BLAS sums in an order that depends on the shape of the batch, and rounding then tips close calls. So inputs and
+weights are rounded to multiples of 2**-20, about the precision they were trained in. Every product is then a
+multiple of 2**-40, and float64 holds every partial sum below 2**13 exactly, in any order.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from crowdfund_env import Policy
+from crowdfund_env.core.family import get_family
+from crowdfund_env.core.simulator import Info
+
+Arrays = dict[str, NDArray[Any]]
+Floats = NDArray[np.float64]
+
+ACTIVATIONS = {"relu": lambda x: np.maximum(x, 0, out=x), "tanh": lambda x: np.tanh(x, out=x)}
+INPUT_LIMIT = 10.0  # on standardised observations
+
+_ROUNDER = 1.5 * 2.0**32  # float64 numbers this large are 2**-20 apart
+
+
+def on_grid(values: NDArray[Any]) -> Floats:
+    rounded = np.add(values, _ROUNDER, dtype=np.float64)
+    rounded -= _ROUNDER
+    return rounded
+
+
+class Dense:
+    """The linear layer ``name`` of ``weights``, which must take ``inputs`` numbers."""
+
+    def __init__(self, weights: Arrays, name: str, inputs: int) -> None:
+        weight, bias = weights[f"{name}.weight"], weights[f"{name}.bias"]
+        if bias.ndim != 1 or weight.shape != (bias.size, inputs):
+            raise ValueError(f"{name} has shape {weight.shape}, not {(bias.size, inputs)}")
+        self.outputs = bias.size
+        self._weight, self._bias = on_grid(weight.T), on_grid(bias)
+
+    def __call__(self, values: NDArray[Any]) -> Floats:
+        result = on_grid(values).reshape(-1, len(self._weight)) @ self._weight
+        result += self._bias
+        return result.reshape(*values.shape[:-1], self.outputs)
+
+
+class MlpAgent(Policy):
+    """Plays a multilayer perceptron's likeliest action (PPO) or best one (DQN)."""
+
+    def __init__(
+        self, scenario: Any, weights: Arrays, network: Mapping[str, Any], env_options: Mapping[str, Any]
+    ) -> None:
+        super().__init__(scenario)
+        self.env_options = env_options
+        self._space, observations = get_family(scenario.env_id).simulator.spaces(scenario)
+        self._centre, self._spread = weights["centre"], weights["spread"]
+        self._activation = ACTIVATIONS[network["activation"]]
+        self._layers: list[Dense] = []
+        width = observations.low.size
+        if not (self._centre.shape == self._spread.shape == (width,) and (self._spread > 0).all()):
+            raise ValueError(f"centre and spread must hold {width} numbers, and spread positive ones")
+        for i in range(len(network["hidden"]) + 1):
+            self._layers.append(Dense(weights, f"layer{i}", width))
+            width = self._layers[-1].outputs
+        if width != spaces.flatdim(self._space):
+            raise ValueError(f"the last layer has {width} outputs, not {spaces.flatdim(self._space)}")
+
+    def act(self, observation: NDArray[np.float32], info: Info) -> NDArray[Any]:
+        values = np.clip((observation - self._centre) / self._spread, -INPUT_LIMIT, INPUT_LIMIT)
+        for layer in self._layers[:-1]:
+            values = self._activation(layer(values))
+        return _actions(self._space, self._layers[-1](values))
+
+
+def _actions(space: Any, outputs: Floats) -> NDArray[Any]:
+    if isinstance(space, spaces.Discrete):
+        return outputs.argmax(axis=1)
+    if isinstance(space, spaces.MultiDiscrete):
+        parts = np.split(outputs, np.cumsum(space.nvec)[:-1], axis=1)
+        return np.stack([part.argmax(axis=1) for part in parts], axis=1)
+    outputs = outputs.reshape(-1, *space.shape)
+    if isinstance(space, spaces.MultiBinary):
+        return (outputs > 0).astype(np.int64)
+    return np.clip(outputs.astype(space.dtype), space.low, space.high)

@@ -1,0 +1,50 @@
+"""Each campaign's prospects, worked out from the observation alone."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crowdfund_env import Scenario
+from crowdfund_env.promo.observation import MARKET_FEATURES, PROJECT_FEATURES
+
+Table = NDArray[np.float32]
+
+_TINY = 1e-12
+
+
+def decision_interval(scenario: Scenario, decisions: int) -> int:
+    """The interval that gives a campaign of median length about this many decisions."""
+    lengths = [(project.end or scenario.horizon) - project.start for project in scenario.projects]
+    return max(int(np.ceil(np.median(lengths) / decisions)), 1)
+
+
+class Outlook:
+    """Arrays of (episodes, projects). Amounts are shares of the project's own goal."""
+
+    def __init__(self, observation: Table) -> None:
+        split = -len(MARKET_FEATURES)
+        projects = observation[:, :split].reshape(len(observation), -1, len(PROJECT_FEATURES))
+        self.seen = dict(zip(PROJECT_FEATURES, np.ascontiguousarray(projects.transpose(2, 0, 1)), strict=True))
+        self.seen |= dict(zip(MARKET_FEATURES, observation[:, split:].T[:, :, None], strict=True))
+        seen = self.seen
+        self.open = seen["time_left"] > 0  # live, or yet to start
+        self.shortfall = 1 - seen["progress"]
+        self.pledge = seen["grain"] ** 2
+        squashed, appeal = np.clip(seen["promotion"], -0.95, 0.95), seen["appeal"]
+        lift = np.exp(squashed / (1 - np.abs(squashed)))
+        per_horizon = seen["arrival"] * np.exp(seen["horizon"] * np.float32(8 * np.log(10))) * self.pledge
+        plain, boosted = per_horizon * appeal, per_horizon * appeal * lift / (1 - appeal + appeal * lift)
+        self.gain = boosted - plain  # what promotion would add over a whole horizon
+        self.window = seen["time_left"] - seen["wait"]
+        self.unaided, self.aided = plain * self.window, boosted * self.window
+
+    def margin(self, expected: Table) -> Table:
+        """By how many standard deviations pledges with this mean would clear the shortfall."""
+        return (expected - self.shortfall) / np.sqrt(expected * self.pledge + _TINY)
+
+    def potential(self) -> Table:
+        """The goals still to be met, each times its chance if promoted half of the time, in largest goals.
+
+        The dense reward pays a goal at the moment it leaves this sum, so their total moves smoothly.
+        """
+        chance = 0.5 + 0.5 * np.tanh(0.5 * self.margin((self.unaided + self.aided) / 2))
+        return (self.seen["size"] * chance * (self.open & (self.seen["funded"] == 0))).sum(axis=1)

@@ -1,0 +1,186 @@
+"""Training one seed into one folder."""
+
+import platform
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+from time import process_time
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
+from threadpoolctl import threadpool_limits
+
+from crowdfund_env import InputError
+from crowdfund_env.core.progress import ProgressBar, progress_bar
+
+from .checkpoint import History, load_checkpoint, save_checkpoint
+from .folder import CHECKPOINT, TENSORBOARD
+from .saved import save_agent
+from .task import Task, own_seed
+
+_PACKAGES = ("crowdpromo", "stable-baselines3", "torch", "gymnasium", "numpy")
+_LOG_POINTS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """``checkpoint`` carries an unfinished run to a worker that cannot see ``folder``."""
+
+    task: Task
+    seed: int
+    folder: Path
+    command: str
+    progress: bool = True
+    checkpoint: bytes | None = None
+
+
+def identity(task: Task, seed: int | None) -> dict[str, Any]:
+    """What makes two runs the same run."""
+    scenario = task.scenario
+    return {
+        "algorithm": task.algorithm,
+        "env": task.env_id,
+        "scenario": None if scenario is None else {"name": scenario.name, "digest": scenario.digest()},
+        "seed": seed,
+        "hyperparameters": task.settings,
+    }
+
+
+def train_here(run: Run) -> dict[str, bytes]:
+    """Train into the run's folder, from its checkpoint if it has one. No file is left for the caller to write."""
+    task, checkpoint = run.task, run.folder / CHECKPOINT
+    with _one_thread():
+        model, history = learn(run)
+        record = {
+            **identity(task, run.seed),
+            "command": run.command,
+            "env_options": task.playing_options(),
+            "spaces": task.spaces(),
+            "network": task.network(),
+            "steps": model.num_timesteps,
+            "kept_at": history.kept_at,
+            "resumed_at": history.resumed_at,
+            "cpu_seconds": round(history.cpu_seconds, 1),
+            "validation": {"steps": history.steps, "scores": history.scores},
+            "score": task.score(history.kept, test=True),
+            "versions": {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}},
+        }
+    save_agent(run.folder, record, history.kept)
+    checkpoint.unlink(missing_ok=True)
+    return {}
+
+
+def train_elsewhere(run: Run) -> dict[str, bytes]:
+    """Train on a worker with its own file system, and return the folder's files by relative path."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        if run.checkpoint is not None:
+            (folder / CHECKPOINT).write_bytes(run.checkpoint)
+        train_here(replace(run, folder=folder))
+        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def learn(run: Run) -> tuple[Any, History]:
+    task, checkpoint, steps = run.task, run.folder / CHECKPOINT, run.task.settings["steps"]
+    began, history = process_time(), History()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "You have specified a mini-batch size")  # a short last batch does no harm
+        model = task.build(own_seed("network", run.seed) % 2**32)
+    if checkpoint.exists():
+        history = load_checkpoint(checkpoint, model)
+        history.resumed_at.append(model.num_timesteps)
+        if task.algorithm == "dqn":  # the replay buffer is too large to save often, and quick to refill
+            model.learning_starts += model.num_timesteps
+    # SB3 gives env i the seed + i, so neighbouring runs would share episodes.
+    model.env.seed(own_seed("training", run.seed, model.num_timesteps))
+    model.set_logger(Logger(None, [TensorBoardOutputFormat(str(run.folder / TENSORBOARD))]))
+    try:
+        with progress_bar(f"{task.algorithm}, seed {run.seed}", steps, enabled=run.progress) as bar:
+            monitor = _Monitor(run, history, bar, began - history.cpu_seconds)
+            model.learn(max(steps - model.num_timesteps, 0), monitor, log_interval=None, reset_num_timesteps=False)
+    except ValueError:
+        _check_finite(model)  # torch's own complaint is a page of tensors
+        raise
+    finally:
+        model.logger.close()
+        model.env.close()
+    return model, history
+
+
+class _Monitor(BaseCallback):
+    """Between updates: anneals the entropy bonus, logs, validates and saves checkpoints."""
+
+    def __init__(self, run: Run, history: History, bar: ProgressBar, clock_zero: float) -> None:
+        super().__init__()
+        self._run, self._history, self._bar, self._clock_zero = run, history, bar, clock_zero
+        self._settings, self._shown, self._logged = run.task.settings, 0, 0
+
+    def _on_step(self) -> bool:
+        return True
+
+    def _on_rollout_start(self) -> None:
+        model: Any = self.model
+        done, settings, history = model.num_timesteps, self._settings, self._history
+        self._bar.advance(done - self._shown)
+        self._shown = done
+        if settings["anneal"] and "ent_coef" in settings:
+            model.ent_coef = settings["ent_coef"] * (1 - done / settings["steps"])
+        if not history.steps or self._passed(history.steps[-1], settings["evaluations"]):
+            self._validate()
+        elif self._passed(self._logged, _LOG_POINTS):
+            self._log()
+
+    def _on_training_end(self) -> None:
+        if self.model.num_timesteps > self._history.steps[-1]:
+            self._validate()
+
+    def _passed(self, since: int, marks: int) -> bool:
+        """Whether one of ``marks`` even marks along the run lies after the step ``since``."""
+        total = self._settings["steps"]
+        return self.model.num_timesteps * marks // total > since * marks // total
+
+    def _validate(self) -> None:
+        run, history, done = self._run, self._history, self.model.num_timesteps
+        _check_finite(self.model)
+        weights = run.task.weights(self.model)
+        score = run.task.score(weights)
+        if self._settings["keep"] == "last" or score >= max(history.scores, default=score):
+            history.kept, history.kept_at = weights, done
+        history.steps.append(done)
+        history.scores.append(score)
+        history.cpu_seconds = process_time() - self._clock_zero
+        save_checkpoint(run.folder / CHECKPOINT, self.model, history)
+        self._bar.advance(label=f"{run.task.algorithm}, seed {run.seed}, validation {score:.5g}")
+        self.logger.record("eval/mean_reward", score)
+        self._log()
+
+    def _log(self) -> None:
+        self._logged = self.model.num_timesteps
+        if episodes := self.model.ep_info_buffer:
+            self.logger.record("rollout/ep_rew_mean", np.mean([episode["r"] for episode in episodes]))
+        self.logger.record("time/cpu_seconds", process_time() - self._clock_zero)
+        self.logger.dump(self._logged)
+
+
+def _check_finite(model: Any) -> None:
+    if not all(parameter.isfinite().all() for parameter in model.policy.parameters()):
+        raise InputError("training diverged; lower learning_rate or reward_scale with --set") from None
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """Networks this small gain nothing from threads, and their number would change the result."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with threadpool_limits(1, "blas"):
+            yield
+    finally:
+        torch.set_num_threads(before)

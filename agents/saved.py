@@ -1,0 +1,103 @@
+"""A trained agent's folder: ``agent.json`` and ``weights.npz``."""
+
+import hashlib
+import pkgutil
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from pydantic import BaseModel, ValidationError
+
+from crowdfund_env import InputError, Policy, Unsupported
+from crowdfund_env.core.errors import unknown
+from crowdfund_env.core.family import get_family
+from crowdfund_env.core.files import read_bytes, write_atomic
+from crowdfund_env.core.scenario import describe
+
+from .folder import AGENT, RUN, WEIGHTS
+from .network import Arrays
+from .storage import MAX_ARRAY_BYTES, pack, read_document, unpack, write_document
+
+# A file names a kind of network, never a module to import.
+_PLAYERS = {"mlp": ".network:MlpAgent", "equivariant": ".promo.general:GeneralAgent"}
+
+
+class _Needed(BaseModel):
+    """The part of ``agent.json`` that playing needs. ``spaces`` is ``None`` for an agent that takes any size."""
+
+    env: str
+    env_options: dict[str, Any]
+    spaces: dict[str, Any] | None
+    network: dict[str, Any]
+    weights_sha256: str
+
+
+def describe_spaces(scenario: Any) -> dict[str, Any]:
+    """What two scenarios must share for one perceptron to play both."""
+    simulator = get_family(scenario.env_id).simulator
+    actions, observations = simulator.spaces(scenario)
+    return {
+        "sizes": {name: int(size) for name, size in simulator.dimensions(scenario).items()},
+        "observations": int(np.prod(observations.shape)),
+        "actions": type(actions).__name__,
+        "outputs": int(spaces.flatdim(actions)),
+    }
+
+
+def save_agent(folder: Path, record: dict[str, Any], weights: Arrays) -> None:
+    """The JSON goes last, so a folder that has it is complete."""
+    data = pack(weights)
+    write_atomic(folder / WEIGHTS, data)
+    write_document(folder / AGENT, {**record, "weights_sha256": hashlib.sha256(data).hexdigest()})
+
+
+def player(scenario: Any, weights: Arrays, network: dict[str, Any], env_options: dict[str, Any]) -> Policy:
+    if network["kind"] not in _PLAYERS:
+        raise ValueError(unknown("kind of network", network["kind"], _PLAYERS))
+    return pkgutil.resolve_name(__package__ + _PLAYERS[network["kind"]])(scenario, weights, network, env_options)
+
+
+def load_agent(folder: Path, scenario: Any, **env_options: Any) -> Policy:
+    """Set a saved agent up for a scenario. ``env_options`` replace those it was saved with."""
+    _check_finished(folder)
+    try:
+        record = _Needed.model_validate(read_document(folder / AGENT))
+    except ValidationError as error:
+        raise InputError(f"{folder / AGENT}: {describe(error)}") from None
+    _check_fit(folder, record, scenario)
+    data = read_bytes(folder / WEIGHTS, MAX_ARRAY_BYTES)
+    weights = unpack(data, folder / WEIGHTS)
+    if hashlib.sha256(data).hexdigest() != record.weights_sha256:
+        raise InputError(f"{folder / WEIGHTS}: not the weights that {AGENT} was saved with; copy the folder again")
+    try:
+        return player(scenario, weights, record.network, record.env_options | env_options)
+    except (KeyError, ValueError, TypeError) as error:
+        cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
+        raise InputError(f"{folder}: the network in {AGENT} does not match {WEIGHTS}: {cause}") from None
+
+
+def _check_finished(folder: Path) -> None:
+    if (folder / AGENT).exists():
+        return
+    if seeds := sorted(folder.glob(f"seed-*/{AGENT}")):
+        raise InputError(f"{folder} holds one agent a seed; name one of them, such as {seeds[0].parent}")
+    if (folder / RUN).exists():
+        raise InputError(f"{folder}: training has not finished; run the same `crowdpromo train` command to resume it")
+    raise InputError(f"{folder}: has no {AGENT}; a trained agent is the folder that `crowdpromo train` wrote")
+
+
+def _check_fit(folder: Path, record: _Needed, scenario: Any) -> None:
+    if record.env != scenario.env_id:
+        raise Unsupported(f"{folder}: this agent plays {record.env}, not {scenario.env_id}")
+    if record.spaces is not None and record.spaces != (wanted := describe_spaces(scenario)):
+        raise Unsupported(
+            f"{folder}: this agent was trained for {_words(record.spaces)}, but {scenario.name!r} has "
+            f"{_words(wanted)}; train one for it with `crowdpromo train`"
+        )
+
+
+def _words(shape: dict[str, Any]) -> str:
+    sizes = shape.get("sizes")
+    named = {**(sizes if isinstance(sizes, dict) else {}), "observations": shape.get("observations")}
+    return ", ".join(f"{name}={size}" for name, size in named.items())
