@@ -63,8 +63,8 @@ def test_a_seed_fixes_this_episode_and_the_next(env_id):
 
     first, second = two_episodes(3)
     assert_same([first, second], two_episodes(3))
-    assert not data_equivalence(first, second)
-    assert not data_equivalence(first, two_episodes(4)[0])
+    assert data_equivalence(first, second) == get_family(env_id).deterministic
+    assert data_equivalence(first, two_episodes(4)[0]) == get_family(env_id).deterministic
 
 
 @every_env

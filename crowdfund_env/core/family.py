@@ -48,13 +48,17 @@ class Recorder:
 
 @dataclass(frozen=True)
 class Family:
-    """``reference_policy`` is the one others are compared with; ``score`` names what is ranked."""
+    """``reference_policy`` is the one others are compared with; ``score`` names what is ranked.
+
+    In a ``deterministic`` family, the seed changes nothing on a fixed scenario.
+    """
 
     simulator: type[Simulator[Any]]
     summary: str
     reference_policy: str
     score: str = "revenue"
     recorder: type[Recorder] = Recorder
+    deterministic: bool = False
 
     @property
     def env_id(self) -> str:

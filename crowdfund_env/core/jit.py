@@ -29,6 +29,21 @@ def kernel(**options: Any) -> Callable[[F], F]:
     return compile_later
 
 
+def fixed_types(function: Any) -> Callable[..., Any]:
+    """Skip numba's look at each argument, a microsecond a call, for a kernel whose argument types never change."""
+    if not is_jitted(function):  # NUMBA_DISABLE_JIT
+        return function
+    compiled = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal compiled
+        if compiled is None:
+            compiled = function.compile(numba.typeof(arguments).types)
+        return compiled(*arguments)
+
+    return call
+
+
 @cache
 def _callee_digest(name: str) -> str:
     """Hash the source of every other module whose kernels the module ``name`` can reach."""

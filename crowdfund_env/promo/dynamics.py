@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..core.jit import kernel
 from ..core.rng import Keys, uniform
+from ..core.simulator import Flags
 from .model import Floats, Ints, Model, choice_weights
 
 REWARDS = ("terminal", "dense", "refund")
@@ -20,15 +21,10 @@ _TERMINAL, _DENSE = 0, 1
 # Any action backs some project with a chance of at most arrival * logistic(pull + herding * share),
 # where share is the largest funded share. Most epochs' draws lie above it, and need no choice model.
 MARKET = np.dtype([("last", "i8"), ("arrival", "f8"), ("pull", "f8"), ("herding", "f8")])
-EPISODE = np.dtype(
-    [
-        ("t", "i8"),
-        ("paid", "i8"),  # reward so far
-        ("due", "i8"),  # without a pledge, no reward changes before this epoch
-        ("share", "f8"),
-        ("ceiling", "f8"),  # the bound above
-    ]
-)
+
+# Rows of the two state arrays, whose columns are episodes.
+CLOCK, _PAID, _DUE = range(3)  # the epoch; reward so far; the next epoch at which a reward may fall due
+_SHARE, _CEILING = range(2)  # the bound above, and the share that it holds up to
 
 # An epoch owns three draws, used or not: arrival and choice, segment, pledge amount.
 _DRAWS = 3
@@ -45,23 +41,23 @@ def market_record(model: Model) -> tuple[int, float, float, float]:
 
 
 @kernel(inline="always")
-def _raise_ceiling(market: Any, episode: Any, share: float) -> None:
-    if share > episode.share:
-        episode.share = share + 0.25  # with room to spare, so that few pledges come here
-        odds = math.exp(-market.pull - market.herding * episode.share)
-        episode.ceiling = market.arrival * min((1 + 1e-9) / (1 + odds), 1.0)
+def _raise_ceiling(market: Any, bounds: Floats, row: int, share: float) -> None:
+    if share > bounds[_SHARE, row]:
+        bounds[_SHARE, row] = share + 0.25  # with room to spare, so that few pledges come here
+        odds = math.exp(-market.pull - market.herding * bounds[_SHARE, row])
+        bounds[_CEILING, row] = market.arrival * min((1 + 1e-9) / (1 + odds), 1.0)
 
 
 @kernel(_nrt=False)
-def start(markets: NDArray[Any], terms: NDArray[Any], episodes: NDArray[Any], raised: Ints, rows: Ints) -> None:
+def start(markets: NDArray[Any], terms: NDArray[Any], state: Ints, bounds: Floats, raised: Ints, rows: Ints) -> None:
     for row in rows:
-        m, episode = row if len(markets) > 1 else 0, episodes[row]
-        episode.t = episode.paid = episode.due = 0
-        episode.share = -1.0
+        m = row if len(markets) > 1 else 0
+        state[CLOCK, row] = state[_PAID, row] = state[_DUE, row] = 0
+        bounds[_SHARE, row] = -1.0
         for j in range(raised.shape[1]):
             term = terms[m, 0, j]
             raised[row, j] = term.raised
-            _raise_ceiling(markets[m], episode, term.raised * term.per_goal)
+            _raise_ceiling(markets[m], bounds, row, term.raised * term.per_goal)
 
 
 @kernel(inline="always")
@@ -85,14 +81,14 @@ def _segment(terms: NDArray[Any], draw: float) -> int:
 
 
 @kernel(inline="always")
-def _chosen(weights: Floats, outside: float, draw: float) -> int:
+def _chosen(weights: Floats, outside: float, draw: float, arrival: float) -> int:
     """The project that ``draw`` picks, or J. It counts, because a branch here cannot be predicted."""
     total = outside
     for j in range(weights.size):
         total += weights[j]
     left, chosen = draw * total, 0
     for j in range(weights.size):
-        left -= weights[j]
+        left -= arrival * weights[j]
         chosen += left >= 0
     return chosen
 
@@ -107,16 +103,35 @@ def _amount(options: NDArray[Any], draw: float) -> int:
 
 
 @kernel(inline="always")
-def _settle(terms: NDArray[Any], episode: Any, raised: Ints, reward: int) -> int:
+def _settle(terms: NDArray[Any], state: Ints, row: int, raised: Ints, reward: int) -> int:
     """Pay what has become payable, and note the next start or deadline."""
-    t, credit, due = episode.t, 0, 2**62
+    t, credit, due = state[CLOCK, row], 0, 2**62
     for j in range(raised.size):
         term = terms[0, j]
         credit += _credit(term, t, raised[j], reward)
         due = min(due, term.start + 1 if t <= term.start else term.end if t < term.end else due)
-    payment = credit - episode.paid
-    episode.paid, episode.due = credit, due
+    payment = credit - state[_PAID, row]
+    state[_PAID, row], state[_DUE, row] = credit, due
     return payment
+
+
+@kernel(inline="always")
+def _tick(keys: Keys, state: Ints, bounds: Floats, resting: Flags, terminated: Flags, busy: Ints) -> int:
+    """Move the clocks on; list in ``busy`` the rows where something may have happened, and count them.
+
+    Neither loop branches, and the first runs on several rows at once.
+    """
+    clock, due, ceiling = state[CLOCK], state[_DUE], bounds[_CEILING]
+    for row in range(len(keys)):
+        t, playing = clock[row], not (resting[row] | terminated[row])
+        clock[row] = t + playing
+        busy[row] = playing & ((uniform(keys[row], _DRAWS * t) < ceiling[row]) | (t + 1 >= due[row]))
+    count = np.uint64(0)
+    for row in range(len(keys)):
+        is_busy = np.uint64(busy[row])
+        busy[count] = row
+        count += is_busy
+    return int(count)
 
 
 @kernel(_nrt=False)  # allocates nothing, and counting references to array rows would double its cost
@@ -127,42 +142,41 @@ def advance(
     competition: Floats,
     surge: Floats,
     keys: Keys,
-    episodes: NDArray[Any],
+    state: Ints,
+    bounds: Floats,
     raised: Ints,
-    holders: Ints,
-    resting: NDArray[np.bool_],
+    busy: Ints,
+    promoted: Flags,
+    weights: Floats,
     interval: int,
     reward: int,
-    promoted: NDArray[np.bool_],
-    weights: Floats,
+    holders: Ints,
+    resting: Flags,
     rewards: Floats,
-    terminated: NDArray[np.bool_],
+    terminated: Flags,
 ) -> None:
-    """Play up to ``interval`` epochs in each row. ``promoted`` (J + 1, all False) and ``weights`` are scratch."""
-    for row in range(len(keys)):
-        rewards[row], terminated[row] = 0.0, False
-        if resting[row]:
-            continue
-        m = np.uint64(row if len(markets) > 1 else 0)
-        market, episode, key = markets[m], episodes[row], keys[row]
-        t, stop = episode.t, min(episode.t + interval, market.last)
-        while t < stop:
-            draw = uniform(key, _DRAWS * t)
-            if draw < episode.ceiling:
-                k = _segment(terms[m], uniform(key, _DRAWS * t + 1)) if terms.shape[1] > 1 else 0
-                for j in holders[row]:
-                    promoted[j] = True
-                total = choice_weights(terms[m], competition[m], surge[m], k, t, raised[row], promoted, weights)
-                for j in holders[row]:
-                    promoted[j] = False
-                j = _chosen(weights, total, draw / market.arrival)
-                if j < weights.size:
-                    raised[row, j] += _amount(pledges[m, k, j], uniform(key, _DRAWS * t + 2))
-                    _raise_ceiling(market, episode, raised[row, j] * terms[m, 0, j].per_goal)
-                    if reward != _TERMINAL:
-                        episode.due = 0
-            t += 1
-        episode.t = stop
-        if stop >= episode.due:
-            rewards[row] = _settle(terms[m], episode, raised[row], reward)
-            terminated[row] = stop == market.last
+    """Play up to ``interval`` epochs in each row, with ``holders`` in the slots.
+
+    ``busy``, ``promoted`` (J + 1, all False) and ``weights`` are scratch. The two outputs come zeroed.
+    """
+    epochs = 1  # no more than the longest episode has left
+    for row in range(len(keys) if interval > 1 else 0):
+        epochs = max(epochs, min(interval, markets[row if len(markets) > 1 else 0].last - state[CLOCK, row]))
+    for _ in range(epochs):
+        for i in range(_tick(keys, state, bounds, resting, terminated, busy)):
+            row = np.uint64(busy[i])
+            m = row if len(markets) > 1 else np.uint64(0)
+            market, key, t = markets[m], keys[row], state[CLOCK, row] - 1
+            k = np.uint64(_segment(terms[m], uniform(key, _DRAWS * t + 1)) if terms.shape[1] > 1 else 0)
+            for slot in range(holders.shape[1]):
+                promoted[np.uint64(holders[row, slot])] = True
+            outside = choice_weights(terms[m], competition[m], surge[m], k, t, raised[row], promoted, weights)
+            for slot in range(holders.shape[1]):
+                promoted[np.uint64(holders[row, slot])] = False
+            j = np.uint64(_chosen(weights, outside, uniform(key, _DRAWS * t), market.arrival))
+            if j < weights.size:
+                raised[row, j] += _amount(pledges[m, k, j], uniform(key, _DRAWS * t + 2))
+                _raise_ceiling(market, bounds, row, raised[row, j] * terms[m, 0, j].per_goal)
+            if reward != _TERMINAL or t + 1 >= state[_DUE, row]:
+                rewards[row] += _settle(terms[m], state, row, raised[row], reward)
+                terminated[row] = t + 1 == market.last

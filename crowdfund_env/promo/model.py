@@ -141,18 +141,18 @@ def choice_weights(
 
     Project j is chosen with probability ``weights[j] / (returned + weights.sum())``.
     """
-    crowding = competition[k, live_count(terms, t)]
-    top = -math.inf
+    top, live = -math.inf, 0
     for j in range(weights.size):
         term = terms[k, j]
         weights[j] = -math.inf
         if is_live(term, t):
-            weights[j] = utility(term, surge, t, raised[j]) + term.promotion * promoted[j] - crowding
-            top = max(top, weights[j])
-    shift = top if top > _SAFE_UTILITY else 0.0
+            weights[j] = utility(term, surge, t, raised[j]) + term.promotion * promoted[j]
+            top, live = max(top, weights[j]), live + 1
+    crowding = competition[k, live]
+    shift = top if top - crowding > _SAFE_UTILITY else crowding
     for j in range(weights.size):
         weights[j] = math.exp(weights[j] - shift)
-    return math.exp(-shift) if shift else 1.0
+    return 1.0 if shift == crowding else math.exp(crowding - shift)
 
 
 @kernel()

@@ -17,6 +17,7 @@ PROJECT_FEATURES = (
 MARKET_FEATURES = ("time", "arrival", "horizon", "slots", "promotion", "herding_first", "herding_last")
 
 _WIDTH = len(PROJECT_FEATURES)
+_BLOCK = 4_096  # numbers written before they are revisited: few enough for the first-level cache
 _FIXED = PROJECT_FEATURES.index("size")
 _SIGNED = len(MARKET_FEATURES) - MARKET_FEATURES.index("promotion")
 
@@ -84,17 +85,9 @@ def fixed_features(model: Model, template: NDArray[np.float32], pace: Floats) ->
 
 
 @kernel(inline="always")
-def _set_clock(terms: NDArray[Any], pace: Floats, t: int, last: int, template: Any, scratch: Floats) -> None:
-    """Write the features of epoch ``t`` into the template, and what promotion could yet bring into ``scratch``."""
-    per_epoch = 1 / last
-    for j in range(pace.size):
-        term, at = terms[0, j], j * _WIDTH
-        wait, left = max(term.start - t, 0), max(term.end - t, 0)
-        template[at] = is_live(term, t)
-        template[at + 5] = wait * per_epoch
-        template[at + 6] = left * per_epoch
-        scratch[j] = pace[j] * (left - wait)
-    template[pace.size * _WIDTH] = t * per_epoch
+def _copy(source: NDArray[np.float32], target: NDArray[np.float32]) -> None:
+    for i in range(target.size):  # numba's slice assignment is several times slower
+        target[i] = source[i]
 
 
 @kernel(_nrt=False)
@@ -103,27 +96,47 @@ def observe(
     terms: NDArray[Any],
     templates: NDArray[np.float32],
     pace: Floats,
-    episodes: NDArray[Any],
+    clock: Ints,
     raised: Ints,
-    scratch: Floats,
     out: NDArray[np.float32],
 ) -> None:
-    """Fill ``out``. Neighbouring rows mostly share a market and a clock, and then share that work."""
-    shared, t = len(markets) == 1, -1
-    template, projects = templates[0], terms[0, 0]
-    for row in range(len(episodes)):
-        if not (shared and episodes[row].t == t):
-            m, t = 0 if shared else row, episodes[row].t
-            template, projects = templates[m], terms[m, 0]
-            _set_clock(terms[m], pace[m], t, markets[m].last, template, scratch)
-        features = out[row]
-        for i in range(features.size):
-            features[i] = template[i]
-        for j in range(projects.size):
-            # Unsigned, so that numba does not test each index for being negative.
-            x, goal, at = raised[row, j], projects[j].goal, np.uint64(j * _WIDTH)
-            shortfall = max(goal - x, 0)
-            features[at + np.uint64(1)] = (goal - shortfall) * projects[j].per_goal
-            features[at + np.uint64(2)] = shortfall == 0
-            features[at + np.uint64(3)] = np.float32(x + shortfall - goal) / np.float32(x + shortfall)
-            features[at + np.uint64(4)] = np.float32(shortfall) / np.float32(shortfall + scratch[j] + 1e-9)
+    """Fill ``out``, which is flat. Neighbouring rows with one market and one clock share all they can."""
+    (size, count), width = raised.shape, templates.shape[1]
+    longest = 1 + _BLOCK // width if len(markets) == 1 else 1
+    first = 0
+    while first < size:
+        m, t, stop = first if len(markets) > 1 else 0, clock[first], first + 1
+        while stop < min(first + longest, size) and clock[stop] == t:
+            stop += 1
+        block, per_epoch = out[first * width : stop * width], 1 / markets[m].last
+        _copy(templates[m], block[:width])
+        block[count * _WIDTH] = t * per_epoch
+        for j in range(count):
+            term = terms[m, 0, j]
+            block[j * _WIDTH] = is_live(term, t)
+            block[j * _WIDTH + 5] = max(term.start - t, 0) * per_epoch
+            block[j * _WIDTH + 6] = max(term.end - t, 0) * per_epoch
+        filled = width
+        while filled < block.size:
+            _copy(block, block[filled : 2 * filled])
+            filled *= 2
+        for j in range(count):
+            term = terms[m, 0, j]
+            to_come = pace[m, j] * max(term.end - max(t, term.start), 0)
+            _set_funding(raised[first:stop], j, term.goal, to_come, block[j * _WIDTH + 1 :], width)
+        first = stop
+
+
+@kernel(inline="always")
+def _set_funding(raised: Ints, j: int, goal: int, to_come: float, out: NDArray[np.float32], width: int) -> None:
+    """Project j's progress, funded, excess and need, in each row."""
+    whole, rest, per_goal = np.float32(goal), np.float32(to_come), np.float32(1 / goal)
+    for row in range(len(raised)):
+        at = np.uint64(row * width)  # unsigned, so that numba does not test it for being negative
+        over = np.float32(raised[row, j] - goal)
+        funded = np.float32(over >= 0)
+        ratio = abs(over) / (abs(over) + (whole if over >= 0 else rest))  # one division serves both
+        out[at] = max(min(np.float32(raised[row, j]) * per_goal, np.float32(1)), funded)
+        out[at + np.uint64(1)] = funded
+        out[at + np.uint64(2)] = ratio * funded
+        out[at + np.uint64(3)] = ratio - ratio * funded

@@ -77,7 +77,10 @@ class Surge(Section):
 
 
 class Project(Section):
-    """A campaign, live while ``start <= t < end``, that had run ``elapsed`` epochs before ``start``."""
+    """A campaign, live while ``start <= t < end``, that had run ``elapsed`` epochs before ``start``.
+
+    ``attraction_sd`` says how uncertain ``attraction`` is. The dynamics ignore it; ``recommend`` averages over it.
+    """
 
     name: str = ""
     goal: Annotated[int, Field(ge=1, le=MAX_GOAL)]
@@ -87,6 +90,7 @@ class Project(Section):
     end: Epoch | None = None
     raised: Annotated[int, Field(ge=0, le=MAX_GOAL)] = 0
     elapsed: Epoch = 0
+    attraction_sd: Annotated[float, Field(ge=0, le=10)] = 0.0
 
     @model_validator(mode="after")
     def _check_dates(self) -> Self:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..core.errors import InputError, unknown, whole_number
 from ..core.simulator import Flags, Info, Rows, Simulator
 from ..core.view import View
-from .dynamics import EPISODE, MARKET, REWARDS, advance, market_record, start
+from .dynamics import CLOCK, MARKET, REWARDS, advance, market_record, start
 from .model import compile_model
 from .observation import fixed_features, observation_space, observe
 from .scenario import MAX_HORIZON, Scenario
@@ -37,9 +37,10 @@ class PromoSimulator(Simulator[Scenario]):
         self.pace = np.zeros((markets, count))
         fixed_features(model, self.templates[0], self.pace[0])
         self.markets = np.array([market_record(model)] * markets, MARKET)
-        self.episodes = np.zeros(self.size, EPISODE)
+        self.state, self.bounds = np.zeros((3, self.size), np.int64), np.zeros((2, self.size))
         self.raised = np.zeros((self.size, count), np.int64)
         self.holders = np.full((self.size, model.slots), count, np.int64)
+        self.busy = np.zeros(self.size, np.int64)
         self.promoted = np.zeros(count + 1, np.bool_)
         self.weights = np.zeros(count)
 
@@ -64,35 +65,37 @@ class PromoSimulator(Simulator[Scenario]):
         fixed_features(model, self.templates[row], self.pace[row])
 
     def start(self, rows: Rows) -> None:
-        start(self.markets, self.terms, self.episodes, self.raised, rows)
+        start(self.markets, self.terms, self.state, self.bounds, self.raised, rows)
         self.holders[rows] = self.raised.shape[1]
 
     def advance(self, actions: NDArray[Any], resting: Flags) -> tuple[NDArray[np.float64], Flags, Flags]:
         self.holders[:] = actions.reshape(self.holders.shape)
-        rewards, terminated = np.empty(self.size), np.empty(self.size, np.bool_)
-        advance(
-            self.markets, self.terms, self.pledges, self.competition, self.surge,
-            self.keys, self.episodes, self.raised, self.holders, resting,
-            self.interval, self.reward, self.promoted, self.weights, rewards, terminated,
-        )  # fmt: skip
+        rewards, terminated = np.zeros(self.size), np.zeros(self.size, np.bool_)
+        advance(*self.arguments(), resting, rewards, terminated)
         return rewards, terminated, np.zeros(self.size, np.bool_)
+
+    def arguments(self) -> tuple[Any, ...]:
+        """What ``advance`` takes, as far as ``holders``."""
+        market = self.markets, self.terms, self.pledges, self.competition, self.surge
+        episodes = self.keys, self.state, self.bounds, self.raised
+        return *market, *episodes, self.busy, self.promoted, self.weights, self.interval, self.reward, self.holders
 
     def observe(self) -> NDArray[np.float32]:
         out = np.empty((self.size, self.templates.shape[1]), np.float32)
-        observe(self.markets, self.terms, self.templates, self.pace, self.episodes, self.raised, self.weights, out)
+        observe(self.markets, self.terms, self.templates, self.pace, self.state[CLOCK], self.raised, out.reshape(-1))
         return out
 
     def info(self) -> Info:
-        return {"raised": self.raised.copy(), "t": self.episodes["t"].copy()}
+        return {"raised": self.raised.copy(), "t": self.state[CLOCK].copy()}
 
     def action_masks(self) -> Flags:
-        t, terms = self.episodes["t"][:, None], self.terms[:, 0]
+        t, terms = self.state[CLOCK][:, None], self.terms[:, 0]
         masks = np.ones((self.size, self.raised.shape[1] + 1), np.bool_)
         masks[:, :-1] = (terms["start"] <= t) & (t < terms["end"])
         return np.tile(masks, self.holders.shape[1])
 
     def view(self, row: int) -> View:
-        return market_view(self.scenarios[row], int(self.episodes["t"][row]), self.raised[row], self.holders[row])
+        return market_view(self.scenarios[row], int(self.state[CLOCK][row]), self.raised[row], self.holders[row])
 
 
 def _stored(stack: NDArray[Any], row: int, array: NDArray[Any]) -> NDArray[Any]:
