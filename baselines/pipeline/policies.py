@@ -1,0 +1,63 @@
+"""The policies of section 5. Each is a table of actions by state."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crowdfund_env import Policy
+from crowdfund_env.core.simulator import Info
+from crowdfund_env.pipeline.dynamics import IDLE
+from crowdfund_env.pipeline.model import Ints
+from crowdfund_env.pipeline.scenario import PipelineScenario
+
+from .iteration import Plan, best_plan, no_rules
+from .sdncp import best_state_dependent
+from .states import States
+from .thresholds import Promotion
+
+
+class TablePolicy(Policy):
+    """``reward_rate`` is the policy's exact long-run profit per unit time."""
+
+    def __init__(self, scenario: PipelineScenario) -> None:
+        super().__init__(scenario)
+        self._states = States(scenario)
+        plan = self._plan(self._states)
+        self.reward_rate = plan.rate
+        offsets = np.append(self._states.model.first[:-1] - 1, 0)
+        self._actions = np.where(plan.work == IDLE, 0, plan.work - offsets)
+
+    def act(self, observation: NDArray[np.float32], info: Info) -> Ints:
+        return self._actions[self._states.index(info["projects"])]
+
+    def _plan(self, states: States) -> Plan:
+        raise NotImplementedError
+
+
+class Optimal(TablePolicy):
+    """The best of all policies (section 5.1)."""
+
+    def _plan(self, states: States) -> Plan:
+        return best_plan(states, no_rules(states))
+
+
+class StateDependentThresholds(TablePolicy):
+    """SDNCP (section 5.2). No policy of the class earns over ``bound``, which a finished search brings to the rate."""
+
+    def _plan(self, states: States) -> Plan:
+        plan, self.bound, _ = best_state_dependent(states)
+        return plan
+
+
+class FixedThresholds(TablePolicy):
+    """FNCP (section 5.3), with the best ``thresholds``, one an experiment."""
+
+    def _plan(self, states: States) -> Plan:
+        plan, self.thresholds = Promotion(states).best_fixed()
+        return plan
+
+
+class ContinuousPromotion(TablePolicy):
+    """CP (section 5.4): no stage rests while it has work."""
+
+    def _plan(self, states: States) -> Plan:
+        return Promotion(states).continuous()

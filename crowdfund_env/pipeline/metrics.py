@@ -1,0 +1,34 @@
+"""The score, which is profit per unit time after the warm-up, and what the harness reports beside it."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.family import Metric, Recorder
+from ..core.simulator import Flags, Info
+from .model import category_names
+from .scenario import PipelineScenario
+
+
+class PipelineRecorder(Recorder):
+    def __init__(self, scenario: PipelineScenario, size: int) -> None:
+        super().__init__(scenario, size)
+        self._warmup, self._duration = scenario.window
+        names = category_names(scenario)
+        self._held = np.zeros(len(names))
+        self.metrics = {
+            "work_in_progress": Metric("Mean number of projects", names, percent=False),
+            "throughput": Metric("Projects per unit time", ("launched", "stopped"), percent=False),
+        }
+
+    def step(self, before: Info, actions: NDArray[Any], after: Info, running: Flags) -> None:
+        scored = np.maximum(after["time"] - np.maximum(before["time"], self._warmup), 0)
+        self._held += (scored * running) @ before["projects"]
+
+    def totals(self, final: Info) -> dict[str, NDArray[Any]]:
+        left = np.array([final["launched"].sum(), final["stopped"].sum()])
+        return {"work_in_progress": self._held / self._duration, "throughput": left / self._duration}
+
+    def scores(self, returns: NDArray[np.float64], final: Info) -> NDArray[np.float64]:
+        return final["profit"] / self._duration
