@@ -1,0 +1,59 @@
+"""The best assortment for one multinomial logit customer, with or without a limit on its size."""
+
+import numpy as np
+
+from crowdfund_env.assortment.model import Floats, Ints
+from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.simulator import Flags
+
+
+@kernel()
+def best_assortments(values: Floats, weights: Floats, limit: int) -> tuple[Flags, Floats]:
+    """Each row's assortment of the highest expected value, and that value.
+
+    A set is worth more than ``v`` exactly if its weights x (values - v) sum to more than ``v``. So the
+    products with the largest such terms are worth more than ``v`` if any set is, and repeating this from
+    their own worth soon ends at the best (Dinkelbach's method). Products that add nothing are left out.
+    """
+    offers, worths = np.zeros(values.shape, np.bool_), np.zeros(len(values))
+    kept, terms = np.empty(limit + 1, np.int64), np.empty(limit + 1)
+    for row in range(len(values)):
+        value, weight, offer, worth = values[row], weights[row], offers[row], 0.0
+        while True:
+            bar, size = worth * (1 + 1e-12), 0
+            for i in range(len(offer)):
+                offer[i] = (value[i] > bar) & (weight[i] > 0)
+                size += offer[i]
+            if size > limit:
+                _keep_largest(value, weight, worth, offer, kept, terms)
+            income, total = 0.0, 1.0
+            for i in range(len(offer)):
+                income += offer[i] * weight[i] * value[i]
+                total += offer[i] * weight[i]
+            worth = income / total
+            if worth <= bar:
+                break
+        worths[row] = worth
+    return offers, worths
+
+
+@kernel(inline="always")
+def _keep_largest(value: Floats, weight: Floats, worth: float, offer: Flags, kept: Ints, terms: Floats) -> None:
+    """Cut ``offer`` to one product fewer than the scratch arrays hold. Ties go to the lowest number."""
+    size = 0
+    for i in range(len(offer)):
+        if offer[i]:
+            offer[i], term, place = False, weight[i] * (value[i] - worth), size
+            while place > 0 and terms[place - 1] < term:
+                kept[place], terms[place] = kept[place - 1], terms[place - 1]
+                place -= 1
+            kept[place], terms[place] = i, term
+            size = min(size + 1, len(kept) - 1)
+    for place in range(size):
+        offer[kept[place]] = True
+
+
+def purchase_chances(offers: Flags, weights: Floats) -> Floats:
+    """phi_i(S), one row a customer."""
+    shown = offers * weights
+    return shown / (1 + shown.sum(axis=1, keepdims=True))
