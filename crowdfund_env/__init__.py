@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .harness.evaluation import evaluate
     from .harness.plugins import Plugin
     from .harness.policy import Policy
-    from .harness.reference import Solution, solve
+    from .harness.reference import Solution, exact_value, solve
     from .harness.resolve import load_scenario, make_policy
     from .harness.result import Result
     from .promo.generator import RandomMarkets
@@ -31,6 +31,7 @@ __all__ = [
     "Solution",
     "Unsupported",
     "evaluate",
+    "exact_value",
     "load_scenario",
     "make_policy",
     "solve",
@@ -42,7 +43,7 @@ __getattr__ = lazy_exports(
         ".harness.evaluation": ["evaluate"],
         ".harness.plugins": ["Plugin"],
         ".harness.policy": ["Policy"],
-        ".harness.reference": ["Solution", "solve"],
+        ".harness.reference": ["Solution", "exact_value", "solve"],
         ".harness.resolve": ["load_scenario", "make_policy"],
         ".harness.result": ["Result"],
         ".promo.generator": ["RandomMarkets"],

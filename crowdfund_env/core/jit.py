@@ -9,9 +9,13 @@ from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import is_jitted
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+# For indices in hot loops: numba tests a signed one for being negative at every use.
+unsigned: Callable[[Any], int] = cast(Any, np.uint64)
 
 
 def kernel(**options: Any) -> Callable[[F], F]:

@@ -63,8 +63,8 @@ class Checkpoint:
     def begin(self) -> None:
         """Find out, before the work, whether the folder can be written."""
         if self._folder is not None:
-            with atomic_file(self._folder / _PARTS / ".probe"):
-                pass
+            write_atomic(self._folder / ".probe", "")
+            (self._folder / ".probe").unlink(missing_ok=True)
 
     def save(self, scenario: BaseScenario, policy: str, episodes: range, part: Part) -> None:
         if self._folder is None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.cache import Arrays, cached
 from .plugins import hook
-from .resolve import load_scenario
+from .resolve import load_scenario, make_policy
 
 
 @dataclass(frozen=True)
@@ -34,3 +34,9 @@ def solve(scenario: Any = None, env: str | None = None, *, cache: bool = True) -
 
     stored = cached(f"solve:{scenario.digest()}", compute, solver.__module__) if cache else compute()
     return Solution(**json.loads(stored["json"].item()))
+
+
+def exact_value(policy: Any, scenario: Any = None, env: str | None = None) -> float:
+    """A policy's expected score, without sampling: for small scenarios, and policies that act on the state alone."""
+    scenario = load_scenario(scenario, env)
+    return float(hook("exact_value", scenario.env_id)(make_policy(policy, scenario), scenario))

@@ -61,4 +61,5 @@ class Result:
 def paired_difference(returns: NDArray[np.float64], others: NDArray[np.float64]) -> Difference:
     gains = returns - others
     low, high = mean_interval(gains)
-    return Difference(float(gains.mean()), (low, high), low <= 0 <= high)
+    rounding = 1e-9 * abs(float(others.mean()))  # all that parts equal policies in a deterministic env
+    return Difference(float(gains.mean()), (low, high), low <= rounding and high >= -rounding)

@@ -16,7 +16,7 @@ from .reference import Solution
 from .resolve import portable_name
 from .rollout import batch_size_for
 from .tasks import Failure, Part, PlayTask, SolveTask, forget_policy, run_task
-from .workers import run_tasks
+from .workers import check_workers, run_tasks
 
 
 class _Tally:
@@ -55,6 +55,7 @@ class _Tally:
 
 def run_plan(plan: Plan, checkpoint: Checkpoint, workers: int = 1, scheduler: str | None = None) -> Board:
     """Do whatever of ``plan`` the checkpoint does not already hold, and rank the rows."""
+    check_workers(workers, scheduler)
     board = checkpoint.finished(_empty_board(plan))
     played = {scenario.name: scenario for scenario in board.results.scenarios}
     done = {(row.scenario, row.policy) for row in board.results.rows}

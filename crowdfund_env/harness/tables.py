@@ -33,8 +33,10 @@ class Amounts:
 
     def __init__(self, scenario: Played, rows: list[Row]) -> None:
         self.size, self.unit = scenario.unit
-        widths = [half_width(row.ci95) * self.size for row in rows if row.ci95 and row.ci95[1] > row.ci95[0]]
-        self.places = min(max(1 - math.floor(math.log10(np.median(widths))), 0), 6) if widths else 2
+        scale = max((abs(row.mean or 0) for row in rows), default=0) or 1.0
+        widths = [half_width(row.ci95) for row in rows if row.ci95 and half_width(row.ci95) > 1e-9 * scale]
+        precision = self.size * (np.median(widths) if widths else 1e-3 * scale)
+        self.places = min(max(1 - math.floor(math.log10(precision)), 0), 6)
 
     def __call__(self, value: float, sign: str = "") -> str:
         return f"{value * self.size:{sign}z,.{self.places}f}"

@@ -26,12 +26,16 @@ class WorkerError(OSError):
     """The workers were lost, through no fault of the input."""
 
 
+def check_workers(workers: int, scheduler: str | None) -> None:
+    if scheduler is not None and workers > 1:
+        raise InputError("give --workers or --scheduler, not both")
+
+
 def run_tasks(
     function: Callable[[T], R], tasks: Sequence[T], workers: int = 1, scheduler: str | None = None
 ) -> Iterator[tuple[T, R]]:
     """Yield each task with its result, as it finishes. ``function`` must be importable by the workers."""
-    if scheduler is not None and workers > 1:
-        raise InputError("give --workers or --scheduler, not both")
+    check_workers(workers, scheduler)
     if not tasks:
         return
     if scheduler is not None:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.jit import kernel
+from ..core.jit import kernel, unsigned
 from ..core.rng import Keys, uniform
 from ..core.simulator import Flags
 from .model import Floats, Ints, Model, choice_weights
@@ -126,9 +126,9 @@ def _tick(keys: Keys, state: Ints, bounds: Floats, resting: Flags, terminated: F
         t, playing = clock[row], not (resting[row] | terminated[row])
         clock[row] = t + playing
         busy[row] = playing & ((uniform(keys[row], _DRAWS * t) < ceiling[row]) | (t + 1 >= due[row]))
-    count = np.uint64(0)
+    count = unsigned(0)
     for row in range(len(keys)):
-        is_busy = np.uint64(busy[row])
+        is_busy = unsigned(busy[row])
         busy[count] = row
         count += is_busy
     return int(count)
@@ -164,16 +164,16 @@ def advance(
         epochs = max(epochs, min(interval, markets[row if len(markets) > 1 else 0].last - state[CLOCK, row]))
     for _ in range(epochs):
         for i in range(_tick(keys, state, bounds, resting, terminated, busy)):
-            row = np.uint64(busy[i])
-            m = row if len(markets) > 1 else np.uint64(0)
+            row = unsigned(busy[i])
+            m = row if len(markets) > 1 else unsigned(0)
             market, key, t = markets[m], keys[row], state[CLOCK, row] - 1
-            k = np.uint64(_segment(terms[m], uniform(key, _DRAWS * t + 1)) if terms.shape[1] > 1 else 0)
+            k = unsigned(_segment(terms[m], uniform(key, _DRAWS * t + 1)) if terms.shape[1] > 1 else 0)
             for slot in range(holders.shape[1]):
-                promoted[np.uint64(holders[row, slot])] = True
+                promoted[unsigned(holders[row, slot])] = True
             outside = choice_weights(terms[m], competition[m], surge[m], k, t, raised[row], promoted, weights)
             for slot in range(holders.shape[1]):
-                promoted[np.uint64(holders[row, slot])] = False
-            j = np.uint64(_chosen(weights, outside, uniform(key, _DRAWS * t), market.arrival))
+                promoted[unsigned(holders[row, slot])] = False
+            j = unsigned(_chosen(weights, outside, uniform(key, _DRAWS * t), market.arrival))
             if j < weights.size:
                 raised[row, j] += _amount(pledges[m, k, j], uniform(key, _DRAWS * t + 2))
                 _raise_ceiling(market, bounds, row, raised[row, j] * terms[m, 0, j].per_goal)

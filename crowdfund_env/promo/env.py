@@ -37,8 +37,8 @@ class PromoEnv(SingleEnv):
     ) -> tuple[NDArray[np.float32], Info]:
         result = super().reset(seed=seed, options=options)
         simulator = self._simulator  # a generated market may have replaced its arrays
-        outputs = np.zeros(1), np.zeros(1, np.bool_)
-        self._arguments = (*simulator.arguments(), self._resting, *outputs), simulator.templates, simulator.pace
+        arguments = simulator.arguments(self._resting, np.zeros(1), np.zeros(1, np.bool_))
+        self._arguments = arguments, simulator.templates, simulator.pace
         self._width, self._count = simulator.templates.shape[1], simulator.raised.shape[1]
         self._choices = self._count + 1 if simulator.holders.size == 1 else 0
         return result

@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from ..core.jit import kernel
+from ..core.jit import kernel, unsigned
 from .model import Floats, Ints, Model, is_live, live_count
 
 PROJECT_FEATURES = (
@@ -132,11 +132,11 @@ def _set_funding(raised: Ints, j: int, goal: int, to_come: float, out: NDArray[n
     """Project j's progress, funded, excess and need, in each row."""
     whole, rest, per_goal = np.float32(goal), np.float32(to_come), np.float32(1 / goal)
     for row in range(len(raised)):
-        at = np.uint64(row * width)  # unsigned, so that numba does not test it for being negative
+        at = unsigned(row * width)
         over = np.float32(raised[row, j] - goal)
         funded = np.float32(over >= 0)
         ratio = abs(over) / (abs(over) + (whole if over >= 0 else rest))  # one division serves both
         out[at] = max(min(np.float32(raised[row, j]) * per_goal, np.float32(1)), funded)
-        out[at + np.uint64(1)] = funded
-        out[at + np.uint64(2)] = ratio * funded
-        out[at + np.uint64(3)] = ratio - ratio * funded
+        out[at + unsigned(1)] = funded
+        out[at + unsigned(2)] = ratio * funded
+        out[at + unsigned(3)] = ratio - ratio * funded

@@ -71,14 +71,15 @@ class PromoSimulator(Simulator[Scenario]):
     def advance(self, actions: NDArray[Any], resting: Flags) -> tuple[NDArray[np.float64], Flags, Flags]:
         self.holders[:] = actions.reshape(self.holders.shape)
         rewards, terminated = np.zeros(self.size), np.zeros(self.size, np.bool_)
-        advance(*self.arguments(), resting, rewards, terminated)
+        advance(*self.arguments(resting, rewards, terminated))
         return rewards, terminated, np.zeros(self.size, np.bool_)
 
-    def arguments(self) -> tuple[Any, ...]:
-        """What ``advance`` takes, as far as ``holders``."""
+    def arguments(self, resting: Flags, rewards: NDArray[np.float64], terminated: Flags) -> tuple[Any, ...]:
+        """What the kernel ``advance`` takes."""
         market = self.markets, self.terms, self.pledges, self.competition, self.surge
         episodes = self.keys, self.state, self.bounds, self.raised
-        return *market, *episodes, self.busy, self.promoted, self.weights, self.interval, self.reward, self.holders
+        scratch = self.busy, self.promoted, self.weights
+        return *market, *episodes, *scratch, self.interval, self.reward, self.holders, resting, rewards, terminated
 
     def observe(self) -> NDArray[np.float32]:
         out = np.empty((self.size, self.templates.shape[1]), np.float32)

@@ -1,0 +1,34 @@
+# Each target makes the virtual environment it needs, from Python 3.11 or later.
+PYTHON ?= python3
+BASE := .venv
+DEV := .venv-dev
+
+.PHONY: leaderboard test format benchmarks
+
+# Installs no torch. More flags go in ARGS, as in: make leaderboard ARGS="--episodes 20000 --overwrite"
+leaderboard: $(BASE)/installed
+	$(BASE)/bin/crowdpromo leaderboard --out runs/leaderboard $(ARGS)
+
+test: $(DEV)/installed
+	$(DEV)/bin/ruff check .
+	$(DEV)/bin/ruff format --check .
+	$(DEV)/bin/mypy
+	$(DEV)/bin/pytest -q -rs -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+format: $(DEV)/installed
+	$(DEV)/bin/ruff check --fix .
+	$(DEV)/bin/ruff format .
+
+benchmarks: $(DEV)/installed
+	$(DEV)/bin/python benchmarks/speed.py
+	$(DEV)/bin/python benchmarks/scaling.py
+
+$(BASE)/installed: pyproject.toml
+	$(PYTHON) -m venv $(BASE)
+	$(BASE)/bin/python -m pip install --quiet --editable .
+	touch $@
+
+$(DEV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(DEV)
+	$(DEV)/bin/python -m pip install --quiet --editable ".[dev]"
+	touch $@
