@@ -2,8 +2,9 @@
 PYTHON ?= python3
 BASE := .venv
 DEV := .venv-dev
+OLDEST := .venv-oldest
 
-.PHONY: leaderboard test format benchmarks
+.PHONY: leaderboard test test-oldest format benchmarks
 
 # Installs no torch. More flags go in ARGS, as in: make leaderboard ARGS="--episodes 20000 --overwrite"
 leaderboard: $(BASE)/installed
@@ -14,6 +15,13 @@ test: $(DEV)/installed
 	$(DEV)/bin/ruff format --check .
 	$(DEV)/bin/mypy
 	$(DEV)/bin/pytest -q -rs -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+# Downloads several GB, for the oldest torch.
+test-oldest:
+	$(PYTHON) -m venv $(OLDEST)
+	$(PYTHON) .ci/oldest.py > $(OLDEST)/requirements.txt
+	$(OLDEST)/bin/python -m pip install --quiet -r $(OLDEST)/requirements.txt --editable . pytest pytest-xdist sb3-contrib
+	$(OLDEST)/bin/pytest -q -rs -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 format: $(DEV)/installed
 	$(DEV)/bin/ruff check --fix .

@@ -1,7 +1,9 @@
 """The one evaluation path: a policy steps the public vector env through a batch of episodes."""
 
+import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
@@ -37,6 +39,13 @@ def batch_size_for(scenario: BaseScenario) -> int:
     return int(np.clip(_BATCH_NUMBERS // observations.low.size, 1, _BATCH_EPISODES))
 
 
+def raised_at(error: BaseException) -> str:
+    """The innermost line that is not an installed library's, which is where a policy's author should look."""
+    frames = traceback.extract_tb(error.__traceback__)
+    frame = next((frame for frame in frames[::-1] if "site-packages" not in frame.filename), frames[-1])
+    return f"({Path(frame.filename).name}, line {frame.lineno})"
+
+
 def play(
     policy: Policy,
     scenario: BaseScenario,
@@ -63,7 +72,7 @@ def play(
                 policy.reset(episode_seeds(seed, episodes.start, size, "policy"))
             actions = policy.act(observation, seen)
         except (Exception, SystemExit) as error:
-            raise PolicyError(f"raised {type(error).__name__} at step {steps}: {error}") from error
+            raise PolicyError(f"raised {type(error).__name__} at step {steps}: {error} {raised_at(error)}") from error
         seconds += working_seconds() - began
         try:
             observation, rewards, terminated, truncated, after = envs.step(actions)

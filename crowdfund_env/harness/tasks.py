@@ -10,7 +10,7 @@ from ..core.scenario import BaseScenario
 from .clock import working_seconds
 from .reference import Solution, solve
 from .resolve import policy_factory
-from .rollout import Batch, play
+from .rollout import Batch, play, raised_at
 
 # A worker's latest policy: a row's batches come in turn, and set-up can take seconds.
 _latest = threading.local()
@@ -85,4 +85,6 @@ def forget_policy() -> None:
 
 
 def _worded(error: BaseException) -> str:
-    return str(error) if isinstance(error, InputError | PolicyError) else f"{type(error).__name__}: {error}"
+    if isinstance(error, InputError | PolicyError):
+        return str(error)
+    return f"{type(error).__name__}: {error} {raised_at(error)}"

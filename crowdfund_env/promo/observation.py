@@ -8,7 +8,7 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from ..core.jit import kernel, unsigned
-from .model import Floats, Ints, Model, is_live, live_count
+from .model import Floats, Ints, Model, is_live
 
 PROJECT_FEATURES = (
     *("live", "progress", "funded", "excess", "need", "wait", "time_left"),
@@ -28,60 +28,39 @@ def observation_space(projects: int) -> spaces.Box:
     return spaces.Box(low, np.ones_like(low), dtype=np.float32)
 
 
-@kernel(inline="always")
-def _squash(x: float) -> float:
-    return x / (1 + abs(x))
-
-
-@kernel(inline="always")
-def _weight(z: float) -> float:
-    return math.exp(min(z, 300.0))
-
-
-@kernel()
 def fixed_features(model: Model, template: NDArray[np.float32], pace: Floats) -> None:
-    """Fill in the features that last an episode, and each project's pledges an epoch when promoted.
+    """Fill in the features that last an episode, and what each project raises an epoch when promoted.
 
-    Chances are those of mid-campaign, with nothing raised by anyone; segments count by their share.
+    Segments count by their share.
     """
+    terms, count = model.terms, len(pace)
+    shares, goals = terms["share"][:, 0], terms["goal"][0]
+    plain, promoted = _middle_chances(model)
+    pace[:] = model.arrival * shares @ (promoted * terms["mean_pledge"])
+    pledge = shares @ terms["mean_pledge"]
+    columns = goals / goals.max(), shares @ plain, pledge / pledge.max(), np.sqrt(np.minimum(pledge / goals, 1))
+    template[: count * _WIDTH].reshape(count, _WIDTH).T[_FIXED:] = columns
+    first, last = (terms["herding"] + terms["herding_slope"] * terms[when] for when in ("launch", "end"))
+    tastes = np.array([terms["promotion"], first, last]).sum(axis=2) @ shares / count
+    scales = model.arrival, math.log10(model.horizon) / 8, min(model.slots / count, 1)
+    template[count * _WIDTH + 1 :] = *scales, *(tastes / (1 + abs(tastes)))
+
+
+def _middle_chances(model: Model) -> tuple[Floats, Floats]:
+    """Each project's chance of being chosen in mid-campaign, with nothing raised by anyone: plain, and promoted."""
     terms = model.terms
-    segments, count = terms.shape
-    appeal, pledge = np.zeros(count), np.zeros(count)
-    promotion = first = last = 0.0
-    pace[:] = 0
-    for j in range(count):
-        middle = (terms[0, j].start + terms[0, j].end - 1) // 2
-        live = live_count(terms, middle)
-        for k in range(segments):
-            term, crowding = terms[k, j], model.competition[k, live]
-            others = 1.0
-            for i in range(count):
-                if i != j and is_live(terms[k, i], middle):
-                    others += _weight(terms[k, i].attraction - crowding)
-            plain = _weight(term.attraction - crowding)
-            boosted = _weight(term.attraction + term.promotion - crowding)
-            pace[j] += model.arrival * term.share * term.mean_pledge * boosted / (others + boosted)
-            appeal[j] += term.share * plain / (others + plain)
-            pledge[j] += term.share * term.mean_pledge
-            promotion += term.share * term.promotion / count
-            first += term.share * (term.herding + term.herding_slope * term.launch) / count
-            last += term.share * (term.herding + term.herding_slope * term.end) / count
-    largest_goal, largest_pledge = 1, pledge.max()
-    for j in range(count):
-        largest_goal = max(largest_goal, terms[0, j].goal)
-    for j in range(count):
-        at, goal = j * _WIDTH + _FIXED, terms[0, j].goal
-        template[at] = goal / largest_goal
-        template[at + 1] = appeal[j]
-        template[at + 2] = pledge[j] / largest_pledge
-        template[at + 3] = math.sqrt(min(pledge[j] / goal, 1.0))
-    at = count * _WIDTH
-    template[at + 1] = model.arrival
-    template[at + 2] = math.log10(model.horizon) / 8
-    template[at + 3] = min(model.slots / count, 1.0)
-    template[at + 4] = _squash(promotion)
-    template[at + 5] = _squash(first)
-    template[at + 6] = _squash(last)
+    middle = (terms["start"][0] + terms["end"][0] - 1) // 2
+    top = terms["attraction"].max(axis=1, keepdims=True)
+    weights = np.exp(terms["attraction"] - top)
+    # Running totals over starts and deadlines, since summing each project's rivals would be quadratic.
+    events = np.concatenate([terms["start"][0], terms["end"][0]])
+    order = events.argsort(kind="stable")
+    at = events[order].searchsorted(middle, "right") - 1
+    live = np.where(order < len(middle), 1, -1).cumsum()[at]
+    rivals = np.maximum(np.hstack([weights, -weights])[:, order].cumsum(axis=1)[:, at] - weights, 0)
+    others = np.logaddexp(model.competition[:, live] - top, np.log(rivals + 1e-300))
+    odds = terms["attraction"] - top - others
+    return 0.5 + 0.5 * np.tanh(odds / 2), 0.5 + 0.5 * np.tanh((odds + terms["promotion"]) / 2)
 
 
 @kernel(inline="always")
