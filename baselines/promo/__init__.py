@@ -18,6 +18,7 @@ PLUGIN = Plugin(
         "mp": ".myopic:Myopic",
         "ip": ".index:IndexPolicy",
         "ipx": ".index:ApproximateIndexPolicy",
+        "planner": ".planner.policy:Planner",
     },
     hooks={},
 )
