@@ -1,0 +1,108 @@
+"""``crowdpromo fit``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..core.files import atomic_file
+from . import exports
+from .options import JsonOption
+from .output import print_json, print_table, say
+
+if TYPE_CHECKING:
+    from ..market import Fit
+
+
+def fit(
+    projects: exports.ProjectsArgument,
+    pledges: Annotated[Path, typer.Option(metavar="FILE", help="The pledge log: a row a pledge, or a day.")],
+    out: Annotated[Path, typer.Option(metavar="MODEL", help="The model file; its plot goes beside it.")],
+    until: Annotated[str | None, typer.Option(metavar="DATE", help="Use nothing after this day.")] = None,
+    since: Annotated[str | None, typer.Option(metavar="DATE", help="Use campaigns launched from this day.")] = None,
+    promotion: exports.PromotionOption = None,
+    cap: Annotated[float, typer.Option(metavar="SHARE", help="Herding stops at this funded share; or inf.")] = 1.0,
+    surge_days: Annotated[int, typer.Option(metavar="N", help="Days of launch surge, and of deadline surge.")] = 7,
+    backtest: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Forecast the campaigns launched after --until, up to DATE.")
+    ] = None,
+    column: exports.ColumnOption = None,
+    pledge_column: exports.PledgeColumnOption = None,
+    date_order: exports.DateOrderOption = None,
+    decimal: exports.DecimalOption = None,
+    encoding: exports.EncodingOption = None,
+    currency: exports.CurrencyOption = None,
+    rate: exports.RateOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Fit the choice model to a platform's pledge histories."""
+    from .. import market
+
+    plots = [out.parent / f"{out.stem}-{kind}.png" for kind in ("fit", "calibration")]
+    exports.check_outputs([out, *plots], [projects, pledges])
+    reading = exports.reading_options(
+        column, pledge_column, rate, date_order=date_order, decimal=decimal, encoding=encoding, currency=currency
+    )
+    settings: dict[str, Any] = {"until": until, "since": since, "cap": cap, "surge_days": surge_days}
+    with exports.reported(as_json) as report:
+        result = market.fit(projects, pledges, promotion=promotion, backtest=backtest, **settings, **reading)
+    result.save(out)
+    drawn = {path: source for path, source in zip(plots, (result, result.backtest), strict=True) if source}
+    for path, source in drawn.items():
+        with atomic_file(path) as file:
+            source.figure().savefig(file, format="png", dpi=100)
+    document = _document(result)
+    if as_json:
+        files = {"model": str(out), "plots": list(map(str, drawn)), "reading": report.lines, "skipped": report.skipped}
+        print_json(document | files)
+    else:
+        _print(result.model.description, document)
+        say(f"Wrote {', '.join(map(str, [out, *drawn]))}")
+
+
+def _document(result: "Fit") -> dict[str, Any]:
+    model, test = result.model, result.backtest
+    return {
+        "format": 1,
+        "campaigns": result.campaigns,
+        "pledges": result.pledges,
+        "estimates": {
+            name: {"estimate": value, "standard_error": error, "ci95": [value - 1.96 * error, value + 1.96 * error]}
+            for name, (value, error) in model.estimates().items()
+        },
+        "promotion": model.choice.promotion,
+        "promotion_is_assumed": model.promotion_is_assumed,
+        "backtest": test
+        and {
+            "campaigns": len(test.won),
+            "brier": {name: {"score": s, "standard_error": error} for name, (s, error) in test.scores().items()},
+            "success_rate": float(test.won.mean()),
+            "forecast_success_rate": float(test.forecasts["simulator"].mean()),
+            "forecast_over_actual_money": test.money,
+        },
+        "notes": model.notes,
+    }
+
+
+def _print(description: str, document: dict[str, Any]) -> None:
+    say(description)
+    rows = [
+        [name, f"{row['estimate']:.3f}", f"{row['standard_error']:.3f}", "{:.3f} to {:.3f}".format(*row["ci95"])]
+        for name, row in document["estimates"].items()
+    ]
+    if document["promotion_is_assumed"]:
+        rows.insert(0, ["promotion", f"{document['promotion']:.3f}", "assumed", ""])
+    say()
+    print_table(["term", "estimate", "standard error", "95% interval"], rows)
+    say()
+    if test := document["backtest"]:
+        say(f"Forecasts for {test['campaigns']:,} later campaigns, each made after its first quarter:")
+        rows = [[name, f"{row['score']:.3f}", f"{row['standard_error']:.3f}"] for name, row in test["brier"].items()]
+        print_table(["method", "Brier score", "standard error"], rows)
+        say(
+            f"The simulator expected {test['forecast_success_rate']:.0%} to succeed, and {test['success_rate']:.0%} "
+            f"did. It expected {test['forecast_over_actual_money']:.2f} times the money that they raised."
+        )
+        say()
+    for note in document["notes"]:
+        say(f"note: {note}")

@@ -1,0 +1,149 @@
+"""``fit``: a market model from a platform's pledge histories."""
+
+import math
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..core.errors import InputError, whole_number
+from .choice import fit_choice
+from .export import Export, Ints, Pledges, date_of, day_number
+from .history import LATE_DAYS, History, counted, lay_out
+from .likelihood import Floats
+from .model import ASSUMED_NOTE, ASSUMED_PROMOTION, MarketModel, checked_promotion
+from .outlook import fit_outlook
+from .reporting import remark, skipped
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from .backtest import Backtest
+
+CAP, SURGE_DAYS = 1.0, 7
+_LEAST_PLEDGES = 50
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A fitted ``model``, the number of campaigns and pledges behind it, and its ``backtest`` if one was asked for."""
+
+    model: MarketModel
+    campaigns: int
+    pledges: int
+    _history: History = field(repr=False)
+    _fitted: Floats = field(repr=False)
+    backtest: "Backtest | None" = None
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the model: JSON if ``path`` ends in ``.json``, otherwise TOML."""
+        self.model.save(path)
+
+    def figure(self) -> "Figure":
+        """The fit against the data."""
+        from .plots import fit_figure
+
+        return fit_figure(self._history, self._fitted)
+
+
+def fit(
+    projects: Any,
+    pledges: Any,
+    *,
+    until: Any = None,
+    since: Any = None,
+    promotion: float | None = None,
+    cap: float | None = CAP,
+    surge_days: int = SURGE_DAYS,
+    backtest: Any = None,
+    **reading: Any,
+) -> Fit:
+    """Fit the choice model to a project table and a pledge log, each a path or a DataFrame.
+
+    It uses campaigns launched from ``since``, and nothing after ``until``. ``promotion`` is the effect to assume
+    where the log cannot show it. With a ``backtest`` date, it forecasts the campaigns launched between ``until`` and
+    then. ``reading`` holds the options in ``docs/exports.md``; skipped rows are logged as warnings.
+    """
+    from .reading import read_export
+
+    last = math.inf if until is None else day_number(until, "--until")
+    first = -math.inf if since is None else day_number(since, "--since")
+    tested = None if backtest is None else day_number(backtest, "--backtest")
+    if tested is not None and tested <= last:
+        raise InputError("--backtest forecasts the campaigns launched after --until, so it needs an earlier --until")
+    assumed = ASSUMED_PROMOTION if promotion is None else checked_promotion(promotion)
+    if cap is not None and not cap > 0:
+        raise InputError(f"--cap must be above 0, or inf for none, not {cap!r}")
+    whole_number("--surge-days", surge_days, 0, 30)
+    if pledges is None:
+        raise InputError("a fit needs a pledge log; pass --pledges")
+    export = read_export(projects, pledges, reading)
+    log = export.log_until(last)
+    assert export.pledges is not None
+    skipped(export.log_origin, "after --until", len(export.pledges) - len(log))
+    if not len(log):
+        raise InputError(f"{export.log_origin}: there is no pledge to fit" + (f" up to {until}" if until else ""))
+    chosen = _usable(export, log, first)
+    result = fit_log(export, log, chosen, assumed, None if cap == math.inf else cap, surge_days)
+    if promotion is not None and not result.model.promotion_is_assumed:
+        remark("--promotion was not used, as the log shows the effect; pass it to import or recommend instead")
+    if tested is None:
+        return result
+    from .backtest import run_backtest
+
+    return replace(result, backtest=run_backtest(export, result.model, result._history, int(last), tested))
+
+
+def fit_log(
+    export: Export, log: Pledges, chosen: Ints, promotion: float, cap: float | None = CAP, surge_days: int = SURGE_DAYS
+) -> Fit:
+    """Fit the ``chosen`` campaigns, reading nothing of the project table but goals and dates."""
+    (log, notes), until = counted(log), int(log.day.max())
+    history = lay_out(export.projects, log, chosen, until)
+    count = history.total(history.days.count)
+    if np.count_nonzero(count) < 2 or count.sum() < _LEAST_PLEDGES:
+        raise InputError(
+            f"{export.log_origin}: {count.sum():.0f} pledges to {np.count_nonzero(count)} campaigns are too few to fit "
+            f"({_LEAST_PLEDGES} to 2 at least); `crowdpromo import` works without a model"
+        )
+    found = fit_choice(history, cap, surge_days, promotion, listed=bool(((log.count == 0) & (log.promoted > 0)).any()))
+    notes += found.notes
+    if "promotion" not in found.standard_errors:
+        notes.append(ASSUMED_NOTE)
+        history = replace(history, days=replace(history.days, promoted=np.zeros(len(history.days))))
+    population, size, pace = fit_outlook(history, found.choice, found.spread)
+    model = MarketModel(
+        name="fitted",
+        description=f"Fitted to {count.sum():,.0f} pledges to {len(chosen):,} campaigns, "
+        f"{date_of(history.start.min())} to {date_of(until)}.",
+        notes=tuple(notes),
+        until=date_of(until),
+        currency=export.currency,
+        choice=found.choice,
+        standard_errors=found.standard_errors,
+        population=population,
+        size=size,
+        pace=pace,
+    )
+    return Fit(model, len(chosen), round(count.sum()), history, found.fitted)
+
+
+def _usable(export: Export, log: Pledges, since: float) -> Ints:
+    projects, last = export.projects, log.day.max()
+    logged = np.bincount(log.project, log.amount, len(projects))
+    over = projects.deadline + LATE_DAYS <= last  # only then may its final state be known
+    kept = np.ones(len(projects), bool)
+    for reason, rows in {
+        f"launched after {date_of(last)}, the last day fitted": projects.start > last,
+        "launched before --since": projects.start < since,
+        "launched before the log begins": projects.start < log.day.min() - LATE_DAYS,
+        "cancelled, on a day that the table does not give": projects.cancelled & over,
+        "the log holds under half of what it raised": over & (logged < projects.pledged / 2),
+    }.items():
+        skipped(export.origin, reason, int((rows & kept).sum()))
+        kept &= ~rows
+    inside, late = kept[log.project], log.day > projects.deadline[log.project] + LATE_DAYS
+    skipped(export.log_origin, "its campaign is not fitted", int((~inside).sum()))
+    skipped(export.log_origin, f"over {LATE_DAYS} days after the deadline", int((inside & late).sum()))
+    return np.flatnonzero(kept)

@@ -1,0 +1,220 @@
+"""``import``: the campaigns live on a date, as a scenario."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..core.errors import InputError, unknown, whole_number
+from ..promo.scenario import MAX_PROJECTS, MAX_SLOTS, Scenario
+from .building import DIVERSION, build_scenario
+from .campaigns import Campaigns, attraction_for, follow
+from .columns import key
+from .export import Export, Ints, Pledges, Projects, date_of, day_number
+from .fitting import Fit, fit_log
+from .history import LATE_DAYS, counted, lay_out
+from .model import ASSUMED_NOTE, ASSUMED_PROMOTION, MarketModel, checked_promotion, figure
+from .outlook import Outlook, assess, outlook_at
+from .reporting import skipped
+
+# Without a model, one is fitted to the latest campaigns, if there are enough.
+_FIT_DAYS, _FIT_CAMPAIGNS = 3 * 365, 5_000
+_LEAST_CAMPAIGNS, _LEAST_PLEDGES = 10, 300
+
+
+def import_campaigns(
+    projects: Any,
+    on: Any,
+    *,
+    pledges: Any = None,
+    model: Any = None,
+    category: str | Sequence[str] | None = None,
+    promotion: float | None = None,
+    diversion: float = DIVERSION,
+    slots: int = 1,
+    unit: float | None = None,
+    **reading: Any,
+) -> Scenario:
+    """The all-or-nothing campaigns live on the date ``on``, as they stood that morning.
+
+    ``model`` is a ``Fit``, a ``MarketModel`` or its file; without one, it is fitted to the ``pledges`` before that
+    date. ``diversion`` is the share of a promoted campaign's extra pledges that other campaigns lose. ``reading`` holds
+    the options in ``docs/exports.md``; skipped rows are logged as warnings.
+    """
+    from .reading import read_export
+
+    day = day_number(on, "--on")
+    whole_number("--slots", slots, 1, MAX_SLOTS)
+    if not 0.01 <= diversion <= 0.9:
+        raise InputError(f"--diversion must be from 0.01 to 0.9, not {diversion!r}")
+    if unit is not None and not 0 < unit < np.inf:
+        raise InputError(f"--unit must be an amount of money above 0, not {unit!r}")
+    promotion = None if promotion is None else checked_promotion(promotion)
+    given = None if model is None else MarketModel.load(model.model if isinstance(model, Fit) else model)
+    export = read_export(projects, pledges, reading)
+    categories = [category] if isinstance(category, str) else list(category or ())
+    live, chosen = _select(export, day, categories)
+
+    log = None if export.pledges is None else export.log_until(day - 1)
+    fitted, notes = _choose_model(export, log, given, day)
+    if log is None:
+        outlook, more = _replay(fitted, export.projects[live], day)
+        market = float(follow(fitted.choice, outlook.campaigns, outlook.attraction)[1][:7].mean())
+        inside = np.isin(live, chosen)
+        outlook = Outlook(outlook.campaigns[inside], outlook.attraction[inside], outlook.error[inside])
+    else:
+        assert export.pledges is not None
+        skipped(export.log_origin, f"on or after {date_of(day)}", len(export.pledges) - len(log))
+        skipped(export.log_origin, "its campaign is not in the scenario", int((~np.isin(log.project, chosen)).sum()))
+        outlook, market, more = outlook_on(fitted, export.projects, log, chosen, day)
+    if promotion is not None:
+        fitted = fitted.replace(choice=fitted.choice.model_copy(update={"promotion": promotion}))
+    if promotion is not None or fitted.promotion_is_assumed:
+        more.append(ASSUMED_NOTE)
+    else:
+        more.append(
+            f"The promotion effect was estimated from the log as {fitted.choice.promotion:.2f}, with standard error "
+            f"{fitted.standard_errors['promotion']:.2f}; it is too high if promotion went to campaigns already rising."
+        )
+    more.append(f"Other campaigns are assumed to lose {diversion:.0%} of what promotion adds; --diversion sets it.")
+    if len(chosen) < len(live):
+        more.append("Campaigns in other categories are not in the scenario, so gains do not count what they lose.")
+    keys = {
+        "name": f"live-{date_of(day)}",
+        "description": f"The all-or-nothing campaigns live on the morning of {date_of(day)}"
+        + (f", in {' or '.join(categories)}." if categories else "."),
+        "notes": list(dict.fromkeys(more + notes)),
+        "slots": slots,
+    }
+    names = _names(export.projects[chosen])
+    return build_scenario(fitted, outlook, names, keys, day=day, market_pledges=market, diversion=diversion, unit=unit)
+
+
+def outlook_on(
+    model: MarketModel, projects: Projects, log: Pledges, chosen: Ints, day: int
+) -> tuple[Outlook, float, list[str]]:
+    """From a log that ends before ``day``: the outlook, the platform's pledges a day, and any caveats."""
+    (log, notes), until, market = counted(log), day - 1, 0.0
+    if not len(log):
+        notes.append(f"The log has no pledge before {date_of(day)}, so every campaign starts with nothing.")
+    else:
+        first, last = int(log.day.min()), int(log.day.max())
+        market = float(log.count[log.day > last - 14].sum() / min(last - first + 1, 14))
+        if market * (until - last) > 10:  # too long a silence to be chance
+            until = last
+            notes.append(f"The log stops on {date_of(last)}; whatever was pledged since then is missing.")
+        if early := int((projects.start[chosen] < first - LATE_DAYS).sum()):
+            notes.append(f"The log begins on {date_of(first)}, after {early} of these launched; they may have more.")
+    history = lay_out(projects, log, chosen, until)
+    if model.promotion_is_assumed:  # the assumption must not change how the past is read
+        history = replace(history, days=replace(history.days, promoted=np.zeros(len(history.days))))
+    if model.pace.lift + model.pace.top_up**2 > 0.3:
+        notes.append(
+            "Campaigns short of their goal are given a faster pace than they have shown, as in the fitted data they "
+            "catch up late; that makes their chances fairer, but their gains from promotion lean high."
+        )
+    return assess(model, history, day - history.start), market, notes
+
+
+def _select(export: Export, day: int, categories: list[str]) -> tuple[Ints, Ints]:
+    """The live campaigns, and those of them in the categories."""
+    projects, date = export.projects, date_of(day)
+    live = (projects.start <= day) & (day <= projects.deadline)
+    skipped(export.origin, f"not live on {date}", int((~live).sum()))
+    if export.pledges is None:  # with a log, a final state would be news from the future
+        skipped(export.origin, "cancelled, on a day that the table does not give", int(projects.cancelled[live].sum()))
+        live &= ~projects.cancelled
+    if not live.any():
+        raise InputError(
+            f"{export.origin}: no all-or-nothing campaign is live on {date}; pass an --on date "
+            f"from {date_of(projects.start.min())} to {date_of(projects.deadline.max())}"
+        )
+    known = sorted({*projects.category, *projects.subcategory} - {""})
+    if categories and not known:
+        raise InputError(f"{export.origin}: --category needs a category column; name it with --column category=HEADER")
+    chosen = live & (not categories)
+    for category in categories:
+        if not (names := [name for name in known if key(name) == key(category)]):
+            raise InputError(f"{export.origin}: {unknown('category', category, known):.600}")
+        chosen |= live & (np.isin(projects.category, names) | np.isin(projects.subcategory, names))
+    if not chosen.any():
+        raise InputError(f"{export.origin}: no campaign in {' or '.join(categories)} is live on {date}")
+    if chosen.sum() > MAX_PROJECTS:
+        raise InputError(f"{chosen.sum():,} live campaigns are past the limit of {MAX_PROJECTS:,}; pass --category")
+    skipped(export.origin, "in another category", int((live & ~chosen).sum()))
+    return np.flatnonzero(live), np.flatnonzero(chosen)
+
+
+def _choose_model(
+    export: Export, log: Pledges | None, model: MarketModel | None, day: int
+) -> tuple[MarketModel, list[str]]:
+    projects, notes = export.projects, []
+    if model is None and log is not None and len(log):
+        since = max(day - _FIT_DAYS, log.day.min() - LATE_DAYS)
+        past = np.flatnonzero((since <= projects.start) & (projects.start <= log.day.max()))
+        past = np.sort(past[np.argsort(projects.start[past], kind="stable")][-_FIT_CAMPAIGNS:])
+        rows = np.isin(log.project, past) & (log.amount > 0)
+        backed, count = len(np.unique(log.project[rows])), np.nan_to_num(log.count[rows], nan=1).sum()
+        if backed >= _LEAST_CAMPAIGNS and count >= _LEAST_PLEDGES:
+            model = fit_log(export, log, past, ASSUMED_PROMOTION).model
+    if model is None or model.name in MarketModel.builtin_names():
+        model = _rescaled(model or MarketModel.load("catarse"), float(np.median(projects.goal[projects.start <= day])))
+        notes.append(
+            "Herding and surges are those fitted to Catarse (Brazil, 2011 to 2014), not to this export; "
+            "with a long enough pledge log, `crowdpromo fit` makes a --model of your own."
+        )
+    elif model.currency != export.currency and all((model.currency, export.currency)):
+        raise InputError(f"the model is in {model.currency} but the export is in {export.currency}; fit it again")
+    if model.until >= date_of(day):
+        notes.append(f"The model was fitted to pledges up to {model.until}, so it has seen past {date_of(day)}.")
+    notes += [note for note in model.notes if note != ASSUMED_NOTE]
+    return model.replace(currency=export.currency or model.currency), notes
+
+
+def _rescaled(model: MarketModel, goal: float) -> MarketModel:
+    """Move another platform's model to a currency in which the median goal is ``goal``."""
+    return model.replace(
+        currency="",
+        population=model.population.model_copy(update={"goal": goal}),
+        size=model.size.model_copy(update={"mean": figure(model.size.mean * goal / model.population.goal)}),
+    )
+
+
+def _replay(model: MarketModel, projects: Projects, day: int) -> tuple[Outlook, list[str]]:
+    """Give each campaign the attraction that leads to its total, and what that would have raised by ``day``."""
+    length, age = projects.deadline - projects.start + 1, day - projects.start
+    relative = projects.goal / model.population.goal
+    known = ~np.isnan(projects.pledged)
+    final, current = known & ~projects.running, known & projects.running
+    backed = (projects.backers > 0) & (projects.pledged > 0)
+    size = np.where(backed, projects.pledged / np.where(backed, projects.backers, 1), model.size.expected(relative))
+    new = Campaigns(projects.goal, length, 0 * age, np.zeros(len(age)), size)
+    target = np.maximum(np.nan_to_num(projects.pledged), size / 4)
+    attraction = attraction_for(model.choice, new, target, np.where(final, length, age))
+    pace = np.where(final | (current & (age > 0)), np.exp(attraction), model.pace.expected(relative))
+    raised = np.where(current, projects.pledged, follow(model.choice, new, np.log(pace), age)[0])
+    campaigns = replace(new, age=age, raised=np.where(final, np.minimum(raised, projects.pledged), raised))
+    recent = np.where(current, raised / size, 0) / np.maximum(model.pace.decay * age, 1)
+    guess = outlook_at(model, campaigns, pace, model.pace.error(recent))
+    notes = {
+        "{} replayed from final totals, as there is no pledge log: amounts raised so far are estimates, and chances "
+        "are hindsight, not forecasts.": final,
+        "{} still running in the table: its totals are taken as raised by that morning, at an even pace.": current,
+        "{} without a total or a log: pace and amount raised are those of a typical campaign with that goal.": ~known,
+    }
+    outlook = Outlook(campaigns, np.where(final, attraction, guess.attraction), np.where(final, 0, guess.error))
+    return outlook, [text.format(_share(rows)) for text, rows in notes.items() if rows.any()]
+
+
+def _share(rows: Any) -> str:
+    return "The campaigns are" if rows.all() else f"Of the live campaigns, {rows.sum()} of {len(rows)} are"
+
+
+def _names(projects: Projects) -> list[str]:
+    uses = Counter(projects.name)
+    return [
+        id_ if not name else name if uses[name] == 1 else f"{name} ({id_})"
+        for id_, name in zip(projects.id, projects.name, strict=True)
+    ]
