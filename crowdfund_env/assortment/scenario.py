@@ -45,6 +45,8 @@ class Horizon(Section):
     @model_validator(mode="before")
     @classmethod
     def _from_number(cls, data: Any) -> Any:
+        if isinstance(data, list | tuple):
+            raise ValueError("give a number of customers, or a range as { min = ..., max = ... }")
         return data if isinstance(data, Mapping | Horizon) else {"min": data, "max": data}
 
     @model_validator(mode="after")
