@@ -28,8 +28,8 @@ _PAIRS = 2
 _PAIRS_TRIED = 6
 _PAIR_PRICES = (1.0, 0.75, 1.35)
 _MAX_PAIR_CELLS = 20_000_000
-_RACE_EPISODES = 8_000  # over all entrants
-_RACE_WORK = 20_000_000  # episodes x table rows x segments
+_RACE_EPISODES = 6_000  # over all entrants
+_RACE_WORK = 5_000_000  # episodes x table rows x segments
 _MAX_EPISODES = 2_048
 
 
