@@ -26,7 +26,7 @@ from crowdfund_env.market.reading import read_export
 def coverage(logs="200"):
     made_up = runpy.run_path(str(Path(__file__).parents[1] / "examples/export/make.py"))
     truth, rows = term_values(Choice(**made_up["TRUTH"])), []
-    for seed in range(1, int(logs) + 1):
+    for seed in range(2000, 2000 + int(logs)):
         table, log, _ = made_up["export"](made_up["platform"](seed, days=90), seed)
         for name, (value, error) in fit(table, log, surge_days=3).model.estimates().items():
             rows.append((name, truth[name], value, error, abs(value - truth[name]) <= 1.96 * error))

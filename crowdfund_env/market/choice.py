@@ -19,6 +19,7 @@ from .model import Choice, figure, term_values
 
 MAX_DATES = 6_000
 _LEAST_PLEDGES = 5  # behind a term
+_STATE_TERMS = ("herding.start", "herding.age", "surge.funded")
 _STEPS = (np.arange(12) + 0.5) / 12
 
 
@@ -35,7 +36,7 @@ def state_terms(history: History, days: Days, raised: Floats, cap: float | None)
     goal = history.goal[days.campaign]
     share = np.minimum(raised / goal, cap or np.inf)
     age = (days.age + 0.5) / history.length[days.campaign]
-    return {"herding.start": share, "herding.age": share * age, "surge.funded": 1.0 * (raised >= goal)}
+    return dict(zip(_STATE_TERMS, (share, share * age, 1.0 * (raised >= goal)), strict=True))
 
 
 def covariates(history: History, cap: float | None, launch: int, deadline: int) -> dict[str, Any]:
@@ -114,7 +115,12 @@ def fit_choice(history: History, cap: float | None, surge_days: int, promotion: 
             bar.advance(1)
             if all(abs(value - before.get(name, np.inf)) < 1e-3 for name, value in values.items()):
                 break
-    errors = dict(zip(names, likelihood.standard_errors(len(names)), strict=True))
+    counts, responses = opening_counts(history, values, cap), np.zeros((len(every), len(names)), np.float32)
+    for k, name in enumerate(names):
+        if name in _STATE_TERMS:
+            nudged = opening_counts(history, values | {name: values[name] + 1e-4}, cap)
+            responses[: len(rows), k] = (nudged - counts)[rows] / 1e-4
+    errors = dict(zip(names, likelihood.standard_errors(responses), strict=True))
     if "promotion" in errors:
         errors["promotion"] /= np.sqrt(max(1 - hidden.lost_information(expected) * errors["promotion"] ** 2, 0.1))
     if wild := [name for name, value in values.items() if abs(value) > 20]:

@@ -11,7 +11,7 @@ from ..core.errors import InputError
 from .columns import key
 from .export import day_number
 from .likelihood import Floats
-from .tables import Column, Table
+from .tables import Column, Table, pd
 
 ORDERS = ("dmy", "mdy", "ymd")
 
@@ -82,7 +82,10 @@ def read_days(table: Table, roles: Sequence[str], order: str | None, sensible: C
 
 
 def _column(column: Column) -> Floats:
-    return column.spread(np.array([_readings(value) for value in column.values], float).reshape(-1, len(ORDERS)))
+    # A log's timestamps are all different, but its days are few.
+    days = [v[:10] if v[13:14] == ":" and v[10] in " T" and " " not in v[:10] else v for v in column.values]
+    codes, days = pd.factorize(np.array(days, object))
+    return column.spread(np.array([_readings(day) for day in days], float).reshape(-1, len(ORDERS))[codes])
 
 
 def _readings(text: str) -> Readings:

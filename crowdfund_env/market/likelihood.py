@@ -18,6 +18,7 @@ Floats = NDArray[np.float64]
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 _SPREADS = (0.02, 5.0)
 _RIDGE = 1e-6
+_FEW_CAMPAIGNS = 500  # with more, REML costs much and changes little
 
 
 @dataclass(frozen=True)
@@ -60,15 +61,16 @@ class Likelihood:
         self._duration, self._pledges = duration, self._owner @ count
         self._events, self._total = self._owner @ _scaled(self._design, count), self._design.T @ count
         for _ in range(200):
-            scores, information, _ = self._derivatives()
+            scores, information, slopes = self._derivatives()
             gradient = np.asarray(scores.sum(axis=0)).ravel() - _RIDGE * self.theta
             step = _solve(information, gradient)
+            doubt = self._doubt(information, slopes)
             gain, before = gradient @ step, self._value(self.theta)
             step *= min(1.0, 3 / max(np.abs(step).max(), 1e-9))
             while not self._value(self.theta + step) >= before and np.abs(step).max() > 1e-9:
                 step /= 2
             self.theta = self.theta + step
-            spread, self.spread = self.spread, self._best_spread()
+            spread, self.spread = self.spread, self._best_spread(doubt)
             if gain < 1e-4 and abs(self.spread - spread) < 1e-3:
                 return
         raise InputError("the fit did not converge: the log holds too few campaigns or pledges for this model")
@@ -83,8 +85,11 @@ class Likelihood:
         belief = self._belief()
         return np.exp(self._design @ self.theta) * belief.mean(np.exp(belief.nodes))[self._campaign]
 
-    def standard_errors(self, count: int) -> Floats:
-        """For the first ``count`` of theta: the larger of the likelihood's own and the sandwich by campaign."""
+    def standard_errors(self, responses: Floats) -> Floats:
+        """The larger of the likelihood's own and the sandwich by campaign, for the leading entries of theta.
+
+        The counts were themselves worked out from those entries; column k of ``responses`` is their slope in the kth.
+        """
         scores, information, slopes = self._derivatives()
         belief = self._belief()
         square = (belief.nodes / self.spread) ** 2
@@ -92,11 +97,15 @@ class Likelihood:
         if curvature > 1:  # otherwise the spread is at its floor, and has no error to pass on
             cross = slopes.T @ belief.covariance(np.exp(belief.nodes), square)
             information -= np.outer(cross, cross / curvature)
+        count, pull = responses.shape[1], np.exp(belief.nodes)
         columns = _solve(information, np.eye(len(self.theta), count))
+        moved = belief.covariance(pull, belief.nodes)[:, None] * (self._owner @ responses)
+        feedback = np.linalg.inv(np.eye(count) - columns.T @ (self._design.T @ responses - slopes.T @ moved))
+        own, columns = feedback @ columns[:count] @ feedback.T, columns @ feedback.T
         influence = scores @ columns
         if curvature > 1:
             influence -= np.outer(belief.mean(square) - 1, cross @ columns / curvature)
-        return np.sqrt(np.maximum(np.diag(columns), (influence**2).sum(axis=0)))
+        return np.sqrt(np.maximum(np.diag(own), (influence**2).sum(axis=0)))
 
     def _rates(self, theta: Floats) -> Floats:
         return self._duration * np.exp(self._design @ theta)
@@ -104,10 +113,18 @@ class Likelihood:
     def _belief(self) -> Posterior:
         return posterior(self._pledges, self._owner @ self._rates(self.theta), self.spread)
 
-    def _best_spread(self) -> float:
+    def _doubt(self, information: Floats, slopes: Any) -> float:
+        """The variance that error in theta adds to the attractions, summed: REML's correction to the spread."""
+        if slopes.shape[0] > _FEW_CAMPAIGNS:
+            return 0.0
+        belief = self._belief()
+        moved = _scaled(slopes, belief.covariance(np.exp(belief.nodes), belief.nodes)).toarray().T
+        return float((moved * _solve(information, moved)).sum())
+
+    def _best_spread(self, doubt: float) -> float:
         exposure = self._owner @ self._rates(self.theta)
         found = optimize.minimize_scalar(
-            lambda spread: -posterior(self._pledges, exposure, spread).evidence.sum(),
+            lambda spread: doubt / (2 * spread**2) - posterior(self._pledges, exposure, spread).evidence.sum(),
             bounds=_SPREADS,
             options={"xatol": 1e-4},
         )

@@ -175,7 +175,7 @@ def _gather(origin: str, rows: Rows, header: list[str], found: dict[str, int]) -
         codes, values = pd.factorize(np.array(cells[i :: len(found)], object))
         columns[role] = Column(header[index], [_clean(value) for value in values], codes)
     table = Table(origin, columns, np.array(lines, np.int64))
-    table.skip(np.all([c.spread([v == c.header for v in c.values], bool) for c in columns.values()], 0), "a header")
+    table.skip(np.all([column.text() == column.header for column in columns.values()], axis=0), "the header again")
     return table
 
 
