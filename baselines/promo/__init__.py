@@ -18,7 +18,14 @@ PLUGIN = Plugin(
         "mp": ".myopic:Myopic",
         "ip": ".index:IndexPolicy",
         "ipx": ".index:ApproximateIndexPolicy",
+        "lr": ".lagrangian:LagrangianPolicy",
+        "dip": ".dip.policy:IntegerProgramPolicy",
         "planner": ".planner.policy:Planner",
+        "dp": ".exact.policy:Optimal",
     },
-    hooks={},
+    on_request=("dp",),
+    hooks={
+        "solve": ".solve:solve",
+        "exact_value": ".exact.evaluation:exact_value",
+    },
 )

@@ -12,7 +12,9 @@ from crowdfund_env.promo.model import Floats, Ints, compile_model, is_live
 
 
 class StatePolicy(Policy):
-    """A policy that reads the exact state. Subclasses write ``choose``."""
+    """A policy that reads the exact state. Subclasses write ``_choose``."""
+
+    _remembers = False  # whether its choice depends on more than the state and fresh luck
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
@@ -25,6 +27,10 @@ class StatePolicy(Policy):
     def _choose(self, raised: Ints, t: Ints) -> Ints:
         """The project in each slot, J for none: (episodes, slots) from (episodes, J) and (episodes,)."""
         raise NotImplementedError
+
+    def _lottery(self, raised: Ints, t: Ints) -> list[tuple[Ints, Floats]]:
+        """The slates that it may choose in each state, with their chances."""
+        return [(self._choose(raised, t), np.ones(len(raised)))]
 
 
 class ScorePolicy(StatePolicy):

@@ -1,12 +1,14 @@
 """The simple rules of section 5.1.3, and two floors. Those by shortfall and utility rank funded projects too."""
 
+import itertools
+
 import numpy as np
 
 from crowdfund_env.core.jit import kernel
 from crowdfund_env.core.rng import Keys, uniforms
 from crowdfund_env.promo.model import Floats, Ints, Model, utility
 
-from .base import ScorePolicy, StatePolicy
+from .base import ScorePolicy, StatePolicy, top_live
 
 
 class NoPromotion(StatePolicy):
@@ -23,18 +25,34 @@ class RandomPromotion(ScorePolicy):
         self._keys = keys
 
     def _scores(self, raised: Ints, t: Ints) -> Floats:
-        return uniforms(self._keys, t * raised.shape[1], raised.shape[1])
+        ranks = self._ranks(raised)
+        return np.where(ranks > 0, ranks, uniforms(self._keys, t * raised.shape[1], raised.shape[1]))
+
+    def _ranks(self, raised: Ints) -> Ints:
+        """Projects ranked 1 or more come first, the highest foremost. The rest are drawn by lot."""
+        return np.zeros_like(raised)
+
+    def _lottery(self, raised: Ints, t: Ints) -> list[tuple[Ints, Floats]]:
+        """All of ``t`` must be the same epoch."""
+        terms, ranks = self._model.terms, self._ranks(raised)
+        live = np.flatnonzero((terms["start"][0] <= t[0]) & (t[0] < terms["end"][0]))
+        sure = top_live(np.where(ranks > 0, ranks, -np.inf), t, terms, self._model.slots)
+        slates = np.array(list(itertools.combinations(live, min(self._model.slots, len(live)))), np.int64)
+        # Every full slate that holds the ranked projects is as likely as any other.
+        fits = np.array([np.isin(sure, [*slate, raised.shape[1]]).all(axis=1) for slate in slates])
+        chances = fits / fits.sum(axis=0)
+        return [(np.tile(slate, (len(raised), 1)), chance) for slate, chance in zip(slates, chances, strict=True)]
 
 
 class Greedy(RandomPromotion):
     """The unfunded project with the largest goal; at random once all are funded."""
 
-    def _scores(self, raised: Ints, t: Ints) -> Floats:
+    def _ranks(self, raised: Ints) -> Ints:
         goals = self._model.terms["goal"][0]
-        return np.where(raised < goals, self._priority(goals), super()._scores(raised, t))
+        return (raised < goals) * self._priority(goals)
 
     def _priority(self, goals: Ints) -> Ints:
-        return goals  # at least 1, so above any random score
+        return goals
 
 
 class Conservative(Greedy):

@@ -7,6 +7,10 @@ import numpy as np
 from crowdfund_env.core.jit import kernel
 from crowdfund_env.promo.model import Floats, Ints, Model, utility
 
+from .utilities import live_counts
+
+_SAMPLES = 32
+
 
 @kernel(inline="always")
 def logistic(z: float) -> float:
@@ -42,3 +46,13 @@ def reach(model: Model, j: int, times: Ints, raised: int, outside: Floats, devia
         plausible = mean + deviations * (math.sqrt(variance) + largest)
         ceilings[i] = raised + int(min(plausible, float(largest) * (times[i] - times[0])))
     return ceilings
+
+
+def plausible_tops(model: Model, deviations: float) -> Ints:
+    """Roughly each project's ``reach`` by its deadline, under its mean competition, at next to no cost."""
+    terms = model.terms[0]
+    times = np.linspace(terms["start"], terms["end"], _SAMPLES + 1, axis=1).astype(np.int64)
+    crowding = model.competition[:, live_counts(model, times[:, :-1])]
+    outside = np.ascontiguousarray(math.log(_SAMPLES) - np.logaddexp.reduce(-crowding, axis=2).T)
+    starts = enumerate(terms["raised"])
+    return np.array([reach(model, j, np.unique(times[j]), raised, outside[j], deviations)[-1] for j, raised in starts])

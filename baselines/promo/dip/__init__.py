@@ -1,0 +1,1 @@
+"""``dip``: the deterministic integer program of section 5.1.2."""

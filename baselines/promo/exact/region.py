@@ -1,0 +1,198 @@
+"""The states that backward induction covers, and a bound on the chance that any policy leaves them."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from crowdfund_env import Unsupported
+from crowdfund_env.core.jit import kernel
+from crowdfund_env.promo.model import Floats, Ints, Model
+
+from ..ranges import capped_exp, largest_pledges, least_field, utility_ranges
+from ..reach import plausible_tops
+from ..utilities import live_counts, utility_table
+
+MAX_BYTES = 1_500_000_000
+MAX_WORK = 1.5e11  # a unit is one term of one state's Bellman equation: about a minute of one core in all
+MAX_SLATES = 256
+
+_ESCAPE = 1e-7  # the chance of crossing each ceiling
+_EPOCH_WORK = 500_000  # what an epoch costs however few its states
+_ROW_CELLS = 24  # likewise for a row
+_SAMPLES = 32
+_MAX_UTILITY = 600.0
+
+
+class TooLarge(Unsupported):
+    """``log10_bytes`` is the memory that the values would take."""
+
+    def __init__(self, log10_bytes: float, reason: str = "") -> None:
+        self.log10_bytes = log10_bytes
+        limit = f"; the limit is {memory_text(math.log10(MAX_BYTES))}"
+        super().__init__(f"an exact solution would need about {memory_text(log10_bytes)} of memory{reason or limit}")
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return Unsupported, (str(self),)
+
+
+class Stretch(NamedTuple):
+    """Epochs in which the same projects are live. They are in the order of the value array's axes."""
+
+    first: int
+    stop: int
+    live: Ints
+
+
+@dataclass(frozen=True)
+class Region:
+    """Amounts are counted in ``units`` of each project, from what it had raised at the start."""
+
+    units: Ints  # (J)
+    widths: Ints  # (T, J): at epoch t, project j has fewer units than this
+    totals: Ints  # (T): and the live projects together have at most this many
+    sizes: Ints  # (J): the widest that a project gets, and one more pledge
+    stretches: list[Stretch]
+    escape: float
+
+    def lengths(self, t: int, live: Ints) -> Ints:
+        """How many states each row holds. The last project runs along a row; the others' amounts index it."""
+        room = np.asarray(self.totals[t] + 1)
+        for j in live[:-1]:
+            room = room[..., None] - np.arange(self.widths[t, j])
+        return np.atleast_1d(room.clip(0, self.widths[t, live[-1]]))
+
+
+def stretches(model: Model, sizes: Ints) -> list[Stretch]:
+    starts, ends, order = model.terms["start"][0], model.terms["end"][0], np.argsort(sizes, kind="stable")
+    dates = itertools.pairwise(np.union1d(np.append(starts, 0), ends).tolist())
+    return [Stretch(first, stop, order[((starts <= first) & (first < ends))[order]]) for first, stop in dates]
+
+
+def memory_text(log10_bytes: float) -> str:
+    if log10_bytes >= 18:
+        return f"10^{log10_bytes:.0f} bytes"
+    scale = max(int(log10_bytes // 3), 1)
+    return f"{float(f'{10 ** (log10_bytes - 3 * scale):.2g}'):g} {'kMGTP'[scale - 1]}B"
+
+
+def rough_widths(model: Model, deviations: float) -> Ints:
+    """About how many amounts each project can have by its deadline, at next to no cost."""
+    return (plausible_tops(model, deviations) - model.terms["raised"][0]) // _units(model) + 1
+
+
+def plausible_region(model: Model) -> Region:
+    """Raises ``TooLarge``, before any large allocation, if the states are too many."""
+    widths, terms = rough_widths(model, 5.0), model.terms[0]
+    logs = np.log10(widths)
+    log10_bytes = math.log10(16) + max(logs[(terms["start"] <= t) & (t < terms["end"])].sum() for t in terms["start"])
+    if log10_bytes > math.log10(MAX_BYTES) + 2:  # the estimate errs on the large side
+        raise TooLarge(log10_bytes)
+    chains = (widths * (terms["end"] - terms["start"]).astype(float)).sum() * len(model.terms)
+    if model.horizon * max(_EPOCH_WORK, 5_000 * model.terms.size) > MAX_WORK / 2 or 24 * chains > MAX_BYTES:
+        raise TooLarge(log10_bytes, f", but more time than it is allowed, over {model.horizon:,} epochs")
+    slack = 2
+    while (region := _bounded_region(model, slack * widths)).escape > 2 * _ESCAPE * (len(terms) + 1):
+        slack *= 4  # the estimate was too low, as it can be under strong herding
+        if 12 * slack * chains > MAX_BYTES:
+            raise TooLarge(log10_bytes, " or more: herding spreads the amounts that can be raised too widely")
+    log10_bytes = math.log10(16) + max(np.log10(region.sizes[s.live]).sum() for s in region.stretches)
+    if log10_bytes > math.log10(MAX_BYTES):
+        raise TooLarge(log10_bytes)
+    work = 0.0
+    for stretch in region.stretches:
+        count = len(stretch.live)
+        slates = sum(math.comb(count, size) for size in range(min(model.slots, count) + 1))
+        if slates > MAX_SLATES:
+            raise TooLarge(log10_bytes, f", but has {slates:,} slates to compare; the limit is {MAX_SLATES}")
+        per_state = len(model.terms) * (count * (model.pledges.shape[2] + 1) + slates * (1 + min(model.slots, count)))
+        states, rows = census(region, stretch)
+        work += per_state * (states + _ROW_CELLS * rows)
+    if work > MAX_WORK:
+        raise TooLarge(log10_bytes, f", but {work / MAX_WORK:,.1f} times the work that it is allowed")
+    return region
+
+
+def census(region: Region, stretch: Stretch) -> tuple[float, float]:
+    """About how many states and rows a stretch has, summed over its epochs."""
+    if not len(stretch.live):
+        return 0.0, 0.0
+    epochs = stretch.stop - stretch.first
+    samples = min(epochs, _SAMPLES)
+    times = stretch.first + (2 * np.arange(samples) + 1) * epochs // (2 * samples)
+    counts = [(lengths.sum(), lengths.size) for lengths in (region.lengths(t, stretch.live) for t in times)]
+    states, rows = np.mean(counts, axis=0) * epochs
+    return float(states), float(rows)
+
+
+def jump_laws(model: Model, units: Ints) -> tuple[Ints, Floats]:
+    """Pledges in units, and their chances, by segment, project and option."""
+    return model.pledges["amount"] // units[:, None], np.ascontiguousarray(model.pledges["chance"])
+
+
+def _units(model: Model) -> Ints:
+    return np.gcd.reduce(model.pledges["amount"], axis=(0, 2))
+
+
+def _bounded_region(model: Model, caps: Ints) -> Region:
+    """Each ceiling follows a process that gets every pledge that any policy could bring, and more."""
+    units, terms, horizon = _units(model), model.terms, model.horizon
+    (jumps, odds), times = jump_laws(model, units), np.arange(horizon)
+    ranges, crowding = utility_ranges(model, np.arange(horizon + 1)), model.competition[:, live_counts(model, times)]
+    field = np.minimum(least_field(model, ranges, True, False), least_field(model, ranges, False, False))
+    arrivals, promotion = model.arrival * terms["share"][:, :1], terms["promotion"][:, :1]
+    widths, peaks, escape = np.ones((horizon, len(units)), np.int64), np.full(field.shape, -np.inf), 0.0
+    for j, term in enumerate(terms[0]):
+        life = slice(term["start"], term["end"])
+        z = utility_table(model, j, times[life], term["raised"] + units[j] * np.arange(caps[j]))
+        z -= crowding[:, life, None]
+        np.maximum.accumulate(z, axis=2, out=z)
+        chances = arrivals[..., None] / (1 + field[:, life, j, None] * capped_exp(-z))
+        widths[life, j], lost = _climb(chances, jumps[:, j], odds[:, j], int(caps[j]))
+        peaks[:, life, j], escape = z[:, np.arange(z.shape[1]), widths[life, j] - 1], escape + lost
+    top = peaks.max(axis=(1, 2))
+    # Past these, weights overflow, or cancel when a repelling promotion is taken off them.
+    if (top + np.abs(promotion[:, 0]) > _MAX_UTILITY).any() or (np.minimum(top, -promotion[:, 0]) > 15).any():
+        raise Unsupported("its utilities are too extreme for an exact solution in double precision")
+
+    weights = np.sort(np.exp(peaks), axis=2)
+    pull = weights.sum(axis=2) + np.expm1(np.maximum(promotion, 0)) * weights[..., -model.slots :].sum(axis=2)
+    steps = np.unique(jumps)
+    tails = np.stack([(odds * (jumps >= step)).sum(axis=2).max(axis=1) for step in steps], axis=1)
+    cap = min(int(horizon * steps[-1]), 8 * int(caps.sum())) + 1
+    chances = (arrivals * pull / (1 + pull))[..., None]
+    totals, lost = _climb(chances, np.tile(steps, (len(terms), 1)), -np.diff(tails, append=0), cap)
+    sizes = widths.max(axis=0) + largest_pledges(model) // units
+    return Region(units, widths, totals - 1, sizes, stretches(model, sizes), escape + lost)
+
+
+def _climb(chances: Floats, jumps: Ints, odds: Floats, cap: int) -> tuple[Ints, float]:
+    """Follow a walk that jumps with ``chances[k, t, x]``: its width at each epoch, and the chance cut off."""
+    widths, mass = np.ones(chances.shape[1], np.int64), np.zeros((2, cap + jumps.max()))
+    chances, jumps, odds = map(np.ascontiguousarray, (chances, jumps, odds))
+    return widths, _walk(chances, jumps, odds, cap, mass, widths)
+
+
+@kernel(_nrt=False)
+def _walk(chances: Floats, jumps: Ints, odds: Floats, cap: int, mass: Floats, widths: Ints) -> float:
+    mass[0, 0], lost = 1.0, 0.0
+    for t in range(len(widths) - 1):
+        now, top = t % 2, widths[t]
+        for x in range(top - 1, -1, -1):
+            here, mass[now, x] = mass[now, x], 0.0
+            mass[1 - now, x] += here
+            for k in range(len(jumps)):
+                moving = here * chances[k, t, min(x, chances.shape[2] - 1)]
+                mass[1 - now, x] -= moving
+                for r in range(jumps.shape[1]):
+                    mass[1 - now, x + jumps[k, r]] += moving * odds[k, r]
+                    top = max(top, x + jumps[k, r] + 1)
+        allowed = lost + _ESCAPE / len(widths)
+        while top > cap or (top > widths[t] and lost + mass[1 - now, top - 1] <= allowed):
+            top -= 1
+            lost += mass[1 - now, top]
+            mass[1 - now, top] = 0.0
+        widths[t + 1] = top
+    return lost
