@@ -57,7 +57,7 @@ def _figure(number: int, sizes: range, note: str, request: Request) -> Iterator[
             Cell(row, "share over 0.95", float((found > 0.95).mean())),
         ]
     span = f"{sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else str(sizes[0])
-    title = f"Figure {number}: myopic revenue over the relaxation, {count:,} instances of {span} customers"
+    title = f"Figure {number}: myopic revenue over the relaxation, {count:,} instances a gamma, {span} customers"
     yield Table(title, cells, note, decimals=3)
 
     figure = Figure(figsize=(8, 4.5), layout="constrained")

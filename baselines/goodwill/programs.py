@@ -1,6 +1,6 @@
 """The linear programs: one period (7), and several periods linked by the budgets (5)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -55,6 +55,7 @@ def best_offers(model: Model, budget: Floats, periods: int, around: Plan | None 
 
     # Rows: budgets (1), supply (2), then the updates (4).
     owes, uses = period * customers, richest.size + period * products
+    terms: list[tuple[Ints, Ints, Any]]
     terms = [(owes + j, spend, most / unit[:, j]), (owes + everyone, purse, -1.0), (uses + i, spend, most / cost)]
     limits = np.concatenate([np.zeros(richest.size), np.ones(periods * products)])
     floors = np.full(len(limits), -np.inf)
@@ -84,16 +85,19 @@ def best_offers(model: Model, budget: Floats, periods: int, around: Plan | None 
         (entries, (rows.astype(np.int32), columns.astype(np.int32))), (len(limits), purse.max() + 1)
     )
     gains = most / most.max() * (_REVENUE_WEIGHT + surplus / (surplus.max() or 1))
-    result = milp(
-        np.append(-gains, np.zeros(richest.size)),
-        bounds=(np.append(np.zeros(most.size), low / unit), np.append(np.ones(most.size), high / unit)),
-        constraints=LinearConstraint(matrix, floors, limits),
-        options={"presolve": False},
-    )
-    if result.x is None:
-        raise ArithmeticError(f"HiGHS could not solve the allocation program: {result.message}")
-    offers[:, j, i] = np.clip(result.x[spend], 0, 1) * most / cost
+    bounds = np.append(np.zeros(most.size), low / unit), np.append(np.ones(most.size), high / unit)
+    found = _maximise(np.append(gains, np.zeros(richest.size)), bounds, LinearConstraint(matrix, floors, limits))
+    offers[:, j, i] = np.clip(found[spend], 0, 1) * most / cost
     return offers
+
+
+def _maximise(gains: Floats, bounds: tuple[Floats, Floats], constraints: LinearConstraint) -> Floats:
+    # Now and then HiGHS stalls on gains this large. Smaller ones resolve ties less finely, so they come second.
+    for scale in (1, 1e-2, 1e-4, 1e-6):
+        result = milp(-scale * gains, bounds=bounds, constraints=constraints, options={"presolve": scale < 1})
+        if result.success:
+            return result.x
+    raise ArithmeticError(f"HiGHS could not solve the allocation program: {result.message}")
 
 
 @kernel()

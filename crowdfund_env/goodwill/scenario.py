@@ -9,6 +9,7 @@ from ..core.scenario import BaseScenario, Section
 
 MAX_CUSTOMERS = 1_000
 MAX_PRODUCTS = 1_000
+MAX_PAIRS = 100_000
 MAX_HORIZON = 5_000
 MAX_DECISIONS = 2_000_000  # customers x products x periods
 
@@ -49,6 +50,8 @@ class GoodwillScenario(BaseScenario):
     @model_validator(mode="after")
     def _check_whole(self) -> Self:
         count = len(self.supply)
+        if len(self.customers) * count > MAX_PAIRS:
+            raise ValueError(f"customers x products is past the limit of {MAX_PAIRS:,}")
         if len(self.customers) * count * self.horizon > MAX_DECISIONS:
             raise ValueError(f"customers x products x horizon is past the limit of {MAX_DECISIONS:,}")
         for j, customer in enumerate(self.customers):

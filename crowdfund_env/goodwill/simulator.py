@@ -73,8 +73,8 @@ class GoodwillSimulator(Simulator[GoodwillScenario]):
         scenario, t, (spent, quality) = self.scenarios[row], self.t[row], self.outcome[row]
         bars = []
         for j, (name, budget) in enumerate(zip(scenario.customer_names, self.budget[row].tolist(), strict=True)):
-            served = f", spent {spent[j]:.2f}, quality {quality[j]:.0%}" if t else ""
-            bars.append(Bar(name, budget, f"budget {budget:.2f}{served}", bool(quality[j] > 1 - 1e-6)))
+            served = f"spent {spent[j]:.2f}, quality {quality[j]:.0%}, new " if t else ""
+            bars.append(Bar(name, budget, f"{served}budget {budget:.2f}", bool(quality[j] > 1 - 1e-6)))
         for i, (supply, sold) in enumerate(zip(scenario.supply, self.sold[row].tolist(), strict=True)):
             bars.append(Bar(f"product {i}", sold, f"{sold:.0%} of {supply:.3g} sold", faded=True))
         return View(f"{scenario.name}: period {t:,} of {scenario.horizon:,}", bars, "fully served")

@@ -78,7 +78,7 @@ def test_metrics_and_frame():
     assert metrics["supply_sold"] == pytest.approx([1, 0.3])
     env = started("tiny", render_mode="ansi")
     env.step([1, 0, 0, 0])
-    assert "budget 1.00, spent 0.50, quality 100%  <- fully served" in env.render()
+    assert "spent 0.50, quality 100%, new budget 1.00  <- fully served" in env.render()
 
 
 @pytest.mark.parametrize(

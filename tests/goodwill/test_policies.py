@@ -114,6 +114,10 @@ def test_degenerate_and_extreme_scenarios_stay_under_the_bound():
             assert 0 <= revenue(scenario, steps) <= bound * (1 + 1e-6)
 
 
+def test_a_program_on_which_highs_stalls_is_solved_at_another_scale():
+    assert 0.5 <= share_of_relaxation("myopic", RandomPlatforms(3, 0.5).sample(16736411816478485056)) <= 1 + 1e-7
+
+
 def test_settings_are_checked():
     with pytest.raises(InputError, match="steps must be a whole number"):
         make_policy("lookahead", env=ENV, steps=-1)
