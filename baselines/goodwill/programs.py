@@ -55,7 +55,7 @@ def best_offers(model: Model, budget: Floats, periods: int, around: Plan | None 
 
     # Rows: budgets (1), supply (2), then the updates (4).
     owes, uses = period * customers, richest.size + period * products
-    terms: list[tuple[Ints, Ints, Any]]
+    terms: list[Any]  # rows, columns and entries, which broadcast together
     terms = [(owes + j, spend, most / unit[:, j]), (owes + everyone, purse, -1.0), (uses + i, spend, most / cost)]
     limits = np.concatenate([np.zeros(richest.size), np.ones(periods * products)])
     floors = np.full(len(limits), -np.inf)
