@@ -48,7 +48,7 @@ def play(scenario, episodes, first_day=None):
     return info["raised"]
 
 
-def against_env(episodes="100000"):
+def against_env(episodes="40000"):
     market = RealisticMarkets(5).sample(0)
     goals, unit = np.array([project.goal for project in market.projects]), market.money.unit
     plain = play(market, int(episodes))

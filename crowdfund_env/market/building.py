@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from ..core.errors import InputError
-from ..promo.scenario import MAX_HORIZON, Scenario
-from .campaigns import follow
+from ..promo.scenario import MAX_GOAL, MAX_HORIZON, Scenario
+from .campaigns import Campaigns, follow
 from .export import date_of
 from .likelihood import Floats
 from .model import MarketModel, figure
@@ -54,8 +54,7 @@ def build_scenario(
             f"these campaigns would need {per_day:,} epochs a day, past the limit of {MAX_HORIZON:,} in all; "
             "pass a larger --diversion, or a --model whose herding has a cap"
         )
-    coarse = float(np.median(campaigns.size)) * bundle / 8
-    unit = unit or _round_unit(min(coarse, max(campaigns.goal.min() / 100, coarse / 20), campaigns.goal.min()))
+    unit = _unit(campaigns, float(np.median(campaigns.size)) * bundle, unit)
     sizes, chances = _lognormal(math.sqrt(math.log(second_moment / bundle)))
     # Whoever is not in the scenario, in another category or launched later, is part of the outside option.
     outside = np.log(1 - np.interp(np.arange(1, len(left) + 1), np.unique(live), flow[np.unique(live)]) / visitors)
@@ -93,7 +92,14 @@ def build_scenario(
     )
 
 
-def _round_unit(most: float) -> float:
+def _unit(campaigns: Campaigns, pledge: float, given: float | None) -> float:
+    """A round amount that is small beside a typical ``pledge`` and, within reason, beside every goal."""
+    least = max(campaigns.goal.max(), campaigns.raised.max(), 1e5 * campaigns.size.max()) * 10 / MAX_GOAL
+    if given is not None:
+        if not least <= given <= pledge:
+            raise InputError(f"--unit must be from {least:.2g} to {pledge:.4g}, the size of a pledge, not {given:g}")
+        return given
+    most = max(min(pledge / 8, max(campaigns.goal.min() / 100, pledge / 160), campaigns.goal.min()), least)
     power = 10.0 ** math.floor(math.log10(most))
     return figure(max(step * power for step in (1, 2, 5) if step * power <= most * (1 + 1e-9)))
 

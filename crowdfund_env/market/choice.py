@@ -18,7 +18,8 @@ from .likelihood import Floats, Likelihood
 from .model import Choice, figure, term_values
 
 MAX_DATES = 6_000
-_LEAST_PLEDGES = 5  # behind a term
+# A term is fitted only with this many pledges on either side of it, and a rough standard error under this.
+_LEAST_PLEDGES, _WORST_ERROR = 5, 5
 _STATE_TERMS = ("herding.start", "herding.age", "surge.funded")
 _STEPS = (np.arange(12) + 0.5) / 12
 
@@ -148,9 +149,9 @@ def _identified(columns: dict[str, Any], rows: Any, level: Any, count: Floats) -
         residual = x - (np.bincount(level, x) / sizes)[level]
         for direction in basis.values():
             residual -= direction * (direction @ residual)
-        norm = np.linalg.norm(residual)
-        if norm > 1e-4 * np.linalg.norm(x) and count[x != 0].sum() >= _LEAST_PLEDGES:
-            basis[name] = (residual / norm).astype(np.float32)
+        contrast = min(count[x != 0].sum(), count[x != 1].sum())
+        if contrast >= _LEAST_PLEDGES and count @ residual**2 > _WORST_ERROR**-2:
+            basis[name] = (residual / np.linalg.norm(residual)).astype(np.float32)
     return list(basis)
 
 

@@ -33,7 +33,11 @@ class History:
 
     def total(self, values: Floats) -> Floats:
         """Sum a value of each day by campaign."""
-        return np.bincount(self.days.campaign, values, len(self.goal))
+        return np.bincount(self.days.campaign, values, len(self.goal)).astype(float)
+
+    def modest_amounts(self) -> Floats:
+        """Each day's money with no pledge above the goal, so that one windfall does not set the size of the rest."""
+        return np.minimum(self.days.amount, self.days.count * self.goal[self.days.campaign])
 
 
 def counted(log: Pledges) -> tuple[Pledges, list[str]]:
@@ -44,7 +48,7 @@ def counted(log: Pledges) -> tuple[Pledges, list[str]]:
     steps = np.diff(np.sort(paid.project * 2**20 + paid.day))
     # Pledges on so many days running, yet never two on one day, can only be daily sums.
     if (steps == 1).sum() < 30 or (steps == 0).any():
-        return replace(log, count=1.0 * (log.amount > 0)), []
+        return replace(log, count=(log.amount > 0).astype(float)), []
     size = np.quantile(paid.amount, 0.25)
     note = f"The log has daily sums but no counts, so a pledge is taken to be {size:,.2f}, the lower quartile of them."
     return replace(log, count=np.maximum(np.round(log.amount / size), log.amount > 0)), [note]
@@ -69,12 +73,12 @@ def lay_out(projects: Projects, log: Pledges, chosen: Ints, until: int) -> Histo
     early = np.bincount(owner, log.amount * (age < 0), len(own))
     cell, on_time = (first[owner] + np.minimum(age, length[owner] - 1))[age >= 0], (age < length[owner])[age >= 0]
     log = log[age >= 0]
-    count, amount = np.bincount(cell, log.count, size), np.bincount(cell, log.amount, size)
+    count, amount = (np.bincount(cell, x, size).astype(float) for x in (log.count, log.amount))
     rows = np.bincount(cell, on_time, size)
     promoted = np.bincount(cell, log.promoted * on_time, size) / np.where(rows > 0, rows, np.nan)
     campaign = np.repeat(np.arange(len(own)), seen)
     running = np.cumsum(amount) - amount
-    before = np.round(running - running[first[campaign]] + early[campaign], 4)
+    before = np.round(running - running[first[campaign]] + early[campaign], 6)
     days = Days(campaign, np.arange(size) - first[campaign], count, amount, before, promoted)
-    raised = np.round(early + np.bincount(campaign, amount, len(own)), 4)
+    raised = np.round(early + np.bincount(campaign, amount, len(own)), 6)
     return History(own.goal, own.start, length, seen, raised, days)

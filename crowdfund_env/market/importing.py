@@ -17,7 +17,7 @@ from .fitting import Fit, fit_log
 from .history import LATE_DAYS, counted, lay_out
 from .model import ASSUMED_NOTE, ASSUMED_PROMOTION, MarketModel, checked_promotion, figure
 from .outlook import Outlook, assess, outlook_at
-from .reporting import skipped
+from .reporting import remark, skipped
 
 # Without a model, one is fitted to the latest campaigns, if there are enough.
 _FIT_DAYS, _FIT_CAMPAIGNS = 3 * 365, 5_000
@@ -158,7 +158,10 @@ def _choose_model(
         rows = np.isin(log.project, past) & (log.amount > 0)
         backed, count = len(np.unique(log.project[rows])), np.nan_to_num(log.count[rows], nan=1).sum()
         if backed >= _LEAST_CAMPAIGNS and count >= _LEAST_PLEDGES:
-            model = fit_log(export, log, past, ASSUMED_PROMOTION).model
+            try:
+                model = fit_log(export, log, past, ASSUMED_PROMOTION).model
+            except InputError as error:
+                remark(f"no model could be fitted to the log: {error}")
     if model is None or model.name in MarketModel.builtin_names():
         model = _rescaled(model or MarketModel.load("catarse"), float(np.median(projects.goal[projects.start <= day])))
         notes.append(
@@ -202,7 +205,7 @@ def _replay(model: MarketModel, projects: Projects, day: int) -> tuple[Outlook, 
         "{} replayed from final totals, as there is no pledge log: amounts raised so far are estimates, and chances "
         "are hindsight, not forecasts.": final,
         "{} still running in the table: its totals are taken as raised by that morning, at an even pace.": current,
-        "{} without a total or a log: pace and amount raised are those of a typical campaign with that goal.": ~known,
+        "{} known by goal and dates alone: pace and amount raised are those typical of that goal.": ~known,
     }
     outlook = Outlook(campaigns, np.where(final, attraction, guess.attraction), np.where(final, 0, guess.error))
     return outlook, [text.format(_share(rows)) for text, rows in notes.items() if rows.any()]

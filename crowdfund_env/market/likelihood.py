@@ -85,7 +85,7 @@ class Likelihood:
         belief = self._belief()
         return np.exp(self._design @ self.theta) * belief.mean(np.exp(belief.nodes))[self._campaign]
 
-    def standard_errors(self, responses: Floats) -> Floats:
+    def standard_errors(self, responses: NDArray[Any]) -> Floats:
         """The larger of the likelihood's own and the sandwich by campaign, for the leading entries of theta.
 
         The counts were themselves worked out from those entries; column k of ``responses`` is their slope in the kth.

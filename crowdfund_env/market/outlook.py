@@ -40,12 +40,15 @@ class _Past:
         exposures = exposure(history, choice, promotion)
         # By days before the cut.
         self._counts, self._exposures = (sparse.csr_array((x[row], place), shape) for x in (counts, exposures))
-        self.count, self.amount = (np.bincount(owner, x[row], len(which)) for x in (days.count, days.amount))
-        self.later_count = history.total(days.count)[which] - self.count
-        self.later_amount = history.total(days.amount)[which] - self.amount
-        self.later_opening, self.later_exposure = (
-            np.maximum(history.total(x)[which] - np.bincount(owner, x[row], len(which)), 0) for x in (counts, exposures)
-        )
+
+        def split(values: Floats) -> tuple[Any, Floats]:
+            earlier = np.bincount(owner, values[row], len(which))
+            return earlier, np.maximum(history.total(values)[which] - earlier, 0)
+
+        self.count, self.later_count = split(days.count)
+        self.amount, self.later_amount = split(history.modest_amounts())
+        self.later_opening, self.later_exposure = split(counts)[1], split(exposures)[1]
+        self.raised = history.raised[which] - split(days.amount)[1]
 
     def evidence(self, pace: Pace) -> tuple[Floats, Floats]:
         weights = pace.memory + np.exp(-pace.decay * np.arange(self._counts.shape[1]))
@@ -82,7 +85,7 @@ def fit_outlook(history: History, choice: Choice, spread: float) -> tuple[Popula
     size = _fit_size(history, past, relative)
     mean = days.count.sum() / exposure(history, choice, choice.promotion).sum()
     pace = _fit_pace(past, relative, mean, spread)
-    raised = history.raised[which] - past.later_amount
+    raised = past.raised
     campaigns = Campaigns(
         history.goal[which], history.length[which], cut, raised, size.expected(relative, past.count, past.amount)
     )
@@ -113,9 +116,9 @@ def _most_likely(kind: Any, fixed: Any, loss: Callable[[Any], Floats], **start: 
 
 
 def _fit_size(history: History, past: _Past, relative: Floats) -> Size:
-    days, count = history.days, history.total(history.days.count)
-    own = (history.total(days.amount) / np.maximum(count, 1))[days.campaign]
-    squares = np.square(days.amount / np.where(own > 0, own, 1) - days.count).sum()
+    days, count, amount = history.days, history.total(history.days.count), history.modest_amounts()
+    own = (history.total(amount) / np.maximum(count, 1))[days.campaign]
+    squares = np.square(amount / np.where(own > 0, own, 1) - days.count).sum()
     freedom = (days.count * (1 - days.count / np.maximum(count, 1)[days.campaign])).sum()
     later = past.later_amount / np.maximum(past.later_count, 1)
 
@@ -124,7 +127,7 @@ def _fit_size(history: History, past: _Past, relative: Floats) -> Size:
         return np.minimum(past.later_count, 20) * (np.log(expected) + later / expected)
 
     fixed = {"variation": min(np.sqrt(squares / max(freedom, 1)), 5)}
-    mean = days.amount.sum() / days.count.sum()
+    mean = amount.sum() / days.count.sum()
     return _most_likely(Size, fixed, loss, mean=mean, goal_slope=0, weight=10)
 
 

@@ -152,7 +152,7 @@ def replay(market: Market, episode: Episode, key: Any, surprise: Floats, strengt
     blocks, segments, count = episode.weights.shape
     out, held, scratch = np.zeros((5, len(strengths), count)), market.held, np.zeros((2, segments))
     plain, promoted = np.zeros((blocks, segments)), np.zeros((blocks, segments))
-    now = np.int64(0)  # a literal 0 would compile `_alone` twice
+    now: Any = np.int64(0)  # a literal 0 would compile `_alone` twice
     worth = np.zeros((blocks, segments))  # the slope of all revenue in the log of all rates
     for b in range(blocks):
         for k in range(segments):

@@ -46,9 +46,8 @@ class WhatIf:
         held = int(np.searchsorted(edges, min(hold, model.horizon)))
         self._market = Market(model.terms, model.pledges, model.surge, edges, crowding, offsets, held)
         shape = (len(crowding), *model.terms.shape)
-        self._episode = Episode(
-            *np.zeros((2, len(terms)), np.int64), np.zeros(shape), np.zeros(shape[:2]), np.zeros(shape)
-        )
+        raised, draws = np.zeros((2, len(terms)), np.int64)
+        self._episode = Episode(raised, draws, np.zeros(shape), np.zeros(shape[:2]), np.zeros(shape))
 
     def unpromoted(self, episodes: int) -> tuple[Floats, Floats, Floats]:
         """Each campaign's chance of success, mean revenue and mean number of pledges."""

@@ -37,7 +37,7 @@ def test_promoted_days_without_pledges_do_not_flatter_promotion(made_up):
     only_pledges, complete = (
         fit(table, rows, surge_days=3).model.choice.promotion for rows in (log, pd.concat([log, listed]))
     )
-    assert only_pledges == pytest.approx(complete, abs=0.2)  # taking silence for no promotion adds about 0.8
+    assert only_pledges == pytest.approx(complete, abs=0.2)  # taking silence for no promotion adds over 0.6
 
 
 def test_a_row_a_day_fits_as_a_row_a_pledge(example, fitted):
@@ -57,6 +57,19 @@ def test_what_a_log_cannot_show_is_said(made_up):
     assert "changes within a campaign's day" in model.notes[0]
     assert "surge.launch[0], surge.launch[1]" in model.notes[1]
     assert model.promotion_is_assumed and model.choice.promotion == 0.4
+
+
+def test_a_term_with_nothing_to_compare_is_not_estimated(example):
+    table, log = map(pd.read_csv, example)
+    model = fit(table.assign(goal=10**7), log.assign(promoted=1), surge_days=0).model
+    assert model.standard_errors == {} and "herding.start, herding.age, surge.funded" in model.notes[0]
+
+
+def test_one_windfall_does_not_set_the_size_of_pledges(example, fitted):
+    log = pd.read_csv(example[1])
+    log.loc[2000, "amount"] = 10**9
+    size = fit(example[0], log, until="2025-05-31", surge_days=3).model.size
+    assert size.mean == pytest.approx(fitted.model.size.mean, rel=0.05)
 
 
 def test_the_command_writes_a_model_and_plots_and_says_what_is_assumed(cli, example, tmp_path):
