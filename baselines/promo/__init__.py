@@ -27,5 +27,6 @@ PLUGIN = Plugin(
     hooks={
         "solve": ".solve:solve",
         "exact_value": ".exact.evaluation:exact_value",
+        "reproduce": ".reproduce:EXPERIMENTS",
     },
 )

@@ -13,35 +13,49 @@ class Ranges(NamedTuple):
     """By block of epochs. Utilities are net of competition, and leave promotion out."""
 
     epochs: Ints  # (B, J): for how many of the block's epochs a project is live
+    most: Floats  # (B, J): the most that it can have raised by then
     floors: Floats  # (K, B, J): its least weight, or 0 unless it is live throughout
-    peaks: Floats  # (K, B, J): its greatest utility
+    levels: Floats  # (K, B, J): its greatest utility with nothing raised
+    herding: Floats  # (K, B, J): its greatest beta_2
 
 
 def utility_ranges(model: Model, edges: Ints) -> Ranges:
-    """Over every amount that can be raised by then, in the blocks between ``edges``."""
+    """For the blocks between ``edges``."""
     terms, project = model.terms[:, None], model.terms[0]
     first, last = np.maximum(edges[:-1, None], project["start"]), np.minimum(edges[1:, None], project["end"]) - 1
     epochs = np.maximum(last - first + 1, 0)
     throughout = epochs == np.diff(edges)[:, None]
     most = project["raised"] + np.maximum(last - project["start"], 0) * largest_pledges(model).astype(float)
-    low, high = np.inf, -np.inf
-    # Utility is monotone in the epoch, and in the amount on either side of the goal.
-    for amount in (project["raised"], project["goal"] - 1, project["goal"], most):
-        raised = np.clip(amount, project["raised"], most)
-        share, funded = np.minimum(raised * terms["per_goal"], terms["cap"]), raised >= project["goal"]
-        for t in (first, last) if epochs.max() > 1 else (first,):
-            z = terms["attraction"] + (terms["herding"] + terms["herding_slope"] * t) * share + terms["funded"] * funded
-            low, high = np.minimum(low, z), np.maximum(high, z)
+    # Scaling every weight by the block's least competition leaves backing nothing a weight of 1 or more.
+    counts = np.stack([throughout.sum(axis=1), (epochs > 0).sum(axis=1)], axis=1).clip(1)
+    pairs, which = np.unique(counts, axis=0, return_inverse=True)
+    crowding = np.stack([model.competition[:, a : b + 1].min(axis=1) for a, b in pairs], axis=1)[:, which.ravel(), None]
+    low = high = terms["attraction"] - crowding
     since = first - project["launch"], last - project["launch"]
     until = project["end"] - 1 - last, project["end"] - 1 - first
     for steps, ages in zip(model.surge, (since, until), strict=True):
         least, greatest = _spanned(np.append(steps, 0), *(age // project["span"] for age in ages))
         low, high = low + least, high + greatest
-    # Scaling every weight by the block's least competition leaves backing nothing a weight of 1 or more.
-    counts = zip(np.maximum(throughout.sum(axis=1), 1), np.maximum((epochs > 0).sum(axis=1), 1), strict=True)
-    pairs, which = np.unique(np.array(list(counts)), axis=0, return_inverse=True)
-    crowding = np.stack([model.competition[:, a : b + 1].min(axis=1) for a, b in pairs], axis=1)[:, which.ravel(), None]
-    return Ranges(epochs, throughout * capped_exp(low - crowding), high - crowding)
+    herding = [terms["herding"] + terms["herding_slope"] * t for t in (first, last)]
+    low = low + _momenta(terms, np.minimum(*herding), project["raised"], most).min(axis=0)
+    return Ranges(epochs, most, throughout * capped_exp(low), high, np.maximum(*herding))
+
+
+def peak_utilities(model: Model, ranges: Ranges, raised: Any) -> Floats:
+    """By segment, block and project, the greatest utility at any amount from ``raised`` up."""
+    most = np.maximum(ranges.most, raised)
+    return ranges.levels + _momenta(model.terms[:, None], ranges.herding, raised, most).max(axis=0)
+
+
+def momentum(terms: Any, herding: Any, raised: Any) -> Floats:
+    """The part of a project's utility that the amount raised decides."""
+    return herding * np.minimum(raised * terms["per_goal"], terms["cap"]) + terms["funded"] * (raised >= terms["goal"])
+
+
+def _momenta(terms: Any, herding: Floats, least: Any, most: Any) -> Floats:
+    """It is monotone on either side of the goal, so these four hold its extremes."""
+    corners = least, terms["goal"] - 1, terms["goal"], most
+    return np.stack([momentum(terms, herding, np.clip(amount, least, most)) for amount in corners])
 
 
 def least_field(model: Model, ranges: Ranges, promoted: bool, full: bool) -> Floats:

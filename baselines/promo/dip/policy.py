@@ -2,20 +2,20 @@
 
 import itertools
 import math
-from typing import Any
 
 import numpy as np
 
 from crowdfund_env import Scenario, Unsupported
 from crowdfund_env.core.errors import whole_number
-from crowdfund_env.core.jit import kernel
 from crowdfund_env.core.rng import Keys
-from crowdfund_env.promo.model import Floats, Ints, Model, choice_weights
+from crowdfund_env.promo.model import Floats, Ints
 
 from ..base import StatePolicy
-from .program import Workspace, solve_program, workspace
+from ..utilities import pledge_chances, state_utilities
+from .program import solve_programs
 
 _INTERVAL = 25
+_BATCH = 2_048
 _MAX_PROJECTS = 14
 _MAX_VARIABLES = 160
 _MAX_PROGRAMS = 1_000  # an episode
@@ -63,51 +63,23 @@ class IntegerProgramPolicy(StatePolicy):
 
     def _solve(self, raised: Ints, t: Ints) -> tuple[Ints, Floats]:
         """The epochs that each slate gets from ``t`` on, and the objective, which leaves out ended projects."""
-        model, count, variables = self._model, raised.shape[1], len(self._slates)
-        counts, objectives = np.zeros((len(raised), variables), np.int64), np.empty(len(raised))
-        promoted = np.zeros((variables, count + 1), np.bool_)
-        np.put_along_axis(promoted, self._slates, True, axis=1)
+        terms = self._model.terms[0]
+        counts, objectives = np.zeros((len(raised), len(self._slates)), np.int64), np.empty(len(raised))
         for now in np.unique(t):
-            rows, stretch = np.flatnonzero(t == now), np.searchsorted(self._dates, now, "right") - 1
-            dates, past = np.maximum(self._dates[stretch:], now), self._firsts[stretch]
-            goals = np.where(model.terms["end"][0] > now, model.terms["goal"][0], 1e300)
-            _solve_rows(
-                model, dates, np.diff(dates), self._firsts[stretch:] - past, promoted[past:], goals, raised, rows,
-                np.empty((count, variables - past)), np.empty((2, count)), workspace(variables - past, count),
-                past, counts, objectives,
-            )  # fmt: skip
+            stretch = np.searchsorted(self._dates, now, "right") - 1
+            dates, firsts = np.maximum(self._dates[stretch:], now), self._firsts[stretch:]
+            goals = np.where(terms["end"] > now, terms["goal"], np.inf)
+            for rows in np.array_split(np.flatnonzero(t == now), np.count_nonzero(t == now) // _BATCH + 1):
+                rates = self._rates(raised[rows], dates, firsts)
+                solved = solve_programs(rates, firsts - firsts[0], np.diff(dates), raised[rows], goals)
+                counts[rows, firsts[0] :], objectives[rows] = solved
         return counts, objectives
 
-
-@kernel(_nrt=False)
-def _solve_rows(
-    model: Model,
-    dates: Ints,
-    epochs: Ints,
-    firsts: Ints,
-    promoted: Any,
-    goals: Floats,
-    raised: Ints,
-    rows: Ints,
-    rates: Floats,
-    scratch: Floats,
-    space: Workspace,
-    past: int,
-    counts: Ints,
-    objectives: Floats,
-) -> None:
-    """Chances stay as they are with the present amounts at the beginning of each stretch."""
-    terms, competition, surge, weights, amounts = model.terms, model.competition, model.surge, scratch[0], scratch[1]
-    for row in rows:
-        for p in range(len(epochs)):
-            for v in range(firsts[p], firsts[p + 1]):
-                for j in range(len(goals)):
-                    rates[j, v], amounts[j] = 0.0, raised[row, j]
-                for k in range(len(terms)):
-                    total = choice_weights(terms, competition, surge, k, dates[p], raised[row], promoted[v], weights)
-                    for j in range(len(goals)):
-                        total += weights[j]
-                    for j in range(len(goals)):
-                        term = terms[k, j]
-                        rates[j, v] += term.arrival * term.share * term.mean_pledge * weights[j] / total
-        objectives[row] = solve_program(rates, firsts, epochs, amounts, goals, space, counts[row, past:])
+    def _rates(self, raised: Ints, dates: Ints, firsts: Ints) -> Floats:
+        """Money an epoch, by state, project and slate: as at each stretch's beginning, with the present amounts."""
+        model, rates = self._model, []
+        for date, first, stop in zip(dates, firsts, firsts[1:], strict=False):
+            z = state_utilities(model, date, raised)
+            for slate in self._slates[first:stop, None]:
+                rates.append((pledge_chances(model, z, slate) * model.terms["mean_pledge"]).sum(axis=1))
+        return np.stack(rates, axis=2)

@@ -9,7 +9,6 @@ the row's value, and the others how it changes with each nonbasic variable.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,42 +20,44 @@ _MAX_NODES = 2_000  # for one set of funded projects
 _DEPTH = 48
 _TOLERANCE = 1e-7
 
-
-class Workspace(NamedTuple):
-    tableaux: Floats  # (depth, rows, columns)
-    bounds: Floats  # (depth, 2, rows): on each row's value
-    choices: Ints  # (depth, J): 1 for funded, 0 for not, -1 for undecided
-    line: Floats  # (columns)
+_inner = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)  # half the time to compile
 
 
-def workspace(variables: int, projects: int) -> Workspace:
+def solve_programs(rates: Floats, firsts: Ints, epochs: Ints, raised: Ints, goals: Floats) -> tuple[Ints, Floats]:
+    """Each state's best counts, and its objective.
+
+    Stretch p has ``epochs[p]`` epochs for the variables from ``firsts[p]`` up to ``firsts[p + 1]``. An epoch of
+    variable v brings project j ``rates[state, j, v]``. If nothing can be funded, each stretch's first takes all.
+    """
+    states, projects, variables = rates.shape
+    rates, amounts = np.ascontiguousarray(rates), np.ascontiguousarray(raised, float)
+    counts, objectives = np.zeros((states, variables), np.int64), np.empty(states)
+    counts[:, firsts[:-1]] = epochs
+    most = amounts + (np.maximum.reduceat(rates, firsts[:-1], axis=2) * epochs).sum(axis=2)
+    undecided = np.where(most >= goals - _TOLERANCE, -1, 0)
     rows = variables + projects + 1
-    choices = np.empty((projects + 2, projects), np.int64)
-    return Workspace(np.empty((_DEPTH, rows, variables + 1)), np.empty((_DEPTH, 2, rows)), choices, np.empty(rows))
+    tableaux, bounds, line = np.empty((_DEPTH, rows, variables + 1)), np.empty((_DEPTH, 2, rows)), np.empty(rows)
+    choices = np.empty((projects + 2, projects), np.int64)  # a stack: 1 for funded, 0 for not, -1 for undecided
+    for i in range(states):
+        choices[0] = undecided[i]
+        objectives[i] = _branch(rates[i], firsts, epochs, amounts[i], goals, tableaux, bounds, choices, line, counts[i])
+    return counts, objectives
 
 
 @kernel(_nrt=False)
-def solve_program(
-    rates: Floats, firsts: Ints, epochs: Ints, raised: Floats, goals: Floats, space: Workspace, counts: Ints
+def _branch(
+    rates: Floats,
+    firsts: Ints,
+    epochs: Ints,
+    raised: Floats,
+    goals: Floats,
+    tableaux: Floats,
+    bounds: Floats,
+    choices: Ints,
+    line: Floats,
+    counts: Ints,
 ) -> float:
-    """Fill ``counts`` and return the objective.
-
-    Stretch p has ``epochs[p]`` epochs for the variables from ``firsts[p]`` up to ``firsts[p + 1]``, and an epoch
-    of variable v brings project j ``rates[j, v]``. If nothing can be funded, each stretch's first takes all.
-    """
-    tableaux, bounds, choices, line = space
-    variables, best, pending = firsts[len(epochs)], 0.0, 1
-    for p in range(len(epochs)):
-        for v in range(firsts[p], firsts[p + 1]):
-            counts[v] = epochs[p] * (v == firsts[p])
-    for j in range(len(goals)):
-        most = raised[j]
-        for p in range(len(epochs)):
-            top = 0.0
-            for v in range(firsts[p], firsts[p + 1]):
-                top = max(top, rates[j, v])
-            most += top * epochs[p]
-        choices[0, j] = -1 if most >= goals[j] - _TOLERANCE else 0
+    variables, best, pending = len(counts), 0.0, 1
     while pending:
         pending -= 1
         choice = choices[pending]
@@ -71,7 +72,7 @@ def solve_program(
             if choice[j] < 0 and (weight := total if total < goals[j] else -1 / (1 + total)) > size:
                 pick, size = j, weight
         if pick < 0:
-            best = _make_whole(space, variables, rows, best, counts)
+            best = _make_whole(tableaux, bounds, line, rows, best, counts)
             continue
         for j in range(len(goals)):
             choices[pending + 1, j] = choice[j]
@@ -80,7 +81,7 @@ def solve_program(
     return best
 
 
-@kernel(_nrt=False)
+@_inner
 def _set_up(
     rates: Floats,
     firsts: Ints,
@@ -99,7 +100,7 @@ def _set_up(
         for c in range(variables + 1):
             tableau[i, c] = 0.0
     for j in range(len(goals)):
-        tableau[variables + j, 0], bounds[0, variables + j] = raised[j], goals[j] * (choice[j] == 1)
+        tableau[variables + j, 0], bounds[0, variables + j] = raised[j], goals[j] if choice[j] == 1 else 0.0
     for p in range(len(epochs)):
         basic, top = firsts[p], -1.0
         for v in range(firsts[p], firsts[p + 1]):
@@ -121,7 +122,7 @@ def _set_up(
             objective[c] += tableau[variables + j, c]
 
 
-@kernel(_nrt=False)
+@_inner
 def _dual_simplex(tableau: Floats, bounds: Floats, rows: int, columns: int, cutoff: float, line: Floats) -> bool:
     """Bring every row within its bounds. False if that cannot be done with an objective above ``cutoff``."""
     objective = tableau[rows]
@@ -156,11 +157,10 @@ def _dual_simplex(tableau: Floats, bounds: Floats, rows: int, columns: int, cuto
     return False
 
 
-@kernel(_nrt=False)
-def _make_whole(space: Workspace, variables: int, rows: int, best: float, counts: Ints) -> float:
+@_inner
+def _make_whole(tableaux: Floats, bounds: Floats, line: Floats, rows: int, best: float, counts: Ints) -> float:
     """Depth first from ``tableaux[0]``, rounding up before down."""
-    tableaux, bounds, _, line = space
-    depth = 0
+    variables, depth = len(counts), 0
     for _node in range(_MAX_NODES):
         tableau = tableaux[depth]
         if _dual_simplex(tableau, bounds[depth], rows, variables + 1, best * (1 + GAP), line):

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import softmax
 
 from crowdfund_env import Policy, PolicyError, Scenario, Unsupported
 from crowdfund_env.core.actions import ActionChecker, ActionError
@@ -16,7 +15,7 @@ from crowdfund_env.promo.model import Floats, Ints, Model, compile_model
 from crowdfund_env.promo.simulator import PromoSimulator
 
 from ..base import StatePolicy
-from ..utilities import utility_table
+from ..utilities import pledge_chances, state_utilities
 from .region import MAX_SLATES, rough_widths
 
 _MAX_STATES = 30_000_000  # summed over epochs
@@ -101,20 +100,11 @@ def _ask(policy: Policy, scenario: Scenario, raised: Ints, t: Ints) -> Ints:
 
 
 def _chances(model: Model, t: int, raised: Ints, lottery: list[tuple[Ints, Floats]]) -> Floats:
-    """Equation (1): the chance of a pledge, by state, segment and project."""
-    terms, (segments, count) = model.terms, model.terms.shape
-    live = np.flatnonzero((terms["start"][0] <= t) & (t < terms["end"][0]))
-    z = np.full((len(raised), segments, count + 1), -np.inf)
-    z[..., count] = model.competition[:, len(live)]
-    for j in live:
-        z[..., j] = utility_table(model, j, [t], raised[:, j])[:, 0].T
-    chances = np.zeros((len(raised), segments, count))
+    z = state_utilities(model, t, raised)
+    chances = np.zeros((len(raised), *model.terms.shape))
     for slates, odds in lottery:
-        promoted = np.zeros((len(raised), 1, count + 1))
-        np.put_along_axis(promoted[:, 0], slates, 1.0, axis=1)
-        promoted[..., count] = 0
-        chances += odds[:, None, None] * softmax(z + promoted * terms["promotion"][:, :1], axis=2)[..., :count]
-    return chances * model.arrival * terms["share"]
+        chances += odds[:, None, None] * pledge_chances(model, z, slates)
+    return chances
 
 
 def _moved(model: Model, raised: Ints, mass: Floats, chances: Floats) -> tuple[Ints, Floats]:
