@@ -1,11 +1,9 @@
 """Inventory balancing that learns the customers' weights as it sells: sections 1.5.1, A.1.4 and A.3.3."""
 
-from numbers import Real
-
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdfund_env import InputError
+from crowdfund_env import InputError, Unsupported
 from crowdfund_env.assortment import AssortmentScenario
 from crowdfund_env.assortment.model import Floats
 from crowdfund_env.core.rng import Keys, uniforms
@@ -13,6 +11,8 @@ from crowdfund_env.core.simulator import Flags, Info
 
 from .balancing import ExponentialBalancing
 from .penalties import Penalty, exponential, linear
+
+MAX_ESTIMATES = 100_000
 
 _EXPLORE = 0.02
 
@@ -26,8 +26,10 @@ class ExponentialLearner(ExponentialBalancing):
     """
 
     def __init__(self, scenario: AssortmentScenario, explore: float = _EXPLORE, penalty: Penalty = exponential) -> None:
-        if not (isinstance(explore, Real) and 0 <= explore <= 1):
+        if not (isinstance(explore, int | float) and 0 <= explore <= 1):
             raise InputError(f"explore must be from 0 to 1, not {explore!r}")
+        if (count := len(scenario.products) * len(scenario.types)) > MAX_ESTIMATES:
+            raise Unsupported(f"products x types is {count:,}, past the limit of {MAX_ESTIMATES:,} weights to learn")
         super().__init__(scenario, penalty)
         self._explore = explore
 

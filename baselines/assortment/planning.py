@@ -1,12 +1,11 @@
 """Policies that follow the linear program: Golrezaei (2017), sections 1.5.2 and 1.6.2."""
 
 import math
-from numbers import Real
 
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdfund_env import InputError, Policy
+from crowdfund_env import InputError, Policy, Unsupported
 from crowdfund_env.assortment import AssortmentScenario
 from crowdfund_env.assortment.dynamics import customers_expected
 from crowdfund_env.assortment.model import Floats, Ints, compile_model
@@ -19,6 +18,8 @@ from crowdfund_env.core.simulator import Flags, Info
 from .balancing import ExponentialBalancing
 from .logit import best_assortments, purchase_chances
 from .program import solve_program
+
+MAX_RESOLVED = 5_000
 
 # A type that no one expects still needs a sensible assortment, should it come.
 _FEWEST_CUSTOMERS = 1e-3
@@ -88,6 +89,10 @@ class Resolving(AdaptiveOneShot):
     """
 
     def __init__(self, scenario: AssortmentScenario, interval: int | None = None) -> None:
+        if (count := len(scenario.products) * len(scenario.types)) > MAX_RESOLVED:
+            raise Unsupported(
+                f"products x types is {count:,}, past the limit of {MAX_RESOLVED:,} for re-solving; use eib or lib"
+            )
         mean = (scenario.horizon.min + scenario.horizon.max) / 2
         usual = math.ceil(np.clip(500, mean / 30, mean / 3))
         self._interval = usual if interval is None else whole_number("interval", interval, 1, MAX_HORIZON)
@@ -112,7 +117,7 @@ class Hybrid(ExponentialBalancing):
     """Takes LPR's assortment unless, at EIB's prices, EIB's own is over ``gamma`` times as good."""
 
     def __init__(self, scenario: AssortmentScenario, gamma: float = 1.5, interval: int | None = None) -> None:
-        if not (isinstance(gamma, Real) and 1 <= gamma < math.inf):
+        if not (isinstance(gamma, int | float) and 1 <= gamma < math.inf):
             raise InputError(f"gamma must be a number from 1 up, not {gamma!r}")
         super().__init__(scenario)
         self._gamma, self._adviser = gamma, Resolving(scenario, interval)

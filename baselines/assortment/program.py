@@ -51,7 +51,7 @@ def dual_bound(model: Model, shadow_prices: Floats, customers: Floats) -> Floats
 
 def by_columns(model: Model, customers: Floats) -> Plan | None:
     """The quick route. It gives ``None`` unless its plan fits the stock and meets the dual bound."""
-    unit, supply = model.prices.max(), np.append(model.stock, customers)
+    unit, supply = model.prices.max(), np.append(model.stock, customers).astype(np.float64)
     sales, duals = generate_columns(model.prices / unit, model.weights, model.limit, supply, _TOLERANCE / 10)
     ceilings = model.weights * (customers - sales.sum(axis=1))[:, None]
     ratios = np.divide(sales, ceilings, out=np.zeros_like(sales), where=ceilings > 0).clip(0, 1)

@@ -15,12 +15,12 @@ from crowdfund_env.assortment.model import Floats, Model, compile_model
 from crowdfund_env.core.rng import episode_seeds
 
 from .logit import best_assortments, purchase_chances
-from .program import MAX_VARIABLES, dual_bound, solve_program
+from .program import dual_bound, solve_program
 
 _SEQUENCES = 200_000
 _PROGRAMS = 400
-# Caps on sequences x types, and on programs x variables, which bound the time.
-_COUNTS, _VARIABLES = 2_000_000, 150_000
+# Caps on sequences x types, and on programs x the square of their variables, which bound the time.
+_COUNTS, _WORK = 2_000_000, 100_000_000
 _STEPS = 200
 
 
@@ -29,9 +29,9 @@ def solve(scenario: AssortmentScenario) -> Solution:
     rng = np.random.default_rng(episode_seeds(0, 0, 1, "bound"))
     counts = sample_counts(model, min(_SEQUENCES, _COUNTS // len(model.shares)), rng)
     method = "clairvoyant linear program, averaged over sequences of customers"
-    if model.weights.size <= MAX_VARIABLES:
+    if programs := min(_PROGRAMS, _WORK // model.weights.size**2):
         # Drawn apart from ``counts``, or the planes would be fitted to the sample that scores them.
-        anchors = np.unique(sample_counts(model, min(_PROGRAMS, _VARIABLES // model.weights.size), rng), axis=0)
+        anchors = np.unique(sample_counts(model, programs, rng), axis=0)
         planes = [solve_program(model, row, model.stock).shadow_prices for row in (counts.mean(axis=0), *anchors)]
     else:
         method += "; loose, as it is too large to solve and its dual was only approached"
@@ -40,7 +40,7 @@ def solve(scenario: AssortmentScenario) -> Solution:
     for shadow_prices in (np.zeros_like(model.prices), *planes):
         np.minimum(bounds, dual_bound(model, shadow_prices, counts), out=bounds)
     mean, error = float(bounds.mean()), float(bounds.std(ddof=1)) / math.sqrt(len(bounds))
-    details = {"sequences": len(counts), "mean": mean, "standard_error": error}
+    details = {"sequences": len(counts), "solved": programs, "mean": mean, "standard_error": error}
     return Solution(None, min(mean + 3 * error, float(model.prices @ model.stock)), method, details)
 
 

@@ -65,7 +65,7 @@ def table_1_5(request: Request) -> Iterator[Table]:
 def extensions(request: Request) -> Iterator[Table | Plot]:
     policies = ("eib", "myopic", "lpr", "hybrid", "eib-learn")
     results = {
-        row: _shares_of_bound(generator.typical(), policies, request.episodes or 100, request, row)
+        row: _shares_of_bound(generator.typical(), policies, request.episodes or 50, request, row)
         for row, generator in _VARIANTS.items()
     }
     yield Table(

@@ -12,5 +12,5 @@ PLUGIN = Plugin(
         "mpi-opt": ".policies:KnapsackIndexPolicy",
         "dp": ".exact:OptimalPolicy",
     },
-    hooks={"solve": ".reference:solve", "reproduce": ".reproduce:EXPERIMENTS"},
+    hooks={"solve": ".reference:solve", "exact_value": ".reference:exact_value", "reproduce": ".reproduce:EXPERIMENTS"},
 )

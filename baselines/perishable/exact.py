@@ -4,6 +4,8 @@ Items are ranked by deadline, latest first, and bit ``i`` of a state says that r
 that have not perished by a period are then the low bits, and its states are the first so many numbers.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from crowdfund_env import Unsupported
@@ -17,6 +19,7 @@ from .policies import ShelfPolicy
 MAX_PAIRS = 1_000_000_000
 MAX_STATES = 20_000_000
 
+_BATCH = 2**14
 _FREE = -1
 _GONE, _PASSIVE, _PROMOTED = 0, 1, 2
 
@@ -44,11 +47,15 @@ class StateSpace:
         plan = np.full(self.starts[-1], _FREE)
         return self._induct(plan), plan
 
-    def value(self, policy: ShelfPolicy) -> float:
-        """A policy's expected return, without sampling."""
-        t = np.repeat(np.arange(len(self._counts)), 2**self._counts)
-        on_sale = (np.arange(len(t)) - self.starts[t])[:, None] >> self.bits & 1
-        return self._induct(policy.choose(t, on_sale * (self.deadlines - t[:, None])) @ (1 << self.bits))
+    def value(self, choose: Callable[[Ints, Ints], Flags]) -> float:
+        """The expected return of a rule like ``ShelfPolicy.choose``, whose choices must fit the shelf."""
+        plan = np.empty(self.starts[-1], np.int64)
+        for first in range(0, len(plan), _BATCH):
+            states = np.arange(first, min(first + _BATCH, len(plan)))
+            t = np.searchsorted(self.starts, states, side="right") - 1
+            on_sale = (states - self.starts[t])[:, None] >> self.bits & 1
+            plan[states] = choose(t, on_sale * (self.deadlines - t[:, None])) @ (1 << self.bits)
+        return self._induct(plan)
 
     def _induct(self, plan: Ints) -> float:
         values, costs = np.zeros(1), promotion_costs(self._items)

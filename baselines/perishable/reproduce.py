@@ -31,8 +31,8 @@ def section_7(request: Request) -> Iterator[Table | Plot]:
             scenario = RandomShelves(*sizes[i].tolist()).sample(seed)
             space = StateSpace(scenario)
             optima[i] = space.optimum()[0]
-            stakes[i] = optima[i] - space.value(EmptyShelf(scenario))
-            losses[:, i] = [optima[i] - space.value(_HEURISTICS[name](scenario)) for name in names]
+            stakes[i] = optima[i] - space.value(EmptyShelf(scenario).choose)
+            losses[:, i] = [optima[i] - space.value(_HEURISTICS[name](scenario).choose) for name in names]
             bar.advance(1)
     gaps = dict(zip(names, 100 * losses / optima, strict=True))
     adjusted = dict(zip(names, 100 * losses / stakes, strict=True))

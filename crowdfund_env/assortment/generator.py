@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Real
 from statistics import NormalDist
 
 import numpy as np
@@ -41,10 +40,10 @@ class RandomCatalogues:
         if self.max_shown is not None:
             whole_number("max_shown", self.max_shown, 1, MAX_PRODUCTS)
         most = MAX_HORIZON / (1.5 * self.products * self.stock)
-        if not (isinstance(self.loading, Real) and 0 < self.loading <= most):
+        if not (isinstance(self.loading, int | float) and 0 < self.loading <= most):
             raise InputError(f"loading must be above 0 and at most {most:,.6g} here, not {self.loading!r}")
         most = math.sqrt(self.types - 1) if self.types > 1 else math.inf
-        if not (isinstance(self.variation, Real) and 0 <= self.variation < most):
+        if not (isinstance(self.variation, int | float) and 0 <= self.variation < most):
             raise InputError(f"variation must be from 0 to under {most:.4g} here, not {self.variation!r}")
 
     def sample(self, seed: int) -> AssortmentScenario:

@@ -26,8 +26,9 @@ class AssortmentSimulator(Simulator[AssortmentScenario]):
         model, shops = compile_model(self.scenario), 1 if self.generator is None else self.size
         if shops > 1:
             self.check_size(4 * model.weights.size)
+        arrays: tuple[NDArray[Any], ...] = (*model, fixed_features(model))
         self.prices, self.first_stock, self.shares, self.weights, self.rules, self.features = (
-            np.repeat(array[None], shops, axis=0) for array in (*model, fixed_features(model))
+            np.repeat(array[None], shops, axis=0) for array in arrays
         )
         self.episodes = np.zeros(self.size, EPISODE)
         self.arrived = np.zeros((self.size, len(model.shares)), np.int64)

@@ -121,6 +121,7 @@ def test_bad_settings_are_named(name, settings):
         make_policy(name, env=ENV, **settings)
 
 
-def test_a_program_too_large_is_refused():
-    with pytest.raises(Unsupported, match="use eib or lib"):
-        make_policy("lpr", RandomCatalogues(products=2001).sample(0))
+@pytest.mark.parametrize(("name", "types"), [("hybrid", 3), ("lpo", 10), ("eib-learn", 50)])
+def test_a_catalogue_too_large_is_refused(name, types):
+    with pytest.raises(Unsupported, match="products x types is"):
+        make_policy(name, RandomCatalogues(2001, types).sample(0))

@@ -86,7 +86,7 @@ def test_the_bound_is_above_the_optimum_and_the_optimum_above_every_policy(shop,
 
 def test_past_the_limit_the_bound_is_looser_but_true(monkeypatch):
     tight = solve("small-show3", ENV).upper_bound
-    monkeypatch.setattr(reference, "MAX_VARIABLES", 1)
+    monkeypatch.setattr(reference, "_WORK", 1)
     loose = solve("small-show3", ENV, cache=False)
     assert "loose" in loose.method
     assert tight < loose.upper_bound < 1.1 * tight

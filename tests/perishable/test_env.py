@@ -1,6 +1,7 @@
 import gymnasium as gym
 import numpy as np
 import pytest
+from scipy import stats
 
 from crowdfund_env import InputError, evaluate, load_scenario
 from crowdfund_env.perishable import RandomShelves
@@ -33,6 +34,13 @@ def test_rewards_hold_markdown_rent_salvage_and_discount(shop):
 
 def test_the_episode_ends_once_everything_has_sold(shop):
     assert started(shop({"deadline": 9, "promoted_chance": 1})).step([1])[1:4] == (10, True, False)
+
+
+def test_sales_are_independent_across_items_and_periods(shop):
+    envs = gym.make_vec(ENV, 20_000, scenario=shop(*[{"deadline": 3, "promoted_chance": 0.3}] * 5))
+    envs.reset(seed=0)
+    sold = [envs.step(np.ones((20_000, 5), int))[4]["sold"] for _ in range(2)][-1]
+    assert np.bincount(sold.sum(axis=1)) / 20_000 == pytest.approx(stats.binom.pmf(range(6), 5, 0.51), abs=0.01)
 
 
 def test_observation_layout(shop):

@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 
 from crowdfund_baselines.perishable.bound import lagrangian_bound
 from crowdfund_baselines.perishable.exact import StateSpace
-from crowdfund_env import Unsupported, evaluate, load_scenario, make_policy, solve
+from crowdfund_env import Unsupported, evaluate, exact_value, load_scenario, make_policy, solve
 
 ENV = "PerishablePromo-v0"
 
@@ -75,9 +75,17 @@ def test_the_bound_is_the_relaxation_and_never_under_the_optimum(random_shop):
 @pytest.mark.parametrize("name", ["none", "edf-gre", "mpi-gre", "mpi-opt", "dp"])
 def test_playing_a_policy_earns_its_exact_value(name):
     scenario = load_scenario("markdown", ENV)
-    exact, result = StateSpace(scenario).value(make_policy(name, scenario)), evaluate(name, scenario, 20_000)
+    exact, result = exact_value(name, scenario), evaluate(name, scenario, 20_000)
     assert abs(result.mean - exact) < 4 * result.returns.std() / np.sqrt(result.episodes)
     assert (exact == pytest.approx(solve(scenario).optimum, abs=1e-9)) == (name == "dp")
+
+
+def test_exact_value_of_a_function_that_asks_for_too_much(shop):
+    scenario = shop(*[{"volume": 3, "promoted_chance": 0.5}] * 2)
+    # The first item has the shelf until it sells, and then the second has it.
+    assert exact_value(lambda observation: observation[[0, 8]], scenario) == pytest.approx(10 * (0.75 + 0.25))
+    with pytest.raises(Unsupported, match="state alone"):
+        exact_value("random", scenario)
 
 
 def test_a_large_scenario_gets_the_bound_alone():
