@@ -172,11 +172,11 @@ def _climb(chances: Floats, jumps: Ints, odds: Floats, cap: int) -> tuple[Ints, 
     """Follow a walk that jumps with ``chances[k, t, x]``: its width at each epoch, and the chance cut off."""
     widths, mass = np.ones(chances.shape[1], np.int64), np.zeros((2, cap + jumps.max()))
     chances, jumps, odds = map(np.ascontiguousarray, (chances, jumps, odds))
-    return widths, _walk(chances, jumps, odds, cap, mass, widths)
+    return widths, _walk(chances, jumps, odds, cap, _ESCAPE / len(widths), mass, widths)
 
 
 @kernel(_nrt=False)
-def _walk(chances: Floats, jumps: Ints, odds: Floats, cap: int, mass: Floats, widths: Ints) -> float:
+def _walk(chances: Floats, jumps: Ints, odds: Floats, cap: int, allowance: float, mass: Floats, widths: Ints) -> float:
     mass[0, 0], lost = 1.0, 0.0
     for t in range(len(widths) - 1):
         now, top = t % 2, widths[t]
@@ -189,7 +189,7 @@ def _walk(chances: Floats, jumps: Ints, odds: Floats, cap: int, mass: Floats, wi
                 for r in range(jumps.shape[1]):
                     mass[1 - now, x + jumps[k, r]] += moving * odds[k, r]
                     top = max(top, x + jumps[k, r] + 1)
-        allowed = lost + _ESCAPE / len(widths)
+        allowed = lost + allowance
         while top > cap or (top > widths[t] and lost + mass[1 - now, top - 1] <= allowed):
             top -= 1
             lost += mass[1 - now, top]

@@ -30,7 +30,7 @@ _PAIR_PRICES = (1.0, 0.75, 1.35)
 _MAX_PAIR_CELLS = 20_000_000
 _RACE_EPISODES = 6_000  # over all entrants
 _RACE_WORK = 5_000_000  # episodes x table rows x segments
-_MAX_EPISODES = 2_048
+_MAX_PATHS = 200_000  # episodes x projects
 
 
 def find_plan(model: Model) -> tuple[Grid, Plan]:
@@ -51,7 +51,7 @@ class _Search:
     def __init__(self, grid: Grid) -> None:
         self.grid, (segments, rows, nodes) = grid, grid.weights.shape
         self.budget = min(_RACE_EPISODES, _RACE_WORK // (rows * segments))
-        self.rehearsal = Rehearsal(grid, min(max(self.budget // 4, 4), _MAX_EPISODES))
+        self.rehearsal = Rehearsal(grid, max(min(self.budget // 4, _MAX_PATHS // len(grid.axes)), 4))
         roles, alone = np.zeros(len(grid.axes), ROLE), np.zeros((_KEPT + 1, rows, nodes), np.float32)
         roles["partner"] = -1
         alone[0] = np.repeat(grid.axes["mean"], grid.axes["blocks"])[:, None]  # at first, money is money

@@ -8,7 +8,7 @@ import numpy as np
 from crowdfund_env import load_scenario, make_policy
 from crowdfund_env.core.progress import progress_bar
 from crowdfund_env.harness.reproduction import Plot, Request
-from crowdfund_env.promo.model import Floats
+from crowdfund_env.promo.model import Floats, Ints
 
 from . import printed
 from .tables import EPISODES, played
@@ -19,6 +19,7 @@ _IDLE = "#DDDDDD"
 _INDICES = {"ip": "IP", "ipx": "IPx"}
 _TIMES = (300, 500, 700)
 _FIRST_SHORTFALL = 10
+_RAISED = np.arange(401)
 
 
 def figure_1(request: Request) -> Iterator[Plot]:
@@ -33,7 +34,7 @@ def figure_1(request: Request) -> Iterator[Plot]:
     prices = index.max() + 1e-4, *np.quantile(index.compressed(), [0.75, 0.35]), index.min() - 1e-4
     for panel, price in zip(panels[0], prices, strict=True):
         panel.pcolormesh(t, goal - raised, index > price, cmap=_palette(_IDLE, _COLOURS[0]), vmin=0, vmax=1)
-        panel.set(title=f"W = {price:.4f}", xlabel="epoch")
+        panel.set(title=f"W = {price:.4f}", xlabel="epoch", xticks=range(0, scenario.horizon, 2))
     panels[0, 0].set_ylabel("shortfall")
     _key(figure, {"promote": _COLOURS[0], "do not": _IDLE})
     yield Plot("figure-1", figure)
@@ -63,11 +64,11 @@ def figure_2(request: Request) -> Iterator[Plot]:
 
 def figure_3(request: Request) -> Iterator[Plot]:
     figure, panels = _panels("Figure 3: index values", len(_INDICES), len(_TIMES), (9, 5))
-    for panel, curves in _index_curves(panels):
-        for curve, colour in zip(curves, _COLOURS, strict=True):
-            panel.plot(curve, color=colour)
+    for panel, shortfalls, indices in _index_curves(panels):
+        for shortfall, index, colour in zip(shortfalls, indices, _COLOURS, strict=True):
+            panel.plot(shortfall, index, color=colour)
     figure.supylabel("index", fontsize="medium")
-    panels[-1, 1].set_xlabel("shortfall")
+    panels[-1, 1].set_xlabel("shortfall (negative once over-funded)")
     _project_key(figure)
     yield Plot("figure-3", figure)
 
@@ -75,11 +76,11 @@ def figure_3(request: Request) -> Iterator[Plot]:
 def figure_4(request: Request) -> Iterator[Plot]:
     title = f"Figure 4: the project promoted when project 1 is {_FIRST_SHORTFALL} short"
     figure, panels = _panels(title, len(_INDICES), len(_TIMES), (9, 5))
-    for panel, (first, second, third) in _index_curves(panels):
-        choice = np.argmax(np.broadcast_arrays(first[_FIRST_SHORTFALL], second, third[:, None]), axis=0)
-        panel.imshow(
-            choice, cmap=_palette(*_COLOURS), vmin=0, vmax=2, origin="lower", aspect="auto", interpolation="none"
+    for panel, shortfalls, (first, second, third) in _index_curves(panels):
+        choice = np.argmax(
+            np.broadcast_arrays(first[shortfalls[0] == _FIRST_SHORTFALL], second, third[:, None]), axis=0
         )
+        panel.pcolormesh(*shortfalls[1:], choice, cmap=_palette(*_COLOURS), vmin=0, vmax=2)
     figure.supylabel("shortfall of project 3", fontsize="medium")
     panels[-1, 1].set_xlabel("shortfall of project 2")
     _project_key(figure)
@@ -97,16 +98,16 @@ def figure_5(request: Request) -> Iterator[Plot]:
     yield Plot("figure-5", figure)
 
 
-def _index_curves(panels: Any) -> Iterator[tuple[Any, list[Floats]]]:
-    """Each titled panel, with every project's index by its shortfall."""
-    scenario = load_scenario(f"paper-{_BASELINE}")
-    goals = np.array([project.goal for project in scenario.projects])
-    raised = np.maximum(goals - np.arange(goals.max() + 1)[:, None], 0)
+def _index_curves(panels: Any) -> Iterator[tuple[Any, Ints, Floats]]:
+    """Each titled panel, with every project's shortfalls and its index at each."""
+    # The indices ignore competition, but IP tabulates only the amounts that it leaves plausible.
+    scenario = load_scenario(f"paper-{_BASELINE}").replace(competition=-5.0)
+    shortfalls = np.array([project.goal - _RAISED for project in scenario.projects])
     for row, (name, label) in zip(panels, _INDICES.items(), strict=True):
         policy: Any = make_policy(name, scenario)
         for panel, t in zip(row, _TIMES, strict=True):
             panel.set_title(f"{label}, t = {t}")
-            yield panel, [curve[: goal + 1] for curve, goal in zip(policy.index(raised, t).T, goals, strict=True)]
+            yield panel, shortfalls, policy.index(np.tile(_RAISED, (len(shortfalls), 1)).T, t).T
 
 
 def _panels(title: str, rows: int, columns: int, size: tuple[float, float], sharey: Any = True) -> tuple[Any, Any]:

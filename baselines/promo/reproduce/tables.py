@@ -11,7 +11,7 @@ from crowdfund_env.harness.statistics import Interval, mean_interval
 from ..solve import solve
 from . import printed
 
-EPISODES = 4_000
+EPISODES = 2_000  # as in the paper
 
 _STAGGERED_EPISODES = 1_000  # dip's programs are larger there
 

@@ -1,0 +1,115 @@
+"""The figures in docs/solvers.md.
+
+python benchmarks/solvers.py optima    # solve, dp and the bound on the J=3 scenarios
+python benchmarks/solvers.py planner   # the planner on the paper's eight, over 20,000 episodes
+python benchmarks/solvers.py markets   # every policy on 50 random markets
+python benchmarks/solvers.py large     # the planner and the bound as markets grow
+python benchmarks/solvers.py dip       # dip's programs, beside HiGHS
+
+Seconds are CPU seconds. Compilation is left out unless numba's cache is empty.
+"""
+
+import runpy
+import sys
+from pathlib import Path
+from time import process_time
+
+import numpy as np
+
+import crowdfund_env as ce
+from crowdfund_baselines.promo.bound.dual import upper_bound
+from crowdfund_env.harness.plugins import policy_targets
+from crowdfund_env.promo.model import compile_model
+
+THREE = [f"paper-j3-t{t}" for t in (500, 625, 750, 875)]
+FIVE = [f"paper-j5-t{t}" for t in (975, 1170, 1365, 1560)]
+PAPER = ["ssf", "lsf", "suf", "luf", "gp", "cp", "mp", "ip", "ipx", "lr", "dip"]
+
+
+def timed(function, *arguments, **keywords):
+    began = process_time()
+    return function(*arguments, **keywords), process_time() - began
+
+
+def bound(scenario):
+    return upper_bound(compile_model(ce.load_scenario(scenario))).value
+
+
+def interval(result):
+    return f"{result.mean:.2f} ± {result.ci95[1] - result.mean:.2f}"
+
+
+def optima():
+    for name in THREE:
+        solution, seconds = timed(ce.solve, name, cache=False)
+        played = ce.evaluate("dp", name, 20_000, batch_size=20_000)
+        print(name, f"{solution.optimum:.4f}", solution.details, f"in {seconds:.1f} s;", end=" ")
+        print(f"dp {interval(played)}; bound {bound(name):.1f}", flush=True)
+
+
+def planner():
+    for name in THREE + FIVE:
+        policy, seconds = timed(ce.make_policy, "planner", name)
+        result = ce.evaluate(policy, name, 20_000)
+        print(name, interval(result), f"set up in {seconds:.1f} s; bound {bound(name):.1f}", flush=True)
+
+
+def markets(first="0", count="50", episodes="200"):
+    """The planner was designed on seeds from 1000 up, and on none of these."""
+    names, means = list(policy_targets("CrowdPromo-v0", defaults_only=True)), {}
+    for seed in range(int(first), int(first) + int(count)):
+        scenario, row = ce.RandomMarkets(3 + seed % 8).sample(seed), {}
+        for name in names:
+            try:
+                row[name] = ce.evaluate(name, scenario, int(episodes), progress=False).mean
+            except ce.Unsupported:
+                continue
+        best = max((name for name in PAPER if name in row), key=row.get)
+        means[seed] = row | {"the paper's best": row[best]}
+        print(scenario.name, f"planner {row['planner']:.1f}, {best} {row[best]:.1f}", flush=True)
+    for name in [*names, "the paper's best"]:
+        if rows := [row for row in means.values() if name in row]:
+            theirs, ours = (np.array([row[key] for row in rows]) for key in (name, "planner"))
+            lead = 100 * (ours / np.maximum(theirs, 1e-9) - 1)
+            print(
+                f"{name}: {theirs.mean():.1f} on {len(rows)} markets, where the planner earns {ours.mean():.1f};",
+                end=" ",
+            )
+            print(f"its least lead is {lead.min():+.1f}%, and its median {np.median(lead):+.1f}%")
+
+
+def large():
+    from crowdfund_env.market import RealisticMarkets
+
+    cases = [ce.load_scenario("realistic-25"), RealisticMarkets(200).sample(0), ce.RandomMarkets(200).sample(0)]
+    for scenario in cases:
+        policy, seconds = timed(ce.make_policy, "planner", scenario)
+        value, bounding = timed(bound, scenario)
+        ours, theirs = (ce.evaluate(p, scenario, 50, progress=False, **policy.env_options) for p in (policy, "ipx"))
+        print(
+            f"{scenario.name}, {scenario.horizon:,} epochs: planner {interval(ours)}, set up in {seconds:.1f} s;",
+            end=" ",
+        )
+        print(f"ipx {interval(theirs)}; bound {value:.0f} in {bounding:.1f} s", flush=True)
+
+
+def dip():
+    peer = runpy.run_path(str(Path(__file__).parents[1] / "tests/solvers/test_lr_and_dip.py"))
+    for name in ("paper-j3-t875", "paper-j5-t1365", "paper-j7-random-order"):
+        scenario, rng = ce.load_scenario(name), np.random.default_rng(0)
+        policy, goals = ce.make_policy("dip", scenario), np.array([p.goal for p in scenario.projects])
+        t, raised = scenario.horizon // 4, rng.integers(0, goals // 3, (1_000, len(goals)))
+        policy._solve(raised[:1], np.array([t]))
+        (_, objectives), seconds = timed(policy._solve, raised, np.full(len(raised), t))
+        programs = [(*peer["program"](scenario, t, state), state) for state in raised[:50]]
+        highs = [timed(peer["highs_objective"], *p[:3], p[4], goals, p[3]) for p in programs]
+        values, times = np.transpose(highs)
+        print(f"{name}: {1e3 * seconds:.0f} µs a program, HiGHS {1e6 * times.mean():.0f} µs;", end=" ")
+        print(f"objectives within {np.abs(objectives[:50] / values - 1).max():.1e}")
+
+
+if __name__ == "__main__":
+    commands = {command.__name__: command for command in (optima, planner, markets, large, dip)}
+    if len(sys.argv) < 2 or sys.argv[1] not in commands:
+        sys.exit(__doc__)
+    commands[sys.argv[1]](*sys.argv[2:])
