@@ -135,11 +135,13 @@ def _alone(
     """Play campaign j through blocks ``first`` to ``stop``, noting its ``weights``; return what it has raised."""
     clock, draws = _wait(key, 0), 1
     for b in range(first, stop):
-        for k in range(weights.shape[1]):
-            weights[b, k] = _weight(market, j, b, k, raised, offset + strength * market.terms[k, j].promotion)
+        before = raised
         raised, clock, draws = _block(
             market, episode, j, b, offset, strength, key, raised, clock, draws, scratch[0], scratch[1]
         )
+        for k in range(weights.shape[1]):  # at mid-block, or the herding that promotion starts would be missed
+            extra = offset + strength * market.terms[k, j].promotion
+            weights[b, k] = _weight(market, j, b, k, (before + raised) // 2, extra)
     return raised
 
 
