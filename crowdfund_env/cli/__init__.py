@@ -6,9 +6,15 @@ import typer
 
 from ..core.errors import InputError
 from ..core.text import printable
+from .fit import fit
+from .importing import import_campaigns
+from .leaderboard import leaderboard
 from .listing import list_everything
+from .recommend import recommend
+from .report import report
 from .reproduce import reproduce
 from .solve import solve
+from .train import train
 
 app = typer.Typer(
     help="Rank promotion policies, solve scenarios, train agents and plan from a platform's own data.",
@@ -18,8 +24,14 @@ app = typer.Typer(
     rich_markup_mode=None,  # plain help starts faster
 )
 app.command("list")(list_everything)
+app.command()(leaderboard)
+app.command()(report)
 app.command()(solve)
 app.command()(reproduce)
+app.command()(train)
+app.command()(fit)
+app.command("import")(import_campaigns)
+app.command()(recommend)
 
 
 def main() -> None:
