@@ -20,6 +20,10 @@ PLUGINS = [
     Plugin(
         env="CrowdPromo-v0",
         package=__name__,
+        policies={
+            "ppo": ".promo.pretrained:ppo",
+            "dqn": ".promo.pretrained:dqn",
+        },
         hooks={"training_task": ".promo.tasks:PromoTask"},
     ),
 ]

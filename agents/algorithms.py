@@ -7,6 +7,7 @@ import torch
 from gymnasium import spaces
 from numpy.typing import NDArray
 from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor, create_mlp
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
@@ -36,6 +37,22 @@ class Standardise(BaseFeaturesExtractor):
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         return (observations - self.centre).div_(self.spread).clamp_(-INPUT_LIMIT, INPUT_LIMIT)
+
+
+class BarrierPolicy(ActorCriticPolicy):
+    """Its exploration bonus is the mean log-probability of the choices, in place of their entropy.
+
+    The entropy's pull on a choice vanishes with its probability, so one that lost early is never tried again.
+    """
+
+    def evaluate_actions(self, obs: Any, actions: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor, Any]:
+        values, log_prob, entropy = super().evaluate_actions(obs, actions)
+        choices: Any = self.action_dist.distribution
+        if isinstance(choices, torch.distributions.Categorical):
+            return values, log_prob, choices.logits.mean(dim=1)
+        if isinstance(choices, list):  # one for each part of a MultiDiscrete action
+            return values, log_prob, torch.stack([part.logits.mean(dim=1) for part in choices]).sum(dim=0)
+        return values, log_prob, entropy
 
 
 class DuelingNetwork(QNetwork):
@@ -70,7 +87,7 @@ class HoldingDQN(DQN):
     def _sample_action(self, learning_starts: int, action_noise: Any = None, n_envs: int = 1) -> tuple[Any, Any]:
         share, mean_hold = self.exploration_schedule(self._current_progress_remaining), (1 + self._hold) / 2
         # The chance of starting a hold that makes `share` of all steps random ones.
-        starting = (self._left <= 0) & (self._rng.random(n_envs) < share / (share + mean_hold * (1 - share)))
+        starting = (self._left <= 0) & (self._rng.random(self.n_envs) < share / (share + mean_hold * (1 - share)))
         self._held[starting] = self._rng.integers(spaces.flatdim(self.action_space), size=starting.sum())
         self._left[starting] = self._rng.integers(1, self._hold + 1, size=starting.sum())
         with torch.no_grad():
@@ -89,7 +106,8 @@ def mlp_arguments(settings: Any, centre: NDArray[Any], spread: NDArray[Any]) -> 
     }
 
 
-def build_ppo(env: VecEnv, settings: Any, seed: int, network: dict[str, Any], policy: Any = "MlpPolicy") -> PPO:
+def build_ppo(env: VecEnv, settings: Any, seed: int, network: dict[str, Any], policy: Any = None) -> PPO:
+    policy = policy or (BarrierPolicy if settings["barrier"] else ActorCriticPolicy)
     network = {**network, "log_std_init": settings["log_std_init"], "optimizer_kwargs": {"eps": 1e-5, "foreach": True}}
     return PPO(policy, env, policy_kwargs=network, **_arguments(settings, seed, _PPO))
 

@@ -2,6 +2,7 @@
 
 import platform
 import tempfile
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,6 +28,7 @@ from .task import Task, own_seed
 
 _PACKAGES = ("crowdpromo", "stable-baselines3", "torch", "gymnasium", "numpy")
 _LOG_POINTS = 200
+_TURN = threading.Lock()  # SB3 draws from global generators, which a Dask worker's threads would share
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +58,7 @@ def identity(task: Task, seed: int | None) -> dict[str, Any]:
 def train_here(run: Run) -> dict[str, bytes]:
     """Train into the run's folder, from its checkpoint if it has one. No file is left for the caller to write."""
     task, checkpoint = run.task, run.folder / CHECKPOINT
-    with _one_thread():
+    with _TURN, _one_thread():
         model, history = learn(run)
         record = {
             **identity(task, run.seed),
@@ -69,7 +71,7 @@ def train_here(run: Run) -> dict[str, bytes]:
             "resumed_at": history.resumed_at,
             "cpu_seconds": round(history.cpu_seconds, 1),
             "validation": {"steps": history.steps, "scores": history.scores},
-            "score": task.score(history.kept, test=True),
+            "score": task.score(history.kept, test=True, progress=run.progress),
             "versions": {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}},
         }
     save_agent(run.folder, record, history.kept)
@@ -104,7 +106,8 @@ def learn(run: Run) -> tuple[Any, History]:
     try:
         with progress_bar(f"{task.algorithm}, seed {run.seed}", steps, enabled=run.progress) as bar:
             monitor = _Monitor(run, history, bar, began - history.cpu_seconds)
-            model.learn(max(steps - model.num_timesteps, 0), monitor, log_interval=None, reset_num_timesteps=False)
+            left = max(steps - model.num_timesteps, 0)
+            model.learn(left, [monitor, *task.callbacks()], log_interval=None, reset_num_timesteps=False)
     except ValueError:
         _check_finite(model)  # torch's own complaint is a page of tensors
         raise
@@ -131,7 +134,7 @@ class _Monitor(BaseCallback):
         self._bar.advance(done - self._shown)
         self._shown = done
         if settings["anneal"] and "ent_coef" in settings:
-            model.ent_coef = settings["ent_coef"] * (1 - done / settings["steps"])
+            model.ent_coef = settings["ent_coef"] * (1 - done / settings["steps"]) ** settings["ent_decay"]
         if not history.steps or self._passed(history.steps[-1], settings["evaluations"]):
             self._validate()
         elif self._passed(self._logged, _LOG_POINTS):

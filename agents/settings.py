@@ -47,6 +47,8 @@ class Ppo(Common):
     gae_lambda: Share
     clip_range: Positive
     ent_coef: Weight
+    ent_decay: Weight
+    barrier: bool
     vf_coef: Weight
     log_std_init: Annotated[float, Field(ge=-20, le=20)]
 

@@ -67,7 +67,15 @@ class Task:
 
     def check_memory(self, features: int) -> None:
         settings = self.settings
-        for key in settings["env"].keys() & {"scenario", "render_mode", "autoreset_mode", "seed", "n_envs", "env_id"}:
+        for key in settings["env"].keys() & {
+            "scenario",
+            "render_mode",
+            "autoreset_mode",
+            "num_envs",
+            "seed",
+            "n_envs",
+            "env_id",
+        }:
             raise InputError(f"env.{key} is not a setting: the trainer chooses it")
         if self.algorithm == "dqn":
             rows, keys = 2 * min(settings["buffer_size"], settings["steps"]), "buffer_size"
@@ -95,6 +103,9 @@ class Task:
         build = build_dqn if self.algorithm == "dqn" else build_ppo
         return build(env, self.settings, seed, mlp_arguments(self.settings, centre, spread))
 
+    def callbacks(self) -> list[Any]:
+        return []
+
     def weights(self, model: Any) -> Arrays:
         return mlp_weights(model)
 
@@ -108,12 +119,12 @@ class Task:
         """The scenarios over which a score is averaged."""
         return [self.scenario]
 
-    def score(self, policy: Arrays | str, test: bool = False) -> float:
+    def score(self, policy: Arrays | str, test: bool = False, progress: bool = False) -> float:
         """The mean score of some weights or a named policy, on the validation episodes or the test ones."""
         episodes = self.settings["test_episodes" if test else "eval_episodes"]
         seed = 0 if test else own_seed("validation")
-        means = [evaluate(self._policy(policy, s), s, episodes, seed, progress=False).mean for s in self.judged_on()]
-        return float(np.mean(means))
+        results = (evaluate(self._policy(policy, s), s, episodes, seed, progress=progress) for s in self.judged_on())
+        return float(np.mean([result.mean for result in results]))
 
     def _policy(self, policy: Arrays | str, scenario: Any) -> Policy | str:
         return policy if isinstance(policy, str) else player(scenario, policy, self.network(), self.playing_options())

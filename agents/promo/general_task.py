@@ -93,8 +93,8 @@ class GeneralTask(Task):
             raise InputError("ppo-general needs two hidden layers or more, as in --set hidden=[32,32]")
         if settings["n_envs"] % ENVS_PER_MARKET:
             raise InputError(f"ppo-general needs n_envs to be a multiple of {ENVS_PER_MARKET}, the envs of one market")
-        if settings["exploring_starts"]:
-            raise InputError("ppo-general has no exploring starts; leave exploring_starts at 0")
+        if settings["exploring_starts"] or settings["cancel_luck"] or settings["barrier"]:
+            raise InputError("exploring_starts, cancel_luck and barrier are not for ppo-general; leave them off")
         self.check_memory(settings["max_projects"] * (FEATURES + STAKES))
         MarketsVecEnv(settings).reset()
 

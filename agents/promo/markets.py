@@ -34,8 +34,9 @@ class _Market:
     def __init__(self, rng: np.random.Generator, settings: dict[str, Any]) -> None:
         scenario = draw_market(rng, settings["max_projects"])
         options = {"decision_interval": decision_interval(scenario, settings["decisions"]), **settings["env"]}
-        self.envs: Any = gym.make_vec(scenario.env_id, ENVS_PER_MARKET, scenario=scenario, **options)
-        self.observations = self.envs.reset(seed=rng.integers(2**63, size=ENVS_PER_MARKET, dtype=np.uint64))[0]
+        envs: Any = gym.make_vec(scenario.env_id, ENVS_PER_MARKET, scenario=scenario, **options)
+        self.envs = envs
+        self.observations = envs.reset(seed=rng.integers(2**63, size=ENVS_PER_MARKET, dtype=np.uint64))[0]
         self.count, self.slots = len(scenario.projects), scenario.slots
         self.largest_goal = max(project.goal for project in scenario.projects)
         self.slates, self.filled = np.zeros((ENVS_PER_MARKET, self.slots), np.int64), 0

@@ -42,9 +42,10 @@ class Outlook:
         return (expected - self.shortfall) / np.sqrt(expected * self.pledge + _TINY)
 
     def potential(self) -> Table:
-        """The goals still to be met, each times its chance if promoted half of the time, in largest goals.
+        """Roughly what the dense reward has yet to pay, in largest goals, were each campaign promoted half the time.
 
-        The dense reward pays a goal at the moment it leaves this sum, so their total moves smoothly.
+        A campaign's pledges so far leave this sum at the moment they are paid, so the two together move smoothly.
         """
-        chance = 0.5 + 0.5 * np.tanh(0.5 * self.margin((self.unaided + self.aided) / 2))
-        return (self.seen["size"] * chance * (self.open & (self.seen["funded"] == 0))).sum(axis=1)
+        coming = (self.unaided + self.aided) / 2
+        unfunded = (0.5 + 0.5 * np.tanh(0.6 * self.margin(coming))) * (self.seen["progress"] + coming)
+        return (np.where(self.seen["funded"] > 0, coming, unfunded) * self.seen["size"] * self.open).sum(axis=1)

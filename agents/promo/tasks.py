@@ -5,15 +5,17 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
+from crowdfund_env import InputError
 from crowdfund_env.core.actions import bounds
 from crowdfund_env.core.scenario import Section
 
 from ..adapter import Step
 from ..settings import Count, Share, Weight
 from ..task import Task
+from .luck import CancelLuck, Twins
 from .outlook import Outlook, decision_interval
 
-_LONGEST_START = 0.7  # of the horizon
+_LONGEST_START = 0.85  # of the horizon
 
 
 class PromoSettings(Section):
@@ -22,6 +24,7 @@ class PromoSettings(Section):
     decisions: Count
     play_decisions: Count
     shaping: Weight
+    cancel_luck: bool
     exploring_starts: Share
 
 
@@ -34,6 +37,11 @@ class PromoTask(Task):
 
         return GeneralTask if algorithm == "ppo-general" else cls
 
+    def check(self) -> None:
+        if self.algorithm == "dqn" and self.settings["cancel_luck"]:
+            raise InputError("cancel_luck is for ppo only")
+        super().check()
+
     def training_options(self) -> dict[str, Any]:
         return self._options("decisions")
 
@@ -43,17 +51,22 @@ class PromoTask(Task):
     def make_env(self, count: int) -> VecEnv:
         last = max(project.end or self.scenario.horizon for project in self.scenario.projects)
         env = super().make_env(count)
+        if self.settings["cancel_luck"]:
+            env = Twins(env, self.scenario, self.training_options())
         steps = last // self.training_options()["decision_interval"]
         env = ExploringStarts(env, self.settings["exploring_starts"], int(_LONGEST_START * steps))
         weight = self.settings["shaping"] * max(project.goal for project in self.scenario.projects)
         return Shaped(env, weight, self.settings["gamma"]) if weight else env
+
+    def callbacks(self) -> list[Any]:
+        return [CancelLuck()] if self.settings["cancel_luck"] else []
 
     def _options(self, key: str) -> dict[str, Any]:
         return {"decision_interval": decision_interval(self.scenario, self.settings[key]), **self.settings["env"]}
 
 
 class ExploringStarts(VecEnvWrapper):
-    """Begins some episodes part-way, after each env has held one random action for up to ``longest`` steps.
+    """Begins some episodes part-way, after up to ``longest`` steps of one random slate and then another.
 
     A large campaign pays only if it is promoted for long, which step-by-step noise never tries.
     Episodes of one market all have the same length, so the envs restart together.
@@ -73,10 +86,11 @@ class ExploringStarts(VecEnvWrapper):
     def step_wait(self) -> Step:
         observations, rewards, dones, infos = self.venv.step_wait()
         if dones[0] and self._longest and self._rng.random() < self._share:
-            space: Any = self.action_space
-            held = self._rng.integers(bounds(space)[1] + 1, size=(self.num_envs, *space.shape))
-            for _ in range(self._rng.integers(self._longest) + 1):
-                observations = self.venv.step(held)[0]
+            projects, length = bounds(self.action_space)[1], self._rng.integers(self._longest) + 1
+            first, second = self._rng.integers(projects, size=(2, self.num_envs, *projects.shape))
+            switch = self._rng.integers(int(1.5 * length) + 1, size=(self.num_envs, *[1] * projects.ndim))
+            for step in range(length):
+                observations = self.venv.step(np.where(step < switch, first, second))[0]
         return observations, rewards, dones, infos
 
 
