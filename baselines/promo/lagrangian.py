@@ -11,7 +11,7 @@ from crowdfund_env.promo.model import Floats, Ints, is_live
 from .base import StatePolicy
 from .lookahead import best_slates
 from .ranges import capped_exp
-from .relaxation import Outcome, chains_of, clearing_price, fair_price, solve_chain
+from .relaxation import Chain, Outcome, chains_of, clearing_price, fair_price, solve_chain
 from .utilities import live_counts
 
 _DEVIATIONS = 6.0
@@ -30,24 +30,23 @@ class LagrangianPolicy(StatePolicy):
         chains = chains_of(model, _DEVIATIONS)
         if chains is None:
             raise Unsupported("lr tabulates every epoch and amount of every project, and these are too many")
-        self._chains = chains
         supply = np.minimum(live_counts(model, np.arange(model.horizon)), model.slots).sum()
 
         def excess(price: float) -> float:
-            return sum(outcome.usage[1].sum() for outcome in self._solve(price)) - supply
+            return sum(outcome.usage[1].sum() for outcome in self._solve(chains, price)) - supply
 
         self.price = clearing_price(excess, fair_price(model), _HALVINGS)
-        outcomes = self._solve(self.price)
+        outcomes = self._solve(chains, self.price)
         self.dual_value = float(sum(outcome.value for outcome in outcomes) + self.price * supply)
-        self._values = np.concatenate([outcome.values for outcome in outcomes])
         self._rows = np.append(0, np.concatenate([np.diff(chain.rows) for chain in chains]).cumsum())
         self._first = np.cumsum([0] + [len(chain.rows) - 1 for chain in chains])
-        del self._chains
+        chains.clear()  # as large as the values, which are about to be copied
+        self._values = np.concatenate([outcome.values for outcome in outcomes])
 
-    def _solve(self, price: float) -> list[Outcome]:
+    def _solve(self, chains: list[Chain], price: float) -> list[Outcome]:
         terms, outcomes = self._model.terms, []
         fields = capped_exp(-np.outer([0, 1], terms["promotion"][:, 0]))[..., None]
-        for chain, raised in zip(self._chains, terms["raised"][0], strict=True):
+        for chain, raised in zip(chains, terms["raised"][0], strict=True):
             epochs = np.ones(len(chain.rows) - 2)
             outcomes.append(solve_chain(chain, raised, fields * epochs, np.outer([0, price], epochs), False))
         return outcomes

@@ -18,6 +18,7 @@ from .utilities import live_counts, utility_table
 
 _MAX_CELLS = 40_000_000  # segments x epochs x amounts, over all projects
 _MAX_EPOCHS = 2_000_000  # segments x epochs x projects
+_EPOCHS_AT_ONCE = 256
 _MAX_WORK = 300_000_000  # cells x (pledge amounts + 4)
 
 
@@ -55,11 +56,16 @@ def chains_of(model: Model, deviations: float) -> list[Chain] | None:
         ceilings = reach(model, j, times, term["raised"], crowding.min(axis=1), deviations)
         widths = np.minimum(ceilings, tops[j]) - term["raised"] + 1
         amounts = term["raised"] + np.arange(widths[-1])
-        kept = np.arange(widths[-1]) < widths[:-1, None]
-        aversions = capped_exp((crowding[..., None] - utility_table(model, j, times[:-1], amounts))[:, kept])
-        laws = (np.ascontiguousarray(model.pledges[field][:, j]) for field in ("amount", "chance"))
+        rows = np.append(0, widths.cumsum())
+        aversions = np.empty((len(crowding), rows[-2]))
+        for first in range(0, len(times) - 1, _EPOCHS_AT_ONCE):
+            span = slice(first, min(first + _EPOCHS_AT_ONCE, len(times) - 1))
+            kept = np.arange(widths[span.stop]) < widths[span, None]
+            z = utility_table(model, j, times[span], amounts[: kept.shape[1]]) - crowding[:, span, None]
+            aversions[:, rows[span.start] : rows[span.stop]] = capped_exp(-z[:, kept])
+        jumps, odds = (np.ascontiguousarray(model.pledges[field][:, j]) for field in ("amount", "chance"))
         arrivals, refunds = model.arrival * model.terms["share"][:, j], -1.0 * amounts * (amounts < term["goal"])
-        chains.append(Chain(np.append(0, widths.cumsum()), np.ascontiguousarray(aversions), *laws, arrivals, refunds))
+        chains.append(Chain(rows, aversions, jumps, odds, arrivals, refunds))
     return chains
 
 

@@ -21,7 +21,7 @@ def state_utilities(model: Model, t: int, raised: Ints) -> Floats:
     live = np.flatnonzero((terms["start"] <= t) & (t < terms["end"]))
     z = np.full((count + 1, segments, len(raised)), -np.inf)  # states vary fastest, which suits sums over projects
     z[count] = model.competition[:, len(live), None]
-    for j in live:
+    for j in live.tolist():
         z[j] = utility_table(model, j, [t], raised[:, j])[:, 0]
     return z.T
 

@@ -12,7 +12,7 @@ from ..reach import plausible_tops
 _DEVIATIONS = 4.5
 _TRIAL_WORK = 1.2e10  # browsers x amounts x terms, in one tabulation of all campaigns
 _WORK = 2.4e10
-_BLOCK_WORK = 150_000  # what a block costs however few its amounts
+_BLOCK_WORK = 500_000  # what a block costs however few its amounts
 _MAX_TRIALS = 8
 _MAX_WIDTH = 200_000
 

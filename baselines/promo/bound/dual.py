@@ -23,6 +23,7 @@ _PERIODS = 12  # with a price of their own, besides those that starts and deadli
 _MAX_DATES = 48
 _HALVINGS = 6
 _WORK = 1_500_000_000
+_CHAIN_CELLS = 10_000  # what a campaign costs however few its cells
 _EVALUATIONS = 8, 60
 _BLOCKS = 48  # in a campaign of average length
 _BLOCK_CELLS = 250_000
@@ -62,7 +63,7 @@ def _fine_bound(model: Model, chains: list[Chain]) -> Bound:
             used[life] += (outcome.usage * shares[:, life, j]).sum(axis=0)
         return value, used
 
-    work = sum(chain.aversions.size for chain in chains) * (model.pledges.shape[2] + 8)
+    work = sum(chain.aversions.size + _CHAIN_CELLS for chain in chains) * (model.pledges.shape[2] + 8)
     value, _ = _least_dual(model, demand, edges, _supply(model, ranges.epochs, edges), work)
     return Bound(value, "Lagrangian bound, epoch by epoch")
 
@@ -78,12 +79,12 @@ def _coarse_bound(model: Model) -> Bound:
     level, step = 0.5, 0.5
     for trial in range(campaigns.affordable_trials):
         tried = level * 2**step if trial else level
-        found = campaigns.tabulated(tried * prices) + tried * prices @ supply
+        found = campaigns.tabulated(tried * prices) + tried * float(prices @ supply)
         if found < value:
             value, level = found, tried
         elif trial:
             step *= -1 if trial == 1 else -0.6
-    return Bound(float(value), "Lagrangian bound, in blocks of epochs")
+    return Bound(value, "Lagrangian bound, in blocks of epochs")
 
 
 def _supply(model: Model, epochs: Ints, edges: Ints) -> Ints:
@@ -110,7 +111,7 @@ def _least_dual(model: Model, demand: Demand, edges: Ints, supply: Ints, work: i
             best = value, prices
         return value / unit, np.bincount(periods, supply - used) / lengths
 
-    price = clearing_price(lambda price: -dual(lengths * price)[1] @ lengths - 1e-6, 1.0, _HALVINGS)
+    price = clearing_price(lambda price: -float(dual(lengths * price)[1] @ lengths) - 1e-6, 1.0, _HALVINGS)
     evaluations = int(np.clip(_WORK // work, *_EVALUATIONS))
     limits = {"maxfun": evaluations, "maxiter": evaluations, "maxls": 6, "ftol": 1e-6}
     minimize(dual, lengths * price, jac=True, method="L-BFGS-B", bounds=[(0, None)] * len(lengths), options=limits)

@@ -49,7 +49,7 @@ def sweep(epoch: Epoch, later: Floats, now: Floats, choices: Choices, first: int
 def _three_projects(
     epoch: Epoch, first: int, stop: int, later: Floats, now: Floats, choices: Choices, ranks: Ints, which: Floats
 ) -> None:
-    """The paper's shape, with one slot, one segment and two pledge amounts, in a single pass: thrice as fast."""
+    """The paper's shape, with one slot, one segment and two pledge amounts, in one pass, which is faster."""
     weights, offsets, odds, arrivals, lifts, _, widths, strides, starts = epoch
     arrival, lift, third = arrivals[0], lifts[0], weights[0, 2]
     p0, q0, p1, q1, p2, q2 = odds[0, 0, 0], odds[0, 0, 1], odds[0, 1, 0], odds[0, 1, 1], odds[0, 2, 0], odds[0, 2, 1]

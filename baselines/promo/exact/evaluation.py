@@ -34,7 +34,7 @@ def exact_value(policy: Policy, scenario: Scenario) -> float:
     too_large = Unsupported(f"exact evaluation visits up to {_MAX_STATES:,} states, and this has more; {_ADVICE}")
     # The box of final amounts overstates an epoch's states: it grows, and is never full.
     fullness = math.lgamma(min(count, 12) + 2)
-    if np.log(rough_widths(model, 5.0)).sum() - fullness + math.log(model.horizon) > math.log(_MAX_STATES):
+    if np.log(rough_widths(model)).sum() - fullness + math.log(model.horizon) > math.log(_MAX_STATES):
         raise too_large
     if model.horizon * _EPOCH_STATES > _MAX_STATES or math.comb(count, min(model.slots, count // 2)) > 16 * MAX_SLATES:
         raise too_large
@@ -120,6 +120,6 @@ def _moved(model: Model, raised: Ints, mass: Floats, chances: Floats) -> tuple[I
     flows = (chances[..., None] * model.pledges["chance"]).reshape(len(mass), -1)
     flows = mass[:, None] * np.column_stack([flows, 1 - flows.sum(axis=1)])
     keys, merged = np.unique((steps[:, None] + keys).ravel(), return_inverse=True)
-    mass = np.bincount(merged, flows.T.ravel())
+    mass = np.asarray(np.bincount(merged, flows.T.ravel()), float)
     kept = mass > _NEGLIGIBLE
     return low + keys[kept, None] // strides % shape * units, mass[kept]

@@ -23,6 +23,7 @@ _ESCAPE = 1e-7  # the chance of crossing each ceiling
 _EPOCH_WORK = 500_000  # what an epoch costs however few its states
 _ROW_CELLS = 24  # likewise for a row
 _SAMPLES = 32
+_DEVIATIONS = 5.0
 _MAX_UTILITY = 600.0
 
 
@@ -78,14 +79,14 @@ def memory_text(log10_bytes: float) -> str:
     return f"{float(f'{10 ** (log10_bytes - 3 * scale):.2g}'):g} {'kMGTP'[scale - 1]}B"
 
 
-def rough_widths(model: Model, deviations: float) -> Ints:
+def rough_widths(model: Model) -> Ints:
     """About how many amounts each project can have by its deadline, at next to no cost."""
-    return (plausible_tops(model, deviations) - model.terms["raised"][0]) // _units(model) + 1
+    return (plausible_tops(model, _DEVIATIONS) - model.terms["raised"][0]) // _units(model) + 1
 
 
 def plausible_region(model: Model) -> Region:
     """Raises ``TooLarge``, before any large allocation, if the states are too many."""
-    widths, terms = rough_widths(model, 5.0), model.terms[0]
+    widths, terms = rough_widths(model), model.terms[0]
     logs = np.log10(widths)
     log10_bytes = math.log10(16) + max(logs[(terms["start"] <= t) & (t < terms["end"])].sum() for t in terms["start"])
     if log10_bytes > math.log10(MAX_BYTES) + 2:  # the estimate errs on the large side
@@ -122,7 +123,7 @@ def census(region: Region, stretch: Stretch) -> tuple[float, float]:
     epochs = stretch.stop - stretch.first
     samples = min(epochs, _SAMPLES)
     times = stretch.first + (2 * np.arange(samples) + 1) * epochs // (2 * samples)
-    counts = [(lengths.sum(), lengths.size) for lengths in (region.lengths(t, stretch.live) for t in times)]
+    counts = [(lengths.sum(), lengths.size) for lengths in (region.lengths(t, stretch.live) for t in times.tolist())]
     states, rows = np.mean(counts, axis=0) * epochs
     return float(states), float(rows)
 
@@ -171,7 +172,7 @@ def _bounded_region(model: Model, caps: Ints) -> Region:
 def _climb(chances: Floats, jumps: Ints, odds: Floats, cap: int) -> tuple[Ints, float]:
     """Follow a walk that jumps with ``chances[k, t, x]``: its width at each epoch, and the chance cut off."""
     widths, mass = np.ones(chances.shape[1], np.int64), np.zeros((2, cap + jumps.max()))
-    chances, jumps, odds = map(np.ascontiguousarray, (chances, jumps, odds))
+    chances, jumps, odds = np.ascontiguousarray(chances), np.ascontiguousarray(jumps), np.ascontiguousarray(odds)
     return widths, _walk(chances, jumps, odds, cap, _ESCAPE / len(widths), mass, widths)
 
 

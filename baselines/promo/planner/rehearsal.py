@@ -56,7 +56,7 @@ class Rehearsal:
             self._luck[:, j, 1:] = (totals - mean * axis["mean"]).cumsum(axis=1)
 
     def revenues(self, plan: Plan, first: int, last: int) -> Floats:
-        """Those episodes' revenues, less the luck in them as the plan values it, which averages zero."""
+        """For each of those episodes, its revenue, and its windfall: its luck as the plan values it."""
         size = max(_CHUNK // len(plan.roles), 1)
         untraced = Trace(np.zeros((0, 0, 0)), np.zeros((0, 0, 0), np.float32))
         return np.concatenate([self._play(plan, at, min(at + size, last), untraced) for at in range(first, last, size)])
@@ -87,7 +87,14 @@ class Rehearsal:
             np.empty(count, np.int64), np.empty((3 + segments, count)), np.empty(segments),
         )  # fmt: skip
         raised = grid.axes["raised"] + expected * grid.axes["mean"] + luck
-        return (raised * (raised >= grid.axes["goal"] - 0.5)).sum(axis=1) - windfall
+        return np.column_stack([(raised * (raised >= grid.axes["goal"] - 0.5)).sum(axis=1), windfall])
+
+
+def leads(ours: Floats, theirs: Floats) -> Floats:
+    """One plan's gain over another by episode, less the part that windfalls, which average zero, explain."""
+    revenue, windfall = (ours - theirs).T
+    centred = windfall - windfall.mean()
+    return revenue - np.clip((revenue * centred).sum() / max((centred**2).sum(), 1e-300), 0, 1) * windfall
 
 
 @kernel(inline="always")

@@ -16,7 +16,7 @@ from crowdfund_env.promo.model import Floats, Model
 
 from .campaign import Campaign, solve_alone, solve_pair
 from .grid import Grid, make_grid, rows_of
-from .rehearsal import ROLE, Plan, Rehearsal
+from .rehearsal import ROLE, Plan, Rehearsal, leads
 
 # Multiples of the going price. One more rung never promotes, and the last keeps the previous round's table.
 _LADDER = np.array([0.3, 0.65, 0.85, 1.0, 1.2, 1.45, 1.8, 2.5, 4.0])
@@ -56,7 +56,7 @@ class _Search:
         roles["partner"] = -1
         alone[0] = np.repeat(grid.axes["mean"], grid.axes["blocks"])[:, None]  # at first, money is money
         self.plan = Plan(roles, alone, np.zeros((0, nodes, nodes), np.float32))
-        self.scores = np.empty(0)  # of the plan, in the episodes played so far
+        self.scores = np.empty((0, 2))  # of the plan, in the episodes played so far
 
     def reprice(self) -> None:
         """Solve each project afresh, against the market that the present plan makes."""
@@ -155,7 +155,7 @@ class _Search:
         """Successive halving on shared episodes. The winner takes over if it beats the present plan."""
         if not challengers:
             return False
-        scores = [np.empty(0) for _ in challengers]
+        scores = [np.empty((0, 2)) for _ in challengers]
         field, most = list(range(len(challengers))), self.rehearsal.episodes
         episodes = max(effort * self.budget // (len(field) * (math.ceil(math.log2(len(field))) + 1)), 2)
         episodes = min(episodes, max(most // 8, 2))
@@ -164,7 +164,7 @@ class _Search:
             margins = {}
             for i in field:
                 scores[i] = self._extended(challengers[i], scores[i], episodes)
-                gains = scores[i] - self.scores[:episodes]
+                gains = leads(scores[i], self.scores[:episodes])
                 if gains.mean() + 2.5 * gains.std() / math.sqrt(episodes) > 0:
                     margins[i] = gains.mean()
             field = sorted(margins, key=lambda i: -margins[i])[: (len(field) + 1) // 2]
@@ -179,7 +179,7 @@ class _Search:
     def _extended(self, plan: Plan, scores: Floats, episodes: int) -> Floats:
         if len(scores) >= episodes:
             return scores
-        return np.append(scores, self.rehearsal.revenues(plan, len(scores), episodes))
+        return np.concatenate([scores, self.rehearsal.revenues(plan, len(scores), episodes)])
 
 
 def _others(values: Floats) -> Floats:
