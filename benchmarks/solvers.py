@@ -1,10 +1,11 @@
-"""The figures in docs/solvers.md.
+"""The figures in docs/solvers.md and docs/reproduction.md.
 
 python benchmarks/solvers.py optima    # solve, dp and the bound on the J=3 scenarios
 python benchmarks/solvers.py planner   # the planner on the paper's eight, over 20,000 episodes
 python benchmarks/solvers.py markets   # every policy on 50 random markets
 python benchmarks/solvers.py large     # the planner and the bound as markets grow
 python benchmarks/solvers.py dip       # dip's programs, beside HiGHS
+python benchmarks/solvers.py horizon   # Table 6 at another horizon
 
 Seconds are CPU seconds. Compilation is left out unless numba's cache is empty.
 """
@@ -18,6 +19,7 @@ import numpy as np
 
 import crowdfund_env as ce
 from crowdfund_baselines.promo.bound.dual import upper_bound
+from crowdfund_baselines.promo.reproduce import printed
 from crowdfund_env.harness.plugins import policy_targets
 from crowdfund_env.promo.model import compile_model
 
@@ -108,8 +110,22 @@ def dip():
         print(f"objectives within {np.abs(objectives[:50] / values - 1).max():.1e}")
 
 
+def horizon(*horizons):
+    """Whether Table 6's perturbed rows were run at another horizon than the 875 that the paper states."""
+    for epochs in map(int, horizons or (875, 850)):
+        misses = []
+        for name, row in printed.TABLE_6.items():
+            if name != "j3-t875":
+                scenario = ce.load_scenario(f"paper-{name}").replace(horizon=epochs)
+                ip, *rivals = (ce.evaluate(p, scenario, progress=False).mean for p in ["ip", *printed.RIVALS][:9])
+                misses += [abs(100 * (1 - mean / ip) - value) for mean, value in zip(rivals, row, strict=False)]
+        print(
+            f"T = {epochs}: SSF to IPx differ from print by {np.mean(misses):.1f} on average, {max(misses):.1f} at most"
+        )
+
+
 if __name__ == "__main__":
-    commands = {command.__name__: command for command in (optima, planner, markets, large, dip)}
+    commands = {command.__name__: command for command in (optima, planner, markets, large, dip, horizon)}
     if len(sys.argv) < 2 or sys.argv[1] not in commands:
         sys.exit(__doc__)
     commands[sys.argv[1]](*sys.argv[2:])

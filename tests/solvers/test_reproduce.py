@@ -30,7 +30,7 @@ def test_table_4a_is_near_print(cli):
 def test_the_figures_are_drawn(cli, tmp_path):
     skipped = [word for policy in ("lr", "dip") for word in ("--skip", policy)]
     tables(cli, *(f"--only=figure-{n}" for n in range(1, 6)), "--episodes", "300", "--out", tmp_path, *skipped)
-    assert [path.read_bytes()[1:4] for path in sorted(tmp_path.glob("figure-?.png"))] == [b"PNG"] * 5
+    assert [path.read_bytes()[1:4] for path in sorted(tmp_path.glob("promo-figure-?.png"))] == [b"PNG"] * 5
 
 
 def test_the_interval_of_a_gap_covers_at_its_stated_rate():

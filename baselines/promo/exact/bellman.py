@@ -64,7 +64,7 @@ def _three_projects(
         a0, b0 = later[base + offsets[0, 0, 0] :], later[base + offsets[0, 0, 1] :]
         a1, b1 = later[base + offsets[0, 1, 0] :], later[base + offsets[0, 1, 1] :]
         a2, b2 = later[base + offsets[0, 2, 0] :], later[base + offsets[0, 2, 1] :]
-        for x in range(length):
+        for x in range(min(-(-length // LANES) * LANES, strides[1])):
             value, w2 = here[x], third[x]
             g0 = w0 * (p0 * (a0[x] - value) + q0 * (b0[x] - value))
             g1 = w1 * (p1 * (a1[x] - value) + q1 * (b1[x] - value))

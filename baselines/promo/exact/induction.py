@@ -54,7 +54,8 @@ def induct(model: Model, region: Region, record: Recorder | None = None) -> Opti
             following = stretch.live
             if not len(stretch.live):
                 continue
-            spare, epoch = values.copy(), _blank_epoch(model, region, stretch)
+            spare, epoch = aligned(len(values)), _blank_epoch(model, region, stretch)
+            spare[:] = values
             for t in reversed(range(stretch.first, stretch.stop)):
                 epoch = _at(epoch, model, region, stretch, t)
                 count = int(epoch.starts[-1])
@@ -77,7 +78,7 @@ def _carried_back(model: Model, region: Region, values: Floats, following: Ints,
     """Across a date: projects that start there have raised nothing more, and those that end there settle."""
     shaped = values[:-LANES].reshape(region.sizes[following])
     kept = shaped[tuple(slice(None) if j in live else 0 for j in following)]
-    flat = np.zeros(region.sizes[live].prod() + LANES)
+    flat = aligned(region.sizes[live].prod() + LANES)
     carried = flat[:-LANES].reshape(region.sizes[live])
     carried[...] = kept.reshape([region.sizes[j] if j in following else 1 for j in live])
     for axis, j in enumerate(live):

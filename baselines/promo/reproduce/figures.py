@@ -37,7 +37,7 @@ def figure_1(request: Request) -> Iterator[Plot]:
         panel.set(title=f"W = {price:.4f}", xlabel="epoch", xticks=range(0, scenario.horizon, 2))
     panels[0, 0].set_ylabel("shortfall")
     _key(figure, {"promote": _COLOURS[0], "do not": _IDLE})
-    yield Plot("figure-1", figure)
+    yield Plot("promo-figure-1", figure)
 
 
 def figure_2(request: Request) -> Iterator[Plot]:
@@ -59,7 +59,7 @@ def figure_2(request: Request) -> Iterator[Plot]:
     panels[0, 0].set_title("episodes in which it is funded, %")
     panels[0, 1].set_title("mean amount raised, % of goal")
     _project_key(figure)
-    yield Plot("figure-2", figure)
+    yield Plot("promo-figure-2", figure)
 
 
 def figure_3(request: Request) -> Iterator[Plot]:
@@ -70,7 +70,7 @@ def figure_3(request: Request) -> Iterator[Plot]:
     figure.supylabel("index", fontsize="medium")
     panels[-1, 1].set_xlabel("shortfall (negative once over-funded)")
     _project_key(figure)
-    yield Plot("figure-3", figure)
+    yield Plot("promo-figure-3", figure)
 
 
 def figure_4(request: Request) -> Iterator[Plot]:
@@ -84,7 +84,7 @@ def figure_4(request: Request) -> Iterator[Plot]:
     figure.supylabel("shortfall of project 3", fontsize="medium")
     panels[-1, 1].set_xlabel("shortfall of project 2")
     _project_key(figure)
-    yield Plot("figure-4", figure)
+    yield Plot("promo-figure-4", figure)
 
 
 def figure_5(request: Request) -> Iterator[Plot]:
@@ -95,7 +95,7 @@ def figure_5(request: Request) -> Iterator[Plot]:
         panels[0, 0].plot(np.linspace(0, last, held.shape[1]), [1, 2, 3] @ held, style, color="black", label=label)
     panels[0, 0].set(xlabel="epoch", ylabel="project", yticks=[1, 2, 3])
     panels[0, 0].legend(frameon=False)
-    yield Plot("figure-5", figure)
+    yield Plot("promo-figure-5", figure)
 
 
 def _index_curves(panels: Any) -> Iterator[tuple[Any, Ints, Floats]]:
