@@ -23,6 +23,7 @@ PLUGINS = [
         policies={
             "ppo": ".promo.pretrained:ppo",
             "dqn": ".promo.pretrained:dqn",
+            "ppo-general": ".promo.pretrained:ppo_general",
         },
         hooks={"training_task": ".promo.tasks:PromoTask"},
     ),

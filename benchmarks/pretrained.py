@@ -57,15 +57,15 @@ def overall(label: str, parts: list[np.ndarray]) -> None:
 
 
 def draw(count: int, **shape: int) -> list[Scenario]:
-    return [RandomMarkets(**shape).sample(1000 * shape["projects"] + i) for i in range(count)]
+    return [RandomMarkets(**shape).sample(10**6 * shape["projects"] + i) for i in range(count)]
 
 
 def general() -> None:
     print(" " * 36, *(f"{policy:>12}" for policy in POLICIES))
     overall("the 8 paper scenarios", [compare(name, [load_scenario(name)], 2000) for name in PAPER])
-    overall("50 random markets", [compare(f"5 of {size} projects", draw(5, projects=size), 200) for size in SIZES])
-    compare("5 staggered, of 12 projects", draw(5, projects=12, staggered=True), 200)
-    compare("5 of 12 projects and 3 slots", draw(5, projects=12, slots=3), 200)
+    overall("50 random markets", [compare(f"5 of {size} projects", draw(5, projects=size), 100) for size in SIZES])
+    compare("5 staggered, of 12 projects", draw(5, projects=12, staggered=True), 100)
+    compare("5 of 12 projects and 3 slots", draw(5, projects=12, slots=3), 100)
 
 
 if __name__ == "__main__":

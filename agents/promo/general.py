@@ -17,7 +17,7 @@ from crowdfund_env.core.simulator import Flags, Info
 from ..network import ACTIVATIONS, Arrays, Dense, Floats, on_grid
 from .outlook import Outlook, Table, decision_interval
 
-FEATURES = 22
+FEATURES = 26
 OPEN, ALLOWED = 0, 1  # the columns that mask pooling and choosing
 
 _MAX_ROUNDS = 4  # past this many slots, a pass of the network fills several
@@ -36,6 +36,8 @@ def features(outlook: Outlook, chosen: Flags, slots: Any, filled: Any) -> Table:
     rate = np.maximum(outlook.gain, 0) * seen["size"] * is_open
     clock = (seen["time_left"] * live).max(axis=1, keepdims=True) + _TINY
     noise = np.sqrt(outlook.aided * outlook.pledge)
+    snowball = np.maximum(outlook.snowball(outlook.aided), 0) * is_open
+    best = snowball.max(axis=1, keepdims=True)
     columns = (
         is_open,
         live & ~chosen & (outlook.gain > 0),
@@ -53,7 +55,11 @@ def features(outlook: Outlook, chosen: Flags, slots: Any, filled: Any) -> Table:
         np.minimum(seen["time_left"] / clock, 2) - 1,
         np.minimum(seen["wait"] / clock, 2),
         4 * noise / (noise + added + _TINY) - 1,
-        np.minimum(4 * seen["appeal"], 1),
+        np.minimum(4 * outlook.appeal, 2),
+        np.tanh(2 * outlook.snowball(outlook.unaided)),
+        3 * np.tanh(outlook.snowball(outlook.aided)),
+        3 * np.tanh(snowball / 4),
+        np.where(best > 0.2, snowball / np.maximum(best, 0.2), 0),
         np.clip(8 * seen["promotion"] - 4, -2, 2),
         np.clip(2 * (seen["herding_first"] + seen["herding_last"]), -0.5, 1.5),
         2 - 2 / slots,
@@ -87,7 +93,7 @@ class GeneralAgent(Policy):
             raise ValueError("context must be as wide as layers.1, and head have one output")
 
     def act(self, observation: NDArray[np.float32], info: Info) -> NDArray[np.int64]:
-        outlook, slots = Outlook(observation), self.scenario.slots
+        outlook, slots = Outlook(observation, self.scenario.herding.cap or np.inf), self.scenario.slots
         episodes, count = outlook.open.shape
         rows, slates = np.arange(episodes), np.full((episodes, slots), count)
         chosen = np.zeros((episodes, count + 1), np.bool_)

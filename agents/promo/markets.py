@@ -15,7 +15,7 @@ from ..adapter import Step
 from .general import FEATURES, features
 from .outlook import Outlook, Table, decision_interval
 
-STAKES = 3  # columns after the features, for the critic alone: amounts in largest goals
+STAKES = 4  # columns after the features, for the critic alone: amounts in largest goals
 ENVS_PER_MARKET = 16  # drawing a market costs as much as thousands of steps
 
 _SLOTS = (1, 1, 1, 1, 1, 1, 2, 2, 3)
@@ -94,10 +94,11 @@ class MarketsVecEnv(VecEnv):
             padded[rows, : market.observations.shape[1] + split] = market.observations[:, :split]
             padded[rows, split:] = market.observations[:, split:]
         slots, filled = np.repeat([(m.slots, m.filled) for m in self._markets], ENVS_PER_MARKET, axis=0).T[..., None]
-        outlook = Outlook(padded)
+        outlook = Outlook(padded, np.inf)
         self._potential = self._settings["shaping"] * outlook.potential()
         unmet = outlook.open & (outlook.seen["funded"] == 0)
-        stakes = np.stack([unmet, outlook.unaided, outlook.aided - outlook.unaided], axis=2)
+        herded = outlook.aided * np.clip(outlook.snowball(outlook.aided), 0, 2)
+        stakes = np.stack([unmet, outlook.unaided, outlook.aided - outlook.unaided, herded], axis=2)
         table = features(outlook, self._chosen[:, :-1], slots, filled)
         return np.concatenate([table, stakes * outlook.seen["size"][..., None]], axis=2)
 

@@ -17,10 +17,18 @@ def decision_interval(scenario: Scenario, decisions: int) -> int:
     return max(int(np.ceil(np.median(lengths) / decisions)), 1)
 
 
-class Outlook:
-    """Arrays of (episodes, projects). Amounts are shares of the project's own goal."""
+def _unsquash(feature: Table) -> Table:
+    clipped = np.clip(feature, -0.95, 0.95)
+    return clipped / (1 - np.abs(clipped))
 
-    def __init__(self, observation: Table) -> None:
+
+class Outlook:
+    """Arrays of (episodes, projects). Amounts are shares of the project's own goal.
+
+    Rates count the herding that has built up so far, on funded shares of up to ``cap``; 0 leaves herding out.
+    """
+
+    def __init__(self, observation: Table, cap: float = 0.0) -> None:
         split = -len(MARKET_FEATURES)
         projects = observation[:, :split].reshape(len(observation), -1, len(PROJECT_FEATURES))
         self.seen = dict(zip(PROJECT_FEATURES, np.ascontiguousarray(projects.transpose(2, 0, 1)), strict=True))
@@ -29,13 +37,27 @@ class Outlook:
         self.open = seen["time_left"] > 0  # live, or yet to start
         self.shortfall = 1 - seen["progress"]
         self.pledge = seen["grain"] ** 2
-        squashed, appeal = np.clip(seen["promotion"], -0.95, 0.95), seen["appeal"]
-        lift = np.exp(squashed / (1 - np.abs(squashed)))
+        self.appeal = appeal = self._herded_appeal(cap) if cap else seen["appeal"]
+        lift = np.exp(_unsquash(seen["promotion"]))
         per_horizon = seen["arrival"] * np.exp(seen["horizon"] * np.float32(8 * np.log(10))) * self.pledge
         plain, boosted = per_horizon * appeal, per_horizon * appeal * lift / (1 - appeal + appeal * lift)
         self.gain = boosted - plain  # what promotion would add over a whole horizon
         self.window = seen["time_left"] - seen["wait"]
         self.unaided, self.aided = plain * self.window, boosted * self.window
+
+    def _herded_appeal(self, cap: float) -> Table:
+        seen = self.seen
+        share = seen["progress"] + seen["excess"] / np.maximum(1 - seen["excess"], 1e-6)
+        first, last = _unsquash(seen["herding_first"]), _unsquash(seen["herding_last"])
+        now = first + (last - first) * seen["time"]
+        self.herding, self.headroom = (now + last) / 2, np.maximum(np.float32(cap) - share, 0)  # from here on
+        pull = seen["appeal"] * np.exp(np.clip(now * np.minimum(share, cap), -20, 20))
+        total = 1 + ((pull - seen["appeal"]) * seen["live"]).sum(axis=1, keepdims=True)
+        return np.minimum(pull / np.maximum(total, 0.05), 0.9999)
+
+    def snowball(self, expected: Table) -> Table:
+        """The utility that herding would add on these pledges. Near 1, a campaign runs away with the market."""
+        return self.herding * np.minimum(expected, self.headroom)
 
     def margin(self, expected: Table) -> Table:
         """By how many standard deviations pledges with this mean would clear the shortfall."""
