@@ -58,3 +58,20 @@ def top_live(scores: Floats, t: Ints, terms: NDArray[Any], slots: int) -> Ints:
             if best < count:
                 scores[row, best] = -np.inf
     return slates
+
+
+@kernel()
+def first_alike(raised: Ints, t: Ints) -> Ints:
+    """For each project, an earlier row that has it in the same state, or else the row itself.
+
+    Episodes in step share few amounts between them, so a costly index is worked out once for each.
+    """
+    rows, latest = np.empty_like(raised), np.zeros(256, np.int64)
+    for j in range(raised.shape[1]):
+        latest[:] = 0
+        for row in range(len(raised)):
+            place = raised[row, j] & 255
+            if raised[latest[place], j] != raised[row, j] or t[latest[place]] != t[row]:
+                latest[place] = row
+            rows[row, j] = latest[place]
+    return rows

@@ -8,7 +8,7 @@ from crowdfund_env import InputError, Scenario
 from crowdfund_env.core.jit import kernel
 from crowdfund_env.promo.model import Floats, Ints, Model, is_live, utility
 
-from .base import ScorePolicy
+from .base import ScorePolicy, first_alike
 from .index_tables import exact_index, exact_tables, fluid_indices, fluid_tables, look_up
 from .reach import logistic
 
@@ -44,7 +44,7 @@ class IndexPolicy(_Indexed):
 
     def _scores(self, raised: Ints, t: Ints) -> Floats:
         if not self.exact:
-            return fluid_indices(self._tables, self._model, raised, t)
+            return fluid_indices(self._tables, self._model, raised, t, first_alike(raised, t))
         indices, missed = look_up(self._tables, self._model.terms, raised, t)
         if missed:
             for row, j in np.argwhere(np.isnan(indices)):
@@ -56,22 +56,19 @@ class ApproximateIndexPolicy(_Indexed):
     """IPx: the project with the largest closed-form index, equation (11)."""
 
     def _scores(self, raised: Ints, t: Ints) -> Floats:
-        return _closed_form(self._model, raised, t)
+        return _closed_form(self._model, raised, t, first_alike(raised, t))
 
 
 @kernel()
-def _closed_form(model: Model, raised: Ints, t: Ints) -> Floats:
+def _closed_form(model: Model, raised: Ints, t: Ints, alike: Ints) -> Floats:
     indices = np.zeros(raised.shape)
     terms, pledges, surge = model.terms, model.pledges, model.surge
-    for j in range(raised.shape[1]):
-        # Episodes in step share few amounts between them, so each is worked out once.
-        seen, seen_at, known = np.full(256, -1), np.empty(256, np.int64), np.empty(256)
-        for row in range(len(raised)):
-            x, now, place = raised[row, j], t[row], raised[row, j] & 255
-            if seen[place] != x or seen_at[place] != now:
-                seen[place], seen_at[place] = x, now
-                known[place] = _approximate_index(terms, pledges, surge, j, now, x)
-            indices[row, j] = known[place]
+    for row in range(len(raised)):
+        for j in range(raised.shape[1]):
+            if alike[row, j] < row:
+                indices[row, j] = indices[alike[row, j], j]
+            else:
+                indices[row, j] = _approximate_index(terms, pledges, surge, j, t[row], raised[row, j])
     return indices
 
 

@@ -15,7 +15,7 @@ from .reach import logistic, reach
 
 _DEVIATIONS = 7.0
 _MAX_CELLS = 25_000_000
-_MAX_WORK = 600_000_000
+_MAX_WORK = 300_000_000
 _FLUID_SIDE = 512
 
 
@@ -149,13 +149,14 @@ def _fluid_values(model: Model, spacing: Floats, side: int) -> Floats:
 
 
 @kernel()
-def fluid_indices(tables: FluidTables, model: Model, raised: Ints, t: Ints) -> Floats:
+def fluid_indices(tables: FluidTables, model: Model, raised: Ints, t: Ints, alike: Ints) -> Floats:
     terms, surge, (spacing, values) = model.terms, model.surge, tables
     indices, side = np.zeros(raised.shape), values.shape[1]
     for row in range(len(raised)):
         for j in range(raised.shape[1]):
             project, x = terms[0, j], raised[row, j]
-            if not is_live(project, t[row]):
+            if alike[row, j] < row or not is_live(project, t[row]):
+                indices[row, j] = indices[alike[row, j], j]
                 continue
             moment = (t[row] + 1 - project.start) / (project.end - project.start) * (side - 1)
             i = min(int(moment), side - 2)

@@ -3,6 +3,7 @@ import json
 import re
 import shlex
 import shutil
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -158,8 +159,9 @@ def test_two_policies_of_one_name_do_not_merge(board, cli):
 
 def test_a_format_1_run_opens_whole_and_still_merges(board, cli, root):
     shutil.copytree(root / "tests/samples/run-format-1", "old")
-    stored = json.loads(Path("old/results.json").read_text())
-    assert json.loads(cli("report", "old", "--json").stdout) == stored
+    read = partial(json.loads, parse_float=lambda text: round(float(text), 7))  # SciPy's last digits vary
+    stored = read(Path("old/results.json").read_text())
+    assert read(cli("report", "old", "--json").stdout) == stored
     assert "<table>" in Path("old/report.html").read_text()
     # Its ip row must equal today's, episode for episode.
     board("--out", "new", policies=("ip", "cp"), episodes=stored["episodes"])

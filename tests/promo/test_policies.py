@@ -83,6 +83,15 @@ def test_the_fluid_index_is_close_to_the_exact_one(monkeypatch):
     assert fluid.index(states, times) == pytest.approx(exact.index(states, times), rel=0.005)
 
 
+@pytest.mark.parametrize("name", ["ip", "ipx"])
+def test_a_batch_of_states_gives_each_its_own_index(name):
+    policy, rng = make_policy(name, load_scenario().replace(horizon=10**5)), np.random.default_rng(0)
+    states, times = rng.choice([0, 1, 256, 257], (40, 3)), rng.choice([5, 900], 40)
+    assert policy.index(states, times).tolist() == [
+        policy.index(x, t).tolist() for x, t in zip(states, times, strict=True)
+    ]
+
+
 def test_ip_prepares_for_ten_million_epochs():
     policy = make_policy("ip", load_scenario().replace(horizon=10**7, herding={}))
     attractions = np.array([0.04, 0.08, 0.16])
