@@ -26,7 +26,9 @@ try:
     import openpyxl
     import pandas as pd
 except ImportError as error:
-    raise InputError(f"reading an export needs {error.name}: pip install 'crowdpromo[data]'") from None
+    raise InputError(
+        f'reading an export needs {error.name}: run pip install ".[data]" in the project\'s folder'
+    ) from None
 
 MAX_BYTES = 2**30
 MAX_ROWS = 10_000_000

@@ -182,4 +182,4 @@ from crowdfund_env.market import RealisticMarkets, import_campaigns, recommend
 import_campaigns("projects.csv", "2015-06-10")
 """
     error = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
-    assert "InputError: reading an export needs" in error and "pip install 'crowdpromo[data]'" in error
+    assert "InputError: reading an export needs" in error and 'pip install ".[data]"' in error
