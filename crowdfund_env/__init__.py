@@ -51,4 +51,9 @@ __getattr__ = lazy_exports(
     },
 )
 
+
+def __dir__() -> list[str]:
+    return __all__
+
+
 register_envs()

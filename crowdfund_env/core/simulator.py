@@ -2,6 +2,7 @@
 
 import inspect
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -49,10 +50,15 @@ class Simulator(ABC, Generic[S]):
 
     @classmethod
     def create(cls, scenario: Any, size: int, options: dict[str, Any]) -> "Simulator[Any]":
+        cls.check_options(options, "scenario", "render_mode")
+        return cls(scenario, size, **options)
+
+    @classmethod
+    def check_options(cls, options: Mapping[str, Any], *others: str) -> None:
+        """Refuse an option that the family does not have. ``others`` are names worth suggesting too."""
         known = [p.name for p in inspect.signature(cls).parameters.values() if p.kind is p.KEYWORD_ONLY]
         for name in options.keys() - known:
-            raise InputError(unknown("env option", name, ["scenario", "render_mode", *known]))
-        return cls(scenario, size, **options)
+            raise InputError(unknown("env option", name, [*others, *known]))
 
     def check_size(self, numbers_per_env: int) -> None:
         """Refuse a batch that would not fit, before it is allocated."""

@@ -73,6 +73,7 @@ def make_plan(
     if reference is not None and reference not in entrants:
         raise InputError(unknown("reference policy", reference, entrants))
     whole_number("--episodes", episodes, 2, min(MAX_EPISODES, MAX_RETURNS // (len(loaded) * len(entrants))))
+    family.simulator.check_options(env_options)
     family.simulator.create(loaded[0], 1, env_options)
 
     words = ["crowdpromo", "leaderboard", "--env", family.env_id]

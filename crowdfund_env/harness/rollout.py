@@ -55,9 +55,10 @@ def play(
     on_step: Callable[[], None] | None = None,
 ) -> Batch:
     """Play those ``episodes`` of the run ``seed`` side by side."""
-    size = len(episodes)
-    envs: Any = gym.make_vec(scenario.env_id, size, scenario=scenario, **{**policy.env_options, **options})
-    recorder = get_family(scenario.env_id).recorder(scenario, size)
+    size, family, options = len(episodes), get_family(scenario.env_id), {**policy.env_options, **options}
+    family.simulator.check_options(options)  # make_vec's own, such as autoreset_mode, would change the scores
+    envs: Any = gym.make_vec(scenario.env_id, size, scenario=scenario, **options)
+    recorder = family.recorder(scenario, size)
     observation, info = envs.reset(seed=episode_seeds(seed, episodes.start, size))
     final = {key: np.zeros_like(values) for key, values in info.items()}
     returns, running = np.zeros(size), np.ones(size, np.bool_)

@@ -127,6 +127,7 @@ def test_a_faulty_policy_is_named_as_such(act, message):
         ({"policy": "ip", "seed": -1}, "seed must be"),
         ({"policy": "ip", "env": "CrowdPromo-v9"}, "did you mean 'CrowdPromo-v0'"),
         ({"policy": "ip", "env": "CartPole-v1"}, "not part of this suite"),
+        ({"policy": "ip", "autoreset_mode": "SameStep"}, "unknown env option 'autoreset_mode'"),
         ({"policy": "ip", "decison_interval": 2}, "did you mean 'decision_interval'"),
     ],
 )
