@@ -8,7 +8,7 @@ from crowdfund_env.core.lazy import lazy_exports
 if TYPE_CHECKING:
     from .adapter import NativeVecEnv
 
-__all__ = ["PLUGINS", "NativeVecEnv"]
+__all__ = ["NativeVecEnv"]
 __getattr__ = lazy_exports(__name__, {".adapter": ["NativeVecEnv"]})
 
 PLUGINS = [

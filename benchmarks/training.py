@@ -2,8 +2,8 @@
 
     python benchmarks/training.py [STEPS]
 
-Times are CPU time on one thread, after a rollout to warm up. The last row is what `crowdpromo train ppo` runs, where
-the env's time includes reward shaping and exploring starts.
+Times are CPU time on one thread, after a rollout to warm up. The last row is what `crowdpromo train ppo` runs, whose
+wrappers add reward shaping, exploring starts and the twin envs that measure luck.
 """
 
 import sys
@@ -13,7 +13,6 @@ from typing import Any
 import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.vec_env import VecEnvWrapper
 
 from crowdfund_agents import NativeVecEnv
 from crowdfund_agents.promo.tasks import PromoTask
@@ -23,27 +22,28 @@ from crowdfund_env import load_scenario
 ENV = "CrowdPromo-v0"
 
 
-class Timed(VecEnvWrapper):
-    seconds = 0.0
+def time_steps(env: Any) -> list[float]:
+    """From now on, note how long each of the env's steps takes."""
+    step, times = env.step_wait, []
 
-    def reset(self) -> Any:
-        return self.venv.reset()
-
-    def step_wait(self) -> Any:
+    def timed() -> Any:
         began = process_time()
-        result = self.venv.step_wait()
-        self.seconds += process_time() - began
+        result = step()
+        times.append(process_time() - began)
         return result
 
+    env.step_wait = timed
+    return times
 
-def measure(label: str, model: PPO, steps: int) -> None:
-    model.env = timed = Timed(model.env)
-    model.learn(1)
-    timed.seconds, began, before = 0.0, process_time(), model.num_timesteps
-    model.learn(steps, reset_num_timesteps=False)
+
+def measure(label: str, model: Any, steps: int, callbacks: list[Any] | None = None) -> None:
+    model.learn(1, callbacks)
+    layers = [model.env.unwrapped] + [model.env] * (model.env.unwrapped is not model.env)
+    times, began, before = [time_steps(env) for env in layers], process_time(), model.num_timesteps
+    model.learn(steps, callbacks, reset_num_timesteps=False)
     seconds = process_time() - began
-    rate = (model.num_timesteps - before) / seconds
-    print(f"{label:<48}{rate:>10,.0f} steps/s{timed.seconds / seconds:>8.1%} in the env", flush=True)
+    shares = ", with its wrappers ".join(f"{sum(each) / seconds:.1%}" for each in times)
+    print(f"{label:<42}{(model.num_timesteps - before) / seconds:>8,.0f} steps/s; in the env {shares}", flush=True)
 
 
 def main(steps: int) -> None:
@@ -52,7 +52,7 @@ def main(steps: int) -> None:
     task = PromoTask("ppo", ENV, load_scenario(), tuned)
     options = task.training_options()
     cases = {
-        "SB3's defaults, 8 envs": (8, {}, steps // 16),
+        "SB3's defaults, 8 envs": (8, {}, steps // 64),
         f"our batch sizes, {tuned['n_envs']} envs": (
             tuned["n_envs"],
             {key: tuned[key] for key in ("n_steps", "batch_size", "n_epochs")},
@@ -65,7 +65,7 @@ def main(steps: int) -> None:
             ("NativeVecEnv", NativeVecEnv(ENV, count, **options)),
         ):
             measure(f"{name}: {label}", PPO("MlpPolicy", env, gamma=1, seed=0, device="cpu", **settings), length)
-    measure("crowdpromo train ppo", task.build(0), steps)
+    measure("crowdpromo train ppo", task.build(0), steps, task.callbacks())
 
 
 if __name__ == "__main__":

@@ -61,7 +61,7 @@ def test_a_fresh_process_without_torch_picks_the_same_actions(make_task, tmp_pat
 @pytest.mark.parametrize("env_id", ENVS[1:])
 def test_numpy_matches_torch_in_every_action_space(make_task, env_id, monkeypatch):
     monkeypatch.setattr("crowdfund_agents.task._PROBE_STEPS", 20)
-    task = make_task("ppo", env=env_id)
+    task = make_task("ppo", env=env_id, n_steps=4)
     model = scrambled(task)
     seen = random_observations(model, 100)
     actions = player(task.scenario, task.weights(model), task.network(), {}).act(seen, {})
