@@ -21,7 +21,7 @@ class ActionChecker:
         self.shape = space.shape or ()
         self.dtype: type = np.float64 if isinstance(space, spaces.Box) else np.int64
         self.low, self.high = bounds(space)
-        self.surely_inside = np.max(self.low).item(), np.min(self.high).item()
+        self._narrowest = np.max(self.low).item(), np.min(self.high).item()
 
     def one(self, action: Any) -> NDArray[Any]:
         """Check one env's action; return it as a batch of one."""
@@ -40,8 +40,7 @@ class ActionChecker:
             raise ActionError(f"actions for {self.space} must be {kind}, not {given!r:.60}")
         if actions.shape != shape:
             raise ActionError(f"actions for {self.space} must have shape {shape}, not {actions.shape}")
-        low, high = self.surely_inside
-        if not (actions.min() >= low and actions.max() <= high):
+        if not self._surely_inside(actions):
             outside = ~((actions >= self.low) & (actions <= self.high))
             if outside.any():
                 raise ActionError(f"action {actions[outside].flat[0]} is outside the action space {self.space}")
@@ -49,6 +48,13 @@ class ActionChecker:
         if actions.dtype == self.dtype and actions.flags.carray:
             return actions
         return np.array(actions, self.dtype, order="C")
+
+    def _surely_inside(self, actions: NDArray[Any]) -> bool:
+        """A quick test, against the narrowest of the elements' ranges."""
+        low, high = self._narrowest
+        if low == 0 and actions.dtype == np.int64:
+            return actions.view(np.uint64).max().item() <= high  # in one pass: a negative number reads as huge
+        return bool(actions.min() >= low and actions.max() <= high)
 
     def _takes(self, actions: NDArray[Any]) -> bool:
         kind = actions.dtype.kind

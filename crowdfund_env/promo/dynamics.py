@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from ..core.jit import kernel, unsigned
 from ..core.rng import Keys, uniform
 from ..core.simulator import Flags
-from .model import Floats, Ints, Model, choice_weights
+from .choices import chosen, exponentiate, set_utilities
+from .model import Floats, Ints, Model
 
 REWARDS = ("terminal", "dense", "refund")
 _TERMINAL, _DENSE = 0, 1
@@ -72,25 +73,14 @@ def _credit(term: Any, t: int, raised: int, reward: int) -> int:
 
 
 @kernel(inline="always")
-def _segment(terms: NDArray[Any], draw: float) -> int:
-    for k in range(len(terms) - 1):
-        draw -= terms[k, 0].share
-        if draw < 0:
-            return k
-    return len(terms) - 1
-
-
-@kernel(inline="always")
-def _chosen(weights: Floats, outside: float, draw: float, arrival: float) -> int:
-    """The project that ``draw`` picks, or J. It counts, because a branch here cannot be predicted."""
-    total = outside
-    for j in range(weights.size):
-        total += weights[j]
-    left, chosen = draw * total, 0
-    for j in range(weights.size):
-        left -= arrival * weights[j]
-        chosen += left >= 0
-    return chosen
+def _segment(terms: NDArray[Any], key: Any, t: int) -> int:
+    k = unsigned(0)
+    if len(terms) > 1:
+        draw = uniform(key, _DRAWS * t + 1)
+        for i in range(len(terms) - 1):
+            draw -= terms[i, 0].share
+            k += unsigned(draw >= 0)
+    return k
 
 
 @kernel(inline="always")
@@ -146,8 +136,7 @@ def advance(
     bounds: Floats,
     raised: Ints,
     busy: Ints,
-    promoted: Flags,
-    weights: Floats,
+    table: Floats,
     interval: int,
     reward: int,
     holders: Ints,
@@ -157,26 +146,29 @@ def advance(
 ) -> None:
     """Play up to ``interval`` epochs in each row, with ``holders`` in the slots.
 
-    ``busy``, ``promoted`` (J + 1, all False) and ``weights`` are scratch. The two outputs come zeroed.
+    ``busy`` and ``table``, which is flat and has room for some rows of J + 1, are scratch. The two outputs come zeroed.
     """
     epochs = 1  # no more than the longest episode has left
     for row in range(len(keys) if interval > 1 else 0):
         epochs = max(epochs, min(interval, markets[row if len(markets) > 1 else 0].last - state[CLOCK, row]))
+    width, each = raised.shape[1] + 1, unsigned(len(markets) > 1)
     for _ in range(epochs):
-        for i in range(_tick(keys, state, bounds, resting, terminated, busy)):
-            row = unsigned(busy[i])
-            m = row if len(markets) > 1 else unsigned(0)
-            market, key, t = markets[m], keys[row], state[CLOCK, row] - 1
-            k = unsigned(_segment(terms[m], uniform(key, _DRAWS * t + 1)) if terms.shape[1] > 1 else 0)
-            for slot in range(holders.shape[1]):
-                promoted[unsigned(holders[row, slot])] = True
-            outside = choice_weights(terms[m], competition[m], surge[m], k, t, raised[row], promoted, weights)
-            for slot in range(holders.shape[1]):
-                promoted[unsigned(holders[row, slot])] = False
-            j = unsigned(_chosen(weights, outside, uniform(key, _DRAWS * t), market.arrival))
-            if j < weights.size:
-                raised[row, j] += _amount(pledges[m, k, j], uniform(key, _DRAWS * t + 2))
-                _raise_ceiling(market, bounds, row, raised[row, j] * terms[m, 0, j].per_goal)
-            if reward != _TERMINAL or t + 1 >= state[_DUE, row]:
-                rewards[row] += _settle(terms[m], state, row, raised[row], reward)
-                terminated[row] = t + 1 == market.last
+        count = _tick(keys, state, bounds, resting, terminated, busy)
+        for first in range(0, count, table.size // width):
+            rows = busy[first : min(first + table.size // width, count)]
+            for i in range(rows.size):
+                row = unsigned(rows[i])
+                m, t, at = row * each, state[CLOCK, row] - 1, unsigned(i * width)
+                k, line = _segment(terms[m], keys[row], t), table[at:]
+                set_utilities(terms[m, k], competition[m, k], surge[m], t, raised[row], holders[row], line)
+            exponentiate(table[: rows.size * width])
+            for i in range(rows.size):
+                row = unsigned(rows[i])
+                m, t, key = row * each, state[CLOCK, row] - 1, keys[row]
+                j = chosen(table[i * width : (i + 1) * width], uniform(key, _DRAWS * t), markets[m].arrival)
+                if j < unsigned(width - 1):
+                    raised[row, j] += _amount(pledges[m, _segment(terms[m], key, t), j], uniform(key, _DRAWS * t + 2))
+                    _raise_ceiling(markets[m], bounds, row, raised[row, j] * terms[m, 0, j].per_goal)
+                if reward != _TERMINAL or t + 1 >= state[_DUE, row]:
+                    rewards[row] += _settle(terms[m], state, row, raised[row], reward)
+                    terminated[row] = t + 1 == markets[m].last

@@ -36,7 +36,7 @@ TERMS = np.dtype(
 PLEDGES = np.dtype([("amount", "i8"), ("chance", "f8")])
 
 # Utilities are shifted down only past this, so the usual case costs no extra exp.
-_SAFE_UTILITY = 300.0
+SAFE_UTILITY = 300.0
 
 
 class Model(NamedTuple):
@@ -149,7 +149,7 @@ def choice_weights(
             weights[j] = utility(term, surge, t, raised[j]) + term.promotion * promoted[j]
             top, live = max(top, weights[j]), live + 1
     crowding = competition[k, live]
-    shift = top if top - crowding > _SAFE_UTILITY else crowding
+    shift = top if top - crowding > SAFE_UTILITY else crowding
     for j in range(weights.size):
         weights[j] = math.exp(weights[j] - shift)
     return 1.0 if shift == crowding else math.exp(crowding - shift)

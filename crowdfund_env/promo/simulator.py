@@ -15,6 +15,8 @@ from .observation import fixed_features, observation_space, observe
 from .scenario import MAX_HORIZON, Scenario
 from .viewer import market_view
 
+_TABLE = 1_024  # numbers: few enough for the first-level cache
+
 
 class PromoSimulator(Simulator[Scenario]):
     scenario_type = Scenario
@@ -41,8 +43,7 @@ class PromoSimulator(Simulator[Scenario]):
         self.raised = np.zeros((self.size, count), np.int64)
         self.holders = np.full((self.size, model.slots), count, np.int64)
         self.busy = np.zeros(self.size, np.int64)
-        self.promoted = np.zeros(count + 1, np.bool_)
-        self.weights = np.zeros(count)
+        self.table = np.zeros((count + 1) * min(self.size, 1 + _TABLE // count))
 
     @staticmethod
     def spaces(scenario: Scenario) -> tuple[spaces.Space[Any], spaces.Box]:
@@ -78,7 +79,7 @@ class PromoSimulator(Simulator[Scenario]):
         """What the kernel ``advance`` takes."""
         market = self.markets, self.terms, self.pledges, self.competition, self.surge
         episodes = self.keys, self.state, self.bounds, self.raised
-        scratch = self.busy, self.promoted, self.weights
+        scratch = self.busy, self.table
         return *market, *episodes, *scratch, self.interval, self.reward, self.holders, resting, rewards, terminated
 
     def observe(self) -> NDArray[np.float32]:

@@ -7,6 +7,7 @@ import pytest
 from scipy.stats import chisquare
 
 from crowdfund_env import RandomMarkets, Scenario, evaluate, load_scenario
+from crowdfund_env.promo.choices import exponentiate
 
 pytestmark = pytest.mark.filterwarnings("error")
 ENV = "CrowdPromo-v0"
@@ -102,6 +103,13 @@ def test_far_over_funded_projects_still_share_backers():
     gains = episode(scenario, 0, decision_interval=4000)[0][4]["raised"] - 10**6
     assert gains.sum() == 4000
     assert gains[0] == pytest.approx(3000, abs=110)
+
+
+def test_our_exp_is_the_library_s():
+    values = np.append(np.random.default_rng(0).uniform(-699, 700, 10_001), [-np.inf, 0])
+    expected = np.exp(values)
+    exponentiate(values)
+    assert values == pytest.approx(expected, rel=1e-15, abs=0)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
