@@ -66,6 +66,7 @@ def general() -> None:
     overall("50 random markets", [compare(f"5 of {size} projects", draw(5, projects=size), 100) for size in SIZES])
     compare("5 staggered, of 12 projects", draw(5, projects=12, staggered=True), 100)
     compare("5 of 12 projects and 3 slots", draw(5, projects=12, slots=3), 100)
+    compare("realistic-25", [load_scenario("realistic-25")], 200)
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from crowdfund_env import InputError
 
 from ..algorithms import TORCH_ACTIVATIONS, as_arrays, build_ppo
 from ..network import Arrays
+from ..settings import Share
 from ..task import ScaledRewards, Task, own_seed
 from .general import ALLOWED, FEATURES, OPEN
 from .markets import ENVS_PER_MARKET, STAKES, MarketsVecEnv, draw_market
@@ -24,6 +25,7 @@ _NEVER = -1e8  # a logit; -inf would make the entropy's gradient NaN
 
 class GeneralSettings(PromoSettings):
     max_projects: Annotated[int, Field(ge=2, le=64)]
+    realistic: Share
 
 
 class SetNetwork(nn.Module):
@@ -115,4 +117,4 @@ class GeneralTask(Task):
 
     def judged_on(self) -> list[Any]:
         rng = np.random.default_rng(own_seed("validation markets"))
-        return [draw_market(rng, self.settings["max_projects"]) for _ in range(_JUDGED_MARKETS)]
+        return [draw_market(rng, self.settings) for _ in range(_JUDGED_MARKETS)]

@@ -1,5 +1,6 @@
 """The env that ``ppo-general`` trains in: random markets of several sizes, side by side."""
 
+from functools import cache
 from typing import Any
 
 import gymnasium as gym
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from stable_baselines3.common.vec_env import VecEnv
 
 from crowdfund_env import RandomMarkets, Scenario
+from crowdfund_env.market import RealisticMarkets
 from crowdfund_env.promo.observation import MARKET_FEATURES, PROJECT_FEATURES
 
 from ..adapter import Step
@@ -20,11 +22,14 @@ ENVS_PER_MARKET = 16  # drawing a market costs as much as thousands of steps
 
 _SLOTS = (1, 1, 1, 1, 1, 1, 2, 2, 3)
 _STAGGERED = 0.25
+_realistic = cache(RealisticMarkets)  # each reads the fitted model
 
 
-def draw_market(rng: np.random.Generator, max_projects: int) -> Scenario:
-    count = int(rng.integers(2, max_projects + 1))
+def draw_market(rng: np.random.Generator, settings: dict[str, Any]) -> Scenario:
+    count = int(rng.integers(2, settings["max_projects"] + 1))
     slots = min(int(rng.choice(_SLOTS)), count - 1)
+    if settings["realistic"] and rng.random() < settings["realistic"]:
+        return _realistic(count, slots).sample(int(rng.integers(2**63)))
     return RandomMarkets(count, slots, staggered=rng.random() < _STAGGERED).sample(int(rng.integers(2**63)))
 
 
@@ -32,12 +37,13 @@ class _Market:
     """One episode of one market in each of a few envs, and the slate that is being filled."""
 
     def __init__(self, rng: np.random.Generator, settings: dict[str, Any]) -> None:
-        scenario = draw_market(rng, settings["max_projects"])
+        scenario = draw_market(rng, settings)
         options = {"decision_interval": decision_interval(scenario, settings["decisions"]), **settings["env"]}
         envs: Any = gym.make_vec(scenario.env_id, ENVS_PER_MARKET, scenario=scenario, **options)
         self.envs = envs
         self.observations = envs.reset(seed=rng.integers(2**63, size=ENVS_PER_MARKET, dtype=np.uint64))[0]
         self.count, self.slots = len(scenario.projects), scenario.slots
+        self.cap = scenario.herding.cap or np.inf
         self.largest_goal = max(project.goal for project in scenario.projects)
         self.slates, self.filled = np.zeros((ENVS_PER_MARKET, self.slots), np.int64), 0
 
@@ -94,7 +100,7 @@ class MarketsVecEnv(VecEnv):
             padded[rows, : market.observations.shape[1] + split] = market.observations[:, :split]
             padded[rows, split:] = market.observations[:, split:]
         slots, filled = np.repeat([(m.slots, m.filled) for m in self._markets], ENVS_PER_MARKET, axis=0).T[..., None]
-        outlook = Outlook(padded, np.inf)
+        outlook = Outlook(padded, np.repeat([market.cap for market in self._markets], ENVS_PER_MARKET)[:, None])
         self._potential = self._settings["shaping"] * outlook.potential()
         unmet = outlook.open & (outlook.seen["funded"] == 0)
         herded = outlook.aided * np.clip(outlook.snowball(outlook.aided), 0, 2)

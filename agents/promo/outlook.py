@@ -1,5 +1,7 @@
 """Each campaign's prospects, worked out from the observation alone."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -25,10 +27,11 @@ def _unsquash(feature: Table) -> Table:
 class Outlook:
     """Arrays of (episodes, projects). Amounts are shares of the project's own goal.
 
-    Rates count the herding that has built up so far, on funded shares of up to ``cap``; 0 leaves herding out.
+    Rates count the herding that has built up so far, on funded shares of up to ``cap``, one for all or one an episode;
+    ``None`` leaves herding out.
     """
 
-    def __init__(self, observation: Table, cap: float = 0.0) -> None:
+    def __init__(self, observation: Table, cap: Any = None) -> None:
         split = -len(MARKET_FEATURES)
         projects = observation[:, :split].reshape(len(observation), -1, len(PROJECT_FEATURES))
         self.seen = dict(zip(PROJECT_FEATURES, np.ascontiguousarray(projects.transpose(2, 0, 1)), strict=True))
@@ -37,7 +40,7 @@ class Outlook:
         self.open = seen["time_left"] > 0  # live, or yet to start
         self.shortfall = 1 - seen["progress"]
         self.pledge = seen["grain"] ** 2
-        self.appeal = appeal = self._herded_appeal(cap) if cap else seen["appeal"]
+        self.appeal = appeal = seen["appeal"] if cap is None else self._herded_appeal(np.asarray(cap, np.float32))
         lift = np.exp(_unsquash(seen["promotion"]))
         per_horizon = seen["arrival"] * np.exp(seen["horizon"] * np.float32(8 * np.log(10))) * self.pledge
         plain, boosted = per_horizon * appeal, per_horizon * appeal * lift / (1 - appeal + appeal * lift)
@@ -45,12 +48,12 @@ class Outlook:
         self.window = seen["time_left"] - seen["wait"]
         self.unaided, self.aided = plain * self.window, boosted * self.window
 
-    def _herded_appeal(self, cap: float) -> Table:
+    def _herded_appeal(self, cap: Table) -> Table:
         seen = self.seen
         share = seen["progress"] + seen["excess"] / np.maximum(1 - seen["excess"], 1e-6)
         first, last = _unsquash(seen["herding_first"]), _unsquash(seen["herding_last"])
         now = first + (last - first) * seen["time"]
-        self.herding, self.headroom = (now + last) / 2, np.maximum(np.float32(cap) - share, 0)  # from here on
+        self.herding, self.headroom = (now + last) / 2, np.maximum(cap - share, 0)  # from here on
         pull = seen["appeal"] * np.exp(np.clip(now * np.minimum(share, cap), -20, 20))
         total = 1 + ((pull - seen["appeal"]) * seen["live"]).sum(axis=1, keepdims=True)
         return np.minimum(pull / np.maximum(total, 0.05), 0.9999)
