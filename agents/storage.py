@@ -9,27 +9,17 @@ from typing import Any
 import numpy as np
 
 from crowdfund_env import InputError
-from crowdfund_env.core.files import read_text, write_atomic
+from crowdfund_env.core.documents import read_versioned
+from crowdfund_env.core.files import write_atomic
 
 from .network import Arrays
 
 FORMAT = 1
-MAX_JSON_BYTES = 64 * 2**20
 MAX_ARRAY_BYTES = 2**30
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    text = read_text(path, MAX_JSON_BYTES)
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON: {error}") from None
-    found = document.get("format") if isinstance(document, dict) else None
-    if type(found) is not int or found < 1:
-        raise InputError(f"{path}: has no format number, so `crowdpromo train` did not write it")
-    if found > FORMAT:
-        raise InputError(f"{path}: format {found} is newer than this release reads ({FORMAT}); upgrade crowdpromo")
-    return document
+    return read_versioned(path, FORMAT, "train")
 
 
 def write_document(path: Path, document: dict[str, Any]) -> None:

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from ..core.documents import read_versioned
 from ..core.errors import InputError
-from ..core.files import atomic_file, read_text, write_atomic
+from ..core.files import atomic_file, write_atomic
 from ..core.scenario import describe
 from ..core.text import spreadsheet_text
 from .board import FORMAT, Board, Results, Row, returns_key
@@ -24,8 +25,6 @@ OUTPUTS = (RESULTS, RETURNS, TABLE, REPORT)
 
 # What NumPy raises for an archive that is missing, cut short, corrupt or something else.
 DAMAGED = (OSError, ValueError, KeyError, EOFError, TypeError, NotImplementedError, zipfile.BadZipFile, zlib.error)
-
-_MAX_JSON_BYTES = 2**30
 
 
 def save_board(board: Board, folder: Path) -> None:
@@ -63,18 +62,7 @@ def load_board(folder: Path) -> Board:
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    """One of our JSON documents, in a format that this release reads."""
-    text = read_text(path, _MAX_JSON_BYTES)
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON: {error}") from None
-    found = document.get("format") if isinstance(document, dict) else None
-    if not isinstance(found, int):
-        raise InputError(f"{path}: has no format number, so it is not from `crowdpromo leaderboard`")
-    if found != FORMAT:
-        raise InputError(f"{path}: format {found} is not one that this release reads ({FORMAT}); upgrade crowdpromo")
-    return document
+    return read_versioned(path, FORMAT, "leaderboard")
 
 
 def _check_rows(results: Results, path: Path) -> None:
