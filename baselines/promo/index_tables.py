@@ -47,7 +47,7 @@ def exact_tables(model: Model) -> ExactTables | None:
             return None
     first = np.concatenate([[0], np.cumsum(durations)])
     rows = np.concatenate([[0], np.cumsum(np.concatenate([kept for kept, _ in bands]))])
-    table = np.empty(rows[-1])
+    table = np.zeros(rows[-1])
     for j, (_, worked) in enumerate(bands):
         _induct(model, j, terms[j]["start"], terms[j]["raised"], worked, rows[first[j] : first[j + 1] + 1], table)
     return ExactTables(first, rows, table)
@@ -57,7 +57,7 @@ def exact_index(model: Model, j: int, t: int, raised: int) -> float:
     """The index of one state, by a recursion of its own."""
     times = np.arange(t, model.terms[0, j]["end"] + 1)
     worked = reach(model, j, times, raised, np.zeros(len(model.terms)), _DEVIATIONS) - raised + 1
-    cell = np.empty(1)
+    cell = np.zeros(1)
     _induct(model, j, t, raised, worked, np.minimum(times - t, 1), cell)
     return float(cell[0])
 
@@ -66,11 +66,11 @@ def exact_index(model: Model, j: int, t: int, raised: int) -> float:
 def _induct(model: Model, j: int, first: int, raised: int, widths: Ints, rows: Ints, cells: Floats) -> None:
     """Backward induction (7) with a = 0, keeping the index (10) of as many amounts as each row holds."""
     terms, pledges, surge = model.terms, model.pledges, model.surge
-    later, now = np.zeros(widths.max()), np.zeros(widths.max())
-    cells[rows[0] : rows[-1]] = 0
+    later, now = np.zeros(widths[-1]), np.zeros(widths[-1])  # widths only grow
     for i in range(len(widths) - 2, -1, -1):
         kept, edge = rows[i + 1] - rows[i], widths[i + 1] - 1
-        now[: widths[i]] = later[: widths[i]]
+        for x in range(widths[i]):  # a slice assignment takes numba seconds to compile
+            now[x] = later[x]
         for k in range(len(terms)):
             term, options = terms[k, j], pledges[k, j]
             rate = model.arrival * term.share

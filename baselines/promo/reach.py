@@ -24,8 +24,8 @@ def reach(model: Model, j: int, times: Ints, raised: int, outside: Floats, devia
     It lies ``deviations`` standard deviations above the fastest path: always promoted, with no rivals,
     and with ``outside[k]`` the utility to segment k of backing nothing.
     """
-    ceilings = np.full(len(times), raised, np.int64)
-    largest = 0
+    ceilings = np.zeros(len(times), np.int64)
+    ceilings[0], largest = raised, 0
     squares = np.zeros(len(outside))
     for k in range(len(outside)):
         for option in model.pledges[k, j]:

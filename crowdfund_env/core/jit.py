@@ -24,13 +24,18 @@ def kernel(**options: Any) -> Callable[[F], F]:
     def compile_later(function: F) -> F:
         # numba watches only the kernel's own file, but names its cache after the function.
         function.__qualname__ += "_" + _callee_digest(function.__module__)
-        settings = {"error_model": "numpy", "nogil": True, **options}
+        settings = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, **options}
         try:
             return cast(F, numba.njit(cache=True, **settings)(function))
         except RuntimeError:  # no writable folder
             return cast(F, numba.njit(**settings)(function))
 
     return compile_later
+
+
+def inlined(function: F) -> F:
+    """A helper of kernels that allocates nothing. LLVM inlines it, which compiles faster than numba's own inlining."""
+    return kernel(forceinline=True, _nrt=False)(function)
 
 
 def fixed_types(function: Any) -> Callable[..., Any]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.jit import kernel, unsigned
+from ..core.jit import inlined, kernel, unsigned
 from .model import SAFE_UTILITY, Floats, Ints, is_live, utility
 
 # ln 2 in two parts, the first short enough to be multiplied exactly.
@@ -18,7 +18,7 @@ _TAYLOR = np.array([1 / math.factorial(n) for n in range(12, -1, -1)])
 _UNDERFLOW = -700.0
 
 
-@kernel(inline="always")
+@inlined
 def set_utilities(
     terms: NDArray[Any], competition: Floats, surge: Floats, t: int, raised: Ints, holders: Ints, row: Floats
 ) -> None:
@@ -57,7 +57,7 @@ def exponentiate(table: Floats) -> None:
         table[i] = value * power * (z > _UNDERFLOW)
 
 
-@kernel(inline="always")
+@inlined
 def chosen(weights: Floats, draw: float, arrival: float) -> int:
     """The project that ``draw`` picks, or J. It counts, because a branch here cannot be predicted."""
     total = 0.0

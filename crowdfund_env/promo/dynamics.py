@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.jit import kernel, unsigned
+from ..core.jit import inlined, kernel, unsigned
 from ..core.rng import Keys, uniform
 from ..core.simulator import Flags
 from .choices import chosen, exponentiate, set_utilities
@@ -41,7 +41,7 @@ def market_record(model: Model) -> tuple[int, float, float, float]:
     return model.horizon, model.arrival, np.logaddexp.reduce(best, axis=1).max(), herding.max(initial=0)
 
 
-@kernel(inline="always")
+@inlined
 def _raise_ceiling(market: Any, bounds: Floats, row: int, share: float) -> None:
     if share > bounds[_SHARE, row]:
         bounds[_SHARE, row] = share + 0.25  # with room to spare, so that few pledges come here
@@ -61,7 +61,7 @@ def start(markets: NDArray[Any], terms: NDArray[Any], state: Ints, bounds: Float
             _raise_ceiling(markets[m], bounds, row, term.raised * term.per_goal)
 
 
-@kernel(inline="always")
+@inlined
 def _credit(term: Any, t: int, raised: int, reward: int) -> int:
     """What a reward mode has paid for one project by epoch ``t``. The modes agree from its deadline on."""
     funded = raised >= term.goal
@@ -72,7 +72,7 @@ def _credit(term: Any, t: int, raised: int, reward: int) -> int:
     return raised * ((funded | (t < term.end)) & (t > term.start))
 
 
-@kernel(inline="always")
+@inlined
 def _segment(terms: NDArray[Any], key: Any, t: int) -> int:
     k = unsigned(0)
     if len(terms) > 1:
@@ -83,7 +83,7 @@ def _segment(terms: NDArray[Any], key: Any, t: int) -> int:
     return k
 
 
-@kernel(inline="always")
+@inlined
 def _amount(options: NDArray[Any], draw: float) -> int:
     amount = 0
     for r in range(options.size):
@@ -92,7 +92,7 @@ def _amount(options: NDArray[Any], draw: float) -> int:
     return amount
 
 
-@kernel(inline="always")
+@inlined
 def _settle(terms: NDArray[Any], state: Ints, row: int, raised: Ints, reward: int) -> int:
     """Pay what has become payable, and note the next start or deadline."""
     t, credit, due = state[CLOCK, row], 0, 2**62
@@ -105,7 +105,7 @@ def _settle(terms: NDArray[Any], state: Ints, row: int, raised: Ints, reward: in
     return payment
 
 
-@kernel(inline="always")
+@inlined
 def _tick(keys: Keys, state: Ints, bounds: Floats, resting: Flags, terminated: Flags, busy: Ints) -> int:
     """Move the clocks on; list in ``busy`` the rows where something may have happened, and count them.
 

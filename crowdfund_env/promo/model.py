@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.jit import kernel
+from ..core.jit import inlined, kernel
 from .scenario import Scenario, Segment
 
 Floats = NDArray[np.float64]
@@ -98,12 +98,12 @@ def _each(entries: Any, count: int) -> list[Any]:
     return list(entries) * count if len(entries) == 1 else list(entries)
 
 
-@kernel(inline="always")
+@inlined
 def is_live(term: Any, t: int) -> bool:
     return (term.start <= t) & (t < term.end)
 
 
-@kernel(inline="always")
+@inlined
 def live_count(terms: NDArray[Any], t: int) -> int:
     count = 0
     for j in range(terms.shape[1]):
@@ -111,7 +111,7 @@ def live_count(terms: NDArray[Any], t: int) -> int:
     return count
 
 
-@kernel(inline="always")
+@inlined
 def utility(term: Any, surge: Floats, t: int, raised: Any) -> float:
     """A live project's utility z of section 2.1, without promotion and competition."""
     z = term.attraction + (term.herding + term.herding_slope * t) * min(raised * term.per_goal, term.cap)
@@ -126,7 +126,7 @@ def utility(term: Any, surge: Floats, t: int, raised: Any) -> float:
     return z
 
 
-@kernel(inline="always")
+@inlined
 def choice_weights(
     terms: NDArray[Any],
     competition: Floats,

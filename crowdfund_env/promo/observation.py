@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from ..core.jit import kernel, unsigned
+from ..core.jit import inlined, kernel, unsigned
 from .model import Floats, Ints, Model, is_live
 
 PROJECT_FEATURES = (
@@ -63,7 +63,7 @@ def _middle_chances(model: Model) -> tuple[Floats, Floats]:
     return 0.5 + 0.5 * np.tanh(odds / 2), 0.5 + 0.5 * np.tanh((odds + terms["promotion"]) / 2)
 
 
-@kernel(inline="always")
+@inlined
 def _copy(source: NDArray[np.float32], target: NDArray[np.float32]) -> None:
     for i in range(target.size):  # numba's slice assignment is several times slower
         target[i] = source[i]
@@ -106,7 +106,7 @@ def observe(
         first = stop
 
 
-@kernel(inline="always")
+@inlined
 def _set_funding(raised: Ints, j: int, goal: int, to_come: float, out: NDArray[np.float32], width: int) -> None:
     """Project j's progress, funded, excess and need, in each row."""
     whole, rest, per_goal = np.float32(goal), np.float32(to_come), np.float32(1 / goal)
