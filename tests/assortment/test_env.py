@@ -51,7 +51,9 @@ def test_the_horizon_is_uniform_and_leaves_no_trace_until_it_comes(shop):
 
 
 @pytest.mark.parametrize(
-    ("concentration", "law"), [(None, stats.binom(12, 0.25)), (2, stats.betabinom(12, 0.5, 1.5))], ids=str
+    ("concentration", "law"),
+    [(None, stats.binom(12, 0.25)), (2, stats.betabinom(12, 0.5, 1.5))],
+    ids=["fixed shares", "random shares"],
 )
 def test_type_counts_follow_their_law(shop, concentration, law):
     scenario = shop([1], 1, [[1]] * 4, [0.25, 0, 0.75, 0], horizon=12, concentration=concentration)
