@@ -113,7 +113,7 @@ class FluidTables(NamedTuple):
 def fluid_tables(model: Model) -> FluidTables:
     """For markets too large to tabulate: follow the mean path, which is close where pledges are many."""
     terms = model.terms
-    side = min(math.isqrt(_MAX_CELLS // terms.shape[1]), _FLUID_SIDE)
+    side = min(math.isqrt(_MAX_CELLS // terms.shape[1]), _FLUID_SIDE, max(model.horizon // 3, 64))
     flow = model.arrival * (terms["share"] * terms["mean_pledge"]).sum(axis=0)
     most = terms["raised"][0] + 2 * flow * (terms["end"] - terms["start"])[0] + terms["goal"][0]
     spacing = np.log1p(most / terms["goal"][0]) / (side - 1)
