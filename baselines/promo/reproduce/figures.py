@@ -121,7 +121,7 @@ def _panels(title: str, rows: int, columns: int, size: tuple[float, float], shar
 def _palette(*colours: str) -> Any:
     from matplotlib.colors import ListedColormap
 
-    return ListedColormap(colours)
+    return ListedColormap(list(colours))  # Matplotlib 3.8 reads a pair as one colour and its alpha
 
 
 def _key(figure: Any, colours: dict[str, str]) -> None:
