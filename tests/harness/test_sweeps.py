@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -51,7 +52,9 @@ def spawn():
 
         def start(*arguments):
             command = [sys.executable, "-m", *map(str, arguments)]
-            process = stack.enter_context(subprocess.Popen(command, stdout=subprocess.DEVNULL))
+            # A test run started in the background ignores Ctrl-C, and its children would inherit that.
+            heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+            process = stack.enter_context(subprocess.Popen(command, stdout=subprocess.DEVNULL, preexec_fn=heed))
             stack.callback(process.kill)
             return process
 
