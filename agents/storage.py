@@ -15,11 +15,12 @@ from crowdfund_env.core.files import write_atomic
 from .network import Arrays
 
 FORMAT = 1
+MAX_JSON_BYTES = 64 * 2**20
 MAX_ARRAY_BYTES = 2**30
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    return read_versioned(path, FORMAT, "train")
+    return read_versioned(path, FORMAT, "train", MAX_JSON_BYTES)
 
 
 def write_document(path: Path, document: dict[str, Any]) -> None:

@@ -7,12 +7,10 @@ from typing import Any
 from .errors import InputError
 from .files import read_text
 
-_MAX_BYTES = 2**30
 
-
-def read_versioned(path: Path, newest: int, command: str) -> dict[str, Any]:
+def read_versioned(path: Path, newest: int, command: str, max_bytes: int) -> dict[str, Any]:
     """A document that ``crowdpromo <command>`` wrote, in a format up to ``newest``."""
-    text = read_text(path, _MAX_BYTES)
+    text = read_text(path, max_bytes)
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:

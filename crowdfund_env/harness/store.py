@@ -26,6 +26,8 @@ OUTPUTS = (RESULTS, RETURNS, TABLE, REPORT)
 # What NumPy raises for an archive that is missing, cut short, corrupt or something else.
 DAMAGED = (OSError, ValueError, KeyError, EOFError, TypeError, NotImplementedError, zipfile.BadZipFile, zlib.error)
 
+_MAX_JSON_BYTES = 2**30
+
 
 def save_board(board: Board, folder: Path) -> None:
     """``results.json`` is written after the returns that it names, so an interrupted save leaves a whole run."""
@@ -62,7 +64,7 @@ def load_board(folder: Path) -> Board:
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    return read_versioned(path, FORMAT, "leaderboard")
+    return read_versioned(path, FORMAT, "leaderboard", _MAX_JSON_BYTES)
 
 
 def _check_rows(results: Results, path: Path) -> None:
