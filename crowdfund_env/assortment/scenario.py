@@ -1,13 +1,12 @@
 """The keys of an assortment scenario. Symbols are those of Golrezaei (2017), section 1.2."""
 
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from ..core.scenario import BaseScenario, Section
+from ..core.scenario import BaseScenario, Section, check_sums_to_one
 
 MAX_PRODUCTS = 10_000
 MAX_TYPES = 1_000
@@ -81,8 +80,7 @@ class AssortmentScenario(BaseScenario):
         for z, kind in enumerate(self.types):
             if len(kind.weights) != count:
                 raise ValueError(f"types[{z}].weights has {len(kind.weights)} entries; give one a product ({count})")
-        if not math.isclose(total := math.fsum(kind.share for kind in self.types), 1, abs_tol=1e-6):
-            raise ValueError(f"types: the shares must sum to 1, but sum to {total:.8g}")
+        check_sums_to_one("types: the shares", (kind.share for kind in self.types))
         if self.in_order and self.concentration is not None:
             raise ValueError("give in_order or concentration, not both")
         return self

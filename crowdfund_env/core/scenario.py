@@ -2,8 +2,9 @@
 
 import hashlib
 import json
+import math
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, ClassVar, Protocol, Self, runtime_checkable
@@ -125,6 +126,11 @@ class ScenarioGenerator(Protocol):
     """Draws scenarios of one fixed size."""
 
     def sample(self, seed: int) -> Any: ...
+
+
+def check_sums_to_one(what: str, chances: Iterable[float], verb: str = "sum") -> None:
+    if not math.isclose(total := math.fsum(chances), 1, abs_tol=1e-6):
+        raise ValueError(f"{what} must sum to 1, but {verb} to {total:.8g}")
 
 
 def describe(error: ValidationError) -> str:

@@ -1,6 +1,5 @@
 """The keys of a pipeline scenario. Symbols are those of Nadar et al. (2015), section 2."""
 
-import math
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
@@ -8,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from ..core.scenario import BaseScenario, Section
+from ..core.scenario import BaseScenario, Section, check_sums_to_one
 
 MAX_STAGES = 20
 MAX_OUTCOMES = 10
@@ -62,8 +61,7 @@ class PipelineScenario(BaseScenario):
     @model_validator(mode="after")
     def _check_whole(self) -> Self:
         outcomes = len(self.prior)
-        if not math.isclose(total := math.fsum(self.prior), 1, abs_tol=1e-6):
-            raise ValueError(f"prior must sum to 1, but sums to {total:.8g}")
+        check_sums_to_one("prior", self.prior, "sums")
         if len(self.rewards) != outcomes:
             raise ValueError(f"rewards has {len(self.rewards)} entries; give one for each of prior's {outcomes}")
         if any(better < worse for better, worse in pairwise(self.rewards)):
@@ -109,5 +107,4 @@ def _check_accuracy(key: str, accuracy: float | tuple[tuple[float, ...], ...], o
     if len(accuracy) != outcomes or any(len(row) != outcomes for row in accuracy):
         raise ValueError(f"{key} must be one number, or {outcomes} rows of {outcomes}")
     for k, row in enumerate(accuracy):
-        if not math.isclose(total := math.fsum(row), 1, abs_tol=1e-6):
-            raise ValueError(f"{key}[{k}] must sum to 1, but sums to {total:.8g}")
+        check_sums_to_one(f"{key}[{k}]", row, "sums")

@@ -1,7 +1,6 @@
 """The keys of a crowdfunding scenario. Symbols are those of Wang, Li and Li (2025), section 2."""
 
 import datetime
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
@@ -9,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from ..core.scenario import BaseScenario, Section
+from ..core.scenario import BaseScenario, Section, check_sums_to_one
 
 MAX_PROJECTS = 10_000
 MAX_HORIZON = 100_000_000
@@ -22,13 +21,8 @@ MAX_PLEDGE_CELLS = 20_000_000
 MAX_UTILITY = 1_000
 
 
-def _sums_to_one(what: str, chances: list[float]) -> None:
-    if not math.isclose(total := math.fsum(chances), 1, abs_tol=1e-6):
-        raise ValueError(f"{what} must sum to 1, but sum to {total:.8g}")
-
-
 def _check_pledges(pledges: dict[int, float]) -> dict[int, float]:
-    _sums_to_one("the pledge probabilities", list(pledges.values()))
+    check_sums_to_one("the pledge probabilities", list(pledges.values()))
     return dict(sorted(pledges.items()))
 
 
@@ -164,7 +158,7 @@ class Scenario(BaseScenario):
             if (project.end or 0) > self.horizon:
                 raise ValueError(f"projects[{j}].end ({project.end}) must not pass horizon ({self.horizon})")
         if self.segments:
-            _sums_to_one("segments: the shares", [segment.share for segment in self.segments])
+            check_sums_to_one("segments: the shares", [segment.share for segment in self.segments])
         tables = [project.pledges for project in self.projects]
         for k, segment in enumerate(self.segments):
             tables += segment.pledges or ()
