@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def say(text: str = "") -> None:
     """Print one line, which may hold users' text."""
-    print(printable(text).encode(sys.stdout.encoding, "replace").decode(sys.stdout.encoding))
+    _print_line(printable(text))
 
 
 def print_json(document: Any) -> None:
@@ -44,7 +44,12 @@ def _print_whole(table: "Table") -> None:
     with console.capture() as capture:
         console.print(table)
     for line in capture.get().splitlines():
-        print(line.rstrip().encode(sys.stdout.encoding, "replace").decode(sys.stdout.encoding))
+        _print_line(line.rstrip())
+
+
+def _print_line(line: str) -> None:
+    """A character that the terminal's encoding lacks becomes a question mark."""
+    print(line.encode(sys.stdout.encoding, "replace").decode(sys.stdout.encoding))
 
 
 @contextmanager

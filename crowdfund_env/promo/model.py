@@ -104,14 +104,6 @@ def is_live(term: Any, t: int) -> bool:
 
 
 @inlined
-def live_count(terms: NDArray[Any], t: int) -> int:
-    count = 0
-    for j in range(terms.shape[1]):
-        count += is_live(terms[0, j], t)
-    return count
-
-
-@inlined
 def utility(term: Any, surge: Floats, t: int, raised: Any) -> float:
     """A live project's utility z of section 2.1, without promotion and competition."""
     z = term.attraction + (term.herding + term.herding_slope * t) * min(raised * term.per_goal, term.cap)
