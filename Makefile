@@ -4,15 +4,22 @@ BASE := .venv
 DEV := .venv-dev
 OLDEST := .venv-oldest
 
-.PHONY: leaderboard test test-oldest format benchmarks
+.PHONY: leaderboard quick test test-oldest format benchmarks
 
 # Installs no torch. More flags go in ARGS, as in: make leaderboard ARGS="--episodes 20000 --overwrite"
 leaderboard: $(BASE)/installed
 	$(BASE)/bin/crowdpromo leaderboard --out runs/leaderboard $(ARGS)
 
+# For use while working: all but the tests marked slow.
+quick: $(DEV)/installed
+	$(DEV)/bin/ruff check .
+	$(DEV)/bin/lint-imports
+	$(DEV)/bin/pytest -q -x -m "not slow" -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
 test: $(DEV)/installed
 	$(DEV)/bin/ruff check .
 	$(DEV)/bin/ruff format --check .
+	$(DEV)/bin/lint-imports
 	$(DEV)/bin/mypy
 	$(DEV)/bin/pytest -q -rs -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 

@@ -2,14 +2,19 @@
 
 from typing import TYPE_CHECKING
 
+import lazy_loader
+
 from crowdfund_env import Plugin
-from crowdfund_env.core.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from .adapter import NativeVecEnv
+else:
+    __getattr__, __dir__, _ = lazy_loader.attach(
+        __name__,
+        submod_attrs={"adapter": ["NativeVecEnv"]},
+    )
 
 __all__ = ["NativeVecEnv"]
-__getattr__ = lazy_exports(__name__, {".adapter": ["NativeVecEnv"]})
 
 PLUGINS = [
     Plugin(
@@ -21,9 +26,17 @@ PLUGINS = [
         env="CrowdPromo-v0",
         package=__name__,
         policies={
-            "ppo": ".promo.pretrained:ppo",
-            "dqn": ".promo.pretrained:dqn",
-            "ppo-general": ".promo.pretrained:ppo_general",
+            "ppo": (
+                ".promo.pretrained:ppo",
+                "Proximal policy optimisation",
+                "A neural network trained on this very scenario.",
+            ),
+            "dqn": (".promo.pretrained:dqn", "Deep Q-network", "A value network trained on this very scenario."),
+            "ppo-general": (
+                ".promo.pretrained:ppo_general",
+                "PPO for any market",
+                "One neural network, trained on random markets of many sizes.",
+            ),
         },
         hooks={"training_task": ".promo.tasks:PromoTask"},
     ),

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from crowdfund_env import InputError
 from crowdfund_env.core.family import get_family
-from crowdfund_env.core.simulator import Flags, Info
+from crowdfund_env.core.types import Flags, Info
 from crowdfund_env.registration import DEFAULT_ENV
 
 try:

@@ -14,10 +14,9 @@ from numpy.typing import NDArray
 
 from crowdfund_env import Policy
 from crowdfund_env.core.family import get_family
-from crowdfund_env.core.simulator import Info
+from crowdfund_env.core.types import Floats, Info
 
 Arrays = dict[str, NDArray[Any]]
-Floats = NDArray[np.float64]
 
 ACTIVATIONS = {"relu": lambda x: np.maximum(x, 0, out=x), "tanh": lambda x: np.tanh(x, out=x)}
 INPUT_LIMIT = 10.0  # on standardised observations

@@ -17,10 +17,10 @@ import numpy as np
 import pandas as pd
 
 from crowdfund_env.market import MarketModel, RealisticMarkets, fit, recommend
-from crowdfund_env.market.backtest import held_out, quarter_scenarios
-from crowdfund_env.market.export import day_number
-from crowdfund_env.market.model import Choice, term_values
-from crowdfund_env.market.reading import read_export
+from crowdfund_env.market.estimation.model import Choice, term_values
+from crowdfund_env.market.exports.reading import read_export
+from crowdfund_env.market.exports.records import day_number
+from crowdfund_env.market.forecast.backtest import held_out, quarter_scenarios
 
 
 def coverage(logs="200"):

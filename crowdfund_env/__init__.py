@@ -5,7 +5,8 @@ Importing the package registers the environments. The names in ``__all__`` are p
 
 from typing import TYPE_CHECKING
 
-from .core.lazy import lazy_exports
+import lazy_loader
+
 from .registration import register_envs
 
 if TYPE_CHECKING:
@@ -18,6 +19,21 @@ if TYPE_CHECKING:
     from .harness.result import Result
     from .promo.generator import RandomMarkets
     from .promo.scenario import Scenario
+else:
+    __getattr__, __dir__, _ = lazy_loader.attach(
+        __name__,
+        submod_attrs={
+            "core.errors": ["InputError", "PolicyError", "Unsupported"],
+            "harness.evaluation": ["evaluate"],
+            "harness.plugins": ["Plugin"],
+            "harness.policy": ["Policy"],
+            "harness.reference": ["Solution", "exact_value", "solve"],
+            "harness.resolve": ["load_scenario", "make_policy"],
+            "harness.result": ["Result"],
+            "promo.generator": ["RandomMarkets"],
+            "promo.scenario": ["Scenario"],
+        },
+    )
 
 __version__ = "0.1.0"
 __all__ = [
@@ -36,24 +52,6 @@ __all__ = [
     "make_policy",
     "solve",
 ]
-__getattr__ = lazy_exports(
-    __name__,
-    {
-        ".core.errors": ["InputError", "PolicyError", "Unsupported"],
-        ".harness.evaluation": ["evaluate"],
-        ".harness.plugins": ["Plugin"],
-        ".harness.policy": ["Policy"],
-        ".harness.reference": ["Solution", "exact_value", "solve"],
-        ".harness.resolve": ["load_scenario", "make_policy"],
-        ".harness.result": ["Result"],
-        ".promo.generator": ["RandomMarkets"],
-        ".promo.scenario": ["Scenario"],
-    },
-)
-
-
-def __dir__() -> list[str]:
-    return __all__
 
 
 register_envs()

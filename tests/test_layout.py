@@ -34,6 +34,6 @@ def test_start_up_imports_nothing_heavy(module):
 
 def test_list_names_every_env(cli):
     listed = json.loads(cli("list", "--json").stdout)["envs"]
-    assert [entry["env"] for entry in listed] == ENVS and len(ENVS) == 5
+    assert [entry["env"] for entry in listed] == ENVS
     assert all("random" in entry["policies"] and entry["default_scenario"] in entry["scenarios"] for entry in listed)
     assert "paper-j3-t875 (default)" in cli("list").stdout

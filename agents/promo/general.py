@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from crowdfund_env import Policy, Scenario
 from crowdfund_env.core.errors import whole_number
-from crowdfund_env.core.simulator import Flags, Info
+from crowdfund_env.core.types import Flags, Floats, Info
 
-from ..network import ACTIVATIONS, Arrays, Dense, Floats, on_grid
-from .outlook import Outlook, Table, decision_interval
+from ..network import ACTIVATIONS, Arrays, Dense, on_grid
+from .prospects import FeatureArray, Prospects, decision_interval
 
 FEATURES = 26
 OPEN, ALLOWED = 0, 1  # the columns that mask pooling and choosing
@@ -24,40 +24,40 @@ _MAX_ROUNDS = 4  # past this many slots, a pass of the network fills several
 _TINY = 1e-9
 
 
-def features(outlook: Outlook, chosen: Flags, slots: Any, filled: Any) -> Table:
+def features(prospects: Prospects, chosen: Flags, slots: Any, filled: Any) -> FeatureArray:
     """(episodes, projects, FEATURES), all free of the market's units and size.
 
     ``chosen`` marks the holders of the ``filled`` slots, out of ``slots``, in the decision under way.
     """
-    seen, is_open = outlook.seen, outlook.open
+    seen, is_open = prospects.seen, prospects.open
     live = seen["live"] > 0
-    added = np.maximum(outlook.aided - outlook.unaided, 0)
-    required = np.clip((outlook.shortfall - outlook.unaided) / (added + _TINY), -0.5, 1.5)  # share of its time
-    rate = np.maximum(outlook.gain, 0) * seen["size"] * is_open
+    added = np.maximum(prospects.aided - prospects.unaided, 0)
+    required = np.clip((prospects.shortfall - prospects.unaided) / (added + _TINY), -0.5, 1.5)  # share of its time
+    rate = np.maximum(prospects.gain, 0) * seen["size"] * is_open
     clock = (seen["time_left"] * live).max(axis=1, keepdims=True) + _TINY
-    noise = np.sqrt(outlook.aided * outlook.pledge)
-    snowball = np.maximum(outlook.snowball(outlook.aided), 0) * is_open
+    noise = np.sqrt(prospects.aided * prospects.pledge)
+    snowball = np.maximum(prospects.snowball(prospects.aided), 0) * is_open
     best = snowball.max(axis=1, keepdims=True)
     columns = (
         is_open,
-        live & ~chosen & (outlook.gain > 0),
+        live & ~chosen & (prospects.gain > 0),
         chosen,
         seen["funded"],
         2 * seen["progress"] - 1,
         4 * seen["need"] - 2,
         2 * required - 1,
-        np.tanh(outlook.margin(outlook.unaided) / 2),
-        np.tanh(outlook.margin((outlook.unaided + outlook.aided) / 2) / 3),
-        np.tanh(outlook.margin(outlook.aided) / 2),
-        np.tanh(outlook.margin(outlook.aided) / 6),
+        np.tanh(prospects.margin(prospects.unaided) / 2),
+        np.tanh(prospects.margin((prospects.unaided + prospects.aided) / 2) / 3),
+        np.tanh(prospects.margin(prospects.aided) / 2),
+        np.tanh(prospects.margin(prospects.aided) / 6),
         4 / (1 + added) - 2,  # the goal, against all that promotion could bring
         4 * rate / (rate.max(axis=1, keepdims=True) + _TINY) - 3,
         np.minimum(seen["time_left"] / clock, 2) - 1,
         np.minimum(seen["wait"] / clock, 2),
         4 * noise / (noise + added + _TINY) - 1,
-        np.minimum(4 * outlook.appeal, 2),
-        np.tanh(2 * outlook.snowball(outlook.unaided)),
-        3 * np.tanh(outlook.snowball(outlook.aided)),
+        np.minimum(4 * prospects.appeal, 2),
+        np.tanh(2 * prospects.snowball(prospects.unaided)),
+        3 * np.tanh(prospects.snowball(prospects.aided)),
         3 * np.tanh(snowball / 4),
         np.where(best > 0.2, snowball / np.maximum(best, 0.2), 0),
         np.clip(8 * seen["promotion"] - 4, -2, 2),
@@ -93,20 +93,20 @@ class GeneralAgent(Policy):
             raise ValueError("context must be as wide as layers.1, and head have one output")
 
     def act(self, observation: NDArray[np.float32], info: Info) -> NDArray[np.int64]:
-        outlook, slots = Outlook(observation, self.scenario.herding.cap or np.inf), self.scenario.slots
-        episodes, count = outlook.open.shape
+        prospects, slots = Prospects(observation, self.scenario.herding.cap or np.inf), self.scenario.slots
+        episodes, count = prospects.open.shape
         rows, slates = np.arange(episodes), np.full((episodes, slots), count)
         chosen = np.zeros((episodes, count + 1), np.bool_)
         usable = min(slots, count)
         for group in np.array_split(np.arange(usable), min(usable, _MAX_ROUNDS)):
-            scores = self.scores(features(outlook, chosen[:, :-1], slots, group[0]))
+            scores = self.scores(features(prospects, chosen[:, :-1], slots, group[0]))
             for slot in group:
                 slates[:, slot] = best = scores.argmax(axis=1)
                 chosen[rows, best] = True
                 scores[rows, best], scores[:, -1] = -np.inf, 0
         return slates[:, 0] if slots == 1 else slates
 
-    def scores(self, table: Table) -> Floats:
+    def scores(self, table: FeatureArray) -> Floats:
         """One a project, -inf where it cannot be chosen, and then zero for promoting nothing."""
         is_open = table[..., OPEN, None]
         values = on_grid(self._activation(self._layers[0](table))) * is_open  # on the grid, sums are exact

@@ -17,7 +17,7 @@ from ..settings import Share
 from ..task import ScaledRewards, Task, own_seed
 from .general import ALLOWED, FEATURES, OPEN
 from .markets import ENVS_PER_MARKET, STAKES, MarketsVecEnv, draw_market
-from .tasks import PromoSettings
+from .settings import PromoSettings
 
 _JUDGED_MARKETS = 16
 _NEVER = -1e8  # a logit; -inf would make the entropy's gradient NaN

@@ -15,7 +15,7 @@ from crowdfund_env.promo.observation import MARKET_FEATURES, PROJECT_FEATURES
 
 from ..adapter import Step
 from .general import FEATURES, features
-from .outlook import Outlook, Table, decision_interval
+from .prospects import FeatureArray, Prospects, decision_interval
 
 STAKES = 4  # columns after the features, for the critic alone: amounts in largest goals
 ENVS_PER_MARKET = 16  # drawing a market costs as much as thousands of steps
@@ -66,7 +66,7 @@ class MarketsVecEnv(VecEnv):
         super().__init__(size, observations, spaces.Discrete(self._width + 1))
         self._rows = [slice(first, first + ENVS_PER_MARKET) for first in range(0, size, ENVS_PER_MARKET)]
 
-    def reset(self) -> Table:
+    def reset(self) -> FeatureArray:
         self._rng = np.random.default_rng(self._seeds[0])
         self._markets = [_Market(self._rng, self._settings) for _ in self._rows]
         self._chosen = np.zeros((self.num_envs, self._width + 1), np.bool_)
@@ -93,20 +93,20 @@ class MarketsVecEnv(VecEnv):
         rewards += self._settings["gamma"] * self._potential * ~dones - before
         return observations, rewards, dones, infos
 
-    def _observe(self) -> Table:
+    def _observe(self) -> FeatureArray:
         split = -len(MARKET_FEATURES)
         padded = np.zeros((self.num_envs, self._width * len(PROJECT_FEATURES) - split), np.float32)
         for market, rows in zip(self._markets, self._rows, strict=True):
             padded[rows, : market.observations.shape[1] + split] = market.observations[:, :split]
             padded[rows, split:] = market.observations[:, split:]
         slots, filled = np.repeat([(m.slots, m.filled) for m in self._markets], ENVS_PER_MARKET, axis=0).T[..., None]
-        outlook = Outlook(padded, np.repeat([market.cap for market in self._markets], ENVS_PER_MARKET)[:, None])
-        self._potential = self._settings["shaping"] * outlook.potential()
-        unmet = outlook.open & (outlook.seen["funded"] == 0)
-        herded = outlook.aided * np.clip(outlook.snowball(outlook.aided), 0, 2)
-        stakes = np.stack([unmet, outlook.unaided, outlook.aided - outlook.unaided, herded], axis=2)
-        table = features(outlook, self._chosen[:, :-1], slots, filled)
-        return np.concatenate([table, stakes * outlook.seen["size"][..., None]], axis=2)
+        prospects = Prospects(padded, np.repeat([market.cap for market in self._markets], ENVS_PER_MARKET)[:, None])
+        self._potential = self._settings["shaping"] * prospects.potential()
+        unmet = prospects.open & (prospects.seen["funded"] == 0)
+        herded = prospects.aided * np.clip(prospects.snowball(prospects.aided), 0, 2)
+        stakes = np.stack([unmet, prospects.unaided, prospects.aided - prospects.unaided, herded], axis=2)
+        table = features(prospects, self._chosen[:, :-1], slots, filled)
+        return np.concatenate([table, stakes * prospects.seen["size"][..., None]], axis=2)
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
         if attr_name != "render_mode":

@@ -7,25 +7,15 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 from crowdfund_env import InputError
 from crowdfund_env.core.actions import bounds
-from crowdfund_env.core.scenario import Section
 
 from ..adapter import Step
-from ..settings import Count, Share, Weight
 from ..task import Task
+from .general_task import GeneralTask
 from .luck import CancelLuck, Twins
-from .outlook import Outlook, decision_interval
+from .prospects import Prospects, decision_interval
+from .settings import PromoSettings
 
 _LONGEST_START = 0.85  # of the horizon
-
-
-class PromoSettings(Section):
-    """``defaults/CrowdPromo-v0.toml`` explains each key."""
-
-    decisions: Count
-    play_decisions: Count
-    shaping: Weight
-    cancel_luck: bool
-    exploring_starts: Share
 
 
 class PromoTask(Task):
@@ -33,8 +23,6 @@ class PromoTask(Task):
 
     @classmethod
     def choose(cls, algorithm: str) -> type[Task]:
-        from .general_task import GeneralTask
-
         return GeneralTask if algorithm == "ppo-general" else cls
 
     def check(self) -> None:
@@ -103,11 +91,11 @@ class Shaped(VecEnvWrapper):
 
     def reset(self) -> Any:
         observations: Any = self.venv.reset()
-        self._potential = self._weight * Outlook(observations).potential()
+        self._potential = self._weight * Prospects(observations).potential()
         return observations
 
     def step_wait(self) -> Step:
         observations: Any
         observations, rewards, dones, infos = self.venv.step_wait()
-        before, self._potential = self._potential, self._weight * Outlook(observations).potential()
+        before, self._potential = self._potential, self._weight * Prospects(observations).potential()
         return observations, rewards + self._gamma * self._potential * ~dones - before, dones, infos

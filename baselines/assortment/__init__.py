@@ -6,15 +6,51 @@ PLUGIN = Plugin(
     env="Assortment-v0",
     package=__name__,
     policies={
-        "myopic": ".balancing:Myopic",
-        "lib": ".balancing:LinearBalancing",
-        "eib": ".balancing:ExponentialBalancing",
-        "lib-learn": ".learning:LinearLearner",
-        "eib-learn": ".learning:ExponentialLearner",
-        "lpo": ".planning:OneShot",
-        "alpo": ".planning:AdaptiveOneShot",
-        "lpr": ".planning:Resolving",
-        "hybrid": ".planning:Hybrid",
+        "myopic": (
+            ".policies.balancing:Myopic",
+            "Myopic",
+            "Shows the best set for this customer, of what is in stock.",
+        ),
+        "lib": (
+            ".policies.balancing:LinearBalancing",
+            "Linear inventory balancing",
+            "Discounts each price by the share of its stock that is left.",
+        ),
+        "eib": (
+            ".policies.balancing:ExponentialBalancing",
+            "Exponential inventory balancing",
+            "Discounts each price ever faster as its stock runs low.",
+        ),
+        "lib-learn": (
+            ".policies.learning:LinearLearner",
+            "Linear balancing, learning",
+            "Linear balancing, on tastes learned during the episode.",
+        ),
+        "eib-learn": (
+            ".policies.learning:ExponentialLearner",
+            "Exponential balancing, learning",
+            "Exponential balancing, on tastes learned during the episode.",
+        ),
+        "lpo": (
+            ".policies.planning:OneShot",
+            "Linear program, one shot",
+            "Follows one plan made for the expected customers.",
+        ),
+        "alpo": (
+            ".policies.planning:AdaptiveOneShot",
+            "Adaptive linear program, one shot",
+            "Follows that one plan, less what has sold out.",
+        ),
+        "lpr": (
+            ".policies.planning:Resolving",
+            "Linear program, resolved",
+            "Plans again at intervals for the stock that is left.",
+        ),
+        "hybrid": (
+            ".policies.planning:Hybrid",
+            "Hybrid",
+            "Follows the resolved plan, unless exponential balancing is far better.",
+        ),
     },
-    hooks={"solve": ".reference:solve", "reproduce": ".reproduce:EXPERIMENTS"},
+    hooks={"solve": ".solve:solve", "reproduce": ".reproduce:EXPERIMENTS"},
 )

@@ -6,8 +6,8 @@ Nothing here guards against rounding, so ``program.py`` checks each answer befor
 
 import numpy as np
 
-from crowdfund_env.assortment.model import Floats
 from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.types import Floats
 
 from .logit import best_assortments
 

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from crowdfund_env.assortment.model import Floats, Ints
 from crowdfund_env.core.jit import kernel
-from crowdfund_env.core.simulator import Flags
+from crowdfund_env.core.types import Flags, Floats, Ints
 
 
 @kernel()

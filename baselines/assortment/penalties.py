@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from crowdfund_env.assortment.model import Floats
+from crowdfund_env.core.types import Floats
 
 Penalty = Callable[[Floats], Floats]
 

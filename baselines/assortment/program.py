@@ -12,7 +12,8 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from crowdfund_env import Unsupported
-from crowdfund_env.assortment.model import Floats, Ints, Model
+from crowdfund_env.assortment.model import Model
+from crowdfund_env.core.types import Floats, Ints
 
 from .columns import generate_columns
 from .logit import best_assortments
@@ -23,7 +24,7 @@ _DENSE_ROWS = 64  # products and types; past this, HiGHS is as quick
 _TOLERANCE = 1e-6
 
 
-class Plan(NamedTuple):
+class LinearPlan(NamedTuple):
     """``ratios`` is rho, by type and product; ``shadow_prices`` is theta, the worth of a unit of stock."""
 
     revenue: float
@@ -31,7 +32,7 @@ class Plan(NamedTuple):
     shadow_prices: Floats
 
 
-def solve_program(model: Model, customers: Floats, stock: Ints) -> Plan:
+def solve_program(model: Model, customers: Floats, stock: Ints) -> LinearPlan:
     """The best plan for so many ``customers`` of each type."""
     if model.weights.size > MAX_VARIABLES:
         raise Unsupported(
@@ -49,7 +50,7 @@ def dual_bound(model: Model, shadow_prices: Floats, customers: Floats) -> Floats
     return shadow_prices @ model.stock + customers @ best_assortments(margins, model.weights, model.limit)[1]
 
 
-def by_columns(model: Model, customers: Floats) -> Plan | None:
+def by_columns(model: Model, customers: Floats) -> LinearPlan | None:
     """The quick route. It gives ``None`` unless its plan fits the stock and meets the dual bound."""
     unit, supply = model.prices.max(), np.append(model.stock, customers).astype(np.float64)
     sales, duals = generate_columns(model.prices / unit, model.weights, model.limit, supply, _TOLERANCE / 10)
@@ -57,13 +58,13 @@ def by_columns(model: Model, customers: Floats) -> Plan | None:
     ratios = np.divide(sales, ceilings, out=np.zeros_like(sales), where=ceilings > 0).clip(0, 1)
     shown = ratios * model.weights
     sold = customers @ (shown / (1 + shown.sum(axis=1, keepdims=True)))
-    plan = Plan(float(sold @ model.prices), ratios, (unit * duals[: len(sold)]).clip(0))
+    plan = LinearPlan(float(sold @ model.prices), ratios, (unit * duals[: len(sold)]).clip(0))
     margin = 1 + _TOLERANCE
     fits = (sold <= margin * model.stock).all() and ratios.sum(axis=1).max() <= margin * model.limit
     return plan if fits and dual_bound(model, plan.shadow_prices, customers) <= margin * plan.revenue else None
 
 
-def by_highs(model: Model, customers: Floats) -> Plan:
+def by_highs(model: Model, customers: Floats) -> LinearPlan:
     weights, stock, types = model.weights, model.stock, len(customers)
     kinds, products = np.nonzero(weights)
     pairs, size = np.arange(len(kinds)), len(kinds) + types
@@ -94,7 +95,7 @@ def by_highs(model: Model, customers: Floats) -> Plan:
         raise Unsupported(f"HiGHS could not solve this scenario's linear program: {result.message}")
     ratios = np.zeros(weights.shape)
     ratios[kinds, products] = (result.x[pairs] / result.x[idle[kinds]]).clip(0, 1)
-    return Plan(-result.fun * unit, ratios, (-result.ineqlin.marginals[: len(stock)] * unit).clip(0))
+    return LinearPlan(-result.fun * unit, ratios, (-result.ineqlin.marginals[: len(stock)] * unit).clip(0))
 
 
 def _matrix(blocks: list[tuple[Ints, Ints, Floats | int]], shape: tuple[int, int]) -> sparse.coo_array:

@@ -8,10 +8,11 @@ from matplotlib.figure import Figure
 
 from crowdfund_env import evaluate
 from crowdfund_env.assortment import AssortmentScenario, RandomCatalogues
-from crowdfund_env.assortment.model import Floats, compile_model
+from crowdfund_env.assortment.model import compile_model
 from crowdfund_env.assortment.simulator import type_counts
 from crowdfund_env.core.progress import progress_bar
 from crowdfund_env.core.rng import episode_seeds
+from crowdfund_env.core.types import Floats
 from crowdfund_env.harness.reproduction import Cell, Plot, Request, Table
 from crowdfund_env.harness.statistics import mean_interval
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crowdfund_env import Policy
-from crowdfund_env.core.simulator import Info
-from crowdfund_env.goodwill.model import Floats, compile_model
+from crowdfund_env.core.types import Floats, Info
+from crowdfund_env.goodwill.model import compile_model
 from crowdfund_env.goodwill.scenario import GoodwillScenario
 
 _SCALE = 3  # the example's own gamma, which is not Assumption 2's

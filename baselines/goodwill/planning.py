@@ -4,15 +4,16 @@ from contextlib import suppress
 
 import numpy as np
 
-from crowdfund_env.goodwill.model import Floats, Model
+from crowdfund_env.core.types import Floats
+from crowdfund_env.goodwill.model import Model
 
-from .programs import Plan, best_offers, play
+from .programs import SupplyPlan, best_offers, play
 
 _MAX_ROUNDS = 30
 _FIRST_RADIUS, _LAST_RADIUS = 0.25, 1e-3
 
 
-def rolling_plan(model: Model, budget: Floats, periods: int, span: int) -> Plan:
+def rolling_plan(model: Model, budget: Floats, periods: int, span: int) -> SupplyPlan:
     """Each period, carry out the first of the best offers for ``span`` periods, which is 1 or 2."""
     offers, now = np.empty((periods, *model.cost.shape)), budget
     for t in range(periods):
@@ -21,7 +22,7 @@ def rolling_plan(model: Model, budget: Floats, periods: int, span: int) -> Plan:
     return play(model, budget, offers)
 
 
-def best_plan(model: Model, budget: Floats, periods: int) -> Plan:
+def best_plan(model: Model, budget: Floats, periods: int) -> SupplyPlan:
     """Problem (5): the optimum for one or two periods. Beyond that it is not convex, and this is a local one.
 
     Successive linear programs in a trust region improve the better of the two rolling plans.

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from crowdfund_env import Policy, Unsupported
 from crowdfund_env.core.errors import whole_number
-from crowdfund_env.core.simulator import Info
-from crowdfund_env.goodwill.model import Floats, compile_model
+from crowdfund_env.core.types import Floats, Info
+from crowdfund_env.goodwill.model import compile_model
 from crowdfund_env.goodwill.scenario import MAX_HORIZON, GoodwillScenario
 
 from .planning import best_plan

@@ -7,13 +7,14 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
 from crowdfund_env.core.jit import kernel
-from crowdfund_env.goodwill.model import Floats, Ints, Model, best_utility, serve
+from crowdfund_env.core.types import Floats, Ints
+from crowdfund_env.goodwill.model import Model, best_utility, serve
 
 # Revenue outweighs customers' utility by this much, so that utility only breaks ties.
 _REVENUE_WEIGHT = 1e6
 
 
-class Plan(NamedTuple):
+class SupplyPlan(NamedTuple):
     """``offers`` by period, the budgets before each period and after the last, and the total revenue."""
 
     offers: Floats
@@ -21,10 +22,10 @@ class Plan(NamedTuple):
     revenue: float
 
 
-def play(model: Model, budget: Floats, offers: Floats) -> Plan:
+def play(model: Model, budget: Floats, offers: Floats) -> SupplyPlan:
     """What the env makes of ``offers``, by period."""
     budgets = np.tile(budget, (len(offers) + 1, 1))
-    return Plan(offers, budgets, _play(model.cost, model.surplus, model.order, model.memory, offers, budgets))
+    return SupplyPlan(offers, budgets, _play(model.cost, model.surplus, model.order, model.memory, offers, budgets))
 
 
 def richest_budgets(model: Model, budget: Floats, periods: int) -> Floats:
@@ -33,7 +34,9 @@ def richest_budgets(model: Model, budget: Floats, periods: int) -> Floats:
     return kept * budget + (1 - kept)
 
 
-def best_offers(model: Model, budget: Floats, periods: int, around: Plan | None = None, radius: float = 0) -> Floats:
+def best_offers(
+    model: Model, budget: Floats, periods: int, around: SupplyPlan | None = None, radius: float = 0
+) -> Floats:
     """The offers that earn most over ``periods``, and among those the most utility.
 
     For one or two periods this is exact. Later service quality is not linear in the budget: it is

@@ -6,11 +6,23 @@ PLUGIN = Plugin(
     env="PerishablePromo-v0",
     package=__name__,
     policies={
-        "none": ".policies:EmptyShelf",
-        "edf-gre": ".policies:EarliestDeadlineFirst",
-        "mpi-gre": ".policies:GreedyIndexPolicy",
-        "mpi-opt": ".policies:KnapsackIndexPolicy",
-        "dp": ".exact:OptimalPolicy",
+        "none": (".policies:EmptyShelf", "No promotion", "Leaves the shelf empty."),
+        "edf-gre": (
+            ".policies:EarliestDeadlineFirst",
+            "Earliest deadline first, greedy",
+            "Fills the shelf from the nearest deadline.",
+        ),
+        "mpi-gre": (
+            ".policies:GreedyIndexPolicy",
+            "Marginal productivity index, greedy",
+            "Fills the shelf from the highest index.",
+        ),
+        "mpi-opt": (
+            ".policies:KnapsackIndexPolicy",
+            "Marginal productivity index, optimal packing",
+            "Packs the shelf for the greatest sum of index times volume.",
+        ),
+        "dp": (".exact:OptimalPolicy", "Dynamic programming", "The exact optimum, where there are few enough items."),
     },
-    hooks={"solve": ".reference:solve", "exact_value": ".reference:exact_value", "reproduce": ".reproduce:EXPERIMENTS"},
+    hooks={"solve": ".solve:solve", "exact_value": ".solve:exact_value", "reproduce": ".reproduce:EXPERIMENTS"},
 )

@@ -4,8 +4,9 @@ import numpy as np
 from scipy.optimize import minimize
 
 from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.types import Floats
 from crowdfund_env.perishable import PerishableScenario
-from crowdfund_env.perishable.model import Floats, Records, item_records, promotion_costs
+from crowdfund_env.perishable.model import Records, item_records, promotion_costs
 
 from .index import net_indices
 

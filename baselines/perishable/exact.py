@@ -10,9 +10,9 @@ import numpy as np
 
 from crowdfund_env import Unsupported
 from crowdfund_env.core.jit import kernel
-from crowdfund_env.core.simulator import Flags
+from crowdfund_env.core.types import Flags, Floats, Ints
 from crowdfund_env.perishable import PerishableScenario
-from crowdfund_env.perishable.model import Floats, Ints, Records, item_records, promotion_costs
+from crowdfund_env.perishable.model import Records, item_records, promotion_costs
 
 from .policies import ShelfPolicy
 

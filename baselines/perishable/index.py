@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from crowdfund_env.core.types import Floats
 from crowdfund_env.perishable import PerishableScenario
-from crowdfund_env.perishable.model import Floats, item_records, promotion_costs
+from crowdfund_env.perishable.model import item_records, promotion_costs
 
 
 def net_indices(scenario: PerishableScenario) -> Floats:

@@ -6,8 +6,7 @@ Row ``t`` of ``queues`` lists the items to try in period ``t``, best first, and 
 import numpy as np
 
 from crowdfund_env.core.jit import kernel
-from crowdfund_env.core.simulator import Flags
-from crowdfund_env.perishable.model import Floats, Ints
+from crowdfund_env.core.types import Flags, Floats, Ints
 
 
 @kernel()

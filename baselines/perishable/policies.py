@@ -4,9 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crowdfund_env import Policy, Unsupported
-from crowdfund_env.core.simulator import Flags, Info
+from crowdfund_env.core.types import Flags, Info, Ints
 from crowdfund_env.perishable import PerishableScenario
-from crowdfund_env.perishable.model import Ints
 
 from .index import net_indices
 from .packing import pack_greedily, pack_optimally

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 from crowdfund_env.core.progress import progress_bar
 from crowdfund_env.core.rng import episode_seeds
+from crowdfund_env.core.types import Floats, Ints
 from crowdfund_env.harness.reproduction import Cell, Plot, Request, Table
 from crowdfund_env.harness.statistics import mean_interval
 from crowdfund_env.perishable import RandomShelves
-from crowdfund_env.perishable.model import Floats, Ints
 
 from .exact import StateSpace
 from .policies import EarliestDeadlineFirst, EmptyShelf, GreedyIndexPolicy, KnapsackIndexPolicy

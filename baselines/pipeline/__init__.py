@@ -6,10 +6,18 @@ PLUGIN = Plugin(
     env="Pipeline-v0",
     package=__name__,
     policies={
-        "optimal": ".policies:Optimal",
-        "sdncp": ".policies:StateDependentThresholds",
-        "fncp": ".policies:FixedThresholds",
-        "cp": ".policies:ContinuousPromotion",
+        "optimal": (".policies:Optimal", "Optimal", "The best of all policies, by policy iteration."),
+        "sdncp": (
+            ".policies:StateDependentThresholds",
+            "State-dependent noncongestive promotion",
+            "Moves a project on if the next queues are under limits that follow the state.",
+        ),
+        "fncp": (
+            ".policies:FixedThresholds",
+            "Fixed noncongestive promotion",
+            "Moves a project on if the next queue is under a fixed limit.",
+        ),
+        "cp": (".policies:ContinuousPromotion", "Continuous promotion", "Always moves a project on."),
     },
-    hooks={"solve": ".reference:solve", "reproduce": ".experiments:EXPERIMENTS"},
+    hooks={"solve": ".solve:solve", "reproduce": ".reproduce:EXPERIMENTS"},
 )

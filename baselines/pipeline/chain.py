@@ -1,12 +1,12 @@
-"""The Markov chain of one policy, whose ``work`` is as in ``Plan``."""
+"""The Markov chain of one policy, whose ``work`` is as in ``StationaryPolicy``."""
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, gmres, splu
 
+from crowdfund_env.core.types import Floats, Ints
 from crowdfund_env.pipeline.dynamics import IDLE
-from crowdfund_env.pipeline.model import Floats, Ints
 
 from .states import States
 

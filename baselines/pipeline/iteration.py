@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from crowdfund_env import Unsupported
-from crowdfund_env.core.simulator import Flags
+from crowdfund_env.core.types import Flags, Floats, Ints
 from crowdfund_env.pipeline.dynamics import IDLE
-from crowdfund_env.pipeline.model import Floats, Ints
 
 from .chain import discount, relative_values
 from .states import States
@@ -22,7 +21,7 @@ class Rules(NamedTuple):
     may_rest: Flags
 
 
-class Plan(NamedTuple):
+class StationaryPolicy(NamedTuple):
     """A stationary policy, its reward rate from the empty pipeline, and each state's value relative to that one.
 
     ``work`` has, by state, the category that each stage serves and then the one to stop, or ``IDLE``.
@@ -37,7 +36,7 @@ def no_rules(states: States) -> Rules:
     return Rules(states.present, np.ones((states.count, len(states.stages)), np.bool_))
 
 
-def best_plan(states: States, rules: Rules, start: Plan | None = None) -> Plan:
+def best_plan(states: States, rules: Rules, start: StationaryPolicy | None = None) -> StationaryPolicy:
     """The best policy under ``rules``. A ``start`` from a similar problem saves rounds."""
     model = states.model
     rate, values = (0.0, np.zeros(states.count)) if start is None else (start.rate, start.values)
@@ -51,7 +50,7 @@ def best_plan(states: States, rules: Rules, start: Plan | None = None) -> Plan:
         if switch.any():
             work = np.where(switch[:, None], better, work)
         elif error.max() <= 1e-7 * scale + 1e-13 * model.rates.sum() * np.abs(values).max():
-            return Plan(work, rate, values)
+            return StationaryPolicy(work, rate, values)
     raise Unsupported(f"policy iteration did not settle in {_MAX_ROUNDS} rounds; lower the capacity")
 
 

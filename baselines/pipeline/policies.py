@@ -4,12 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crowdfund_env import Policy
-from crowdfund_env.core.simulator import Info
+from crowdfund_env.core.types import Info, Ints
 from crowdfund_env.pipeline.dynamics import IDLE
-from crowdfund_env.pipeline.model import Ints
 from crowdfund_env.pipeline.scenario import PipelineScenario
 
-from .iteration import Plan, best_plan, no_rules
+from .iteration import StationaryPolicy, best_plan, no_rules
 from .sdncp import best_state_dependent
 from .states import States
 from .thresholds import Promotion
@@ -29,21 +28,21 @@ class TablePolicy(Policy):
     def act(self, observation: NDArray[np.float32], info: Info) -> Ints:
         return self._actions[self._states.index(info["projects"])]
 
-    def _plan(self, states: States) -> Plan:
+    def _plan(self, states: States) -> StationaryPolicy:
         raise NotImplementedError
 
 
 class Optimal(TablePolicy):
     """The best of all policies (section 5.1)."""
 
-    def _plan(self, states: States) -> Plan:
+    def _plan(self, states: States) -> StationaryPolicy:
         return best_plan(states, no_rules(states))
 
 
 class StateDependentThresholds(TablePolicy):
     """SDNCP (section 5.2). No policy of the class earns over ``bound``, which a finished search brings to the rate."""
 
-    def _plan(self, states: States) -> Plan:
+    def _plan(self, states: States) -> StationaryPolicy:
         plan, self.bound, _ = best_state_dependent(states)
         return plan
 
@@ -51,7 +50,7 @@ class StateDependentThresholds(TablePolicy):
 class FixedThresholds(TablePolicy):
     """FNCP (section 5.3), with the best ``thresholds``, one an experiment."""
 
-    def _plan(self, states: States) -> Plan:
+    def _plan(self, states: States) -> StationaryPolicy:
         plan, self.thresholds = Promotion(states).best_fixed()
         return plan
 
@@ -59,5 +58,5 @@ class FixedThresholds(TablePolicy):
 class ContinuousPromotion(TablePolicy):
     """CP (section 5.4): no stage rests while it has work."""
 
-    def _plan(self, states: States) -> Plan:
+    def _plan(self, states: States) -> StationaryPolicy:
         return Promotion(states).continuous()

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from crowdfund_env.core.simulator import Flags
+from crowdfund_env.core.types import Flags
 from crowdfund_env.pipeline.dynamics import IDLE
 
 from .chain import reached
-from .iteration import Plan
+from .iteration import StationaryPolicy
 from .states import States
 from .thresholds import Promotion
 
@@ -28,7 +28,7 @@ TOLERANCE = 1e-6
 class Outcome(NamedTuple):
     """The best plan found, a bound on every plan of the class, and how often the search branched."""
 
-    plan: Plan
+    plan: StationaryPolicy
     bound: float
     branchings: int
 
@@ -60,15 +60,15 @@ class _Gates:
         self.possible = self.states.model.chance[self.states.children] > 0
         self.implies = _implications(promotion)
 
-    def plan(self, opened: Flags, unshut: Flags, start: Plan | None) -> Plan:
+    def plan(self, opened: Flags, unshut: Flags, start: StationaryPolicy | None) -> StationaryPolicy:
         return self.promotion.plan(self._promotes(opened), self._promotes(unshut), start)
 
-    def rounded(self, relaxed: Plan, opened: Flags) -> Plan:
+    def rounded(self, relaxed: StationaryPolicy, opened: Flags) -> StationaryPolicy:
         """A plan of the class: open the gates that ``relaxed`` needs, and no others."""
         needed = self._needed(relaxed, opened)
         return self.plan(needed, needed, relaxed)
 
-    def conflict(self, relaxed: Plan, opened: Flags) -> tuple[int, int] | None:
+    def conflict(self, relaxed: StationaryPolicy, opened: Flags) -> tuple[int, int] | None:
         """A state and category that ``relaxed`` holds back although the gates it needs elsewhere let it through."""
         visited, work, leaders = reached(self.states, relaxed.work), relaxed.work, self.leaders
         spare = np.take_along_axis(self.states.projects, leaders, axis=1) > (work[:, -1:] == leaders)
@@ -94,7 +94,7 @@ class _Gates:
         passes = (gates[:, self.states.children] | ~self.possible).all(axis=2)
         return np.take_along_axis(passes, self.leaders, axis=1)
 
-    def _needed(self, plan: Plan, opened: Flags) -> Flags:
+    def _needed(self, plan: StationaryPolicy, opened: Flags) -> Flags:
         needed, visited = opened.copy(), reached(self.states, plan.work)
         for served in plan.work[visited, :-2].T:
             rows, served = visited[served != IDLE], served[served != IDLE]

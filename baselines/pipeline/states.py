@@ -6,7 +6,8 @@ from itertools import combinations
 import numpy as np
 
 from crowdfund_env import Unsupported
-from crowdfund_env.pipeline.model import Ints, compile_model
+from crowdfund_env.core.types import Ints
+from crowdfund_env.pipeline.model import compile_model
 from crowdfund_env.pipeline.scenario import PipelineScenario
 
 MAX_STATES = 50_000

@@ -5,10 +5,9 @@ from itertools import product
 import numpy as np
 
 from crowdfund_env import Unsupported
-from crowdfund_env.core.simulator import Flags
-from crowdfund_env.pipeline.model import Ints
+from crowdfund_env.core.types import Flags, Ints
 
-from .iteration import Plan, Rules, best_plan
+from .iteration import Rules, StationaryPolicy, best_plan
 from .states import States
 
 MAX_SEARCH = 1_000_000  # states x sets of thresholds
@@ -24,7 +23,7 @@ class Promotion:
         ranked = np.where(states.present, self.worth, -1)
         self.leaders: Ints = np.column_stack([span.start + ranked[:, span].argmax(axis=1) for span in states.stages])
 
-    def plan(self, must: Flags, may: Flags, start: Plan | None = None) -> Plan:
+    def plan(self, must: Flags, may: Flags, start: StationaryPolicy | None = None) -> StationaryPolicy:
         """The best policy that runs each experiment, by state, where it ``must`` and only where it ``may``."""
         states = self.states
         launch = np.ones((states.count, 1), np.bool_)
@@ -32,15 +31,15 @@ class Promotion:
         np.put_along_axis(may_serve, self.leaders, np.hstack([may, launch]), axis=1)
         return best_plan(states, Rules(may_serve & states.present, ~np.hstack([must, launch])), start)
 
-    def fixed(self, thresholds: tuple[int, ...], start: Plan | None = None) -> Plan:
+    def fixed(self, thresholds: tuple[int, ...], start: StationaryPolicy | None = None) -> StationaryPolicy:
         """Run experiment i while fewer than ``thresholds[i]`` projects wait just beyond it."""
         queues = np.add.reduceat(self.states.projects, self.states.model.first[1:-1], axis=1)
         return self.plan(queues < thresholds, queues < thresholds, start)
 
-    def continuous(self) -> Plan:
+    def continuous(self) -> StationaryPolicy:
         return self.fixed((self.states.capacity,) * (len(self.states.stages) - 1))
 
-    def best_fixed(self) -> tuple[Plan, tuple[int, ...]]:
+    def best_fixed(self) -> tuple[StationaryPolicy, tuple[int, ...]]:
         """Try every set of thresholds. One 0 is as good as all: nothing is ever launched."""
         states, experiments = self.states, len(self.states.stages) - 1
         if states.count * (sets := states.capacity**experiments) > MAX_SEARCH:

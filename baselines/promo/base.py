@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from crowdfund_env import Policy, Scenario
 from crowdfund_env.core.jit import kernel
-from crowdfund_env.core.simulator import Info
-from crowdfund_env.promo.model import Floats, Ints, compile_model, is_live
+from crowdfund_env.core.types import Floats, Info, Ints
+from crowdfund_env.promo.model import compile_model, is_live
 
 
 class StatePolicy(Policy):

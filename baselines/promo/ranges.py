@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from crowdfund_env.promo.model import Floats, Ints, Model
+from crowdfund_env.core.types import Floats, Ints
+from crowdfund_env.promo.model import Model
 
 _MAX_EXPONENT = 300.0
 

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from crowdfund_env.core.jit import kernel
-from crowdfund_env.promo.model import Floats, Ints, Model, utility
+from crowdfund_env.core.types import Floats, Ints
+from crowdfund_env.promo.model import Model, utility
 
 from .utilities import live_counts
 

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crowdfund_env.core.jit import kernel
-from crowdfund_env.promo.model import Floats, Ints, Model
+from crowdfund_env.core.types import Floats, Ints
+from crowdfund_env.promo.model import Model
 
 from .ranges import capped_exp
 from .reach import plausible_tops, reach
@@ -102,7 +103,7 @@ def fair_price(model: Model) -> float:
     return float(model.arrival * model.terms["mean_pledge"].mean() / (model.terms.shape[1] + 1))
 
 
-@kernel(_nrt=False, fastmath={"contract", "nnan", "nsz"})
+@kernel(allocates=False, fastmath={"contract", "nnan", "nsz"})
 def _backward(
     chain: Chain,
     means: Floats,
@@ -148,7 +149,7 @@ def _backward(
             kept[x], taken[x] = later[x], np.int32(which[x])
 
 
-@kernel(_nrt=False)
+@kernel(allocates=False)
 def _forward(chain: Chain, fields: Floats, options: NDArray[Any], mass: Floats, usage: Floats) -> None:
     """Proposition 5.2. Working downwards, no mass moves twice in an epoch."""
     rows, aversions, jumps, odds, arrivals, _ = chain

@@ -14,7 +14,7 @@ def solve(scenario: Scenario) -> Solution:
     try:
         region = plausible_region(model)
     except Unsupported as refusal:
-        from .bound.dual import upper_bound  # it imports scipy.optimize, which is slow
+        from .bound.dual import upper_bound
 
         details: dict[str, Any] = {"no_optimum_because": str(refusal)}
         if isinstance(refusal, TooLarge):

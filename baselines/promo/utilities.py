@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from crowdfund_env.core.jit import kernel
-from crowdfund_env.promo.model import Floats, Ints, Model, utility
+from crowdfund_env.core.types import Floats, Ints
+from crowdfund_env.promo.model import Model, utility
 
 
 def utility_table(model: Model, j: int, times: Any, amounts: Any) -> Floats:
@@ -41,7 +42,7 @@ def live_counts(model: Model, times: Any) -> Ints:
     return np.searchsorted(starts, times, "right") - np.searchsorted(ends, times, "right")
 
 
-@kernel(_nrt=False)
+@kernel(allocates=False)
 def _tabulate(terms: Any, surge: Floats, j: int, times: Ints, amounts: Floats, table: Floats) -> None:
     for k in range(len(terms)):
         for i in range(len(times)):

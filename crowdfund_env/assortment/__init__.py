@@ -2,13 +2,17 @@
 
 from typing import TYPE_CHECKING
 
-from ..core.lazy import lazy_exports
+import lazy_loader
 
 if TYPE_CHECKING:
     from .generator import RandomCatalogues
     from .scenario import AssortmentScenario
+else:
+    __getattr__, __dir__, _ = lazy_loader.attach(
+        __name__,
+        submod_attrs={"generator": ["RandomCatalogues"], "scenario": ["AssortmentScenario"]},
+    )
 
 ENVS = {"Assortment-v0": "Assortment"}
 
 __all__ = ["AssortmentScenario", "RandomCatalogues"]
-__getattr__ = lazy_exports(__name__, {".generator": ["RandomCatalogues"], ".scenario": ["AssortmentScenario"]})

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..core.jit import kernel
-from ..core.rng import Keys, uniform
-from ..core.simulator import Flags
-from .model import Floats, Ints, Records
+from ..core.rng import uniform
+from ..core.types import Flags, Floats, Ints, Keys
+from .model import Records
 
 EPISODE = np.dtype([("t", "i8"), ("horizon", "i8"), ("type", "i8"), ("choice", "i8")])
 
@@ -41,7 +41,7 @@ def _admit(rule: Any, shares: Floats, key: Any, episode: Any, arrived: Ints) -> 
     arrived[kind] += 1
 
 
-@kernel(_nrt=False)
+@kernel(allocates=False)
 def start(rules: Records, shares: Floats, keys: Keys, episodes: Records, arrived: Ints, rows: Ints) -> None:
     for row in rows:
         m, episode = row if len(rules) > 1 else 0, episodes[row]
@@ -52,7 +52,7 @@ def start(rules: Records, shares: Floats, keys: Keys, episodes: Records, arrived
         _admit(rule, shares[m], keys[row], episode, arrived[row])
 
 
-@kernel(_nrt=False)
+@kernel(allocates=False)
 def advance(
     rules: Records,
     prices: Floats,
@@ -96,7 +96,7 @@ def advance(
             terminated[row] = True
 
 
-@kernel(_nrt=False)
+@kernel(allocates=False)
 def admit_all(rule: Any, shares: Floats, keys: Keys, episodes: Records, arrived: Ints) -> None:
     """Run freshly started episodes of one scenario to their last arrival, which no action can change."""
     for row in range(len(keys)):

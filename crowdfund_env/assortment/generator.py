@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.errors import InputError, whole_number
 from ..core.rng import seed_key
-from .model import Floats
+from ..core.types import Floats
 from .scenario import MAX_HORIZON, MAX_PRODUCTS, MAX_STOCK, MAX_TYPES, MAX_WEIGHTS, AssortmentScenario
 
 # The thesis gives only the range, mean and deviation of its prices; a lognormal is fitted to the last two.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.family import Metric, Recorder
-from ..core.simulator import Flags, Info
+from ..core.types import Flags, Info
 from .scenario import AssortmentScenario
 
 

@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.types import Floats, Ints
 from .scenario import AssortmentScenario
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 Records = NDArray[Any]
 
 RULES = np.dtype(

@@ -5,8 +5,9 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from ..core.jit import kernel
+from ..core.types import Floats, Ints
 from .dynamics import customers_expected
-from .model import Floats, Ints, Model, Records
+from .model import Model, Records
 
 _PER_PRODUCT, _PER_TYPE, _PER_SHOP = 4, 2, 3
 
@@ -21,7 +22,7 @@ def fixed_features(model: Model) -> NDArray[np.float32]:
     return np.stack([prices, model.weights / (1 + model.weights)], axis=-1).astype(np.float32)
 
 
-@kernel(_nrt=False)
+@kernel(allocates=False)
 def observe(
     rules: Records,
     shares: Floats,

@@ -6,12 +6,12 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from ..core.rng import Keys
-from ..core.simulator import Flags, Info, Rows, Simulator
+from ..core.simulator import Simulator
 from ..core.streams import Streams
+from ..core.types import Flags, Floats, Info, Ints, Keys, Rows
 from ..core.view import View
 from .dynamics import EPISODE, admit_all, advance, start
-from .model import Floats, Ints, compile_model
+from .model import compile_model
 from .observation import fixed_features, observation_space, observe
 from .scenario import AssortmentScenario
 from .viewer import shop_view

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from ..core.simulator import Flags
+from ..core.types import Flags, Ints
 from ..core.view import Bar, View
-from .model import Ints
 from .scenario import AssortmentScenario
 
 

@@ -4,9 +4,9 @@ import sys
 from pathlib import Path
 
 from ..core.text import printable, shorten
-from ..harness import tables
-from ..harness.board import Results
-from ..harness.store import REPORT
+from ..harness.leaderboard import tables
+from ..harness.leaderboard.board import Results
+from ..harness.leaderboard.store import REPORT
 from .output import print_json, print_table, say
 
 _METRIC_COLUMNS = 7
@@ -34,15 +34,15 @@ def show_board(results: Results, folder: Path | None, as_json: bool) -> None:
     say(f"Report: {folder / REPORT}" if folder else "Add --out DIR to save the results with a report.")
 
 
-def _print(table: tables.Table) -> None:
+def _print(table: tables.TextTable) -> None:
     if table.rows:
         print_table(table.header, [[cell.text for cell in row] for row in table.rows], table.words)
         say()
 
 
-def _print_metrics(metrics: list[tables.Table]) -> None:
+def _print_metrics(metrics: list[tables.TextTable]) -> None:
     """Metrics with the same labels share a table, to keep the ranking on the screen."""
-    groups: dict[tuple[str, ...], list[tables.Table]] = {}
+    groups: dict[tuple[str, ...], list[tables.TextTable]] = {}
     for table in metrics:
         groups.setdefault(tuple(table.header), []).append(table)
     for header, group in groups.items():

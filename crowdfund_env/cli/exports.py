@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from ..core.errors import InputError
-from ..market.reporting import Report, collected
+from ..market.exports.remarks import Remarks, collected
 from .output import say
 
 ProjectsArgument = Annotated[Path, typer.Argument(metavar="PROJECTS", help="The project table: CSV, TSV or xlsx.")]
@@ -60,7 +60,7 @@ def check_outputs(outputs: list[Path], inputs: list[Path | None]) -> None:
 
 
 @contextmanager
-def reported(as_json: bool) -> Iterator[Report]:
+def reported(as_json: bool) -> Iterator[Remarks]:
     """Print what was skipped or assumed. An error repeats it, as it may be the cause."""
     with collected() as report:
         try:

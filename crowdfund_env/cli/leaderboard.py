@@ -41,9 +41,9 @@ def leaderboard(
 
     Without --policy, it plays the env's default policies. The exit status is 1 if any policy failed.
     """
-    from ..harness.checkpoint import Checkpoint
-    from ..harness.plan import make_plan
-    from ..harness.sweep import run_plan
+    from ..harness.leaderboard.checkpoint import Checkpoint
+    from ..harness.leaderboard.plan import make_plan
+    from ..harness.leaderboard.sweep import run_plan
     from .board import show_board
 
     with stdout_to_stderr():

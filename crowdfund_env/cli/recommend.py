@@ -10,7 +10,7 @@ from .options import JsonOption, SeedOption
 from .output import print_json, print_table, say
 
 if TYPE_CHECKING:
-    from ..market.recommendation import Candidate, Recommendation
+    from ..market.advice.recommendation import Candidate, Recommendation
 
 
 def recommend(

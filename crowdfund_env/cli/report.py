@@ -21,8 +21,8 @@ def report(
 
     Runs can be merged if they have the same scenarios, seed and number of episodes.
     """
-    from ..harness.merge import merge_runs
-    from ..harness.store import MANIFEST, OUTPUTS, RESULTS, save_board
+    from ..harness.leaderboard.merge import merge_runs
+    from ..harness.leaderboard.store import MANIFEST, OUTPUTS, RESULTS, save_board
     from .board import show_board
 
     folders = [run.parent if run.name == RESULTS else run for run in runs]

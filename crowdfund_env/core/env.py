@@ -11,8 +11,8 @@ from .actions import ActionChecker
 from .errors import InputError, unknown
 from .family import Family
 from .rendering import RENDER_FPS, RENDER_MODES, Renderer
-from .simulator import Flags, Info
 from .streams import Streams
+from .types import Flags, Info
 
 Step = tuple[NDArray[np.float32], float, bool, bool, Info]
 

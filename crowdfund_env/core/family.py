@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from ..registration import ENVS
 from .errors import InputError, unknown
 from .scenario import BaseScenario
-from .simulator import Flags, Info, Simulator
+from .simulator import Simulator
+from .types import Flags, Info
 
 
 @dataclass(frozen=True)

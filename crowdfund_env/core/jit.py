@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import cpu
 from numba.extending import is_jitted
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -17,9 +18,21 @@ F = TypeVar("F", bound=Callable[..., Any])
 # For indices in hot loops: numba tests a signed one for being negative at every use.
 unsigned: Callable[[Any], int] = cast(Any, np.uint64)
 
+# numba's private switch. Without it, kernels give the same results more slowly.
+_REFERENCE_COUNTS = "_nrt"
 
-def kernel(**options: Any) -> Callable[[F], F]:
-    """``numba.njit``, cached on disk where a folder is writable. Import callees by name."""
+
+def _can_skip_reference_counts() -> bool:
+    return hasattr(getattr(cpu, "CPUTargetOptions", None), _REFERENCE_COUNTS)
+
+
+def kernel(*, allocates: bool = True, **options: Any) -> Callable[[F], F]:
+    """``numba.njit``, cached on disk where a folder is writable. Import callees by name.
+
+    A kernel that makes no array says ``allocates=False``. numba then counts no references, which can halve its time.
+    """
+    if not allocates and _can_skip_reference_counts():
+        options[_REFERENCE_COUNTS] = False
 
     def compile_later(function: F) -> F:
         # numba watches only the kernel's own file, but names its cache after the function.
@@ -35,7 +48,7 @@ def kernel(**options: Any) -> Callable[[F], F]:
 
 def inlined(function: F) -> F:
     """A helper of kernels that allocates nothing. LLVM inlines it, which compiles faster than numba's own inlining."""
-    return kernel(forceinline=True, _nrt=False)(function)
+    return kernel(forceinline=True, allocates=False)(function)
 
 
 def fixed_types(function: Any) -> Callable[..., Any]:

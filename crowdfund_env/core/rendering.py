@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 RENDER_MODES = ["human", "rgb_array", "ansi"]
 RENDER_FPS = 30
 
-_COLOURS = {"chosen": "#e69f00", "plain": "#0072b2", "faded": "#b4bcc4"}
+BLUE, ORANGE, GREY = "#0072b2", "#e69f00", "#8a939b"
+
+_COLOURS = {"chosen": ORANGE, "plain": BLUE, "faded": "#b4bcc4"}
 
 
 class Renderer:

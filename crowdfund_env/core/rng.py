@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 
 from .errors import InputError
 from .jit import kernel
-
-Keys = NDArray[np.uint64]
+from .types import Keys
 
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
 

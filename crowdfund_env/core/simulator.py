@@ -10,14 +10,12 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from .errors import InputError, unknown, whole_number
-from .rng import Keys, derive
+from .rng import derive
 from .scenario import BaseScenario, ScenarioGenerator
+from .types import Flags, Info, Keys, Rows
 from .view import View
 
 S = TypeVar("S", bound=BaseScenario)
-Info = dict[str, Any]
-Rows = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 
 MAX_ENVS = 2**22
 MAX_BATCH_NUMBERS = 2**28

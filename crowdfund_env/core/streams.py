@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .errors import InputError
-from .rng import Keys, derive, seed_key
-from .simulator import Rows
+from .rng import derive, seed_key
+from .types import Keys, Rows
 
 
 class Streams:

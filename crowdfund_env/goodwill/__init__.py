@@ -2,13 +2,17 @@
 
 from typing import TYPE_CHECKING
 
-from ..core.lazy import lazy_exports
+import lazy_loader
 
 if TYPE_CHECKING:
     from .generator import RandomPlatforms
     from .scenario import GoodwillScenario
+else:
+    __getattr__, __dir__, _ = lazy_loader.attach(
+        __name__,
+        submod_attrs={"generator": ["RandomPlatforms"], "scenario": ["GoodwillScenario"]},
+    )
 
 ENVS = {"Goodwill-v0": "Goodwill"}
 
 __all__ = ["GoodwillScenario", "RandomPlatforms"]
-__getattr__ = lazy_exports(__name__, {".generator": ["RandomPlatforms"], ".scenario": ["GoodwillScenario"]})

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.jit import kernel
-from ..core.simulator import Flags
-from .model import Floats, Ints, Model, serve
+from ..core.types import Flags, Floats, Ints
+from .model import Model, serve
 
 _CLOCK_SCALE = 10  # periods left, at which that feature is one half
 
 
-@kernel(_nrt=False)
+@kernel(allocates=False)
 def advance(
     cost: Floats,
     surplus: Floats,
@@ -48,7 +48,7 @@ def fixed_features(model: Model) -> NDArray[np.float32]:
     return np.concatenate([model.memory, (model.cost / (1 + model.cost)).ravel(), surplus.ravel()]).astype(np.float32)
 
 
-@kernel(_nrt=False)
+@kernel(allocates=False)
 def observe(budget: Floats, t: Ints, horizon: Ints, features: NDArray[np.float32], out: NDArray[np.float32]) -> None:
     customers = budget.shape[1]
     for row in range(len(out)):

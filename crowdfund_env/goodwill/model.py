@@ -3,13 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..core.jit import kernel
+from ..core.types import Floats, Ints
 from .scenario import GoodwillScenario
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 
 
 class Model(NamedTuple):

@@ -6,7 +6,8 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from ..core.simulator import Flags, Info, Rows, Simulator
+from ..core.simulator import Simulator
+from ..core.types import Flags, Info, Rows
 from ..core.view import Bar, View
 from .dynamics import advance, fixed_features, observe
 from .model import compile_model

@@ -6,23 +6,38 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import entry_points
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..core.errors import Unsupported
 
 
+class PolicyEntry(NamedTuple):
+    """A named policy: its ``module:attr``, its full name, and one line on what it does."""
+
+    target: str
+    title: str = ""
+    summary: str = ""
+
+
+_RANDOM = PolicyEntry("crowdfund_env.harness.policy:RandomActions", "Random", "Takes a uniformly random action.")
+
+
 @dataclass(frozen=True)
 class Plugin:
-    """What a package adds to one env. Values are ``module:attr`` strings, imported only when used.
+    """What a package adds to one env. Code is named as ``module:attr``, and imported only when used.
 
-    A module that begins with a dot is taken relative to ``package``. Each of ``policies`` is called
-    with a scenario and returns a ``Policy``; the leaderboard plays all of them but those in
-    ``on_request``. ``hooks`` serve the commands, and hold for every env if ``env`` is ``None``.
+    Args:
+        env: The env's id, or ``None`` for hooks that serve every env.
+        package: What a module that begins with a dot is relative to.
+        policies: By name, ``module:attr`` or ``(module:attr, full name, one line)``. Each is called with a
+            scenario and returns a ``Policy``.
+        on_request: The policies that a leaderboard plays only when they are named.
+        hooks: What the commands call, such as ``solve`` and ``reproduce``.
     """
 
     env: str | None
     package: str = ""
-    policies: Mapping[str, str] = field(default_factory=dict)
+    policies: Mapping[str, str | tuple[str, str, str]] = field(default_factory=dict)
     on_request: tuple[str, ...] = ()
     hooks: Mapping[str, str] = field(default_factory=dict)
 
@@ -43,14 +58,22 @@ def _plugins() -> tuple[Plugin, ...]:
     return tuple(found)
 
 
+def policy_entries(env_id: str, defaults_only: bool = False) -> dict[str, PolicyEntry]:
+    """Each named policy of an env."""
+    entries = {"random": _RANDOM}
+    for plugin in _plugins():
+        if plugin.env != env_id:
+            continue
+        for name, given in plugin.policies.items():
+            if not (defaults_only and name in plugin.on_request):
+                entry = PolicyEntry(given) if isinstance(given, str) else PolicyEntry(*given)
+                entries[name] = entry._replace(target=plugin._absolute(entry.target))
+    return entries
+
+
 def policy_targets(env_id: str, defaults_only: bool = False) -> dict[str, str]:
     """Each policy name of an env, with its ``module:attr``."""
-    targets = {"random": "crowdfund_env.harness.policy:RandomActions"}
-    for plugin in _plugins():
-        if plugin.env == env_id:
-            skipped = plugin.on_request if defaults_only else ()
-            targets |= {name: plugin._absolute(t) for name, t in plugin.policies.items() if name not in skipped}
-    return targets
+    return {name: entry.target for name, entry in policy_entries(env_id, defaults_only).items()}
 
 
 def hook_target(name: str, env_id: str) -> str | None:

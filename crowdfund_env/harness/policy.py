@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from ..core.actions import bounds
 from ..core.family import get_family
-from ..core.rng import Keys, uniforms
-from ..core.simulator import Info
+from ..core.rng import uniforms
+from ..core.types import Info, Keys
 
 
 class Policy:

@@ -2,23 +2,24 @@
 
 from typing import TYPE_CHECKING
 
-from ..core.lazy import lazy_exports
+import lazy_loader
 
 if TYPE_CHECKING:
+    from .advice.recommendation import Recommendation, recommend
+    from .estimation.model import MarketModel
     from .fitting import Fit, fit
-    from .generator import RealisticMarkets
+    from .forecast.generator import RealisticMarkets
     from .importing import import_campaigns
-    from .model import MarketModel
-    from .recommendation import Recommendation, recommend
+else:
+    __getattr__, __dir__, _ = lazy_loader.attach(
+        __name__,
+        submod_attrs={
+            "fitting": ["Fit", "fit"],
+            "forecast.generator": ["RealisticMarkets"],
+            "importing": ["import_campaigns"],
+            "estimation.model": ["MarketModel"],
+            "advice.recommendation": ["Recommendation", "recommend"],
+        },
+    )
 
 __all__ = ["Fit", "MarketModel", "RealisticMarkets", "Recommendation", "fit", "import_campaigns", "recommend"]
-__getattr__ = lazy_exports(
-    __name__,
-    {
-        ".fitting": ["Fit", "fit"],
-        ".generator": ["RealisticMarkets"],
-        ".importing": ["import_campaigns"],
-        ".model": ["MarketModel"],
-        ".recommendation": ["Recommendation", "recommend"],
-    },
-)

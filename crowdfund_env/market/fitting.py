@@ -8,21 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.errors import InputError, whole_number
-from .choice import fit_choice
-from .export import Export, Ints, Pledges, date_of, day_number
-from .history import LATE_DAYS, History, counted, lay_out
-from .likelihood import Floats
-from .model import ASSUMED_NOTE, ASSUMED_PROMOTION, MarketModel, checked_promotion
-from .outlook import fit_outlook
-from .reporting import remark, skipped
+from ..core.types import Floats, Ints
+from .estimation.fitting import CAP, SURGE_DAYS, fit_log
+from .estimation.history import LATE_DAYS, History
+from .estimation.model import ASSUMED_PROMOTION, MarketModel, checked_promotion
+from .exports.records import Export, Pledges, date_of, day_number
+from .exports.remarks import remark, skipped
+from .forecast.backtest import Backtest, run_backtest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from .backtest import Backtest
-
-CAP, SURGE_DAYS = 1.0, 7
-_LEAST_PLEDGES = 50
 
 
 @dataclass(frozen=True)
@@ -34,7 +29,7 @@ class Fit:
     pledges: int
     _history: History = field(repr=False)
     _fitted: Floats = field(repr=False)
-    backtest: "Backtest | None" = None
+    backtest: Backtest | None = None
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model: JSON if ``path`` ends in ``.json``, otherwise TOML."""
@@ -42,7 +37,7 @@ class Fit:
 
     def figure(self) -> "Figure":
         """The fit against the data."""
-        from .plots import fit_figure
+        from .estimation.plots import fit_figure
 
         return fit_figure(self._history, self._fitted)
 
@@ -65,7 +60,7 @@ def fit(
     where the log cannot show it. With a ``backtest`` date, it forecasts the campaigns launched between ``until`` and
     then. ``reading`` holds the options in ``docs/exports.md``; skipped rows are logged as warnings.
     """
-    from .reading import read_export
+    from .exports.reading import read_export
 
     last = math.inf if until is None else day_number(until, "--until")
     first = -math.inf if since is None else day_number(since, "--since")
@@ -85,48 +80,13 @@ def fit(
     if not len(log):
         raise InputError(f"{export.log_origin}: there is no pledge to fit" + (f" up to {until}" if until else ""))
     chosen = _usable(export, log, first)
-    result = fit_log(export, log, chosen, assumed, None if cap == math.inf else cap, surge_days)
+    found = fit_log(export, log, chosen, assumed, None if cap == math.inf else cap, surge_days)
+    result = Fit(found.model, len(chosen), found.pledges, found.history, found.fitted)
     if promotion is not None and not result.model.promotion_is_assumed:
         remark("--promotion was not used, as the log shows the effect; pass it to import or recommend instead")
     if tested is None:
         return result
-    from .backtest import run_backtest
-
     return replace(result, backtest=run_backtest(export, result.model, result._history, int(last), tested))
-
-
-def fit_log(
-    export: Export, log: Pledges, chosen: Ints, promotion: float, cap: float | None = CAP, surge_days: int = SURGE_DAYS
-) -> Fit:
-    """Fit the ``chosen`` campaigns, reading nothing of the project table but goals and dates."""
-    (log, notes), until = counted(log), int(log.day.max())
-    history = lay_out(export.projects, log, chosen, until)
-    count = history.total(history.days.count)
-    if np.count_nonzero(count) < 2 or count.sum() < _LEAST_PLEDGES:
-        raise InputError(
-            f"{export.log_origin}: {count.sum():.0f} pledges to {np.count_nonzero(count)} campaigns are too few to fit "
-            f"({_LEAST_PLEDGES} to 2 at least); `crowdpromo import` works without a model"
-        )
-    found = fit_choice(history, cap, surge_days, promotion, listed=bool(((log.count == 0) & (log.promoted > 0)).any()))
-    notes += found.notes
-    if "promotion" not in found.standard_errors:
-        notes.append(ASSUMED_NOTE)
-        history = replace(history, days=replace(history.days, promoted=np.zeros(len(history.days))))
-    population, size, pace = fit_outlook(history, found.choice, found.spread)
-    model = MarketModel(
-        name="fitted",
-        description=f"Fitted to {count.sum():,.0f} pledges to {len(chosen):,} campaigns, "
-        f"{date_of(history.start.min())} to {date_of(until)}.",
-        notes=tuple(notes),
-        until=date_of(until),
-        currency=export.currency,
-        choice=found.choice,
-        standard_errors=found.standard_errors,
-        population=population,
-        size=size,
-        pace=pace,
-    )
-    return Fit(model, len(chosen), round(count.sum()), history, found.fitted)
 
 
 def _usable(export: Export, log: Pledges, since: float) -> Ints:

@@ -8,16 +8,19 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError, unknown, whole_number
+from ..core.types import Ints
 from ..promo.scenario import MAX_PROJECTS, MAX_SLOTS, Scenario
-from .building import DIVERSION, build_scenario
-from .campaigns import Campaigns, attraction_for, follow
-from .columns import key
-from .export import Export, Ints, Pledges, Projects, date_of, day_number
-from .fitting import Fit, fit_log
-from .history import LATE_DAYS, counted, lay_out
-from .model import ASSUMED_NOTE, ASSUMED_PROMOTION, MarketModel, checked_promotion, figure
-from .outlook import Outlook, assess, outlook_at
-from .reporting import remark, skipped
+from .estimation.campaigns import Campaigns, attraction_for, follow
+from .estimation.fitting import fit_log
+from .estimation.history import LATE_DAYS
+from .estimation.model import ASSUMED_NOTE, ASSUMED_PROMOTION, MarketModel, checked_promotion, figure
+from .estimation.outlook import Outlook, outlook_at
+from .exports.columns import key
+from .exports.records import Export, Pledges, Projects, date_of, day_number
+from .exports.remarks import remark, skipped
+from .fitting import Fit
+from .forecast.building import DIVERSION, build_scenario
+from .forecast.morning import outlook_on
 
 # Without a model, one is fitted to the latest campaigns, if there are enough.
 _FIT_DAYS, _FIT_CAMPAIGNS = 3 * 365, 5_000
@@ -43,7 +46,7 @@ def import_campaigns(
     date. ``diversion`` is the share of a promoted campaign's extra pledges that other campaigns lose. ``reading`` holds
     the options in ``docs/exports.md``; skipped rows are logged as warnings.
     """
-    from .reading import read_export
+    from .exports.reading import read_export
 
     day = day_number(on, "--on")
     whole_number("--slots", slots, 1, MAX_SLOTS)
@@ -90,32 +93,6 @@ def import_campaigns(
     }
     names = _names(export.projects[chosen])
     return build_scenario(fitted, outlook, names, keys, day=day, market_pledges=market, diversion=diversion, unit=unit)
-
-
-def outlook_on(
-    model: MarketModel, projects: Projects, log: Pledges, chosen: Ints, day: int
-) -> tuple[Outlook, float, list[str]]:
-    """From a log that ends before ``day``: the outlook, the platform's pledges a day, and any caveats."""
-    (log, notes), until, market = counted(log), day - 1, 0.0
-    if not len(log):
-        notes.append(f"The log has no pledge before {date_of(day)}, so every campaign starts with nothing.")
-    else:
-        first, last = int(log.day.min()), int(log.day.max())
-        market = float(log.count[log.day > last - 14].sum() / min(last - first + 1, 14))
-        if market * (until - last) > 10:  # too long a silence to be chance
-            until = last
-            notes.append(f"The log stops on {date_of(last)}; whatever was pledged since then is missing.")
-        if early := int((projects.start[chosen] < first - LATE_DAYS).sum()):
-            notes.append(f"The log begins on {date_of(first)}, after {early} of these launched; they may have more.")
-    history = lay_out(projects, log, chosen, until)
-    if model.promotion_is_assumed:  # the assumption must not change how the past is read
-        history = replace(history, days=replace(history.days, promoted=np.zeros(len(history.days))))
-    if model.pace.lift + model.pace.top_up**2 > 0.3:
-        notes.append(
-            "Campaigns short of their goal are given a faster pace than they have shown, as in the fitted data they "
-            "catch up late; that makes their chances fairer, but their gains from promotion lean high."
-        )
-    return assess(model, history, day - history.start), market, notes
 
 
 def _select(export: Export, day: int, categories: list[str]) -> tuple[Ints, Ints]:

@@ -2,13 +2,17 @@
 
 from typing import TYPE_CHECKING
 
-from ..core.lazy import lazy_exports
+import lazy_loader
 
 if TYPE_CHECKING:
     from .generator import RandomShelves
     from .scenario import PerishableScenario
+else:
+    __getattr__, __dir__, _ = lazy_loader.attach(
+        __name__,
+        submod_attrs={"generator": ["RandomShelves"], "scenario": ["PerishableScenario"]},
+    )
 
 ENVS = {"PerishablePromo-v0": "Perishable"}
 
 __all__ = ["PerishableScenario", "RandomShelves"]
-__getattr__ = lazy_exports(__name__, {".generator": ["RandomShelves"], ".scenario": ["PerishableScenario"]})

@@ -6,12 +6,12 @@
 import numpy as np
 
 from ..core.jit import kernel
-from ..core.rng import Keys, uniform
-from ..core.simulator import Flags
-from .model import Floats, Ints, Records
+from ..core.rng import uniform
+from ..core.types import Flags, Floats, Ints, Keys
+from .model import Records
 
 
-@kernel(_nrt=False)
+@kernel(allocates=False)
 def advance(
     shelves: Records,
     items: Records,

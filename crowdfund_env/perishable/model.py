@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.types import Floats
 from .scenario import PerishableScenario
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 Records = NDArray[Any]
 
 SHELF = np.dtype([("capacity", "i8"), ("discount", "f8")])

@@ -5,7 +5,8 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from ..core.jit import kernel
-from .model import Floats, Ints, Records
+from ..core.types import Floats, Ints
+from .model import Records
 from .scenario import PerishableScenario
 
 _ITEM_LOW = (0, 0, 0, 0, 0, 0, -1, 0)
@@ -36,7 +37,7 @@ def first_observation(scenario: PerishableScenario, items: Records) -> NDArray[n
     return np.append(np.column_stack(features), shelf).astype(np.float32)
 
 
-@kernel(_nrt=False)
+@kernel(allocates=False)
 def observe(
     firsts: NDArray[np.float32], horizons: Ints, t: Ints, worth: Floats, left: Ints, out: NDArray[np.float32]
 ) -> None:

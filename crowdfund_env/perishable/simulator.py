@@ -6,10 +6,11 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from ..core.simulator import Flags, Info, Rows, Simulator
+from ..core.simulator import Simulator
+from ..core.types import Flags, Floats, Info, Rows
 from ..core.view import View
 from .dynamics import advance
-from .model import ITEM, SHELF, Floats, item_records
+from .model import ITEM, SHELF, item_records
 from .observation import first_observation, observation_space, observe
 from .scenario import PerishableScenario
 from .viewer import shelf_view

@@ -1,8 +1,7 @@
 """A shop as one bar an item, which shrinks as its deadline nears."""
 
-from ..core.simulator import Flags
+from ..core.types import Flags, Ints
 from ..core.view import Bar, View
-from .model import Ints
 from .scenario import PerishableScenario
 
 

@@ -2,13 +2,17 @@
 
 from typing import TYPE_CHECKING
 
-from ..core.lazy import lazy_exports
+import lazy_loader
 
 if TYPE_CHECKING:
     from .generator import RandomPipelines
     from .scenario import PipelineScenario
+else:
+    __getattr__, __dir__, _ = lazy_loader.attach(
+        __name__,
+        submod_attrs={"generator": ["RandomPipelines"], "scenario": ["PipelineScenario"]},
+    )
 
 ENVS = {"Pipeline-v0": "Pipeline"}
 
 __all__ = ["PipelineScenario", "RandomPipelines"]
-__getattr__ = lazy_exports(__name__, {".generator": ["RandomPipelines"], ".scenario": ["PipelineScenario"]})

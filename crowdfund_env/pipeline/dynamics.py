@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.jit import kernel
-from ..core.rng import Keys, uniform
-from ..core.simulator import Flags
-from .model import Floats, Ints, Model
+from ..core.rng import uniform
+from ..core.types import Flags, Floats, Ints, Keys
+from .model import Model
 
 EPISODE = np.dtype(
     [("steps", "i8"), ("total", "i8"), ("launched", "i8"), ("stopped", "i8"), ("time", "f8"), ("profit", "f8")]
@@ -49,7 +49,7 @@ def _signal(chance: Floats, j: int, outcomes: int, draw: float) -> int:
     return found
 
 
-@kernel(_nrt=False)
+@kernel(allocates=False)
 def advance(
     first: Ints,
     rates: Floats,
@@ -124,7 +124,7 @@ def fixed_features(model: Model) -> NDArray[np.float32]:
     return np.concatenate([model.worth[1:] / scale, rates / rates.sum(), costs / (costs + scale)]).astype(np.float32)
 
 
-@kernel(_nrt=False)
+@kernel(allocates=False)
 def observe(projects: Ints, capacity: int, features: NDArray[np.float32], out: NDArray[np.float32]) -> None:
     count = projects.shape[1]
     for row in range(len(out)):

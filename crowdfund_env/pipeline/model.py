@@ -4,12 +4,9 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..core.types import Floats, Ints
 from .scenario import PipelineScenario
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 
 
 class Model(NamedTuple):

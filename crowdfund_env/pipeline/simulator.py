@@ -7,7 +7,8 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from ..core.errors import InputError
-from ..core.simulator import Flags, Info, Rows, Simulator
+from ..core.simulator import Simulator
+from ..core.types import Flags, Info, Rows
 from ..core.view import Bar, View
 from .dynamics import EPISODE, IDLE, advance, fixed_features, observe
 from .model import category_names, compile_model

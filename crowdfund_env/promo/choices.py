@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.jit import inlined, kernel, unsigned
-from .model import SAFE_UTILITY, Floats, Ints, is_live, utility
+from ..core.types import Floats, Ints
+from .model import SAFE_UTILITY, is_live, utility
 
 # ln 2 in two parts, the first short enough to be multiplied exactly.
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
@@ -44,7 +45,7 @@ def set_utilities(
             row[j] -= top
 
 
-@kernel(_nrt=False, fastmath={"contract"})
+@kernel(allocates=False, fastmath={"contract"})
 def exponentiate(table: Floats) -> None:
     """exp to 15 digits, in place. ``math.exp`` is a library call, which takes one number at a time."""
     for i in range(table.size):

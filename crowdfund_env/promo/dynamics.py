@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.jit import inlined, kernel, unsigned
-from ..core.rng import Keys, uniform
-from ..core.simulator import Flags
+from ..core.rng import uniform
+from ..core.types import Flags, Floats, Ints, Keys
 from .choices import chosen, exponentiate, set_utilities
-from .model import Floats, Ints, Model
+from .model import Model
 
 REWARDS = ("terminal", "dense", "refund")
 _TERMINAL, _DENSE = 0, 1
@@ -49,7 +49,7 @@ def _raise_ceiling(market: Any, bounds: Floats, row: int, share: float) -> None:
         bounds[_CEILING, row] = market.arrival * min((1 + 1e-9) / (1 + odds), 1.0)
 
 
-@kernel(_nrt=False)
+@kernel(allocates=False)
 def start(markets: NDArray[Any], terms: NDArray[Any], state: Ints, bounds: Floats, raised: Ints, rows: Ints) -> None:
     for row in rows:
         m = row if len(markets) > 1 else 0
@@ -124,7 +124,7 @@ def _tick(keys: Keys, state: Ints, bounds: Floats, resting: Flags, terminated: F
     return int(count)
 
 
-@kernel(_nrt=False)  # allocates nothing, and counting references to array rows would double its cost
+@kernel(allocates=False)  # allocates nothing, and counting references to array rows would double its cost
 def advance(
     markets: NDArray[Any],
     terms: NDArray[Any],

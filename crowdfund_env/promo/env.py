@@ -8,11 +8,10 @@ from numpy.typing import NDArray
 from ..core.env import SingleEnv, Step
 from ..core.family import Family
 from ..core.jit import fixed_types, kernel
-from ..core.simulator import Info
+from ..core.types import Info, Ints
 from ..core.vector import NativeVectorEnv
 from .dynamics import CLOCK, advance
 from .metrics import PromoRecorder
-from .model import Ints
 from .observation import observe
 from .simulator import PromoSimulator
 
@@ -58,7 +57,7 @@ class PromoVectorEnv(NativeVectorEnv):
 
 
 @fixed_types
-@kernel(_nrt=False)
+@kernel(allocates=False)
 def _step_one(
     arguments: Any, templates: Any, pace: Any, action: int, observation: Any, raised_out: Ints
 ) -> tuple[float, bool, int]:

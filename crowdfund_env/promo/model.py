@@ -7,10 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.jit import inlined, kernel
+from ..core.types import Floats, Ints
 from .scenario import Scenario, Segment
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 
 # All that is known of one project in the eyes of one segment, so that a kernel reads one record.
 TERMS = np.dtype(

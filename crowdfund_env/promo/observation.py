@@ -8,7 +8,8 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from ..core.jit import inlined, kernel, unsigned
-from .model import Floats, Ints, Model, is_live
+from ..core.types import Floats, Ints
+from .model import Model, is_live
 
 PROJECT_FEATURES = (
     *("live", "progress", "funded", "excess", "need", "wait", "time_left"),
@@ -69,7 +70,7 @@ def _copy(source: NDArray[np.float32], target: NDArray[np.float32]) -> None:
         target[i] = source[i]
 
 
-@kernel(_nrt=False)
+@kernel(allocates=False)
 def observe(
     markets: NDArray[Any],
     terms: NDArray[Any],

@@ -7,7 +7,8 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from ..core.errors import InputError, unknown, whole_number
-from ..core.simulator import Flags, Info, Rows, Simulator
+from ..core.simulator import Simulator
+from ..core.types import Flags, Info, Rows
 from ..core.view import View
 from .dynamics import CLOCK, MARKET, REWARDS, advance, market_record, start
 from .model import compile_model

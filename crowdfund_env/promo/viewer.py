@@ -1,7 +1,7 @@
 """A market as one bar a campaign."""
 
+from ..core.types import Ints
 from ..core.view import Bar, View
-from .model import Ints
 from .scenario import Scenario
 
 

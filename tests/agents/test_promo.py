@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from crowdfund_agents.promo.general import features
-from crowdfund_agents.promo.outlook import Outlook
 from crowdfund_agents.promo.pretrained import FOLDER
+from crowdfund_agents.promo.prospects import Prospects
 from crowdfund_agents.saved import player
 from crowdfund_env import RandomMarkets, Unsupported, evaluate, load_scenario, make_policy
 
@@ -19,7 +19,7 @@ TARGETS = {"paper-j3-t875": (211, 209), "paper-j3-t500": (89, 86), "paper-j5-t97
 def test_the_outlook_foresees_what_the_env_raises():
     scenario = load_scenario("paper-j5-t975").replace(herding=0.0)
     envs = gym.make_vec("CrowdPromo-v0", 2000, scenario=scenario, decision_interval=975)
-    outlook = Outlook(envs.reset(seed=0)[0])
+    outlook = Prospects(envs.reset(seed=0)[0])
     for action, expected in ((5, outlook.unaided), (2, outlook.aided)):
         envs.reset(seed=0)
         assert envs.step(np.full(2000, action))[4]["raised"][:, 2].mean() / 80 == pytest.approx(expected[0, 2], 0.02)
@@ -84,7 +84,7 @@ def test_reordering_projects_reorders_the_scores(seed):
             "CrowdPromo-v0", scenario=scenario.replace(arrival=1e-3), decision_interval=market.horizon // 2
         )
         envs.reset(seed=0)
-        table = features(Outlook(envs.step(np.array([9]))[0], np.inf), np.zeros((1, 9), bool), 1, 0)
+        table = features(Prospects(envs.step(np.array([9]))[0], np.inf), np.zeros((1, 9), bool), 1, 0)
         scores.append(make_policy("ppo-general", scenario).scores(table)[0, :-1])
     assert np.isfinite(scores[0]).sum() > 1
     np.testing.assert_allclose(scores[0][order], scores[1], atol=1e-3)

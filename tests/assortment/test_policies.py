@@ -6,7 +6,7 @@ import pytest
 
 from crowdfund_baselines.assortment.logit import purchase_chances
 from crowdfund_baselines.assortment.penalties import competitive_ratio, exponential, linear
-from crowdfund_baselines.assortment.planning import draw_assortments
+from crowdfund_baselines.assortment.policies.planning import draw_assortments
 from crowdfund_env import InputError, Unsupported, evaluate, make_policy
 from crowdfund_env.assortment import RandomCatalogues
 from crowdfund_env.assortment.model import compile_model

@@ -6,7 +6,8 @@ import pytest
 from scipy import stats
 from scipy.optimize import linprog
 
-from crowdfund_baselines.assortment import program, reference
+from crowdfund_baselines.assortment import program
+from crowdfund_baselines.assortment import solve as reference
 from crowdfund_env import evaluate, solve
 from crowdfund_env.assortment.model import compile_model
 from crowdfund_env.assortment.simulator import type_counts

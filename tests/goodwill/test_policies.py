@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from crowdfund_baselines.goodwill.example import Depletion, example_one
-from crowdfund_baselines.goodwill.experiments import instances, share_of_relaxation
+from crowdfund_baselines.goodwill.reproduce import instances, share_of_relaxation
 from crowdfund_env import InputError, Unsupported, evaluate, load_scenario, make_policy, solve
 from crowdfund_env.goodwill import GoodwillScenario, RandomPlatforms
 

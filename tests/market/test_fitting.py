@@ -7,8 +7,8 @@ from scipy import integrate, stats
 
 from crowdfund_env import InputError
 from crowdfund_env.market import MarketModel, fit
-from crowdfund_env.market.likelihood import posterior
-from crowdfund_env.market.model import Choice, term_values
+from crowdfund_env.market.estimation.likelihood import posterior
+from crowdfund_env.market.estimation.model import Choice, term_values
 
 
 @pytest.mark.parametrize(("count", "exposure", "spread"), [(0, 3, 1.5), (4, 0.5, 0.6), (900, 40, 2)])

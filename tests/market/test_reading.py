@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from crowdfund_env import InputError
-from crowdfund_env.market.export import date_of
-from crowdfund_env.market.reading import read_export
-from crowdfund_env.market.reporting import collected
+from crowdfund_env.market.exports.reading import read_export
+from crowdfund_env.market.exports.records import date_of
+from crowdfund_env.market.exports.remarks import collected
 
 CLEAN = """id,name,goal,start,deadline
 1,Café São João,4000.5,2015-05-20,2015-06-19

@@ -6,8 +6,8 @@ import pytest
 from scipy.linalg import expm
 
 from crowdfund_baselines.pipeline import sdncp
-from crowdfund_baselines.pipeline.experiments import instance
-from crowdfund_baselines.pipeline.reference import flow_bound
+from crowdfund_baselines.pipeline.reproduce import instance
+from crowdfund_baselines.pipeline.solve import flow_bound
 from crowdfund_env import Unsupported, make_policy, solve
 from crowdfund_env.pipeline import RandomPipelines
 
@@ -23,8 +23,8 @@ def rate(name, scenario):
     return make_policy(name, scenario).reward_rate
 
 
-def test_tables_one_to_three(cli, shared):
-    with (shared / "reference" / "pipeline-tables.csv").open() as file:
+def test_tables_one_to_three(cli, root):
+    with (root / "tests/reference/pipeline-tables.csv").open() as file:
         rows = [{key: float(value) for key, value in row.items()} for row in csv.DictReader(file)]
     done = cli("reproduce", "--env", ENV, "--only", "table1", "--only", "table2", "--only", "table3", "--json")
     cells = [cell for table in json.loads(done.stdout)["tables"] for cell in table["cells"]]

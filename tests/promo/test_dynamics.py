@@ -167,8 +167,8 @@ def test_masks_mark_live_projects_in_every_slot(everything):
     assert masks == [2 * mask for mask in ("1001", "1011", "1111", "1111", "1111", "0111", "0101")]
 
 
-def test_mean_revenues_match_an_independent_simulator(shared):
-    with (shared / "reference/promo-revenue.csv").open() as file:
+def test_mean_revenues_match_an_independent_simulator(root):
+    with (root / "tests/reference/promo-revenue.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["policy"] != "lr"]
     scores = []
     for row in rows:

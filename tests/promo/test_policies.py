@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from crowdfund_baselines.promo import index_tables
+from crowdfund_baselines.promo.policies import index_tables
 from crowdfund_env import InputError, RandomMarkets, Scenario, evaluate, load_scenario, make_policy
 
 

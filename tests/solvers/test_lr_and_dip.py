@@ -20,8 +20,8 @@ def test_lr_is_nearly_optimal_on_the_running_example():
     assert 1 - ce.exact_value("lr", "paper-tiny") / 2.948423 == pytest.approx(0.0003, abs=0.00005)
 
 
-def test_lr_matches_the_reference_simulator(shared, agrees):
-    with (shared / "reference" / "promo-revenue.csv").open() as file:
+def test_lr_matches_the_reference_simulator(root, agrees):
+    with (root / "tests/reference/promo-revenue.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["policy"] == "lr"]
     for row in rows[:3]:
         assert agrees(ce.evaluate("lr", row["scenario"]), float(row["mean"]), float(row["stderr"]))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import crowdfund_env as ce
-from crowdfund_baselines.promo.planner import grid, search
+from crowdfund_baselines.promo.policies.planner import grid, search
 
 
 @pytest.fixture(scope="module")

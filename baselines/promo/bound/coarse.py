@@ -4,7 +4,8 @@ import numpy as np
 from scipy.special import bdtr, bdtrc
 
 from crowdfund_env.core.jit import kernel
-from crowdfund_env.promo.model import Floats, Ints, Model
+from crowdfund_env.core.types import Floats, Ints
+from crowdfund_env.promo.model import Model
 
 from ..ranges import Ranges, capped_exp, least_field, momentum, peak_utilities
 from ..reach import plausible_tops
@@ -90,7 +91,7 @@ class CoarseCampaigns:
         return float(amounts[0] + values[0])
 
 
-@kernel(_nrt=False, fastmath={"contract", "nnan", "nsz"})
+@kernel(allocates=False, fastmath={"contract", "nnan", "nsz"})
 def _browse(
     backing: Floats,
     jumps: Ints,

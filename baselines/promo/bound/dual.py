@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from crowdfund_env.promo.model import Floats, Ints, Model
+from crowdfund_env.core.types import Floats, Ints
+from crowdfund_env.promo.model import Model
 
 from ..ranges import least_field, utility_ranges
 from ..relaxation import Chain, chains_of, clearing_price, fair_price, solve_chain

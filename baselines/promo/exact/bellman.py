@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crowdfund_env.core.jit import kernel
-from crowdfund_env.promo.model import Floats, Ints
+from crowdfund_env.core.types import Floats, Ints
 
 Choices = NDArray[np.uint8]
 
@@ -45,7 +45,7 @@ def sweep(epoch: Epoch, later: Floats, now: Floats, choices: Choices, first: int
     _bellman(epoch, first, stop, later, now, choices, gains, scratch, np.zeros((segments, count + 2)), epoch.widths * 0)
 
 
-@kernel(_nrt=False, fastmath={"contract", "nnan", "nsz"})
+@kernel(allocates=False, fastmath={"contract", "nnan", "nsz"})
 def _three_projects(
     epoch: Epoch, first: int, stop: int, later: Floats, now: Floats, choices: Choices, ranks: Ints, which: Floats
 ) -> None:
@@ -83,7 +83,7 @@ def _three_projects(
                 chosen[x] = np.int32(which[x])
 
 
-@kernel(_nrt=False, fastmath={"contract", "nnan", "nsz"})
+@kernel(allocates=False, fastmath={"contract", "nnan", "nsz"})
 def _bellman(
     epoch: Epoch,
     first: int,

@@ -9,9 +9,10 @@ from crowdfund_env import Policy, PolicyError, Scenario, Unsupported
 from crowdfund_env.core.actions import ActionChecker, ActionError
 from crowdfund_env.core.progress import progress_bar
 from crowdfund_env.core.rng import episode_seeds
+from crowdfund_env.core.types import Floats, Ints
 from crowdfund_env.harness.policy import PredictorPolicy
 from crowdfund_env.promo.dynamics import CLOCK
-from crowdfund_env.promo.model import Floats, Ints, Model, compile_model
+from crowdfund_env.promo.model import Model, compile_model
 from crowdfund_env.promo.simulator import PromoSimulator
 
 from ..base import StatePolicy

@@ -10,7 +10,8 @@ import numba
 import numpy as np
 
 from crowdfund_env.core.progress import progress_bar
-from crowdfund_env.promo.model import Floats, Ints, Model
+from crowdfund_env.core.types import Floats, Ints
+from crowdfund_env.promo.model import Model
 
 from ..ranges import largest_pledges
 from ..utilities import utility_table

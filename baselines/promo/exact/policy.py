@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from crowdfund_env import Scenario
-from crowdfund_env.promo.model import Ints
+from crowdfund_env.core.types import Ints
 
 from ..base import StatePolicy
 from .induction import Choices, induct, slates_of

@@ -9,7 +9,8 @@ import numpy as np
 
 from crowdfund_env import Unsupported
 from crowdfund_env.core.jit import kernel
-from crowdfund_env.promo.model import Floats, Ints, Model
+from crowdfund_env.core.types import Floats, Ints
+from crowdfund_env.promo.model import Model
 
 from ..ranges import capped_exp, largest_pledges, least_field, utility_ranges
 from ..reach import plausible_tops
@@ -178,7 +179,7 @@ def _climb(chances: Floats, jumps: Ints, odds: Floats, cap: int) -> tuple[Ints, 
     return widths, _walk(chances, jumps, odds, cap, _ESCAPE / len(widths), mass, widths)
 
 
-@kernel(_nrt=False)
+@kernel(allocates=False)
 def _walk(chances: Floats, jumps: Ints, odds: Floats, cap: int, allowance: float, mass: Floats, widths: Ints) -> float:
     mass[0, 0], lost = 1.0, 0.0
     for t in range(len(widths) - 1):

@@ -7,8 +7,8 @@ import numpy as np
 
 from crowdfund_env import load_scenario, make_policy
 from crowdfund_env.core.progress import progress_bar
+from crowdfund_env.core.types import Floats, Ints
 from crowdfund_env.harness.reproduction import Plot, Request
-from crowdfund_env.promo.model import Floats, Ints
 
 from . import printed
 from .tables import EPISODES, played

@@ -1,0 +1,1 @@
+"""The policies of ``Assortment-v0``."""

@@ -1,0 +1,76 @@
+"""The best constant action: the floor that a dynamic policy has to clear."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from scipy.special import ndtr
+
+from crowdfund_env import Scenario
+from crowdfund_env.core.rng import episode_seeds
+from crowdfund_env.core.types import Floats, Ints
+from crowdfund_env.promo.model import Model, backing_chances
+
+from ..base import StatePolicy
+
+_SHORTLIST = 12
+_EPISODES = 4_096
+_BUDGET = 400_000_000  # projects x epochs simulated, over all slots
+_MIN_EPISODES = 16
+_FLUID_STEPS = 200
+
+
+class BestFixed(StatePolicy):
+    """Always promote the same projects, ``slate``, picked one slot at a time on seeds that are never scored.
+
+    A fluid estimate draws up a shortlist, and simulation halves it until one project is left.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        count, slots = len(scenario.projects), scenario.slots
+        self.slate = np.full(slots, count)
+        ranked = np.argsort(-_promise(self._model), kind="stable").tolist()
+        episodes = _BUDGET // (count * self._model.horizon * slots)
+        for slot in range(min(slots, count)):
+            self.slate[slot] = self._race(slot, ranked[:_SHORTLIST], episodes)
+            ranked.remove(self.slate[slot])
+
+    def _choose(self, raised: Ints, t: Ints) -> Ints:
+        return np.tile(self.slate, (len(raised), 1))
+
+    def _race(self, slot: int, field: list[int], budget: int) -> int:
+        rounds = max(int(np.ceil(np.log2(len(field)))), 1)
+        totals, played = np.zeros(len(self.scenario.projects)), 0
+        while len(field) > 1:
+            episodes = min(budget // (rounds * len(field)), _EPISODES)
+            if episodes < _MIN_EPISODES:  # too few to tell more than the estimate does
+                break
+            envs: Any = gym.make_vec(
+                self.scenario.env_id, episodes, scenario=self.scenario, decision_interval=self._model.horizon
+            )
+            for j in field:
+                self.slate[slot] = j
+                envs.reset(seed=episode_seeds(0, played, episodes, "best-fixed"))
+                totals[j] += envs.step(np.tile(self.slate, episodes).reshape(envs.action_space.shape))[1].sum()
+            played += episodes
+            field = sorted(field, key=lambda j: (-totals[j], j))[: (len(field) + 1) // 2]
+        return field[0]
+
+
+def _promise(model: Model) -> Floats:
+    """What always promoting each project adds to its own revenue, along mean paths with normal noise."""
+    terms = model.terms
+    count, goals = terms.shape[1], terms["goal"][0]
+    squares = (model.pledges["chance"] * model.pledges["amount"].astype(float) ** 2).sum(axis=2)
+    lift, arrivals = np.exp(np.minimum(terms["promotion"], 50)), np.maximum(model.arrival * terms["share"], 1e-300)
+    means, variances = np.tile(terms["raised"][0].astype(float), (2, 1)), np.full((2, count), 1e-9)
+    edges = np.unique(np.linspace(0, model.horizon, _FLUID_STEPS + 1).astype(np.int64))
+    for t, epochs in zip(edges[:-1], np.diff(edges), strict=True):
+        plain = backing_chances(model, t, means[0].astype(np.int64), np.zeros(count, np.bool_))
+        boosted = plain * lift / np.maximum(1 + (lift - 1) * plain / arrivals, 1e-300)
+        backers = epochs * np.stack([plain, boosted])
+        means += (backers * terms["mean_pledge"]).sum(axis=1)
+        variances += (backers * squares).sum(axis=1)
+    revenue = means * ndtr((means - goals + 0.5) / np.sqrt(variances))
+    return revenue[1] - revenue[0]

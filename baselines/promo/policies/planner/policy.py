@@ -1,0 +1,52 @@
+"""Playing a plan."""
+
+from typing import Any
+
+import numpy as np
+
+from crowdfund_env import Scenario
+from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.types import Floats, Ints
+from crowdfund_env.promo.model import is_live
+
+from ...base import StatePolicy
+from ..lookahead import best_slates
+from .grid import node_of
+from .rehearsal import PledgeValues, pledge_worth
+from .search import find_plan
+
+_DECISIONS_A_BLOCK = 16
+
+
+class Planner(StatePolicy):
+    """Look one step ahead under the true choice model, valuing each pledge by the plan's tables."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        grid, self._plan = find_plan(self._model)
+        self._edges, self._axes = grid.edges, grid.axes
+        # Over a long horizon the state moves too little in one epoch to be worth a new decision.
+        interval = self._model.horizon // (len(grid.epochs) * _DECISIONS_A_BLOCK)
+        if interval > 1:
+            self.env_options = {"decision_interval": interval}
+
+    def _choose(self, raised: Ints, t: Ints) -> Ints:
+        worth = np.zeros((len(raised), *self._model.terms.shape))
+        blocks = np.searchsorted(self._edges, t, "right") - 1
+        _look_up(self._plan, self._axes, self._model.terms, raised, t, blocks, np.empty_like(raised[0]), worth)
+        return best_slates(self._model, raised, t, worth, np.ones(raised.shape, np.bool_), False)
+
+
+@kernel(allocates=False)
+def _look_up(
+    plan: PledgeValues, axes: Any, terms: Any, raised: Ints, t: Ints, blocks: Ints, nodes: Ints, out: Floats
+) -> None:
+    roles, alone, paired = plan
+    for row in range(len(raised)):
+        for j in range(len(axes)):
+            nodes[j] = node_of(axes[j], raised[row, j])
+        for j in range(len(axes)):
+            if is_live(terms[0, j], t[row]):
+                worth = pledge_worth(roles, alone, paired, axes[j].row, blocks[row], j, nodes) / axes[j].mean
+                for k in range(len(terms)):
+                    out[row, k, j] = worth * terms[k, j].mean_pledge

@@ -1,0 +1,46 @@
+"""One self-contained page for a leaderboard."""
+
+from pathlib import Path
+
+import jinja2
+
+from ....core.text import printable, shorten
+from .. import tables
+from ..board import Board
+from . import charts
+
+_METRIC_COLUMNS = 10
+
+
+def render_report(board: Board) -> str:
+    results = board.results
+    sections = [
+        {
+            "name": scenario.name,
+            "description": str(scenario.content.get("description", "")),
+            "ranking": tables.ranking_table(results, scenario),
+            "remarks": tables.remarks(results, scenario),
+            "failures": tables.failures(results, scenario),
+            "metrics": tables.metric_tables(results, scenario, _METRIC_COLUMNS),
+            "scatter": charts.cost_scatter(results, scenario),
+            "timelines": charts.timelines(results, scenario),
+        }
+        for scenario in results.scenarios
+    ]
+    pages = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    pages.filters["shorten"] = shorten
+    return pages.get_template("page.html").render(
+        results=results,
+        summary=tables.summary(results),
+        sections=sections,
+        aggregate=tables.aggregate_table(results),
+        aggregate_caption=tables.aggregate_caption(results),
+        heat_map=charts.heat_map(board),
+    )

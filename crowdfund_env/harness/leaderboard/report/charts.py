@@ -1,0 +1,113 @@
+"""The geometry of the report's charts. The page draws them as SVG, so they scale and their text stays text."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..board import Board, Played, Results
+from ..ranking import denominators
+from ..tables import TextCell, TextTable, scored_rows
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart; then grey for all the rest.
+_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
+_REST = "#8d96a0"
+_LEFT, _RIGHT, _TOP, _BOTTOM = 64, 470, 22, 330
+_LINE = 14
+
+
+def heat_map(board: Board) -> TextTable:
+    """Each policy's share on each scenario."""
+    results, scales = board.results, denominators(board)
+    means = {(row.policy, row.scenario): row.mean for row in results.rows if row.mean is not None}
+    policies = dict.fromkeys([score.policy for score in results.aggregate] + [policy for policy, _ in means])
+    kinds = {s.name: s.target[1] if s.target else "best mean" for s in results.scenarios}
+
+    def cell(policy: str, scenario: str) -> TextCell:
+        if (policy, scenario) not in means:
+            return TextCell("")
+        share = means[policy, scenario] / scales[scenario]
+        return TextCell(f"{100 * share:z.1f}", share)
+
+    rows = [[TextCell(policy), *(cell(policy, scenario) for scenario in scales)] for policy in policies]
+    return TextTable("Policy by scenario, %", ["policy", *(f"{name} (of {kinds[name]})" for name in scales)], rows)
+
+
+def cost_scatter(results: Results, scenario: Played) -> dict[str, Any] | None:
+    """Score against seconds, on a log scale. Labels stand in a column, each led to its point."""
+    from matplotlib.ticker import MaxNLocator
+
+    rows = scored_rows(results, scenario)
+    if not rows:
+        return None
+    size, unit = scenario.unit
+    costs = np.log10([max((row.setup_seconds or 0) + (row.decision_seconds or 0), 1e-3) for row in rows])
+    spans = np.array([row.ci95 for row in rows]) * size
+    levels = [*spans.ravel(), *([scenario.target[0] * size] if scenario.target else [])]
+    ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(min(levels), max(levels) + 1e-9)
+    decades = range(math.floor(costs.min()), math.floor(costs.max()) + 2)
+
+    def x(cost: float) -> float:
+        return round(float(np.interp(cost, [decades[0], decades[-1]], [_LEFT, _RIGHT])), 1)
+
+    def y(level: float) -> float:
+        return round(float(np.interp(level, [ticks[0], ticks[-1]], [_BOTTOM, _TOP])), 1)
+
+    heights = [y(span.mean()) for span in spans]
+    labels = _spread(heights)
+    points = [
+        {"name": row.policy, "x": x(cost), "y": height, "low": y(span[0]), "high": y(span[1]), "label": label}
+        for row, cost, span, height, label in zip(rows, costs, spans, heights, labels, strict=True)
+    ]
+    return {
+        "frame": {"left": _LEFT, "right": _RIGHT, "top": _TOP, "bottom": _BOTTOM},
+        "height": max(_BOTTOM + 44, labels[-1] + _LINE),
+        "points": points,
+        "x_ticks": [(x(decade), f"{10.0**decade:g}") for decade in decades],
+        "y_ticks": [(y(tick), f"{tick:z,.8g}") for tick in ticks],
+        "y_title": f"{results.score} {unit}".strip(),
+        "target": (y(scenario.target[0] * size), scenario.target[1]) if scenario.target else None,
+    }
+
+
+def _spread(heights: list[float]) -> list[float]:
+    """Move labels, which come top first, just enough to keep a line apart."""
+    placed = list(heights)
+    for i in range(1, len(placed)):
+        placed[i] = max(placed[i], placed[i - 1] + _LINE)
+    floor = max(_BOTTOM, _TOP + _LINE * (len(placed) - 1))
+    return [min(height, floor - _LINE * (len(placed) - 1 - i)) for i, height in enumerate(placed)]
+
+
+def timelines(results: Results, scenario: Played) -> list[dict[str, Any]]:
+    """For each metric over time, a stacked area a policy, in a box of 100 by 100."""
+    rows, charts = scored_rows(results, scenario), []
+    for key, metric in scenario.metrics.items():
+        if not metric.times or not rows:
+            continue
+        shares = np.array([row.metrics[key] for row in rows])
+        kept = np.sort(np.argsort(-shares.sum(axis=(0, 2)), kind="stable")[: len(_COLOURS)])
+        legend = [(metric.labels[i], colour) for i, colour in zip(kept, _COLOURS, strict=False)]
+        layers = shares[:, kept]
+        if len(kept) < len(metric.labels):
+            legend.append((f"the other {len(metric.labels) - len(kept):,}", _REST))
+            layers = np.concatenate([layers, np.delete(shares, kept, axis=1).sum(axis=1, keepdims=True)], axis=1)
+        tops = layers.cumsum(axis=1)
+        tops = 100 * (1 - tops / max(tops.max(), 1))
+        first, last = metric.times[0], metric.times[-1]
+        across = 100 * (np.array(metric.times) - first) / max(last - first, 1)
+        panels = [
+            # Each layer is drawn down to the axis, so the tallest goes first.
+            (
+                row.policy,
+                [(_outline(across, top), colour) for top, (_, colour) in zip(stack, legend, strict=True)][::-1],
+            )
+            for row, stack in zip(rows, tops, strict=True)
+        ]
+        charts.append({"title": metric.title, "legend": legend, "panels": panels, "first": first, "last": last})
+    return charts
+
+
+def _outline(across: Any, top: Any) -> str:
+    points = [*zip(across, top, strict=True), (100, top[-1]), (100, 100), (0, 100)]
+    return " ".join(f"{x:.1f},{y:.1f}" for x, y in points)

@@ -1,0 +1,61 @@
+"""A whole market model from a pledge log: the choice model first, then what forecasts need."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.types import Floats, Ints
+from ..exports.records import Export, Pledges, date_of
+from .choice import fit_choice
+from .history import History, counted, lay_out
+from .model import ASSUMED_NOTE, MarketModel
+from .outlook import fit_outlook
+
+CAP = 1.0
+SURGE_DAYS = 7
+_LEAST_PLEDGES = 50
+
+
+@dataclass(frozen=True)
+class LogFit:
+    """A model, the number of ``pledges`` behind it, and the pledges that it expects on each day of ``history``."""
+
+    model: MarketModel
+    pledges: int
+    history: History
+    fitted: Floats
+
+
+def fit_log(
+    export: Export, log: Pledges, chosen: Ints, promotion: float, cap: float | None = CAP, surge_days: int = SURGE_DAYS
+) -> LogFit:
+    """Fit the ``chosen`` campaigns, reading nothing of the project table but goals and dates."""
+    (log, notes), until = counted(log), int(log.day.max())
+    history = lay_out(export.projects, log, chosen, until)
+    count = history.total(history.days.count)
+    if np.count_nonzero(count) < 2 or count.sum() < _LEAST_PLEDGES:
+        raise InputError(
+            f"{export.log_origin}: {count.sum():.0f} pledges to {np.count_nonzero(count)} campaigns are too few to fit "
+            f"({_LEAST_PLEDGES} to 2 at least); `crowdpromo import` works without a model"
+        )
+    found = fit_choice(history, cap, surge_days, promotion, listed=bool(((log.count == 0) & (log.promoted > 0)).any()))
+    notes += found.notes
+    if "promotion" not in found.standard_errors:
+        notes.append(ASSUMED_NOTE)
+        history = replace(history, days=replace(history.days, promoted=np.zeros(len(history.days))))
+    population, size, pace = fit_outlook(history, found.choice, found.spread)
+    model = MarketModel(
+        name="fitted",
+        description=f"Fitted to {count.sum():,.0f} pledges to {len(chosen):,} campaigns, "
+        f"{date_of(history.start.min())} to {date_of(until)}.",
+        notes=tuple(notes),
+        until=date_of(until),
+        currency=export.currency,
+        choice=found.choice,
+        standard_errors=found.standard_errors,
+        population=population,
+        size=size,
+        pace=pace,
+    )
+    return LogFit(model, round(count.sum()), history, found.fitted)

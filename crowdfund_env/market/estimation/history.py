@@ -1,0 +1,84 @@
+"""A pledge log laid out as one row for each day of each campaign."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.types import Floats, Ints
+from ..exports.records import Arrays, Pledges, Projects
+
+MAX_CAMPAIGN_DAYS = 5_000_000
+LATE_DAYS = 7  # a payment can clear this long after the deadline
+
+
+@dataclass(frozen=True)
+class Days(Arrays):
+    campaign: Ints
+    age: Ints  # days since launch
+    count: Floats
+    amount: Floats
+    before: Floats  # raised when the day began
+    promoted: Floats  # the share of the day's rows that say so; NaN where it has none
+
+
+@dataclass(frozen=True)
+class History:
+    goal: Floats
+    start: Ints
+    length: Ints
+    seen: Ints  # days observed
+    raised: Floats  # by the end of them
+    days: Days
+
+    def total(self, values: Floats) -> Floats:
+        """Sum a value of each day by campaign."""
+        return np.bincount(self.days.campaign, values, len(self.goal)).astype(float)
+
+    def modest_amounts(self) -> Floats:
+        """Each day's money with no pledge above the goal, so that one windfall does not set the size of the rest."""
+        return np.minimum(self.days.amount, self.days.count * self.goal[self.days.campaign])
+
+
+def counted(log: Pledges) -> tuple[Pledges, list[str]]:
+    """Fill in the number of pledges on each row, where the log has no such column."""
+    if not np.isnan(log.count).any():
+        return log, []
+    paid = log[log.amount > 0]
+    steps = np.diff(np.sort(paid.project * 2**20 + paid.day))
+    # Pledges on so many days running, yet never two on one day, can only be daily sums.
+    if (steps == 1).sum() < 30 or (steps == 0).any():
+        return replace(log, count=(log.amount > 0).astype(float)), []
+    size = np.quantile(paid.amount, 0.25)
+    note = f"The log has daily sums but no counts, so a pledge is taken to be {size:,.2f}, the lower quartile of them."
+    return replace(log, count=np.maximum(np.round(log.amount / size), log.amount > 0)), [note]
+
+
+def lay_out(projects: Projects, log: Pledges, chosen: Ints, until: int) -> History:
+    """The ``chosen`` campaigns up to the end of day ``until``, from a log that has been cut there and counted.
+
+    Money paid before a launch is there from the start, and late payments count on the last day.
+    """
+    own = projects[chosen]
+    length = own.deadline - own.start + 1
+    seen = np.clip(until - own.start + 1, 0, length)
+    if (size := int(seen.sum())) > MAX_CAMPAIGN_DAYS:
+        raise InputError(f"{size:,} campaign-days are past the limit of {MAX_CAMPAIGN_DAYS:,}; pass a later --since")
+    place = np.full(len(projects), -1)
+    place[chosen] = np.arange(len(chosen))
+    log = log[(place[log.project] >= 0) & (log.day <= projects.deadline[log.project] + LATE_DAYS)]
+    log = log[np.lexsort((log.amount, log.day))]  # so that the order of rows cannot reach the last digit of a sum
+    owner = place[log.project]
+    age, first = log.day - own.start[owner], np.cumsum(seen) - seen
+    early = np.bincount(owner, log.amount * (age < 0), len(own))
+    cell, on_time = (first[owner] + np.minimum(age, length[owner] - 1))[age >= 0], (age < length[owner])[age >= 0]
+    log = log[age >= 0]
+    count, amount = (np.bincount(cell, x, size).astype(float) for x in (log.count, log.amount))
+    rows = np.bincount(cell, on_time, size)
+    promoted = np.bincount(cell, log.promoted * on_time, size) / np.where(rows > 0, rows, np.nan)
+    campaign = np.repeat(np.arange(len(own)), seen)
+    running = np.cumsum(amount) - amount
+    before = np.round(running - running[first[campaign]] + early[campaign], 6)
+    days = Days(campaign, np.arange(size) - first[campaign], count, amount, before, promoted)
+    raised = np.round(early + np.bincount(campaign, amount, len(own)), 6)
+    return History(own.goal, own.start, length, seen, raised, days)

@@ -1,0 +1,1 @@
+"""From a platform's files to clean records. It knows no model."""

@@ -1,0 +1,1 @@
+"""From a model and a campaign's past to its future, and to scenarios."""

@@ -1,0 +1,106 @@
+"""Forecasting campaigns that the fit has not seen, each from the first quarter of its run."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import optimize, special
+
+from ...core.errors import InputError
+from ...core.progress import progress_bar
+from ...core.types import Floats, Ints
+from ...promo.scenario import Scenario
+from ..estimation.history import History, counted, lay_out
+from ..estimation.model import MarketModel
+from ..exports.records import Export, date_of
+from .building import build_scenario
+from .morning import outlook_on
+from .whatif import WhatIf
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_EPISODES = 400
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """Whether each campaign ``won``, and the chance that each method gave it."""
+
+    won: Any = field(repr=False)
+    forecasts: dict[str, Floats] = field(repr=False)
+    money: float  # what the simulator expected successful campaigns to raise, over what they did
+
+    def scores(self) -> dict[str, tuple[float, float]]:
+        """Each method's Brier score, and its standard error."""
+        errors = {name: (chances - self.won) ** 2 for name, chances in self.forecasts.items()}
+        return {name: (float(e.mean()), float(e.std() / np.sqrt(len(e)))) for name, e in errors.items()}
+
+    def figure(self) -> "Figure":
+        """The calibration plot."""
+        from .plots import calibration_figure
+
+        return calibration_figure(self.won, self.forecasts)
+
+
+def held_out(export: Export, until: int, last: int) -> Ints:
+    """The campaigns launched after ``until``, up to ``last``, whose outcome is known."""
+    projects, log = export.projects, export.pledges
+    assert log is not None
+    launched = (until < projects.start) & (projects.start <= last) & ~projects.cancelled & ~projects.running
+    chosen = np.flatnonzero(launched & (projects.start < projects.deadline) & (projects.deadline <= log.day.max()))
+    if not len(chosen):
+        raise InputError(f"--backtest: no campaign launched from {date_of(until + 1)} to {date_of(last)} has finished")
+    return chosen
+
+
+def quarter_scenarios(export: Export, model: MarketModel, chosen: Ints) -> Iterator[tuple[Ints, Scenario]]:
+    """Import each campaign on the morning after its first quarter; yield places in ``chosen``, and their scenario."""
+    own = export.projects[chosen]
+    dates = own.start + _quarter(own.deadline - own.start + 1)
+    for day in np.unique(dates).tolist():
+        places = np.flatnonzero(dates == day)
+        outlook, market, _ = outlook_on(model, export.projects, export.log_until(day - 1), chosen[places], day)
+        yield places, build_scenario(model, outlook, own.id[places].tolist(), {}, day=day, market_pledges=market)
+
+
+def run_backtest(export: Export, model: MarketModel, training: History, until: int, last: int) -> Backtest:
+    chosen, log = held_out(export, until, last), counted(export.log_until(np.inf))[0]
+    history, final = lay_out(export.projects, log, chosen, int(log.day.max())), export.projects.pledged[chosen]
+    final = np.where(np.isnan(final), history.raised, final)
+    chances, money = np.zeros(len(chosen)), 0.0
+    with progress_bar("backtest", len(chosen)) as bar:
+        for seed, (places, scenario) in enumerate(quarter_scenarios(export, model, chosen)):
+            chances[places], revenue, _ = WhatIf(scenario, 1, seed).unpromoted(_EPISODES)
+            money += revenue.sum() * scenario.score_unit()[0]
+            bar.advance(len(places))
+    won = final >= history.goal
+    forecasts = {"simulator": chances, **_baselines(training, history)}
+    return Backtest(won, forecasts, float(money / max(final[won].sum(), 1e-9)))
+
+
+def _quarter(length: Ints) -> Ints:
+    return -(-length // 4)
+
+
+def _early(history: History) -> tuple[Floats, Floats]:
+    """The funded share after the first quarter, and the regression's design."""
+    days = history.days
+    early = days.age < _quarter(history.length)[days.campaign]
+    share = np.maximum(history.raised - history.total(days.amount * ~early), 0) / history.goal
+    return share, np.stack([np.ones(len(share)), np.log(share + 0.01), np.log1p(history.total(days.count * early))], 1)
+
+
+def _baselines(training: History, history: History) -> dict[str, Floats]:
+    over = training.seen == training.length
+    won, known = (training.raised >= training.goal)[over], _early(training)[1][over]
+    share, design = _early(history)
+    slopes = optimize.minimize(
+        lambda w: np.logaddexp(0, (1 - 2 * won) * (known @ w)).sum() + 1e-3 * w @ w, np.zeros(3)
+    ).x
+    return {
+        "logistic regression": special.expit(design @ slopes),
+        "extrapolated pace": 1.0 * (share * history.length >= _quarter(history.length)),
+        "base rate": np.full(len(share), won.mean() if len(won) else 0.5),
+    }
