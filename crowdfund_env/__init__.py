@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from .core.errors import InputError, PolicyError, Unsupported
     from .harness.evaluation import evaluate
     from .harness.plugins import Plugin
-    from .harness.policy import Policy
+    from .harness.policy import Policy, PolicyLike
     from .harness.reference import Solution, exact_value, solve
-    from .harness.resolve import load_scenario, make_policy
+    from .harness.resolve import ScenarioLike, load_scenario, make_policy
     from .harness.result import Result
     from .promo.generator import RandomMarkets
     from .promo.scenario import Scenario
@@ -26,9 +26,9 @@ else:
             "core.errors": ["InputError", "PolicyError", "Unsupported"],
             "harness.evaluation": ["evaluate"],
             "harness.plugins": ["Plugin"],
-            "harness.policy": ["Policy"],
+            "harness.policy": ["Policy", "PolicyLike"],
             "harness.reference": ["Solution", "exact_value", "solve"],
-            "harness.resolve": ["load_scenario", "make_policy"],
+            "harness.resolve": ["ScenarioLike", "load_scenario", "make_policy"],
             "harness.result": ["Result"],
             "promo.generator": ["RandomMarkets"],
             "promo.scenario": ["Scenario"],
@@ -41,9 +41,11 @@ __all__ = [
     "Plugin",
     "Policy",
     "PolicyError",
+    "PolicyLike",
     "RandomMarkets",
     "Result",
     "Scenario",
+    "ScenarioLike",
     "Solution",
     "Unsupported",
     "evaluate",

@@ -8,31 +8,86 @@ from collections.abc import Callable
 from functools import partial, reduce
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar, overload
 
 from ..core.errors import InputError, unknown
 from ..core.family import get_family
 from ..core.scenario import BaseScenario
 from ..registration import DEFAULT_ENV
 from .plugins import hook, policy_targets
-from .policy import FunctionPolicy, Policy, PredictorPolicy
+from .policy import FunctionPolicy, Policy, PolicyLike, PredictorPolicy
+
+if TYPE_CHECKING:
+    from ..promo.scenario import Scenario
+
+    class NamedPolicy(Policy):
+        """A policy found by name. Only its own page says what else it has, such as the ``index`` of ``ip``."""
+
+        def __getattr__(self, name: str) -> Any: ...
 
 
-def load_scenario(scenario: Any = None, env: str | None = None) -> Any:
-    """Load a built-in name or a file for ``env`` (``CrowdPromo-v0`` by default); ``None`` is its default."""
+ScenarioLike: TypeAlias = str | PathLike[str] | BaseScenario | None
+"""A built-in scenario's name, a TOML or JSON file, a loaded scenario, or ``None`` for the env's default."""
+
+S = TypeVar("S", bound=BaseScenario)
+P = TypeVar("P", bound=Policy)
+
+
+@overload
+def load_scenario(scenario: S, env: str | None = None) -> S: ...
+@overload
+def load_scenario(
+    scenario: str | PathLike[str] | None = None, env: Literal["CrowdPromo-v0"] | None = None
+) -> "Scenario": ...
+@overload
+def load_scenario(scenario: ScenarioLike = None, env: str | None = None) -> Any: ...
+def load_scenario(scenario: ScenarioLike = None, env: str | None = None) -> Any:
+    """Load a scenario.
+
+    Args:
+        scenario: A built-in name, a TOML or JSON file, or a scenario. By default, the env's own.
+        env: The env's id. By default the scenario's own, or else ``CrowdPromo-v0``.
+
+    Returns:
+        The scenario, of the env's own class, with the keys of its file as attributes.
+
+    Raises:
+        InputError: If the name or env is unknown, or the file cannot be read or is not a valid scenario.
+    """
     if env is None:
         env = scenario.env_id if isinstance(scenario, BaseScenario) else DEFAULT_ENV
     return get_family(env).scenario(scenario)
 
 
-def make_policy(policy: Any, scenario: Any = None, env: str | None = None, **settings: Any) -> Policy:
-    """Set a policy up for a scenario; ``settings`` go to its constructor.
+@overload
+def make_policy(
+    policy: str | PathLike[str], scenario: ScenarioLike = None, env: str | None = None, **settings: Any
+) -> "NamedPolicy": ...
+@overload
+def make_policy(policy: type[P] | P, scenario: ScenarioLike = None, env: str | None = None, **settings: Any) -> P: ...
+@overload
+def make_policy(
+    policy: PolicyLike, scenario: ScenarioLike = None, env: str | None = None, **settings: Any
+) -> Policy: ...
+def make_policy(policy: PolicyLike, scenario: ScenarioLike = None, env: str | None = None, **settings: Any) -> Policy:
+    """Set a policy up for a scenario.
 
-    ``policy`` is a name, a trained agent's folder, ``module:attr`` or ``file.py:attr``, a ``Policy``
-    or its class, a Stable-Baselines3 model, or a function from one observation to one action.
+    Args:
+        policy: A name from ``crowdpromo list``, a trained agent's folder, ``module:attr`` or ``file.py:attr``,
+            a ``Policy`` or its class, a Stable-Baselines3 model, or a function from one observation to one action.
+        scenario: A built-in name, a file or a scenario. By default, the env's own.
+        env: The env's id. By default the scenario's own, or else ``CrowdPromo-v0``.
+        **settings: Passed to the policy's constructor.
+
+    Returns:
+        A ``Policy``, whose ``act`` plays a vector env and whose ``act_one`` plays a single one.
+
+    Raises:
+        InputError: If the policy or scenario cannot be found.
+        Unsupported: If the policy cannot take this scenario.
     """
-    scenario = load_scenario(scenario, env)
-    return policy_factory(policy, scenario.env_id)(scenario, **settings)
+    loaded = load_scenario(scenario, env)
+    return policy_factory(policy, loaded.env_id)(loaded, **settings)
 
 
 def policy_factory(policy: Any, env_id: str) -> Callable[..., Policy]:

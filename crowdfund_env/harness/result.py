@@ -21,7 +21,17 @@ class Difference(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """``returns`` has one score an episode; ``metrics`` are the family's, as means over episodes."""
+    """What ``evaluate`` found.
+
+    Args:
+        policy: The policy's name.
+        scenario: The scenario that it played.
+        seed: The seed of the episodes.
+        returns: One score an episode.
+        metrics: The env's other measures by name, as means over the episodes.
+        setup_seconds: The time taken to build the policy.
+        decision_seconds: The time spent in ``act``, over all episodes.
+    """
 
     policy: str
     scenario: BaseScenario = field(repr=False)
@@ -33,22 +43,37 @@ class Result:
 
     @property
     def episodes(self) -> int:
+        """How many episodes were played."""
         return len(self.returns)
 
     @property
     def mean(self) -> float:
+        """The mean score."""
         return float(self.returns.mean())
 
     @property
     def ci95(self) -> Interval:
+        """Student's 95% interval for the mean, as (low, high)."""
         return mean_interval(self.returns)
 
     def minus(self, other: "Result") -> Difference:
-        """This policy's gain over ``other``, paired episode by episode."""
-        mine, theirs = ((r.scenario.digest(), r.seed, r.episodes) for r in (self, other))
-        if mine != theirs:
+        """This policy's gain over ``other``, paired episode by episode.
+
+        Args:
+            other: Another policy's result on the same episodes.
+
+        Returns:
+            The ``mean`` gain, its ``ci95``, and whether it is a ``tie``.
+
+        Raises:
+            InputError: If the two differ in scenario, seed or number of episodes.
+        """
+        if self._episodes_played() != other._episodes_played():
             raise InputError("a paired difference needs the same scenario, seed and number of episodes")
         return paired_difference(self.returns, other.returns)
+
+    def _episodes_played(self) -> tuple[str, int, int]:
+        return self.scenario.digest(), self.seed, self.episodes
 
     def __repr__(self) -> str:
         low, high = self.ci95

@@ -16,7 +16,7 @@ from ..core.family import get_family
 from ..core.rng import episode_seeds
 from ..core.scenario import BaseScenario
 from .clock import working_seconds
-from .policy import Policy
+from .policy import Policy, begin_batch
 
 MAX_EPISODES = 100_000_000
 
@@ -70,7 +70,7 @@ def play(
         began = working_seconds()
         try:
             if steps == 0:
-                policy.reset(episode_seeds(seed, episodes.start, size, "policy"))
+                begin_batch(policy, episode_seeds(seed, episodes.start, size, "policy"))
             actions = policy.act(observation, seen)
         except (Exception, SystemExit) as error:
             raise PolicyError(f"raised {type(error).__name__} at step {steps}: {error} {raised_at(error)}") from error
