@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
 
 from crowdfund_env import Unsupported
 from crowdfund_env.assortment.model import Model
 from crowdfund_env.core.types import Floats, Ints
 
+from ..linear import solve_linear
 from .columns import generate_columns
 from .logit import best_assortments
 
@@ -82,17 +82,16 @@ def by_highs(model: Model, customers: Floats) -> LinearPlan:
         blocks += [(len(stock) + idle[kinds], pairs, 1), (len(stock) + idle, idle, -model.limit)]
     gains = sales * model.prices[products]
     unit = gains.max(initial=0) / 100 or 1.0
-    result = linprog(
+    result = solve_linear(
+        "this scenario's linear program",
         np.append(-gains / unit, np.zeros(types)),
-        _matrix(blocks, (len(stock) + size, size)),
-        np.append(stock, np.zeros(size)),
-        _matrix([(kinds, pairs, chances), (np.arange(types), idle, 1 / scales)], (types, size)),
-        np.ones(types),
+        A_ub=_matrix(blocks, (len(stock) + size, size)),
+        b_ub=np.append(stock, np.zeros(size)),
+        A_eq=_matrix([(kinds, pairs, chances), (np.arange(types), idle, 1 / scales)], (types, size)),
+        b_eq=np.ones(types),
         method="highs-ds",
         options={"presolve": False},
     )
-    if not result.success:
-        raise Unsupported(f"HiGHS could not solve this scenario's linear program: {result.message}")
     ratios = np.zeros(weights.shape)
     ratios[kinds, products] = (result.x[pairs] / result.x[idle[kinds]]).clip(0, 1)
     return LinearPlan(-result.fun * unit, ratios, (-result.ineqlin.marginals[: len(stock)] * unit).clip(0))

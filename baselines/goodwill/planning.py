@@ -7,6 +7,7 @@ import numpy as np
 from crowdfund_env.core.types import Floats
 from crowdfund_env.goodwill.model import Model
 
+from ..linear import SolverFailure
 from .programs import SupplyPlan, best_offers, play
 
 _MAX_ROUNDS = 30
@@ -33,7 +34,7 @@ def best_plan(model: Model, budget: Floats, periods: int) -> SupplyPlan:
     radius = _FIRST_RADIUS
     for _ in range(_MAX_ROUNDS):
         tried = plan
-        with suppress(ArithmeticError):  # near a budget of 0 the expansion can be too steep to solve
+        with suppress(SolverFailure):  # near a budget of 0 the expansion can be too steep to solve
             tried = play(model, budget, best_offers(model, budget, periods, plan, radius))
         if tried.revenue > plan.revenue * (1 + 1e-6):
             plan = tried

@@ -4,11 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import LinearConstraint, milp
+from scipy.optimize import LinearConstraint
 
 from crowdfund_env.core.jit import kernel
 from crowdfund_env.core.types import Floats, Ints
 from crowdfund_env.goodwill.model import Model, best_utility, serve
+
+from ..linear import SolverFailure, solve_mixed
 
 # Revenue outweighs customers' utility by this much, so that utility only breaks ties.
 _REVENUE_WEIGHT = 1e6
@@ -97,10 +99,14 @@ def best_offers(
 def _maximise(gains: Floats, bounds: tuple[Floats, Floats], constraints: LinearConstraint) -> Floats:
     # Now and then HiGHS stalls on gains this large. Smaller ones resolve ties less finely, so they come second.
     for scale in (1, 1e-2, 1e-4, 1e-6):
-        result = milp(-scale * gains, bounds=bounds, constraints=constraints, options={"presolve": scale < 1})
-        if result.success:
-            return result.x
-    raise ArithmeticError(f"HiGHS could not solve the allocation program: {result.message}")
+        try:
+            options = {"presolve": scale < 1}
+            return solve_mixed(
+                "the allocation program", -scale * gains, bounds=bounds, constraints=constraints, options=options
+            ).x
+        except SolverFailure as error:
+            failure = error
+    raise failure
 
 
 @kernel()

@@ -2,12 +2,12 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
 
 from crowdfund_env import Solution
 from crowdfund_env.goodwill.model import Model, compile_model
 from crowdfund_env.goodwill.scenario import GoodwillScenario
 
+from ..linear import solve_linear
 from .planning import best_plan, rolling_plan
 from .programs import richest_budgets
 
@@ -37,6 +37,8 @@ def relaxation(model: Model, horizon: int) -> float:
             rows = np.append(first + j, first + customers + i)
             entries = np.append(most / np.where(budgets > 0, budgets, 1)[:, j], most / cost)
             matrix = sparse.coo_array((entries, (rows, np.tile(np.arange(most.size), 2))))
-            result = linprog(-most.ravel() / most.max(), matrix, np.ones(matrix.shape[0]), bounds=(0, 1))
+            result = solve_linear(
+                "the relaxation", -most.ravel() / most.max(), A_ub=matrix, b_ub=np.ones(matrix.shape[0]), bounds=(0, 1)
+            )
             total -= float(result.fun * most.max())
     return total

@@ -2,12 +2,12 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
 
 from crowdfund_env import Solution, Unsupported
 from crowdfund_env.pipeline.model import compile_model
 from crowdfund_env.pipeline.scenario import PipelineScenario
 
+from ..linear import solve_linear
 from .iteration import best_plan, greedy, no_rules
 from .states import States
 
@@ -43,4 +43,5 @@ def flow_bound(scenario: PipelineScenario) -> float:
     limits = np.concatenate([np.zeros(len(child)), np.ones(len(scenario.rates)), [scenario.capacity]])
     profit = rates * model.payoff - cheapest * (categories > 0)
     scale = np.abs(profit).max() or 1.0
-    return max(0.0, float(-linprog(-profit / scale, rows, limits).fun * scale))
+    result = solve_linear("the program on mean flows", -profit / scale, A_ub=rows, b_ub=limits)
+    return max(0.0, float(-result.fun * scale))

@@ -17,14 +17,19 @@ class PipelineRecorder(Recorder):
         self._warmup, self._duration = scenario.window
         names = category_names(scenario)
         self._held = np.zeros(len(names))
+        # Copies of the last state, since a policy may write to the ``info`` that it is shown.
+        self._time = np.zeros(size)
+        self._projects = np.zeros((size, len(names)))
         self.metrics = {
             "work_in_progress": Metric("Mean number of projects", names, percent=False),
             "throughput": Metric("Projects per unit time", ("launched", "stopped"), percent=False),
         }
 
     def step(self, before: Info, actions: NDArray[Any], after: Info, running: Flags) -> None:
-        scored = np.maximum(after["time"] - np.maximum(before["time"], self._warmup), 0)
-        self._held += (scored * running) @ before["projects"]
+        scored = np.maximum(after["time"] - np.maximum(self._time, self._warmup), 0)
+        self._held += (scored * running) @ self._projects
+        self._time[:] = after["time"]
+        self._projects[:] = after["projects"]
 
     def totals(self, final: Info) -> dict[str, NDArray[Any]]:
         left = np.array([final["launched"].sum(), final["stopped"].sum()])

@@ -2,7 +2,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from crowdfund_env import InputError, evaluate, load_scenario, make_policy
+from crowdfund_env import InputError, Policy, evaluate, load_scenario, make_policy
 from crowdfund_env.pipeline import RandomPipelines
 
 ENV = "Pipeline-v0"
@@ -123,3 +123,18 @@ def test_the_frame_shows_bayesian_worth():
 def test_a_bad_key_is_named(change, message):
     with pytest.raises(InputError, match=message):
         BASE.replace(**change)
+
+
+def test_a_policy_that_writes_to_info_changes_no_metric():
+    honest = make_policy("cp", BASE)
+
+    class Scribbler(Policy):
+        def act(self, observation, info):
+            actions = honest.act(observation, info)
+            info["projects"][:] = 0
+            info["time"][:] = 0
+            return actions
+
+    expected = evaluate(honest, BASE, 5).metrics["work_in_progress"]
+    assert evaluate(Scribbler, BASE, 5).metrics["work_in_progress"].tolist() == expected.tolist()
+    assert expected.sum() > 1
