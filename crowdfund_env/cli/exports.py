@@ -1,6 +1,8 @@
-"""The flags with which ``fit`` and ``import`` read a platform's files."""
+"""What the commands that read a platform's files share."""
 
-from collections.abc import Iterator
+import functools
+import inspect
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from ..core.errors import InputError
+from ..market.exports.arguments import ReadingOptions
 from ..market.exports.remarks import Remarks, collected
 from .output import say
 
@@ -15,32 +18,62 @@ ProjectsArgument = Annotated[Path, typer.Argument(metavar="PROJECTS", help="The 
 PromotionOption = Annotated[
     float | None, typer.Option(metavar="BETA", help="The promotion effect to assume, as a log of odds.")
 ]
-ColumnOption = Annotated[
-    list[str] | None, typer.Option(metavar="ROLE=HEADER", help="Name a column of the project table; may be repeated.")
+DiversionOption = Annotated[
+    float, typer.Option(metavar="SHARE", help="The share of promotion's extra pledges that other campaigns lose.")
 ]
-PledgeColumnOption = Annotated[
-    list[str] | None, typer.Option(metavar="ROLE=HEADER", help="Name a column of the pledge log; may be repeated.")
+ModelOption = Annotated[
+    str | None, typer.Option("--model", metavar="MODEL", help="What `fit` wrote; by default, a fit to the log.")
 ]
-DateOrderOption = Annotated[str | None, typer.Option(metavar="dmy|mdy|ymd", help="How to read 01/02/2015.")]
-DecimalOption = Annotated[str | None, typer.Option(metavar="point|comma", help="The decimal mark, for 1.234.")]
-EncodingOption = Annotated[str | None, typer.Option(metavar="NAME", help="The files' encoding, such as cp1250.")]
-CurrencyOption = Annotated[
-    str | None, typer.Option(metavar="CODE", help="The currency to work in; others need a --rate, or are skipped.")
-]
-RateOption = Annotated[
-    list[str] | None, typer.Option(metavar="CODE=NUMBER", help="What one CODE is worth in --currency; may be repeated.")
-]
+SlotsOption = Annotated[int, typer.Option(metavar="N", help="Campaigns that can be promoted at once.")]
 
 
-def reading_options(
-    column: list[str] | None, pledge_column: list[str] | None, rate: list[str] | None, **plain: str | None
-) -> dict[str, Any]:
+def _reading_flags(
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ROLE=HEADER", help="Name a column of the project table; may be repeated."),
+    ] = None,
+    pledge_column: Annotated[
+        list[str] | None, typer.Option(metavar="ROLE=HEADER", help="Name a column of the pledge log; may be repeated.")
+    ] = None,
+    date_order: Annotated[str | None, typer.Option(metavar="dmy|mdy|ymd", help="How to read 01/02/2015.")] = None,
+    decimal: Annotated[str | None, typer.Option(metavar="point|comma", help="The decimal mark, for 1.234.")] = None,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="The files' encoding, such as cp1250.")] = None,
+    currency: Annotated[
+        str | None, typer.Option(metavar="CODE", help="The currency to work in; others need a --rate, or are skipped.")
+    ] = None,
+    rate: Annotated[
+        list[str] | None,
+        typer.Option(metavar="CODE=NUMBER", help="What one CODE is worth in --currency; may be repeated."),
+    ] = None,
+) -> ReadingOptions:
     return {
         "columns": _pairs("--column", "ROLE=HEADER", column),
         "pledge_columns": _pairs("--pledge-column", "ROLE=HEADER", pledge_column),
+        "date_order": date_order,
+        "decimal": decimal,
+        "encoding": encoding,
+        "currency": currency,
         "rates": _pairs("--rate", "CODE=NUMBER", rate),
-        **plain,
     }
+
+
+def reads_export(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the reading flags, in place of its keyword ``reading``, which then receives them."""
+    flags = inspect.signature(_reading_flags).parameters
+    parameters: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(command).parameters.items():
+        parameters += flags.values() if name == "reading" else [parameter]
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        reading = _reading_flags(**{name: given.pop(name) for name in flags})
+        command(reading=reading, **given)
+
+    # Typer reads both.
+    keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
+    run.__dict__["__signature__"] = inspect.Signature(keywords)
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
 
 
 def _pairs(flag: str, form: str, given: list[str] | None) -> dict[str, str]:

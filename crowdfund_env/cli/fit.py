@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ..market import Fit
 
 
+@exports.reads_export
 def fit(
     projects: exports.ProjectsArgument,
     pledges: Annotated[Path, typer.Option(metavar="FILE", help="The pledge log: a row a pledge, or a day.")],
@@ -26,13 +27,8 @@ def fit(
     backtest: Annotated[
         str | None, typer.Option(metavar="DATE", help="Forecast the campaigns launched after --until, up to DATE.")
     ] = None,
-    column: exports.ColumnOption = None,
-    pledge_column: exports.PledgeColumnOption = None,
-    date_order: exports.DateOrderOption = None,
-    decimal: exports.DecimalOption = None,
-    encoding: exports.EncodingOption = None,
-    currency: exports.CurrencyOption = None,
-    rate: exports.RateOption = None,
+    *,
+    reading: exports.ReadingOptions,
     as_json: JsonOption = False,
 ) -> None:
     """Fit the choice model to a platform's pledge histories."""
@@ -40,9 +36,6 @@ def fit(
 
     plots = [out.parent / f"{out.stem}-{kind}.png" for kind in ("fit", "calibration")]
     exports.check_outputs([out, *plots], [projects, pledges])
-    reading = exports.reading_options(
-        column, pledge_column, rate, date_order=date_order, decimal=decimal, encoding=encoding, currency=currency
-    )
     settings: dict[str, Any] = {"until": until, "since": since, "cap": cap, "surge_days": surge_days}
     with exports.reported(as_json) as report:
         result = market.fit(projects, pledges, promotion=promotion, backtest=backtest, **settings, **reading)

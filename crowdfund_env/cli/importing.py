@@ -13,6 +13,7 @@ from .output import print_json, print_table, say
 _SHOWN = 15
 
 
+@exports.reads_export
 def import_campaigns(
     projects: exports.ProjectsArgument,
     on: Annotated[str, typer.Option(metavar="DATE", help="The day, as YYYY-MM-DD; the scenario starts that morning.")],
@@ -20,23 +21,14 @@ def import_campaigns(
     pledges: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The pledge log. Without it, final totals are replayed.")
     ] = None,
-    model: Annotated[
-        str | None, typer.Option("--model", metavar="MODEL", help="What `fit` wrote; by default, a fit to the log.")
-    ] = None,
+    model: exports.ModelOption = None,
     category: Annotated[list[str] | None, typer.Option(metavar="C", help="Keep this one; may be repeated.")] = None,
     promotion: exports.PromotionOption = None,
-    diversion: Annotated[
-        float, typer.Option(metavar="SHARE", help="The share of promotion's extra pledges that other campaigns lose.")
-    ] = 0.5,
-    slots: Annotated[int, typer.Option(metavar="N", help="Campaigns that can be promoted at once.")] = 1,
+    diversion: exports.DiversionOption = 0.5,
+    slots: exports.SlotsOption = 1,
     unit: Annotated[float | None, typer.Option(metavar="AMOUNT", help="The money in one unit of the scenario.")] = None,
-    column: exports.ColumnOption = None,
-    pledge_column: exports.PledgeColumnOption = None,
-    date_order: exports.DateOrderOption = None,
-    decimal: exports.DecimalOption = None,
-    encoding: exports.EncodingOption = None,
-    currency: exports.CurrencyOption = None,
-    rate: exports.RateOption = None,
+    *,
+    reading: exports.ReadingOptions,
     as_json: JsonOption = False,
 ) -> None:
     """Turn the campaigns live on a date into a scenario file."""
@@ -44,9 +36,7 @@ def import_campaigns(
 
     exports.check_outputs([out], [projects, pledges, Path(model) if model else None])
     settings: dict[str, Any] = {"category": category, "promotion": promotion, "diversion": diversion, "unit": unit}
-    settings |= exports.reading_options(
-        column, pledge_column, rate, date_order=date_order, decimal=decimal, encoding=encoding, currency=currency
-    )
+    settings |= reading
     with exports.reported(as_json) as report:
         scenario = market.import_campaigns(projects, on, pledges=pledges, model=model, slots=slots, **settings)
     scenario.save(out)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..core.types import Floats, Ints
 from .estimation.fitting import CAP, SURGE_DAYS, fit_log
 from .estimation.history import LATE_DAYS, History
 from .estimation.model import ASSUMED_PROMOTION, MarketModel, checked_promotion
+from .exports.arguments import DateLike, ReadingOptions, TableLike
 from .exports.records import Export, Pledges, date_of, day_number
 from .exports.remarks import remark, skipped
 from .forecast.backtest import Backtest, run_backtest
@@ -19,10 +20,19 @@ from .forecast.backtest import Backtest, run_backtest
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+MAX_SURGE_DAYS = 30
+
 
 @dataclass(frozen=True)
 class Fit:
-    """A fitted ``model``, the number of campaigns and pledges behind it, and its ``backtest`` if one was asked for."""
+    """What ``fit`` found.
+
+    Attributes:
+        model: The fitted model, which ``import_campaigns`` takes.
+        campaigns: The number of campaigns behind it.
+        pledges: The number of their pledges.
+        backtest: How well it forecast later campaigns, if that was asked for.
+    """
 
     model: MarketModel
     campaigns: int
@@ -43,22 +53,37 @@ class Fit:
 
 
 def fit(
-    projects: Any,
-    pledges: Any,
+    projects: TableLike,
+    pledges: TableLike,
     *,
-    until: Any = None,
-    since: Any = None,
+    until: DateLike | None = None,
+    since: DateLike | None = None,
     promotion: float | None = None,
     cap: float | None = CAP,
     surge_days: int = SURGE_DAYS,
-    backtest: Any = None,
-    **reading: Any,
+    backtest: DateLike | None = None,
+    **reading: Unpack[ReadingOptions],
 ) -> Fit:
-    """Fit the choice model to a project table and a pledge log, each a path or a DataFrame.
+    """Learn from a platform's pledge histories how its backers behave.
 
-    It uses campaigns launched from ``since``, and nothing after ``until``. ``promotion`` is the effect to assume
-    where the log cannot show it. With a ``backtest`` date, it forecasts the campaigns launched between ``until`` and
-    then. ``reading`` holds the options in ``docs/exports.md``; skipped rows are logged as warnings.
+    Rows that are left out are logged as warnings by the logger ``crowdfund_env.market``.
+
+    Args:
+        projects: The project table: a path or a DataFrame.
+        pledges: The pledge log, with a row a pledge or a row a campaign a day.
+        until: Use nothing after this day.
+        since: Use the campaigns launched from this day.
+        promotion: The effect to assume, as a log of odds, where the log cannot show it; 1 by default.
+        cap: The funded share at which herding stops, or None for no cap.
+        surge_days: The days of launch surge, and of deadline surge.
+        backtest: Also forecast the campaigns launched after ``until``, up to this day, and score the forecasts.
+        **reading: How to read the files; see ``docs/exports.md``.
+
+    Returns:
+        The model, with the size of the data behind it and any backtest.
+
+    Raises:
+        InputError: A file cannot be read without guessing, an argument is out of range, or the log is too thin.
     """
     from .exports.reading import read_export
 
@@ -70,7 +95,7 @@ def fit(
     assumed = ASSUMED_PROMOTION if promotion is None else checked_promotion(promotion)
     if cap is not None and not cap > 0:
         raise InputError(f"--cap must be above 0, or inf for none, not {cap!r}")
-    whole_number("--surge-days", surge_days, 0, 30)
+    whole_number("--surge-days", surge_days, 0, MAX_SURGE_DAYS)
     if pledges is None:
         raise InputError("a fit needs a pledge log; pass --pledges")
     export = read_export(projects, pledges, reading)
@@ -90,7 +115,9 @@ def fit(
 
 
 def _usable(export: Export, log: Pledges, since: float) -> Ints:
-    projects, last = export.projects, log.day.max()
+    """The campaigns whose whole past is in the log."""
+    projects = export.projects
+    last = log.day.max()
     logged = np.bincount(log.project, log.amount, len(projects))
     over = projects.deadline + LATE_DAYS <= last  # only then may its final state be known
     kept = np.ones(len(projects), bool)
@@ -103,7 +130,8 @@ def _usable(export: Export, log: Pledges, since: float) -> Ints:
     }.items():
         skipped(export.origin, reason, int((rows & kept).sum()))
         kept &= ~rows
-    inside, late = kept[log.project], log.day > projects.deadline[log.project] + LATE_DAYS
+    inside = kept[log.project]
+    late = log.day > projects.deadline[log.project] + LATE_DAYS
     skipped(export.log_origin, "its campaign is not fitted", int((~inside).sum()))
     skipped(export.log_origin, f"over {LATE_DAYS} days after the deadline", int((inside & late).sum()))
     return np.flatnonzero(kept)

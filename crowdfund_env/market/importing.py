@@ -3,18 +3,21 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from os import PathLike
+from typing import TypeAlias, Unpack
 
 import numpy as np
 
 from ..core.errors import InputError, unknown, whole_number
-from ..core.types import Ints
+from ..core.types import Flags, Ints
 from ..promo.scenario import MAX_PROJECTS, MAX_SLOTS, Scenario
 from .estimation.campaigns import Campaigns, attraction_for, follow
 from .estimation.fitting import fit_log
 from .estimation.history import LATE_DAYS
-from .estimation.model import ASSUMED_NOTE, ASSUMED_PROMOTION, MarketModel, checked_promotion, figure
+from .estimation.model import ASSUMED_PROMOTION, MarketModel, checked_promotion, figure
+from .estimation.notes import ASSUMED, OBSERVED, NoteKind, without
 from .estimation.outlook import Outlook, outlook_at
+from .exports.arguments import DateLike, ReadingOptions, TableLike
 from .exports.columns import key
 from .exports.records import Export, Pledges, Projects, date_of, day_number
 from .exports.remarks import remark, skipped
@@ -23,28 +26,48 @@ from .forecast.building import DIVERSION, build_scenario
 from .forecast.morning import outlook_on
 
 # Without a model, one is fitted to the latest campaigns, if there are enough.
-_FIT_DAYS, _FIT_CAMPAIGNS = 3 * 365, 5_000
-_LEAST_CAMPAIGNS, _LEAST_PLEDGES = 10, 300
+_FIT_DAYS = 3 * 365
+_FIT_CAMPAIGNS = 5_000
+_LEAST_CAMPAIGNS = 10
+_LEAST_PLEDGES = 300
+
+ModelLike: TypeAlias = Fit | MarketModel | str | PathLike[str]
 
 
 def import_campaigns(
-    projects: Any,
-    on: Any,
+    projects: TableLike,
+    on: DateLike,
     *,
-    pledges: Any = None,
-    model: Any = None,
+    pledges: TableLike | None = None,
+    model: ModelLike | None = None,
     category: str | Sequence[str] | None = None,
     promotion: float | None = None,
     diversion: float = DIVERSION,
     slots: int = 1,
     unit: float | None = None,
-    **reading: Any,
+    **reading: Unpack[ReadingOptions],
 ) -> Scenario:
-    """The all-or-nothing campaigns live on the date ``on``, as they stood that morning.
+    """Turn the all-or-nothing campaigns live on a date into a scenario, as they stood that morning.
 
-    ``model`` is a ``Fit``, a ``MarketModel`` or its file; without one, it is fitted to the ``pledges`` before that
-    date. ``diversion`` is the share of a promoted campaign's extra pledges that other campaigns lose. ``reading`` holds
-    the options in ``docs/exports.md``; skipped rows are logged as warnings.
+    Rows that are left out are logged as warnings by the logger ``crowdfund_env.market``.
+
+    Args:
+        projects: The project table: a path or a DataFrame.
+        on: The date.
+        pledges: The pledge log. Without one, the amounts raised come from the table's totals.
+        model: What ``fit`` returned or saved. By default one is fitted to the pledges before that date.
+        category: Keep the campaigns of this category, or of these.
+        promotion: The effect to assume, as a log of odds, in place of the model's.
+        diversion: The share of a promoted campaign's extra pledges that other campaigns lose.
+        slots: The campaigns that can be promoted at once.
+        unit: The money in one unit of the scenario; by default a round amount that is small beside a pledge.
+        **reading: How to read the files; see ``docs/exports.md``.
+
+    Returns:
+        A scenario of ``CrowdPromo-v0``, whose ``notes`` hold every caveat.
+
+    Raises:
+        InputError: A file cannot be read without guessing, an argument is out of range, or no campaign is live.
     """
     from .exports.reading import read_export
 
@@ -75,12 +98,9 @@ def import_campaigns(
     if promotion is not None:
         fitted = fitted.replace(choice=fitted.choice.model_copy(update={"promotion": promotion}))
     if promotion is not None or fitted.promotion_is_assumed:
-        more.append(ASSUMED_NOTE)
+        more.append(ASSUMED.write())
     else:
-        more.append(
-            f"The promotion effect was estimated from the log as {fitted.choice.promotion:.2f}, with standard error "
-            f"{fitted.standard_errors['promotion']:.2f}; it is too high if promotion went to campaigns already rising."
-        )
+        more.append(OBSERVED.write(effect=fitted.choice.promotion, error=fitted.standard_errors["promotion"]))
     more.append(f"Other campaigns are assumed to lose {diversion:.0%} of what promotion adds; --diversion sets it.")
     if len(chosen) < len(live):
         more.append("Campaigns in other categories are not in the scenario, so gains do not count what they lose.")
@@ -149,7 +169,7 @@ def _choose_model(
         raise InputError(f"the model is in {model.currency} but the export is in {export.currency}; fit it again")
     if model.until >= date_of(day):
         notes.append(f"The model was fitted to pledges up to {model.until}, so it has seen past {date_of(day)}.")
-    notes += [note for note in model.notes if note != ASSUMED_NOTE]
+    notes += without(NoteKind.PROMOTION, model.notes)
     return model.replace(currency=export.currency or model.currency), notes
 
 
@@ -188,7 +208,7 @@ def _replay(model: MarketModel, projects: Projects, day: int) -> tuple[Outlook, 
     return outlook, [text.format(_share(rows)) for text, rows in notes.items() if rows.any()]
 
 
-def _share(rows: Any) -> str:
+def _share(rows: Flags) -> str:
     return "The campaigns are" if rows.all() else f"Of the live campaigns, {rows.sum()} of {len(rows)} are"
 
 

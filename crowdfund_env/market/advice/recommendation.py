@@ -1,23 +1,45 @@
 """``recommend``: which campaign to put in each slot today, and why."""
 
 from dataclasses import asdict, dataclass
+from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from ...core.errors import InputError, whole_number
 from ...core.rng import seed_key
+from ...core.types import Flags
 from ...promo.scenario import MAX_HORIZON, Scenario
-from ..estimation.model import ASSUMED_NOTE, checked_promotion
+from ..estimation.model import checked_promotion
+from ..estimation.notes import ASSUMED, NoteKind, without
 from ..forecast.paths import HELD, OWN, RIVALS, WON, WON_PROMOTED
 from ..forecast.whatif import STRENGTHS, Effects, WhatIf
 
 _Z = 1.959964
+_EPISODES = (50, 10**7)
+_MAX_DAYS = 1000
+_DAYS_WITHOUT_CALENDAR = 30  # in the horizon
+_DECIMALS = 8
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """What promoting one campaign alone would do. Amounts are in the scenario's currency."""
+    """What promoting one campaign alone would do. Amounts are in the scenario's currency.
+
+    Attributes:
+        project: Its place in the scenario.
+        name: Its name.
+        goal: Its goal.
+        raised: What it has raised so far.
+        days_left: The days to its deadline, or None if the scenario has no calendar.
+        chance_without: Its chance of success if nothing is promoted.
+        chance_with: Its chance of success if it is promoted.
+        extra_pledged: The extra money pledged to it while it is promoted.
+        own_gain: What that adds to the money it keeps, once herding and all-or-nothing are counted.
+        rivals_loss: What the other campaigns lose.
+        gain: Its own gain less their loss.
+        ci95: The 95% interval of ``gain``, which covers simulation error only.
+    """
 
     project: int
     name: str
@@ -26,7 +48,7 @@ class Candidate:
     days_left: float | None
     chance_without: float
     chance_with: float
-    extra_pledged: float  # while it is promoted
+    extra_pledged: float
     own_gain: float
     rivals_loss: float
     gain: float
@@ -45,7 +67,24 @@ class Slate:
 
 @dataclass(frozen=True)
 class Recommendation:
-    """``picks`` fill the slots, ``candidates`` ranks every live campaign, and ``sensitivity`` varies the effect."""
+    """What ``recommend`` advises.
+
+    Attributes:
+        scenario: The scenario's name.
+        date: The day on which it starts, if it has a calendar.
+        currency: That of every amount.
+        slots: The number of slots.
+        epochs: How long the promotion lasts.
+        days: The same in days, if the scenario has a calendar.
+        promotion: The promotion effect, as a log of odds.
+        episodes: The number simulated.
+        seed: Their seed.
+        picks: The campaigns to promote, best first. A slot is left out if none gains more than its rivals lose.
+        too_close: The campaigns that simulation error cannot tell from the last pick.
+        candidates: Every live campaign, best first.
+        sensitivity: The picks at half the promotion effect, at the effect itself, and at twice it.
+        notes: The caveats.
+    """
 
     scenario: str
     date: str | None
@@ -68,7 +107,7 @@ class Recommendation:
 
 
 def recommend(
-    scenario: Any,
+    scenario: Scenario | str | PathLike[str],
     *,
     days: int | None = None,
     epochs: int | None = None,
@@ -79,32 +118,37 @@ def recommend(
 ) -> Recommendation:
     """Rank the live campaigns by what promoting each adds to the money that all successful campaigns raise.
 
-    The promotion lasts ``days`` (one by default) or ``epochs``, and nothing is promoted after it. ``slots`` and
-    ``promotion`` replace the scenario's. ``episodes`` is by default as many as a fixed amount of work allows.
+    Args:
+        scenario: What ``import_campaigns`` returned or saved, or any other scenario of ``CrowdPromo-v0``.
+        days: How long the promotion lasts; one day by default. Nothing is promoted after it.
+        epochs: The same in epochs, for a scenario with no calendar.
+        slots: The slots to fill, in place of the scenario's.
+        promotion: The effect to assume, as a log of odds, in place of the scenario's.
+        episodes: The number to simulate; by default as many as a fixed amount of work allows.
+        seed: The seed of the simulation.
+
+    Returns:
+        The picks, the whole ranking, and how the picks depend on the promotion effect.
+
+    Raises:
+        InputError: The scenario cannot be read, an argument is out of range, or no campaign is live.
+        Unsupported: An episode has too many pledges to simulate.
     """
     market = Scenario.load(scenario)
     seed_key(seed)
-    notes = list(market.notes)
     if slots is not None:
         market = market.replace(slots=slots)
     if promotion is not None:
-        segments = [segment.model_copy(update={"promotion": None}) for segment in market.segments]
-        market = market.replace(promotion=checked_promotion(promotion), segments=segments)
-        notes = [ASSUMED_NOTE, *(note for note in notes if not note.startswith("The promotion effect"))]
+        market = _assuming(promotion, market)
     hold = _duration(market, days, epochs)
     simulation = WhatIf(market, hold, seed)
     if not simulation.candidates.any():
         raise InputError(f"{market.name}: no campaign is live in the first {hold:,} epochs; pass --days or --epochs")
-    effects = simulation.effects(None if episodes is None else whole_number("--episodes", episodes, 50, 10**7))
+    effects = simulation.effects(None if episodes is None else whole_number("--episodes", episodes, *_EPISODES))
     rankings = [_ranking(market, effects, s, simulation.candidates) for s in range(len(STRENGTHS))]
     slates = [_slate(market, factor, ranking) for factor, ranking in zip(STRENGTHS, rankings, strict=True)]
-    main, calendar = STRENGTHS.index(1), market.calendar
-    notes.append(
-        "Each gain is for promoting that campaign alone, and nothing afterwards, net of what the scenario's other "
-        "campaigns lose. Its interval covers simulation error only, not error in the model or the promotion effect."
-    )
-    if any(project.attraction_sd for project in market.projects):
-        notes.append("Chances and gains average over each campaign's attraction_sd, which the leaderboard ignores.")
+    main = STRENGTHS.index(1)
+    calendar = market.calendar
     return Recommendation(
         scenario=market.name,
         date=calendar.date.isoformat() if calendar else None,
@@ -119,8 +163,27 @@ def recommend(
         too_close=slates[main].too_close,
         candidates=rankings[main],
         sensitivity=tuple(slates),
-        notes=tuple(notes),
+        notes=(*market.notes, *_caveats(market)),
     )
+
+
+def _assuming(promotion: float, market: Scenario) -> Scenario:
+    """``market`` with one promotion effect for all backers, and a note that it is assumed."""
+    return market.replace(
+        promotion=checked_promotion(promotion),
+        segments=[segment.model_copy(update={"promotion": None}) for segment in market.segments],
+        notes=[ASSUMED.write(), *without(NoteKind.PROMOTION, market.notes)],
+    )
+
+
+def _caveats(market: Scenario) -> list[str]:
+    notes = [
+        "Each gain is for promoting that campaign alone, and nothing afterwards, net of what the scenario's other "
+        "campaigns lose. Its interval covers simulation error only, not error in the model or the promotion effect."
+    ]
+    if any(project.attraction_sd for project in market.projects):
+        notes.append("Chances and gains average over each campaign's attraction_sd, which the leaderboard ignores.")
+    return notes
 
 
 def _duration(market: Scenario, days: int | None, epochs: int | None) -> int:
@@ -129,28 +192,33 @@ def _duration(market: Scenario, days: int | None, epochs: int | None) -> int:
     if epochs is not None:
         return min(whole_number("--epochs", epochs, 1, MAX_HORIZON), market.horizon)
     if market.calendar:
-        days = 1 if days is None else whole_number("--days", days, 1, 1000)
+        days = 1 if days is None else whole_number("--days", days, 1, _MAX_DAYS)
         return min(days * market.calendar.epochs_per_day, market.horizon)
     if days is not None:
         raise InputError(f"{market.name} has no calendar, so a day has no length; pass --epochs")
-    return max(market.horizon // 30, 1)
+    return max(market.horizon // _DAYS_WITHOUT_CALENDAR, 1)
 
 
-def _ranking(market: Scenario, effects: Effects, s: int, live: Any) -> tuple[Candidate, ...]:
-    unit, names, gains, candidates = market.score_unit()[0], market.project_names, effects.gain[s], []
+def _ranking(market: Scenario, effects: Effects, strength: int, live: Flags) -> tuple[Candidate, ...]:
+    unit = market.score_unit()[0]
+    names = market.project_names
+    gains = effects.gain[strength]
+    candidates = []
     for j in sorted(np.flatnonzero(live).tolist(), key=lambda j: -gains[j]):
-        project, mean = market.projects[j], effects.mean[:, s, j].tolist()
-        gain, margin = float(unit * gains[j]), float(unit * _Z * effects.error[s, j])
+        project = market.projects[j]
+        mean = effects.mean[:, strength, j].tolist()
+        gain = float(unit * gains[j])
+        margin = float(unit * _Z * effects.error[strength, j])
         end = project.end or market.horizon
         candidates.append(
             Candidate(
                 project=j,
                 name=names[j],
-                goal=round(unit * project.goal, 8),
-                raised=round(unit * project.raised, 8),
+                goal=round(unit * project.goal, _DECIMALS),
+                raised=round(unit * project.raised, _DECIMALS),
                 days_left=end / market.calendar.epochs_per_day if market.calendar else None,
-                chance_without=round(mean[WON], 8),
-                chance_with=round(mean[WON_PROMOTED], 8),
+                chance_without=round(mean[WON], _DECIMALS),
+                chance_with=round(mean[WON_PROMOTED], _DECIMALS),
                 extra_pledged=unit * mean[HELD],
                 own_gain=unit * mean[OWN],
                 rivals_loss=0.0 - unit * mean[RIVALS],
@@ -163,10 +231,10 @@ def _ranking(market: Scenario, effects: Effects, s: int, live: Any) -> tuple[Can
 
 def _slate(market: Scenario, factor: float, ranking: tuple[Candidate, ...]) -> Slate:
     picks = tuple(candidate for candidate in ranking[: market.slots] if candidate.gain > 0)
-    close = [
-        other.name
-        for other in ranking[len(picks) :]
-        for last in picks[-1:]
-        if last.gain - other.gain < np.hypot(last.ci95[1] - last.gain, other.ci95[1] - other.gain)
-    ]
+    close = [other.name for other in ranking[len(picks) :] if picks and _too_close(picks[-1], other)]
     return Slate(factor, factor * market.promotion, picks, tuple(close))
+
+
+def _too_close(ahead: Candidate, behind: Candidate) -> bool:
+    margin = np.hypot(ahead.ci95[1] - ahead.gain, behind.ci95[1] - behind.gain)
+    return bool(ahead.gain - behind.gain < margin)

@@ -5,43 +5,50 @@ is the multinomial logit of which campaign a day's pledges go to, and needs no c
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ...core.errors import InputError
 from ...core.progress import progress_bar
 from ...core.types import Floats
 from ...promo.scenario import Herding, Surge
+from .design import Covariates, Design, build_design
 from .history import Days, History
 from .likelihood import Likelihood
 from .model import Choice, figure, term_values
 
-MAX_DATES = 6_000
-# A term is fitted only with this many pledges on either side of it, and a rough standard error under this.
-_LEAST_PLEDGES, _WORST_ERROR = 5, 5
-_STATE_TERMS = ("herding.start", "herding.age", "surge.funded")
-_STEPS = (np.arange(12) + 0.5) / 12
+_STATE_TERMS = ("herding.start", "herding.age", "surge.funded")  # those that a pledge changes
+_LARGEST_UTILITY = 50
+_POINTS_IN_A_DAY = (np.arange(12) + 0.5) / 12
+_LARGEST_DAILY_CHANGE = 3  # in utility
+_MOST_ROUNDS = 100
+_USUAL_ROUNDS = 12
+_SETTLED = 1e-3  # a change in every term below which the rounds stop
+_NUDGE = 1e-4
+_LEAST_INFORMATION_KEPT = 0.1
+_LARGEST_TERM = 20
+
+Terms = dict[str, float]
 
 
 @dataclass(frozen=True)
 class ChoiceFit:
     choice: Choice
-    standard_errors: dict[str, float]
+    standard_errors: Terms
     spread: float  # of the campaigns' attractions
     fitted: Floats  # pledges on each day of the history
     notes: list[str]
 
 
 def state_terms(history: History, days: Days, raised: Floats, cap: float | None) -> dict[str, Floats]:
+    """What multiplies the terms that depend on the money ``raised``."""
     goal = history.goal[days.campaign]
     share = np.minimum(raised / goal, cap or np.inf)
     age = (days.age + 0.5) / history.length[days.campaign]
-    return dict(zip(_STATE_TERMS, (share, share * age, 1.0 * (raised >= goal)), strict=True))
+    return {"herding.start": share, "herding.age": share * age, "surge.funded": 1.0 * (raised >= goal)}
 
 
-def covariates(history: History, cap: float | None, launch: int, deadline: int) -> dict[str, Any]:
+def covariates(history: History, cap: float | None, launch: int, deadline: int) -> Covariates:
     """What multiplies each term, at the start of each day."""
     days = history.days
     left = history.length[days.campaign] - 1 - days.age
@@ -57,10 +64,11 @@ def exposure(history: History, choice: Choice, promotion: float) -> Floats:
     """The pledges that each day would bring a campaign whose attraction is 0."""
     columns = covariates(history, choice.herding.cap, len(choice.surge.launch), len(choice.surge.deadline))
     values = term_values(choice) | {"promotion": promotion}
-    return np.exp(np.clip(sum(values[name] * column for name, column in columns.items()), -50, 50))
+    utility = sum(values[name] * column for name, column in columns.items())
+    return np.exp(np.clip(utility, -_LARGEST_UTILITY, _LARGEST_UTILITY))
 
 
-def opening_counts(history: History, values: dict[str, float], cap: float | None) -> Floats:
+def opening_counts(history: History, values: Terms, cap: float | None) -> Floats:
     """Each day's pledges, less what herding within the day added.
 
     Weighting a pledge by the day's opening rate over the rate that it met gives a count whose mean is the
@@ -69,132 +77,108 @@ def opening_counts(history: History, values: dict[str, float], cap: float | None
     busy = history.days.count > 1
     days = history.days[busy]
 
-    def pull(raised: Floats) -> Any:
-        return sum(values.get(name, 0) * x for name, x in state_terms(history, days, raised, cap).items())
+    def pull(raised: Floats) -> Floats:
+        terms = state_terms(history, days, raised, cap)
+        return np.asarray(sum(values.get(name, 0) * column for name, column in terms.items()))
 
-    opening, weight = pull(days.before), np.zeros(len(days))
-    for step in _STEPS:  # through the pledges that follow the first
-        earlier = 1 + np.floor(step * (days.count - 1))
-        weight += np.exp(np.clip(opening - pull(days.before + days.amount * earlier / days.count), -3, 3))
+    opening = pull(days.before)
+    weight = np.zeros(len(days))
+    for point in _POINTS_IN_A_DAY:  # through the pledges that follow the first
+        earlier = 1 + np.floor(point * (days.count - 1))
+        met = pull(days.before + days.amount * earlier / days.count)
+        weight += np.exp(np.clip(opening - met, -_LARGEST_DAILY_CHANGE, _LARGEST_DAILY_CHANGE))
     counts = history.days.count.copy()
-    counts[busy] = 1 + (days.count - 1) * weight / len(_STEPS)
+    counts[busy] = 1 + (days.count - 1) * weight / len(_POINTS_IN_A_DAY)
     return counts
 
 
 def fit_choice(history: History, cap: float | None, surge_days: int, promotion: float, listed: bool) -> ChoiceFit:
-    """``listed`` says that the log has a row for a promoted day even when it brought nothing."""
-    days = history.days
-    date = history.start[days.campaign] + days.age
-    level, notes = _levels(date - date.min(), days.count)
-    columns = covariates(history, cap, surge_days, surge_days)
-    mixed = ((days.promoted > 0) & (days.promoted < 1)).sum()
-    if mixed > 0.2 * ((days.promoted > 0) & (days.count > 1)).sum():
-        notes.append("The promotion column changes within a campaign's day, so the time promoted is unknown.")
-        columns["promotion"] = np.zeros(len(days), bool)
-    columns["goal"] = np.log(history.goal / np.median(history.goal))[days.campaign]
-    rows = np.flatnonzero(np.bincount(level, days.count)[level] > 0)  # a day without pledges shows no choice
-    names = _identified(columns, rows, level, days.count)
-    if lost := [name for name in columns if name not in (*names, "promotion", "goal")]:
-        notes.append(f"The log cannot show these terms, so they are 0: {', '.join(lost)}.")
+    """Fit the terms by maximum likelihood.
 
-    hidden = _HiddenPromotion(days, date, rows, "promotion" in names and not listed)
-    every = np.concatenate([rows, rows[hidden.places]])  # a second copy of a row stands for its being promoted
-    matrix = [columns[name][every] | (np.arange(len(every)) >= len(rows)) for name in names if name == "promotion"]
-    blocks = [sparse.csc_array(1.0 * x[:, None]) for x in (*matrix, *(columns[n][every] for n in names[len(matrix) :]))]
-    place = np.unique(level[every], return_inverse=True)[1]
-    blocks.append(sparse.csc_array((np.ones(len(every)), (np.arange(len(every)), place))))
-    likelihood = Likelihood(days.campaign[every], sparse.hstack(blocks).tocsr())
-    likelihood.theta[len(names) :] = np.log(np.bincount(place, days.count[every]) / np.bincount(place))
+    Args:
+        history: The campaigns' days.
+        cap: The funded share at which herding stops, if any.
+        surge_days: The days of launch surge, and of deadline surge.
+        promotion: The effect to assume where the history cannot show it.
+        listed: Whether the log has a row for a promoted day even when it brought nothing.
 
-    values: dict[str, float] = {}
-    with progress_bar("fitting", 12) as bar:
-        for _ in range(100):
-            counts = opening_counts(history, values, cap)
-            likelihood.maximise(np.append(counts[rows], np.zeros(len(hidden.places))), hidden.durations())
-            expected, before = likelihood.expected(), values
-            values = {name: float(value) for name, value in zip(names, likelihood.theta, strict=False)}
-            hidden.update(expected)
-            bar.advance(1)
-            if all(abs(value - before.get(name, np.inf)) < 1e-3 for name, value in values.items()):
-                break
-    counts, responses = opening_counts(history, values, cap), np.zeros((len(every), len(names)), np.float32)
-    for k, name in enumerate(names):
-        if name in _STATE_TERMS:
-            nudged = opening_counts(history, values | {name: values[name] + 1e-4}, cap)
-            responses[: len(rows), k] = (nudged - counts)[rows] / 1e-4
-    errors = dict(zip(names, likelihood.standard_errors(responses), strict=True))
-    if "promotion" in errors:
-        errors["promotion"] /= np.sqrt(max(1 - hidden.lost_information(expected) * errors["promotion"] ** 2, 0.1))
-    if wild := [name for name, value in values.items() if abs(value) > 20]:
+    Raises:
+        InputError: The history is too thin for the fit to converge.
+    """
+    design = build_design(history, covariates(history, cap, surge_days, surge_days), listed)
+    likelihood = _starting_point(history, design)
+    values = _maximise(likelihood, history, design, cap)
+    errors = _standard_errors(likelihood, history, design, values, cap)
+    if wild := [name for name, value in values.items() if abs(value) > _LARGEST_TERM]:
         raise InputError(f"the fit did not converge: the log holds too few campaigns or pledges to show {wild[0]}")
-    fitted = np.bincount(every, expected * hidden.durations(), len(days)) + days.count - counts
-    errors = {name: figure(error) for name, error in errors.items() if name != "goal"}
-    choice = _choice({"promotion": promotion} | values, cap, surge_days)
-    return ChoiceFit(choice, errors, likelihood.spread, fitted, notes)
-
-
-def _levels(date: Any, count: Floats) -> tuple[Any, list[str]]:
-    if count[np.bincount(date)[date] > 1].sum() < count.sum() / 2:
-        return 0 * date, ["Campaigns seldom overlap in this log, so the fit assumes that traffic is steady."]
-    if (dates := np.count_nonzero(np.bincount(date, count))) > MAX_DATES:
-        raise InputError(f"pledges on {dates:,} days are past the limit of {MAX_DATES:,}; pass a later --since")
-    return date, []
-
-
-def _identified(columns: dict[str, Any], rows: Any, level: Any, count: Floats) -> list[str]:
-    """The terms that have pledges behind them, and vary within days in a way that no earlier one does."""
-    level, count = level[rows], count[rows]
-    sizes, basis = np.maximum(np.bincount(level), 1), {}  # type: ignore[var-annotated]
-    for name, column in columns.items():
-        x = column[rows].astype(float)
-        residual = x - (np.bincount(level, x) / sizes)[level]
-        for direction in basis.values():
-            residual -= direction * (direction @ residual)
-        contrast = min(count[x != 0].sum(), count[x != 1].sum())
-        if contrast >= _LEAST_PLEDGES and count @ residual**2 > _WORST_ERROR**-2:
-            basis[name] = (residual / np.linalg.norm(residual)).astype(np.float32)
-    return list(basis)
-
-
-def _choice(values: dict[str, float], cap: float | None, surge_days: int) -> Choice:
-    def term(name: str) -> float:
-        return figure(values.get(name, 0))
-
-    launch, deadline = (tuple(term(f"surge.{end}[{i}]") for i in range(surge_days)) for end in ("launch", "deadline"))
-    return Choice(
-        promotion=term("promotion"),
-        herding=Herding(start=term("herding.start"), age=term("herding.age"), cap=cap),
-        surge=Surge(launch=launch, deadline=deadline, funded=term("surge.funded")),
+    return ChoiceFit(
+        choice=_choice({"promotion": promotion} | values, cap, surge_days),
+        standard_errors={name: figure(error) for name, error in errors.items() if name != "goal"},
+        spread=likelihood.spread,
+        fitted=_fitted_counts(likelihood, history, design, values, cap),
+        notes=design.notes,
     )
 
 
-class _HiddenPromotion:
-    """A log of pledges has no row for a promoted day that brought none, which would flatter promotion.
+def _starting_point(history: History, design: Design) -> Likelihood:
+    """Every term at 0, and each level at its mean count."""
+    days = history.days
+    likelihood = Likelihood(days.campaign[design.days], design.matrix)
+    mean_count = np.bincount(design.level, days.count[design.days]) / np.bincount(design.level)
+    likelihood.theta[len(design.terms) :] = np.log(mean_count)
+    return likelihood
 
-    This is the E-step for such days: on a date with a slot unaccounted for, each silent campaign may have held it.
-    """
 
-    def __init__(self, days: Days, date: Any, rows: Any, wanted: bool) -> None:
-        date = np.unique(date[rows], return_inverse=True)[1]
-        self._shown = np.bincount(date, days.promoted[rows] > 0.5)
-        self._slots = max(np.quantile(self._shown[self._shown > 0], 0.9, method="higher"), 1) if wanted else 1
-        self._free = np.maximum(self._slots - self._shown, 0) * wanted
-        self.places = np.flatnonzero(np.isnan(days.promoted[rows]) & (self._free[date] > 0))
-        self._date, self._live = date[self.places], np.bincount(date)[date[self.places]]
-        self._rows, self._chance = len(rows), np.zeros(len(self.places))
+def _maximise(likelihood: Likelihood, history: History, design: Design, cap: float | None) -> Terms:
+    """The opening counts and the hidden promoted days both depend on the terms, so they take turns with the fit."""
+    values: Terms = {}
+    with progress_bar("fitting", _USUAL_ROUNDS) as bar:
+        for _ in range(_MOST_ROUNDS):
+            before = values
+            counts = opening_counts(history, before, cap)
+            likelihood.maximise(design.on_rows(counts), design.hidden.durations())
+            values = {name: float(value) for name, value in zip(design.terms, likelihood.theta, strict=False)}
+            design.hidden.update(likelihood.expected())
+            bar.advance(1)
+            if all(abs(value - before.get(name, np.inf)) < _SETTLED for name, value in values.items()):
+                break
+    return values
 
-    def durations(self) -> Floats:
-        durations = np.append(np.ones(self._rows), self._chance)
-        durations[self.places] -= self._chance
-        return durations
 
-    def update(self, expected: Floats) -> None:
-        silence = np.exp(np.minimum(expected[self.places] - expected[self._rows :], 30)) / self._live
-        odds = np.bincount(self._date, silence)[self._date]
-        for _ in range(20):
-            filled = np.clip((self._shown.sum() + self._chance.sum()) / (self._slots * len(self._shown)), 1e-3, 0.999)
-            self._chance = np.minimum(self._free[self._date] * silence / (odds + (1 - filled) / filled), 1)
+def _standard_errors(
+    likelihood: Likelihood, history: History, design: Design, values: Terms, cap: float | None
+) -> Terms:
+    """They allow for the counts' having been worked out from the terms, and for promoted days that are hidden."""
+    counts = opening_counts(history, values, cap)
+    responses = np.zeros((len(design.days), len(design.terms)), np.float32)
+    for k, name in enumerate(design.terms):
+        if name in _STATE_TERMS:
+            nudged = opening_counts(history, values | {name: values[name] + _NUDGE}, cap)
+            responses[:, k] = design.on_rows(nudged - counts) / _NUDGE
+    errors = dict(zip(design.terms, likelihood.standard_errors(responses), strict=True))
+    if "promotion" in errors:
+        lost_share = design.hidden.lost_information(likelihood.expected()) * errors["promotion"] ** 2
+        errors["promotion"] /= np.sqrt(max(1 - lost_share, _LEAST_INFORMATION_KEPT))
+    return errors
 
-    def lost_information(self, expected: Floats) -> float:
-        """What not knowing costs the promotion effect."""
-        return float((self._chance * (1 - self._chance) * expected[self._rows :] ** 2).sum())
+
+def _fitted_counts(
+    likelihood: Likelihood, history: History, design: Design, values: Terms, cap: float | None
+) -> Floats:
+    """Each day's expected pledges, with herding within the day put back."""
+    opening = np.bincount(design.days, likelihood.expected() * design.hidden.durations(), len(history.days))
+    return opening + history.days.count - opening_counts(history, values, cap)
+
+
+def _choice(values: Terms, cap: float | None, surge_days: int) -> Choice:
+    def term(name: str) -> float:
+        return figure(values.get(name, 0))
+
+    def steps(end: str) -> tuple[float, ...]:
+        return tuple(term(f"surge.{end}[{i}]") for i in range(surge_days))
+
+    return Choice(
+        promotion=term("promotion"),
+        herding=Herding(start=term("herding.start"), age=term("herding.age"), cap=cap),
+        surge=Surge(launch=steps("launch"), deadline=steps("deadline"), funded=term("surge.funded")),
+    )

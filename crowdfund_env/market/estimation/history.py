@@ -10,10 +10,14 @@ from ..exports.records import Arrays, Pledges, Projects
 
 MAX_CAMPAIGN_DAYS = 5_000_000
 LATE_DAYS = 7  # a payment can clear this long after the deadline
+_LEAST_DAYS_RUNNING = 30
+_DECIMALS = 6  # of money: a sum that meets the goal must not miss it by rounding
 
 
 @dataclass(frozen=True)
 class Days(Arrays):
+    """The days of one campaign in order, then those of the next."""
+
     campaign: Ints
     age: Ints  # days since launch
     count: Floats
@@ -24,6 +28,8 @@ class Days(Arrays):
 
 @dataclass(frozen=True)
 class History:
+    """Campaigns, and their ``days``."""
+
     goal: Floats
     start: Ints
     length: Ints
@@ -47,7 +53,7 @@ def counted(log: Pledges) -> tuple[Pledges, list[str]]:
     paid = log[log.amount > 0]
     steps = np.diff(np.sort(paid.project * 2**20 + paid.day))
     # Pledges on so many days running, yet never two on one day, can only be daily sums.
-    if (steps == 1).sum() < 30 or (steps == 0).any():
+    if (steps == 1).sum() < _LEAST_DAYS_RUNNING or (steps == 0).any():
         return replace(log, count=(log.amount > 0).astype(float)), []
     size = np.quantile(paid.amount, 0.25)
     note = f"The log has daily sums but no counts, so a pledge is taken to be {size:,.2f}, the lower quartile of them."
@@ -62,23 +68,36 @@ def lay_out(projects: Projects, log: Pledges, chosen: Ints, until: int) -> Histo
     own = projects[chosen]
     length = own.deadline - own.start + 1
     seen = np.clip(until - own.start + 1, 0, length)
-    if (size := int(seen.sum())) > MAX_CAMPAIGN_DAYS:
+    size = int(seen.sum())
+    if size > MAX_CAMPAIGN_DAYS:
         raise InputError(f"{size:,} campaign-days are past the limit of {MAX_CAMPAIGN_DAYS:,}; pass a later --since")
+    first = np.cumsum(seen) - seen  # the row of each campaign's first day
+    campaign = np.repeat(np.arange(len(own)), seen)
+
+    log = _rows_of(chosen, projects, log)
+    age = log.day - own.start[log.project]
+    early = np.bincount(log.project, log.amount * (age < 0), len(own))
+    log = log[age >= 0]
+    age = age[age >= 0]
+    row = first[log.project] + np.minimum(age, length[log.project] - 1)
+    count = np.bincount(row, log.count, size).astype(float)
+    amount = np.bincount(row, log.amount, size).astype(float)
+
+    on_time = age < length[log.project]
+    entries = np.bincount(row, on_time, size)
+    promoted = np.bincount(row, log.promoted * on_time, size) / np.where(entries > 0, entries, np.nan)
+
+    running = np.cumsum(amount) - amount
+    before = np.round(running - running[first[campaign]] + early[campaign], _DECIMALS)
+    raised = np.round(early + np.bincount(campaign, amount, len(own)), _DECIMALS)
+    days = Days(campaign, np.arange(size) - first[campaign], count, amount, before, promoted)
+    return History(own.goal, own.start, length, seen, raised, days)
+
+
+def _rows_of(chosen: Ints, projects: Projects, log: Pledges) -> Pledges:
+    """The pledges that count for the ``chosen`` campaigns, which are renumbered from 0."""
     place = np.full(len(projects), -1)
     place[chosen] = np.arange(len(chosen))
     log = log[(place[log.project] >= 0) & (log.day <= projects.deadline[log.project] + LATE_DAYS)]
     log = log[np.lexsort((log.amount, log.day))]  # so that the order of rows cannot reach the last digit of a sum
-    owner = place[log.project]
-    age, first = log.day - own.start[owner], np.cumsum(seen) - seen
-    early = np.bincount(owner, log.amount * (age < 0), len(own))
-    cell, on_time = (first[owner] + np.minimum(age, length[owner] - 1))[age >= 0], (age < length[owner])[age >= 0]
-    log = log[age >= 0]
-    count, amount = (np.bincount(cell, x, size).astype(float) for x in (log.count, log.amount))
-    rows = np.bincount(cell, on_time, size)
-    promoted = np.bincount(cell, log.promoted * on_time, size) / np.where(rows > 0, rows, np.nan)
-    campaign = np.repeat(np.arange(len(own)), seen)
-    running = np.cumsum(amount) - amount
-    before = np.round(running - running[first[campaign]] + early[campaign], 6)
-    days = Days(campaign, np.arange(size) - first[campaign], count, amount, before, promoted)
-    raised = np.round(early + np.bincount(campaign, amount, len(own)), 6)
-    return History(own.goal, own.start, length, seen, raised, days)
+    return replace(log, project=place[log.project])
