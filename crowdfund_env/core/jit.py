@@ -1,47 +1,54 @@
 """Compiling with numba, with a disk cache that is neither required nor stale."""
 
-import hashlib
-import sys
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
-from types import ModuleType
-from typing import Any, TypeVar, cast
+from contextlib import suppress
+from typing import Any, SupportsInt, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import cpu
+from numba.core import config, cpu
 from numba.extending import is_jitted
+
+from .interpreted import interpreted
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# For indices in hot loops: numba tests a signed one for being negative at every use.
-unsigned: Callable[[Any], int] = cast(Any, np.uint64)
+_COMPILING = not getattr(config, "DISABLE_JIT", False)
+_OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 
 # numba's private switch. Without it, kernels give the same results more slowly.
 _REFERENCE_COUNTS = "_nrt"
 
+# For indices in hot loops: numba tests a signed one for being negative at every use.
+# Outside numba it must be a plain int, since NumPy makes a float of a signed plus an unsigned number.
+unsigned = cast(Callable[[SupportsInt], int], np.uint64 if _COMPILING else int)
 
-def _can_skip_reference_counts() -> bool:
-    return hasattr(getattr(cpu, "CPUTargetOptions", None), _REFERENCE_COUNTS)
 
+def kernel(*, allocates: bool = True, **options: object) -> Callable[[F], F]:
+    """``numba.njit``, cached on disk where a folder is writable.
 
-def kernel(*, allocates: bool = True, **options: Any) -> Callable[[F], F]:
-    """``numba.njit``, cached on disk where a folder is writable. Import callees by name.
+    Args:
+        allocates: ``False`` for a kernel that makes no array. numba then counts no references, which can halve
+            the kernel's time.
+        **options: More options of ``numba.njit``.
 
-    A kernel that makes no array says ``allocates=False``. numba then counts no references, which can halve its time.
+    Returns:
+        The decorator. With ``NUMBA_DISABLE_JIT=1``, the kernels that it makes run as Python.
     """
+    settings: dict[str, Any] = {**_OPTIONS, **options}
     if not allocates and _can_skip_reference_counts():
-        options[_REFERENCE_COUNTS] = False
+        settings[_REFERENCE_COUNTS] = False
 
     def compile_later(function: F) -> F:
-        # numba watches only the kernel's own file, but names its cache after the function.
-        function.__qualname__ += "_" + _callee_digest(function.__module__)
-        settings = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, **options}
-        try:
-            return cast(F, numba.njit(cache=True, **settings)(function))
-        except RuntimeError:  # no writable folder
-            return cast(F, numba.njit(**settings)(function))
+        if not _COMPILING:
+            return cast(F, interpreted(function))
+        dispatcher = numba.njit(**settings)(function)
+        # No folder is writable, or numba has moved the classes that the cache builds on: compile in each process.
+        with suppress(RuntimeError, ImportError, AttributeError, TypeError):
+            from .kernel_cache import KernelCache
+
+            dispatcher._cache = KernelCache(dispatcher)
+        return cast(F, dispatcher)
 
     return compile_later
 
@@ -51,33 +58,21 @@ def inlined(function: F) -> F:
     return kernel(forceinline=True, allocates=False)(function)
 
 
-def fixed_types(function: Any) -> Callable[..., Any]:
+def fixed_types(function: F) -> F:
     """Skip numba's look at each argument, a microsecond a call, for a kernel whose argument types never change."""
-    if not is_jitted(function):  # NUMBA_DISABLE_JIT
+    if not is_jitted(function):
         return function
+    dispatcher: Any = function
     compiled = None
 
-    def call(*arguments: Any) -> Any:
+    def call(*arguments: object) -> object:
         nonlocal compiled
         if compiled is None:
-            compiled = function.compile(numba.typeof(arguments).types)
+            compiled = dispatcher.compile(numba.typeof(arguments).types)
         return compiled(*arguments)
 
-    return call
+    return cast(F, call)
 
 
-@cache
-def _callee_digest(name: str) -> str:
-    """Hash the source of every other module whose kernels the module ``name`` can reach."""
-    reached: dict[str, ModuleType] = {}
-    pending = [name]
-    while pending:
-        module = sys.modules.get(pending.pop())
-        if module is not None and module.__name__ not in reached:
-            reached[module.__name__] = module
-            pending += [v.py_func.__module__ for v in list(vars(module).values()) if is_jitted(v)]
-    digest = hashlib.sha256()
-    for other in sorted(reached.keys() - {name}):
-        file = Path(getattr(reached[other], "__file__", None) or "")
-        digest.update(file.read_bytes() if file.is_file() else b"")
-    return digest.hexdigest()[:8]
+def _can_skip_reference_counts() -> bool:
+    return hasattr(getattr(cpu, "CPUTargetOptions", None), _REFERENCE_COUNTS)

@@ -1,0 +1,152 @@
+"""Kernels follow every change to what they are made of, and need neither their cache nor numba's private parts."""
+
+import importlib
+import itertools
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from crowdfund_env.core import jit
+
+HEADER = "import numpy as np\nfrom typing import NamedTuple\nfrom crowdfund_env.core.jit import kernel\n"
+_NAMES = itertools.count()
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    """Writes the modules of a package, then imports its `outer` afresh, as a new process would."""
+    name = f"kernels_{next(_NAMES)}"
+    (tmp_path / name).mkdir()
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setattr("numba.config.CACHE_DIR", "")
+
+    def forget():
+        for module in [module for module in sys.modules if module.partition(".")[0] == name]:
+            del sys.modules[module]
+
+    def load(**sources):
+        for module, source in sources.items():
+            (tmp_path / name / f"{module}.py").write_text(HEADER + source + "\n")
+        forget()
+        importlib.invalidate_caches()
+        return importlib.import_module(f"{name}.outer")
+
+    yield load
+    forget()
+
+
+def function(body, arguments="", options=""):
+    return f"\n@kernel({options})\ndef f({arguments}):\n    return {body}\n"
+
+
+@pytest.mark.parametrize(
+    ("inner", "outer"),
+    [
+        ("X = {}", "from .inner import X" + function("X")),
+        ("X = {}", "from . import inner" + function("inner.X")),
+        ("X = {}", "from .inner import X\nY = (0, X)" + function("Y[1]")),
+        ("X = np.array([{}])", "from .inner import X" + function("X[0]")),
+        ("X = np.dtype('i{}')", "from .inner import X" + function("X.type(300) // 200 + 1")),
+    ],
+    ids=["imported", "attribute", "derived", "array", "dtype"],
+)
+def test_a_constant_of_another_module_is_followed(project, inner, outer):
+    assert project(inner=inner.format(1), outer=outer).f() == 1
+    unchanged = project().f
+    assert (unchanged(), len(unchanged.stats.cache_hits)) == (1, 1)
+    assert project(inner=inner.format(2)).f() == 2
+
+
+def test_the_order_of_an_arguments_fields_is_followed(project):
+    pair = "class Pair(NamedTuple):\n    {}: int\n    {}: int"
+    outer = project(inner=pair.format("a", "b"), outer="from .inner import Pair" + function("pair.a", "pair"))
+    assert outer.f(outer.Pair(a=1, b=2)) == 1
+    outer = project(inner=pair.format("b", "a"))
+    assert outer.f(outer.Pair(a=1, b=2)) == 1
+
+
+def test_the_shared_options_are_followed(project, monkeypatch):
+    assert project(outer=function("1 / x", "x")).f(0.0) == np.inf
+    monkeypatch.setitem(jit._OPTIONS, "error_model", "python")
+    with pytest.raises(ZeroDivisionError):
+        project().f(0.0)
+
+
+def flip_a_byte(file):
+    data = bytearray(file.read_bytes())
+    data[len(data) // 2] ^= 0xFF
+    file.write_bytes(data)
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize("damage", [lambda file: file.write_bytes(b""), flip_a_byte], ids=["empty", "corrupt"])
+def test_a_damaged_file_costs_one_compilation(project, tmp_path, suffix, damage):
+    project(outer=function("7")).f()
+    (file,) = tmp_path.rglob(f"*.{suffix}")
+    damage(file)
+    for hits in (0, 1):
+        kernel = project().f
+        assert (kernel(), len(kernel.stats.cache_hits)) == (7, hits)
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_an_unwritable_file_costs_only_time(project, tmp_path, suffix):
+    project(outer=function("7")).f()
+    (file,) = tmp_path.rglob(f"*.{suffix}")
+    file.unlink()
+    file.mkdir()  # unlike permissions, a folder in the way stops root too
+    assert project().f() == 7
+
+
+def test_kernels_work_without_numbas_private_switch(project, monkeypatch):
+    source = function("x[0] + 1", "x", "allocates=False")
+    assert project(outer=source).f.targetoptions[jit._REFERENCE_COUNTS] is False
+    monkeypatch.setattr(jit, "_REFERENCE_COUNTS", "_gone")  # numba refuses an option that it does not know
+    assert project().f(np.array([4])) == 5
+
+
+def test_kernels_work_without_numbas_cache_classes(project, monkeypatch):
+    monkeypatch.setitem(sys.modules, "crowdfund_env.core.kernel_cache", None)
+    kernel = project(outer=function("7")).f
+    assert (kernel(), kernel.stats.cache_path) == (7, None)
+
+
+def test_only_one_file_names_the_private_switch(root):
+    files = [file for folder in ("crowdfund_env", "baselines", "agents") for file in (root / folder).rglob("*.py")]
+    assert [file.name for file in files if "_nrt" in file.read_text(encoding="utf-8")] == ["jit.py"]
+
+
+PLAY = """
+import gymnasium as gym, numpy as np
+from crowdfund_env.registration import ENVS
+
+def play(env):
+    env.reset(seed=3)
+    env.unwrapped.reseed(4)
+    env.action_space.seed(5)
+    numbers = []
+    for _ in range(25):
+        observation, reward, terminated, truncated, _ = env.step(env.action_space.sample())
+        numbers += [float(observation.sum()), float(np.sum(reward))]
+        if terminated is True or truncated is True:
+            env.reset()
+    return numbers
+
+played = {env_id: play(gym.make(env_id)) + play(gym.make_vec(env_id, 2)) for env_id in ENVS}
+"""
+
+
+@pytest.mark.slow
+def test_every_env_plays_the_same_without_compiling():
+    command = [sys.executable, "-W", "error", "-c", PLAY + "import json; print(json.dumps(played))"]
+    done = subprocess.run(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    compiled = {}
+    exec(PLAY, compiled)
+    for env_id, numbers in json.loads(done.stdout).items():
+        assert numbers == pytest.approx(compiled["played"][env_id], rel=1e-5), env_id
