@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.jit import kernel
+from ..core.jit import inlined, kernel
 from ..core.rng import uniform
 from ..core.types import Flags, Floats, Ints, Keys
 from .model import Records
@@ -17,12 +17,23 @@ EPISODE = np.dtype([("t", "i8"), ("horizon", "i8"), ("type", "i8"), ("choice", "
 
 # Draw 0 is the horizon. Customer t owns the next two, used or not: type, then choice.
 _TYPE, _CHOICE = 1, 2
+_REDRAWN = 2**40  # past every customer's draws: a horizon redrawn at customer t takes this draw plus t
 
 
 @kernel(inline="always")
 def customers_expected(rule: Any, t: int) -> float:
     """How many customers are still to be served, on average, given that customer ``t`` has come."""
     return (max(rule.fewest, t + 1) + rule.most) / 2 - t
+
+
+@kernel(inline="always")
+def _type_at(spot: float, rule: Any, shares: Floats, arrived: Ints) -> int:
+    """The type whose part of the urn holds ``spot``."""
+    kind = 0
+    for z in range(len(shares)):
+        kind = max(kind, z * ((spot >= 0) & (shares[z] > 0)))  # max: rounding can run on past the last type
+        spot -= shares[z] + rule.pull * arrived[z]
+    return kind
 
 
 @kernel(inline="always")
@@ -33,10 +44,7 @@ def _admit(rule: Any, shares: Floats, key: Any, episode: Any, arrived: Ints) -> 
     """
     t = episode.t
     spot = (t + 0.5) / episode.horizon if rule.in_order else uniform(key, 2 * t + _TYPE) * (1 + rule.pull * t)
-    kind = 0
-    for z in range(len(shares)):
-        kind = max(kind, z * ((spot >= 0) & (shares[z] > 0)))  # max: rounding can run on past the last type
-        spot -= shares[z] + rule.pull * arrived[z]
+    kind = _type_at(spot, rule, shares, arrived)
     episode.type = kind
     arrived[kind] += 1
 
@@ -50,6 +58,46 @@ def start(rules: Records, shares: Floats, keys: Keys, episodes: Records, arrived
         for z in range(arrived.shape[1]):
             arrived[row, z] = 0
         _admit(rule, shares[m], keys[row], episode, arrived[row])
+
+
+@inlined
+def _explains(horizon: int, rule: Any, shares: Floats, arrived: Ints) -> bool:
+    """Whether a queue of ``horizon`` customers, in order of type, begins with those who have ``arrived``."""
+    first = 0
+    for z in range(len(shares)):
+        if arrived[z] > 0:
+            for t in (first, first + arrived[z] - 1):
+                if _type_at((t + 0.5) / horizon, rule, shares, arrived) != z:
+                    return False
+            first += arrived[z]
+    return True
+
+
+@inlined
+def _farthest_horizon(inside: int, outside: int, rule: Any, shares: Floats, arrived: Ints) -> int:
+    """The horizons that explain the arrivals form a range around ``inside``: bisect for its end towards ``outside``."""
+    while abs(outside - inside) > 1:
+        middle = (inside + outside) // 2
+        if _explains(middle, rule, shares, arrived):
+            inside = middle
+        else:
+            outside = middle
+    return inside
+
+
+@kernel(allocates=False)
+def redraw_horizons(rules: Records, shares: Floats, keys: Keys, episodes: Records, arrived: Ints, rows: Ints) -> None:
+    """Draw the hidden number of customers again, evenly among those that the episode so far allows."""
+    for row in rows:
+        m = row if len(rules) > 1 else 0
+        rule = rules[m]
+        episode = episodes[row]
+        fewest = max(rule.fewest, episode.t + 1)
+        most = rule.most
+        if rule.in_order:  # then the types seen so far say something of the queue's length
+            fewest = _farthest_horizon(episode.horizon, fewest - 1, rule, shares[m], arrived[row])
+            most = _farthest_horizon(episode.horizon, most + 1, rule, shares[m], arrived[row])
+        episode.horizon = fewest + int(uniform(keys[row], _REDRAWN + episode.t) * (most - fewest + 1))
 
 
 @kernel(allocates=False)

@@ -10,7 +10,7 @@ from ..core.simulator import Simulator
 from ..core.streams import Streams
 from ..core.types import Flags, Floats, Info, Ints, Keys, Rows
 from ..core.view import View
-from .dynamics import EPISODE, admit_all, advance, start
+from .dynamics import EPISODE, admit_all, advance, redraw_horizons, start
 from .model import compile_model
 from .observation import fixed_features, observation_space, observe
 from .scenario import AssortmentScenario
@@ -20,6 +20,7 @@ from .viewer import shop_view
 class AssortmentSimulator(Simulator[AssortmentScenario]):
     scenario_type = AssortmentScenario
     default_scenario = "small"
+    state_arrays = ("episodes", "arrived", "stock", "shown")
 
     def __init__(self, scenario: Any, size: int) -> None:
         super().__init__(scenario, size)
@@ -53,6 +54,9 @@ class AssortmentSimulator(Simulator[AssortmentScenario]):
         start(self.rules, self.shares, self.keys, self.episodes, self.arrived, rows)
         self.stock[rows] = self.first_stock[0 if self.generator is None else rows]
         self.shown[rows], self.episodes["choice"][rows] = False, self.stock.shape[1]
+
+    def redraw(self, rows: Rows) -> None:
+        redraw_horizons(self.rules, self.shares, self.keys, self.episodes, self.arrived, rows)
 
     def advance(self, actions: NDArray[Any], resting: Flags) -> tuple[Floats, Flags, Flags]:
         rewards, terminated = np.empty(self.size), np.empty(self.size, np.bool_)

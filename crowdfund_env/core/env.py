@@ -11,10 +11,14 @@ from .actions import ActionChecker
 from .errors import InputError, unknown
 from .family import Family
 from .rendering import RENDER_FPS, RENDER_MODES, Renderer
-from .streams import Streams
-from .types import Flags, Info
+from .rng import seed_key
+from .state import EnvState, as_state
+from .streams import Streams, seeds_from
+from .types import Flags, Info, Keys
 
 Step = tuple[NDArray[np.float32], float, bool, bool, Info]
+
+_THE_ROW = slice(0, 1)
 
 
 class SingleEnv(gym.Env[Any, Any]):
@@ -32,12 +36,26 @@ class SingleEnv(gym.Env[Any, Any]):
         self._checker = ActionChecker(self.action_space)
         self._streams = Streams(1)
         self._resting = np.zeros(1, np.bool_)
-        self._started = self._running = False
+        self._rows = np.zeros(1, np.int64)
+        self._started = False
+        self._running = False
+        self._steps = 0
 
     @property
     def scenario(self) -> Any:
         """The scenario of the current episode."""
         return self._simulator.scenarios[0]
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """Gymnasium's generator. The env draws nothing from it, but assigning one calls ``reseed``."""
+        return super().np_random
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self._reseed(seeds_from(generator, 1))
+        self._np_random = generator
+        self._np_random_seed = -1  # Gymnasium's mark for an unknown seed
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -48,7 +66,7 @@ class SingleEnv(gym.Env[Any, Any]):
         self._streams.seed(rows, [seed])
         super().reset(seed=None if seed is None else int(seed))
         self._simulator.reset(rows, self._streams.next_keys(rows))
-        self._started = self._running = True
+        self._enter(steps=0, ended=False)
         if self.render_mode == "human":
             self.render()
         return self._simulator.observe()[0], self._info()
@@ -58,11 +76,50 @@ class SingleEnv(gym.Env[Any, Any]):
             state = "the episode has ended" if self._started else "no episode has begun"
             raise ResetNeeded(f"{state}; call reset() before step()")
         result = self._step(action)
+        self._steps += 1
         if result[2] or result[3]:
             self._running = False
         if self.render_mode == "human":
             self.render()
         return result
+
+    def get_state(self) -> EnvState:
+        """A snapshot of the episode, with its scenario and the luck still to come.
+
+        Returns:
+            A state for ``set_state`` of this env, or of any single or vector env of the same scenario and options.
+
+        Raises:
+            ResetNeeded: No episode has begun.
+        """
+        if not self._started:
+            raise ResetNeeded("no episode has begun; call reset() before get_state()")
+        return EnvState(self._steps, not self._running, self._simulator.snapshot(0), self._streams.position(0))
+
+    def set_state(self, state: EnvState) -> None:
+        """Go to a state, even after the episode has ended. The same actions then give the same steps.
+
+        Args:
+            state: What ``get_state`` returned.
+
+        Raises:
+            InputError: The state is of another env, scenario or options.
+        """
+        self._simulator.check_fits(as_state(state).row)
+        self._simulator.restore(_THE_ROW, state.row)
+        self._streams.move_to(_THE_ROW, state.stream)
+        self._enter(state.steps, state.ended)
+
+    def reseed(self, seed: int | None = None) -> None:
+        """Keep the state, and redraw all luck still to come, in this episode and in later ones.
+
+        Args:
+            seed: Decides the new luck, which is unrelated to that of ``reset(seed=seed)``. ``None`` picks any.
+
+        Raises:
+            InputError: The seed is not a whole number, 0 or more.
+        """
+        self._reseed(None if seed is None else np.array([seed_key(seed)], np.uint64))
 
     def action_masks(self) -> Flags:
         """Which choices have an effect now, in the flat form that MaskablePPO takes."""
@@ -76,6 +133,16 @@ class SingleEnv(gym.Env[Any, Any]):
 
     def close(self) -> None:
         self._renderer.close()
+
+    def _enter(self, steps: int, ended: bool) -> None:
+        """Take up the episode that ``reset`` or ``set_state`` has put in the simulator."""
+        self._started = True
+        self._running = not ended
+        self._steps = steps
+
+    def _reseed(self, seeds: Keys | None) -> None:
+        running = self._rows if self._running else self._rows[:0]
+        self._simulator.reseed(self._streams.reseed(seeds), running)
 
     def _step(self, action: Any) -> Step:
         rewards, terminated, truncated = self._simulator.advance(self._checker.one(action), self._resting)

@@ -3,15 +3,16 @@
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar, cast
 
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from .errors import InputError, unknown, whole_number
+from .errors import InputError, Unsupported, unknown, whole_number
 from .rng import derive
 from .scenario import BaseScenario, ScenarioGenerator
+from .state import Options, RowState
 from .types import Flags, Info, Keys, Rows
 from .view import View
 
@@ -26,10 +27,19 @@ class Simulator(ABC, Generic[S]):
 
     ``scenario`` is the fixed scenario or, with a generator, a sample that sets the sizes.
     Keep the state in plain arrays, with no view of another array: views part when copied.
+
+    ``state_arrays`` names every array that changes during an episode, which is all that ``get_state`` and
+    ``set_state`` need. Each has the row as its first axis, and a shape that follows from ``dimensions`` and the
+    options. For an array that is laid out otherwise, name a property that returns a view of it.
+
+    Draw all luck from ``keys``, when it is needed. What must be drawn ahead and hidden is drawn again in ``redraw``.
     """
 
     scenario_type: ClassVar[type[BaseScenario]]
     default_scenario: ClassVar[str]
+    state_arrays: ClassVar[tuple[str, ...]] = ()
+
+    chosen_options: Options = ()
 
     action_space: spaces.Space[Any]
     observation_space: spaces.Box
@@ -45,16 +55,25 @@ class Simulator(ABC, Generic[S]):
         self.check_size(int(np.prod(self.observation_space.shape)))
         self.scenarios: list[S] = [self.scenario] * self.size
         self.keys: Keys = np.zeros(self.size, np.uint64)
+        self._last_fitting: BaseScenario = self.scenario
 
     @classmethod
     def create(cls, scenario: Any, size: int, options: dict[str, Any]) -> "Simulator[Any]":
         cls.check_options(options, "scenario", "render_mode")
-        return cls(scenario, size, **options)
+        simulator = cls(scenario, size, **options)
+        simulator.chosen_options = tuple({**cls.default_options(), **options}.items())
+        return simulator
+
+    @classmethod
+    def default_options(cls) -> dict[str, object]:
+        """The family's options, with their defaults."""
+        parameters = inspect.signature(cls).parameters.values()
+        return {each.name: each.default for each in parameters if each.kind is each.KEYWORD_ONLY}
 
     @classmethod
     def check_options(cls, options: Mapping[str, Any], *others: str) -> None:
         """Refuse an option that the family does not have. ``others`` are names worth suggesting too."""
-        known = [p.name for p in inspect.signature(cls).parameters.values() if p.kind is p.KEYWORD_ONLY]
+        known = cls.default_options()
         for name in options.keys() - known:
             raise InputError(unknown("env option", name, [*others, *known]))
 
@@ -79,6 +98,65 @@ class Simulator(ABC, Generic[S]):
                 self.scenarios[row] = drawn
                 self.load(row, drawn)
         self.start(rows)
+
+    def snapshot(self, row: int) -> RowState:
+        """A copy of all that ``row`` holds."""
+        values = tuple(array[row : row + 1].tobytes() for array in self._state())
+        return RowState(self.scenarios[row], self.chosen_options, self.keys.item(row), values)
+
+    def check_fits(self, state: RowState) -> None:
+        """Refuse the state of another env, of other options, or of a scenario that this batch cannot play."""
+        if state.scenario is not self._last_fitting:
+            self._check_scenario(state.scenario)
+            self._last_fitting = state.scenario
+        if state.options != self.chosen_options:
+            raise InputError(
+                f"this state is of an env with the options {dict(state.options)}, not {dict(self.chosen_options)}"
+            )
+        if [len(value) * self.size for value in state.values] != [array.nbytes for array in self._state()]:
+            raise InputError("this state's arrays are not the size of this env's; is it from another release?")
+
+    def restore(self, rows: slice, state: RowState) -> None:
+        """Put each of ``rows`` in a state that ``check_fits`` has passed."""
+        if self.generator is not None:
+            for row in range(self.size)[rows]:
+                if self.scenarios[row] is not state.scenario:
+                    self.scenarios[row] = cast(S, state.scenario)
+                    self.load(row, self.scenarios[row])
+        self.keys[rows] = state.key
+        for array, value in zip(self._state(), state.values, strict=True):
+            array[rows] = np.ndarray(array.shape[1:], array.dtype, value)
+
+    def reseed(self, keys: Keys, running: Rows) -> None:
+        """Give every row a new key. The ``running`` rows are those in mid-episode."""
+        self.keys[:] = keys
+        if len(running):
+            self.redraw(running)
+
+    def redraw(self, rows: Rows) -> None:
+        """Draw again, from the new ``keys``, whatever ``rows`` drew earlier and still hide.
+
+        Draw it given all that the episode has shown so far, and without regard to its old value.
+        """
+
+    def _state(self) -> list[NDArray[Any]]:
+        if not self.state_arrays:
+            raise Unsupported(f"{type(self).__name__} names no state_arrays, so its state cannot be saved or set")
+        return [getattr(self, name) for name in self.state_arrays]
+
+    def _check_scenario(self, scenario: BaseScenario) -> None:
+        if not isinstance(scenario, self.scenario_type):
+            raise InputError(f"this state is of {scenario.env_id}, not {self.scenario_type.env_id}")
+        if self.generator is not None:
+            theirs = self.dimensions(cast(S, scenario))
+            ours = self.dimensions(self.scenario)
+            if theirs != ours:
+                raise InputError(f"this state's scenario has the sizes {theirs}, but this env's have {ours}")
+        elif scenario != self.scenario and scenario.digest() != self.scenario.digest():
+            raise InputError(
+                f"this state is of another scenario ({scenario.name!r}) than this env's ({self.scenario.name!r}); "
+                "make the env with scenario=state.scenario"
+            )
 
     @staticmethod
     @abstractmethod

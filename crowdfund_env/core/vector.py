@@ -1,5 +1,6 @@
 """The native vector env of any family: seeding, autoreset and info masks around its simulator."""
 
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import gymnasium as gym
@@ -13,7 +14,8 @@ from .actions import ActionChecker
 from .errors import InputError, unknown
 from .family import Family
 from .rendering import RENDER_FPS, RENDER_MODES, Renderer
-from .streams import Streams
+from .state import EnvState, as_state
+from .streams import Seeds, Streams, seeds_from
 from .types import Flags, Info
 
 
@@ -46,11 +48,24 @@ class NativeVectorEnv(gym.vector.VectorEnv):
         self._everyone = np.ones(self.num_envs, np.bool_)
         self._ended = np.zeros(self.num_envs, np.bool_)
         self._started = False
+        self._clock = 0  # calls of step
+        self._began = np.zeros(self.num_envs, np.int64)  # the clock when each episode began
 
     @property
     def scenarios(self) -> tuple[Any, ...]:
         """The scenario of each env's current episode."""
         return tuple(self._simulator.scenarios)
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """Gymnasium's generator. The envs draw nothing from it, but assigning one calls ``reseed``."""
+        return super().np_random
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self.reseed(seeds_from(generator, self.num_envs))
+        self._np_random = generator
+        self._np_random_seed = -1  # Gymnasium's mark for an unknown seed
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, Info]:
         mask = self._reset_mask(options or {})
@@ -74,16 +89,60 @@ class NativeVectorEnv(gym.vector.VectorEnv):
                 f"the episode in env {resting.argmax()} has ended; call reset(options={{'reset_mask': ...}})"
             )
         rewards, terminated, truncated = self._simulator.advance(actions, resting)
+        self._clock += 1
         self._ended = terminated | truncated
         final: Info = {}
         if any_resting:
             self._restart(resting)
-        elif self.autoreset_mode is AutoresetMode.SAME_STEP and self._ended.any():
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and self._ended.any():
             final = self._final_info(self._ended)
             self._restart(self._ended.copy())
         if self.render_mode == "human":
             self.render()
         return self._simulator.observe(), rewards, terminated, truncated, self._info(self._everyone) | final
+
+    def get_state(self) -> tuple[EnvState, ...]:
+        """A snapshot of each env's episode, with its scenario and the luck still to come.
+
+        Returns:
+            One state an env, each as the single env's ``get_state`` gives it.
+
+        Raises:
+            ResetNeeded: No episode has begun.
+        """
+        if not self._started:
+            raise ResetNeeded("no episode has begun; call reset() before get_state()")
+        return tuple(self._state_of(row) for row in range(self.num_envs))
+
+    def set_state(self, state: EnvState | Sequence[EnvState]) -> None:
+        """Put the envs in a state. Envs in the same state share its luck until ``reseed``.
+
+        Args:
+            state: One state for all the envs, or one each. They may come from single or vector envs.
+
+        Raises:
+            InputError: A state is of another env, scenario or options, or their number is wrong. Nothing changes.
+        """
+        states = state if isinstance(state, list | tuple) else [state]
+        if len(states) not in (1, self.num_envs):
+            raise InputError(f"set_state takes one state, or one for each of {self.num_envs:,}, not {len(states):,}")
+        for each in states:
+            self._simulator.check_fits(as_state(each).row)
+        for row, each in enumerate(states):
+            self._restore(slice(None) if len(states) == 1 else slice(row, row + 1), as_state(each))
+        self._started = True
+
+    def reseed(self, seed: Seeds = None) -> None:
+        """Keep the states, and redraw all luck still to come, in these episodes and in later ones.
+
+        Args:
+            seed: As in ``reset``, env ``i`` gets ``seed + i``, or its entry of a list. ``None`` picks any.
+
+        Raises:
+            InputError: A seed is not a whole number, 0 or more, or the list has the wrong length.
+        """
+        running = np.flatnonzero(~self._ended & self._started)
+        self._simulator.reseed(self._streams.reseed(seed), running)
 
     def action_masks(self) -> Flags:
         """The single env's ``action_masks()``, one row an env."""
@@ -117,6 +176,17 @@ class NativeVectorEnv(gym.vector.VectorEnv):
         rows = np.flatnonzero(mask)
         self._simulator.reset(rows, self._streams.next_keys(rows))
         self._ended[rows] = False
+        self._began[rows] = self._clock
+
+    def _state_of(self, row: int) -> EnvState:
+        steps = self._clock - self._began.item(row)
+        return EnvState(steps, self._ended.item(row), self._simulator.snapshot(row), self._streams.position(row))
+
+    def _restore(self, rows: slice, state: EnvState) -> None:
+        self._simulator.restore(rows, state.row)
+        self._streams.move_to(rows, state.stream)
+        self._ended[rows] = state.ended
+        self._began[rows] = self._clock - state.steps
 
     def _info(self, mask: Flags) -> Info:
         info = self._simulator.info()

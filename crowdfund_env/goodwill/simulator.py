@@ -17,6 +17,7 @@ from .scenario import GoodwillScenario
 class GoodwillSimulator(Simulator[GoodwillScenario]):
     scenario_type = GoodwillScenario
     default_scenario = "random-n5-gamma70"
+    state_arrays = ("t", "budget", "outcome", "sold")
 
     def __init__(self, scenario: Any, size: int) -> None:
         super().__init__(scenario, size)

@@ -19,6 +19,7 @@ from .viewer import shelf_view
 class PerishableSimulator(Simulator[PerishableScenario]):
     scenario_type = PerishableScenario
     default_scenario = "paper-i8-t20"
+    state_arrays = ("t", "worth", "left", "sold", "promoted")
 
     def __init__(self, scenario: Any, size: int) -> None:
         super().__init__(scenario, size)

@@ -18,6 +18,7 @@ from .scenario import PipelineScenario
 class PipelineSimulator(Simulator[PipelineScenario]):
     scenario_type = PipelineScenario
     default_scenario = "paper-base"
+    state_arrays = ("episodes", "projects", "work")
 
     def __init__(self, scenario: Any, size: int, *, uniformized: bool = False) -> None:
         if not isinstance(uniformized, bool):

@@ -3,12 +3,11 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..core.env import SingleEnv, Step
 from ..core.family import Family
 from ..core.jit import fixed_types, kernel
-from ..core.types import Info, Ints
+from ..core.types import Ints
 from ..core.vector import NativeVectorEnv
 from .dynamics import CLOCK, advance
 from .metrics import PromoRecorder
@@ -31,16 +30,13 @@ class PromoEnv(SingleEnv):
 
     family = FAMILY
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[NDArray[np.float32], Info]:
-        result = super().reset(seed=seed, options=options)
+    def _enter(self, steps: int, ended: bool) -> None:
+        super()._enter(steps, ended)
         simulator = self._simulator  # a generated market may have replaced its arrays
         arguments = simulator.arguments(self._resting, np.zeros(1), np.zeros(1, np.bool_))
         self._arguments = arguments, simulator.templates, simulator.pace
         self._width, self._count = simulator.templates.shape[1], simulator.raised.shape[1]
         self._choices = self._count + 1 if simulator.holders.size == 1 else 0
-        return result
 
     def _step(self, action: Any) -> Step:
         if type(action) not in (int, np.int64) or not 0 <= action < self._choices:

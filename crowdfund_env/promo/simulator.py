@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..core.errors import InputError, unknown, whole_number
 from ..core.simulator import Simulator
-from ..core.types import Flags, Info, Rows
+from ..core.types import Flags, Floats, Info, Ints, Rows
 from ..core.view import View
 from .dynamics import CLOCK, MARKET, REWARDS, advance, market_record, start
 from .model import compile_model
@@ -22,6 +22,7 @@ _TABLE = 1_024  # numbers: few enough for the first-level cache
 class PromoSimulator(Simulator[Scenario]):
     scenario_type = Scenario
     default_scenario = "paper-j3-t875"
+    state_arrays = ("state_by_row", "bounds_by_row", "raised", "holders")
 
     def __init__(self, scenario: Any, size: int, *, reward: str = "terminal", decision_interval: int = 1) -> None:
         if reward not in REWARDS:
@@ -45,6 +46,16 @@ class PromoSimulator(Simulator[Scenario]):
         self.holders = np.full((self.size, model.slots), count, np.int64)
         self.busy = np.zeros(self.size, np.int64)
         self.table = np.zeros((count + 1) * min(self.size, 1 + _TABLE // count))
+
+    @property
+    def state_by_row(self) -> Ints:
+        """A view of ``state``, whose columns are episodes so that the kernel can tick several at once."""
+        return self.state.T
+
+    @property
+    def bounds_by_row(self) -> Floats:
+        """The same view of ``bounds``."""
+        return self.bounds.T
 
     @staticmethod
     def spaces(scenario: Scenario) -> tuple[spaces.Space[Any], spaces.Box]:
