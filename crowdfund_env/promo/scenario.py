@@ -74,6 +74,7 @@ class Project(Section):
     """A campaign, live while ``start <= t < end``, that had run ``elapsed`` epochs before ``start``.
 
     ``attraction_sd`` says how uncertain ``attraction`` is. The dynamics ignore it; ``recommend`` averages over it.
+    ``raised_estimated`` says that ``raised`` is an estimate, not a record; outputs then mark it.
     """
 
     name: str = ""
@@ -85,6 +86,7 @@ class Project(Section):
     raised: Annotated[int, Field(ge=0, le=MAX_GOAL)] = 0
     elapsed: Epoch = 0
     attraction_sd: Annotated[float, Field(ge=0, le=10)] = 0.0
+    raised_estimated: bool = False
 
     @model_validator(mode="after")
     def _check_dates(self) -> Self:
@@ -123,7 +125,27 @@ class Calendar(Section):
 
 
 class Scenario(BaseScenario):
-    """A market: its backers, its campaigns and its promotion slots. ``docs/scenarios.md`` lists the keys."""
+    """A market: its backers, its campaigns and its promotion slots.
+
+    Time goes in epochs, each of which brings at most one backer. A scenario is frozen: ``replace`` gives a changed
+    copy, ``load`` and ``save`` read and write files, and ``docs/scenarios.md`` explains every key.
+
+    Args:
+        horizon: The number of epochs, T.
+        arrival: The chance that an epoch brings a backer, lambda.
+        promotion: The utility that a slot adds to the campaign in it, beta_1.
+        projects: The campaigns. Each has a ``goal``, an ``attraction``, and ``pledges`` as ``{amount: chance}``.
+        herding: How much a campaign's funded share attracts backers, beta_2: a number, or the keys of ``Herding``.
+        competition: The utility that every campaign loses, beta_3: a number, or one for each count of live campaigns.
+        slots: How many campaigns can be promoted at once.
+        surge: Utility added after launch, before the deadline and once funded.
+        segments: Kinds of backer, each with its share and its own tastes.
+        money: What one unit of goal or pledge is worth.
+        calendar: The day on which epoch 0 begins.
+
+    Raises:
+        ValueError: A key is unknown, missing or out of range. ``load`` and ``from_dict`` raise ``InputError``.
+    """
 
     env_id: ClassVar[str] = "CrowdPromo-v0"
     builtin_folder: ClassVar[Path] = Path(__file__).with_name("scenarios")
