@@ -1,40 +1,63 @@
 """A leaderboard in the terminal."""
 
 import sys
+import textwrap
 from pathlib import Path
 
-from ..core.text import printable, shorten
+from ..core.text import printable
 from ..harness.leaderboard import tables
-from ..harness.leaderboard.board import Results
+from ..harness.leaderboard.board import Played, Results
 from ..harness.leaderboard.store import REPORT
 from .output import print_json, print_table, say
 
 _METRIC_COLUMNS = 7
+_METRIC_HEADING_WIDTH = 14
+_PARAGRAPH_WIDTH = 110
 
 
 def show_board(results: Results, folder: Path | None, as_json: bool) -> None:
+    """Print ranked results. ``folder`` is where they were saved, if they were."""
     if as_json:
-        print_json(results.model_dump(mode="json"))
-        for scenario in results.scenarios:
-            for line in tables.failures(results, scenario):
-                print(printable(f"{scenario.name}: {line}"), file=sys.stderr)
+        _show_json(results)
         return
+    for paragraph in filter(None, (results.title, results.lead)):
+        _print_paragraph(paragraph)
+        say()
     for scenario in results.scenarios:
-        say(f"{scenario.name} ({tables.summary(results)})")
-        say()
-        _print(tables.ranking_table(results, scenario))
-        for line in tables.remarks(results, scenario) + tables.failures(results, scenario):
-            say(line)
-        say()
-        _print_metrics(tables.metric_tables(results, scenario, _METRIC_COLUMNS))
-    if len(results.scenarios) > 1 and results.aggregate:
-        say(tables.aggregate_caption(results))
+        _show_scenario(results, scenario)
+    for table in tables.extra_tables(results):
+        say(table.title)
+        _print(table)
+    if len(results.scenarios) > 1:
         _print(tables.aggregate_table(results))
     say("Differences are paired. A tie, or a rank with =, means that the 95% interval holds zero.")
     say(f"Report: {folder / REPORT}" if folder else "Add --out DIR to save the results with a report.")
 
 
+def _show_json(results: Results) -> None:
+    print_json(results.model_dump(mode="json"))
+    for scenario in results.scenarios:
+        for line in tables.failures(results, scenario):
+            print(printable(f"{scenario.name}: {line}"), file=sys.stderr)
+
+
+def _show_scenario(results: Results, scenario: Played) -> None:
+    say(f"{scenario.name} ({tables.summary(results)})")
+    say()
+    _print(tables.ranking_table(results, scenario))
+    for line in tables.remarks(results, scenario) + tables.failures(results, scenario):
+        say(line)
+    say()
+    _print_metrics(tables.metric_tables(results, scenario, _METRIC_COLUMNS))
+
+
+def _print_paragraph(text: str) -> None:
+    for line in textwrap.wrap(printable(text), _PARAGRAPH_WIDTH, break_on_hyphens=False, break_long_words=False):
+        say(line)
+
+
 def _print(table: tables.TextTable) -> None:
+    _print_paragraph(table.caption)
     if table.rows:
         print_table(table.header, [[cell.text for cell in row] for row in table.rows], table.words)
         say()
@@ -47,9 +70,12 @@ def _print_metrics(metrics: list[tables.TextTable]) -> None:
         groups.setdefault(tuple(table.header), []).append(table)
     for header, group in groups.items():
         say(" / ".join(table.title for table in group))
-        rows = [
-            [lines[0][0].text, *(" / ".join(f"{line[i].text:>5}" for line in lines) for i in range(1, len(header)))]
-            for lines in zip(*(table.rows for table in group), strict=True)
-        ]
-        print_table([shorten(title, 14) for title in header], rows)
+        rows = [_joined(lines) for lines in zip(*(table.rows for table in group), strict=True)]
+        print_table(list(header), rows, heading_width=_METRIC_HEADING_WIDTH)
         say()
+
+
+def _joined(lines: tuple[list[tables.TextCell], ...]) -> list[str]:
+    """One policy's lines in several tables, as one line."""
+    names, *columns = zip(*lines, strict=True)
+    return [names[0].text, *(" / ".join(f"{cell.text:>5}" for cell in column) for column in columns)]

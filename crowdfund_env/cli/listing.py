@@ -1,6 +1,5 @@
 """``crowdpromo list``."""
 
-import textwrap
 from typing import Annotated, Any
 
 import typer
@@ -26,21 +25,30 @@ def list_everything(
         rows = [[name + marks.get(name, ""), text] for name, text in entry["scenarios"].items()]
         print_table(["scenario", "description"], rows, left=(0, 1))
         say()
-        for line in textwrap.wrap("policies: " + " ".join(entry["policies"]), 100, break_on_hyphens=False):
-            say(line)
+        rows = [[name, about["title"], _line(about)] for name, about in entry["policy_details"].items()]
+        print_table(["policy", "full name", "what it does"], rows, left=(0, 1, 2))
         say()
+
+
+def _line(about: dict[str, Any]) -> str:
+    return about["summary"] + (" (A reference: it sees hidden state.)" if about["clairvoyant"] else "")
 
 
 def _entry(env_id: str) -> dict[str, Any]:
     from ..core.family import get_family
-    from ..harness.plugins import policy_targets
+    from ..harness.plugins import policy_entries
 
     family = get_family(env_id)
     names = family.simulator.scenario_type.builtin_names()
+    policies = policy_entries(family.env_id)
     return {
         "env": family.env_id,
         "summary": family.summary,
         "default_scenario": family.simulator.default_scenario,
         "scenarios": {name: family.scenario(name).description for name in names},
-        "policies": list(policy_targets(family.env_id)),
+        "policies": list(policies),
+        "policy_details": {
+            name: {"title": entry.title, "summary": entry.summary, "clairvoyant": entry.clairvoyant}
+            for name, entry in policies.items()
+        },
     }

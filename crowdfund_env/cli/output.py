@@ -1,16 +1,20 @@
 """Printing for people and for programs."""
 
+import ctypes
 import json
 import os
 import sys
+import textwrap
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from typing import TYPE_CHECKING, Any
 
 from ..core.text import printable
 
 if TYPE_CHECKING:
     from rich.table import Table
+
+_LONGEST_WORD = 30
 
 
 def say(text: str = "") -> None:
@@ -22,18 +26,31 @@ def print_json(document: Any) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
 
 
-def print_table(header: list[str], rows: list[list[str]], left: tuple[int, ...] = (0,)) -> None:
-    """Print cells as plain text, never as markup. The ``left`` columns are words; the rest are numbers."""
+def print_table(
+    header: list[str], rows: list[list[str]], left: tuple[int, ...] = (0,), heading_width: int | None = None
+) -> None:
+    """Print cells as plain text, never as markup. The ``left`` columns are words; the rest are numbers.
+
+    A heading wider than ``heading_width`` goes on several lines.
+    """
     from rich import box
     from rich.table import Table
     from rich.text import Text
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for i, title in enumerate(header):
-        table.add_column(Text(printable(title)), justify="left" if i in left else "right", no_wrap=True)
+        table.add_column(
+            Text(_wrapped(printable(title), heading_width)), justify="left" if i in left else "right", no_wrap=True
+        )
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     _print_whole(table)
+
+
+def _wrapped(text: str, width: int | None) -> str:
+    if width is None:
+        return text
+    return "\n".join(textwrap.wrap(text, width, break_long_words=len(text) > _LONGEST_WORD))
 
 
 def _print_whole(table: "Table") -> None:
@@ -49,19 +66,29 @@ def _print_whole(table: "Table") -> None:
 
 def _print_line(line: str) -> None:
     """A character that the terminal's encoding lacks becomes a question mark."""
-    print(line.encode(sys.stdout.encoding, "replace").decode(sys.stdout.encoding))
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"  # a StringIO has none
+    print(line.encode(encoding, "replace").decode(encoding))
 
 
 @contextmanager
 def stdout_to_stderr() -> Iterator[None]:
     """Keep what users' policies, C libraries and worker processes print out of our own output."""
-    sys.stdout.flush()
+    _flush_stdout()
     kept = os.dup(1)
     os.dup2(2, 1)
     try:
         with redirect_stdout(sys.stderr):
             yield
     finally:
-        sys.stdout.flush()
+        _flush_stdout()
         os.dup2(kept, 1)
         os.close(kept)
+
+
+def _flush_stdout() -> None:
+    """Empty C's buffer as well as Python's, or it would be written later, to wherever the output then goes."""
+    for stream in (sys.stdout, sys.__stdout__):
+        if stream is not None:
+            stream.flush()
+    with suppress(OSError, AttributeError):
+        ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)

@@ -10,6 +10,8 @@ from typing import BinaryIO
 
 from .errors import InputError
 
+_PIECE_BYTES = 2**20
+
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,13 +24,24 @@ _MARKS = (
 def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > max_bytes
-            data = b"" if too_large else file.read(max_bytes + 1)
+            size = os.fstat(file.fileno()).st_size
+            too_large = size > max_bytes
+            data = b"" if too_large else _read_up_to(file, size, max_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from None
     if too_large or len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes / 2**20:,.0f} MB")
     return data
+
+
+def _read_up_to(file: BinaryIO, expected: int, most: int) -> bytes:
+    """A read reserves all that it asks for, so ask for little more than is expected. A pipe's size is given as 0."""
+    pieces = [file.read(expected)]
+    left = most - len(pieces[0])
+    while left > 0 and (piece := file.read(min(left, _PIECE_BYTES))):
+        pieces.append(piece)
+        left -= len(piece)
+    return b"".join(pieces)
 
 
 def unicode_encoding(data: bytes) -> str:

@@ -12,11 +12,15 @@ from ..core.errors import Unsupported
 
 
 class PolicyEntry(NamedTuple):
-    """A named policy: its ``module:attr``, its full name, and one line on what it does."""
+    """A named policy: its ``module:attr``, its full name, and one line on what it does.
+
+    A ``clairvoyant`` one sees hidden state, so tables show it as a reference, not as a rival.
+    """
 
     target: str
     title: str = ""
     summary: str = ""
+    clairvoyant: bool = False
 
 
 _RANDOM = PolicyEntry("crowdfund_env.harness.policy:RandomActions", "Random", "Takes a uniformly random action.")
@@ -33,6 +37,7 @@ class Plugin:
             scenario and returns a ``Policy``.
         on_request: The policies that a leaderboard plays only when they are named.
         hooks: What the commands call, such as ``solve`` and ``reproduce``.
+        clairvoyant: The policies that see hidden state. Tables mark them as references.
     """
 
     env: str | None
@@ -40,6 +45,7 @@ class Plugin:
     policies: Mapping[str, str | tuple[str, str, str]] = field(default_factory=dict)
     on_request: tuple[str, ...] = ()
     hooks: Mapping[str, str] = field(default_factory=dict)
+    clairvoyant: tuple[str, ...] = ()
 
     def _absolute(self, target: str) -> str:
         return self.package + target if target.startswith(".") else target
@@ -67,7 +73,8 @@ def policy_entries(env_id: str, defaults_only: bool = False) -> dict[str, Policy
         for name, given in plugin.policies.items():
             if not (defaults_only and name in plugin.on_request):
                 entry = PolicyEntry(given) if isinstance(given, str) else PolicyEntry(*given)
-                entries[name] = entry._replace(target=plugin._absolute(entry.target))
+                target = plugin._absolute(entry.target)
+                entries[name] = entry._replace(target=target, clairvoyant=name in plugin.clairvoyant)
     return entries
 
 

@@ -20,7 +20,8 @@ class Solution:
         optimum: That score, or ``None`` where only a bound on it is known.
         upper_bound: A score that no policy beats.
         method: How they were found, in a phrase.
-        details: The solver's other findings, as plain JSON values.
+        details: The solver's other findings, as plain JSON values. Beside a bound, ``best_found`` is the score of
+            the best plan that the solver came across, which tables then show.
     """
 
     optimum: float | None

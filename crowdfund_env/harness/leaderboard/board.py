@@ -2,21 +2,32 @@
 
 import hashlib
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from ...core.family import Metric
+from ..plugins import policy_entries
 from ..reference import Solution
 from ..statistics import Interval
 
 FORMAT = 1
 
+_EMPTY: tuple[object, ...] = (None, "", [], {})
+
 
 class Record(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False)
+
+    optional_keys: ClassVar[tuple[str, ...]] = ()
+    """Keys that are written only where they say something, so that a run without them is saved as it was read."""
+
+    @model_serializer(mode="wrap")
+    def _without_empty_keys(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        keys = serialize(self).items()
+        return {key: value for key, value in keys if key not in self.optional_keys or value not in _EMPTY}
 
 
 class Estimate(Record):
@@ -38,6 +49,8 @@ class Share(Estimate):
 class Row(Record):
     """One policy on one scenario. With an ``error`` it has no figures."""
 
+    optional_keys = ("exact", "code", "sources")
+
     env: str
     scenario: str
     policy: str
@@ -52,7 +65,10 @@ class Row(Record):
     decision_seconds: float | None = None
     error: str | None = None
     returns: str | None = None  # this row's key in returns.npz
-    fingerprint: str = ""  # of the user's own policy files
+    exact: float | None = None  # the policy's true mean, where its family knows it
+    code: str = ""  # a hash of the installed code that played it
+    sources: dict[str, str] = {}  # a hash of each of the user's own files that it read
+    fingerprint: str = ""  # one hash of all those files
     metrics: dict[str, list[float] | list[list[float]]] = {}
 
 
@@ -67,6 +83,8 @@ class Skipped(Record):
 class Played(Record):
     """A scenario, whole, with what is needed to read its rows."""
 
+    optional_keys = ("episode_unit", "bounds", "code")
+
     name: str
     digest: str
     content: dict[str, Any]
@@ -74,6 +92,9 @@ class Played(Record):
     unit: tuple[float, str] = (1.0, "")
     solution: Solution | None = None
     metrics: dict[str, Metric] = {}
+    episode_unit: str = ""  # what an episode is, in the plural, where it is not simulated luck: "months"
+    bounds: str | None = None  # the key in returns.npz of each episode's own upper bound
+    code: str = ""  # a hash of the installed code that found the solution and the bounds
 
     @property
     def target(self) -> tuple[float, Literal["optimum", "bound"]] | None:
@@ -97,7 +118,35 @@ class Origin(Record):
     versions: dict[str, str]
 
 
+class Entrant(Record):
+    """What a policy's name stands for. A ``clairvoyant`` one sees hidden state."""
+
+    title: str
+    summary: str = ""
+    clairvoyant: bool = False
+
+
+class ExtraTable(Record):
+    """A table of ready-made text, shown after the rankings. ``words`` are the columns that hold no numbers."""
+
+    title: str
+    caption: str = ""
+    header: list[str]
+    rows: list[list[str]]
+    words: tuple[int, ...] = (0,)
+
+    @model_validator(mode="after")
+    def _check_widths(self) -> "ExtraTable":
+        if any(len(row) != len(self.header) for row in self.rows):
+            raise ValueError("every row must have one cell a heading")
+        return self
+
+
 class Results(Record):
+    """Everything in ``results.json``. ``title`` and ``lead`` take the place of the report's usual opening."""
+
+    optional_keys = ("title", "lead", "tables", "policies", "retired")
+
     format: int = FORMAT
     env: str
     score: str
@@ -110,6 +159,26 @@ class Results(Record):
     skipped: list[Skipped] = []
     aggregate: list[Aggregate] = []
     scenarios: list[Played]
+    title: str = ""
+    lead: str = ""
+    tables: list[ExtraTable] = []
+    policies: dict[str, Entrant] = {}
+    retired: list[Row] = []  # rows that a resumed run dropped or replaced
+
+    def entrants(self) -> dict[str, Entrant]:
+        """The policies in the rows whose names can be explained."""
+        known = {
+            name: Entrant(title=entry.title, summary=entry.summary, clairvoyant=entry.clairvoyant)
+            for name, entry in policy_entries(self.env).items()
+            if entry.title or entry.clairvoyant
+        }
+        known |= self.policies
+        return {row.policy: known[row.policy] for row in self.rows if row.policy in known}
+
+    def array_keys(self) -> list[str]:
+        """The keys of ``returns.npz``."""
+        keys = [row.returns for row in self.rows + self.retired] + [scenario.bounds for scenario in self.scenarios]
+        return [key for key in dict.fromkeys(keys) if key]
 
     def rows_of(self, scenario: Played) -> list[Row]:
         return [row for row in self.rows if row.scenario == scenario.name]
@@ -117,8 +186,16 @@ class Results(Record):
 
 @dataclass
 class Board:
+    """``returns`` holds an array, with one number an episode, for each of ``results.array_keys()``."""
+
     results: Results
     returns: dict[str, NDArray[np.float64]]
+
+    def keep(self, values: NDArray[np.float64]) -> str:
+        """Hold one number an episode, and return the key that a row names them by."""
+        key = returns_key(values)
+        self.returns[key] = values
+        return key
 
 
 def returns_key(returns: NDArray[np.float64]) -> str:

@@ -36,6 +36,7 @@ def _absorb(ours: Results, theirs: Results, folder: Path) -> None:
     for scenario in ours.scenarios:
         twin = next(s for s in theirs.scenarios if s.digest == scenario.digest)
         scenario.solution = scenario.solution or twin.solution
+        scenario.bounds = scenario.bounds or twin.bounds
         for row in theirs.rows_of(twin):
             held = rows.get((scenario.name, row.policy))
             if held is None or held.error is not None:
@@ -50,4 +51,6 @@ def _absorb(ours: Results, theirs: Results, folder: Path) -> None:
                 skipped.setdefault((scenario.name, entry.policy), entry.model_copy(update={"scenario": scenario.name}))
     ours.rows = list(rows.values())
     ours.skipped = [entry for key, entry in skipped.items() if key not in rows]
+    ours.policies = theirs.policies | ours.policies
+    ours.tables += [table for table in theirs.tables if table not in ours.tables]
     ours.origins += [origin for origin in theirs.origins if origin not in ours.origins]

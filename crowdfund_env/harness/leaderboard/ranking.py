@@ -4,9 +4,10 @@ from collections import Counter
 
 import numpy as np
 
+from ...core.types import Floats
 from ..result import paired_difference
 from ..statistics import bootstrap_interval, mean_interval
-from .board import Aggregate, Board, Gain, Played, Row, Share
+from .board import Aggregate, Board, Gain, Played, Results, Row, Share
 
 
 def rank(board: Board) -> None:
@@ -16,40 +17,82 @@ def rank(board: Board) -> None:
     results.aggregate = _aggregate(board)
 
 
-def denominators(board: Board) -> dict[str, float]:
-    """What a score of 100% is on each scenario: its optimum, else its bound, else the best mean if positive."""
+def denominators(results: Results) -> dict[str, float]:
+    """What a score of 100% is on each scenario: its optimum, else its bound, else the best mean.
+
+    A scenario where that is not positive has no shares, and is left out.
+    """
     found = {}
-    for scenario in board.results.scenarios:
-        best = max((row.mean or 0.0 for row in board.results.rows_of(scenario)), default=0.0)
+    for scenario in results.scenarios:
+        best = max((_best_estimate(row) for row in results.rows_of(scenario)), default=0.0)
         found[scenario.name] = scenario.target[0] if scenario.target else best
     return {name: value for name, value in found.items() if value > 0}
 
 
+def episode_shares(board: Board, scenario: Played, row: Row, denominator: float) -> Floats:
+    """Each episode's share of its own bound, or else of ``denominator``. An exact value stands for every episode."""
+    returns = _returns(board, row)
+    if scenario.bounds:
+        bounds = board.returns[scenario.bounds]
+        # Where nothing can be earned, nothing is missed.
+        return np.divide(returns, bounds, out=np.ones(len(returns)), where=bounds > 0)
+    if row.exact is not None:
+        return np.full(len(returns), row.exact / denominator)
+    return returns / denominator
+
+
+def _best_estimate(row: Row) -> float:
+    return (row.mean or 0.0) if row.exact is None else row.exact
+
+
+def _returns(board: Board, row: Row) -> Floats:
+    assert row.returns is not None
+    return board.returns[row.returns]
+
+
 def _ranked(board: Board, scenario: Played) -> list[Row]:
     rows = board.results.rows_of(scenario)
-    returns = {row.policy: board.returns[row.returns] for row in rows if row.returns}
-    scored = sorted((row for row in rows if row.returns), key=lambda row: -returns[row.policy].mean())
+    scored = [row for row in rows if row.returns]
     if not scored:
         return rows
-    reference = board.results.reference_policy if board.results.reference_policy in returns else scored[0].policy
+    scored.sort(key=lambda row: -_returns(board, row).mean())
+    for row in scored:
+        row.mean = float(_returns(board, row).mean())
+        row.ci95 = mean_interval(_returns(board, row))
+        row.share = _share(board, scenario, row)
+    _place(board, scored)
+    _compare(board, scored)
+    return scored + [row for row in rows if not row.returns]
+
+
+def _place(board: Board, scored: list[Row]) -> None:
+    """Ties are not transitive, so a row shares a rank only with the first of its group."""
     leader = scored[0]
     for place, row in enumerate(scored, 1):
-        mine = returns[row.policy]
-        row.mean, row.ci95 = mean, (low, high) = float(mine.mean()), mean_interval(mine)
-        # Ties are not transitive, so a row shares a rank only with the first of its group.
-        if place > 1 and paired_difference(mine, returns[leader.policy]).tie:
+        if place > 1 and paired_difference(_returns(board, row), _returns(board, leader)).tie:
             row.rank = leader.rank
         else:
-            row.rank, leader = place, row
-        gain = paired_difference(mine, returns[reference])
-        row.difference = None if row.policy == reference else Gain(over=reference, **gain._asdict())
-        if scenario.target:
-            value, kind = scenario.target
-            row.share = Share(mean=mean / value, ci95=(low / value, high / value), of=kind)
+            row.rank = place
+            leader = row
     sizes = Counter(row.rank for row in scored)
     for row in scored:
         row.tied = sizes[row.rank] > 1
-    return scored + [row for row in rows if not row.returns]
+
+
+def _compare(board: Board, scored: list[Row]) -> None:
+    """Pair each row with the reference policy, or with the best row if that was not played."""
+    reference = next((row for row in scored if row.policy == board.results.reference_policy), scored[0])
+    for row in scored:
+        gain = paired_difference(_returns(board, row), _returns(board, reference))
+        row.difference = None if row is reference else Gain(over=reference.policy, **gain._asdict())
+
+
+def _share(board: Board, scenario: Played, row: Row) -> Share | None:
+    if scenario.target is None:
+        return None
+    value, kind = scenario.target
+    shares = episode_shares(board, scenario, row, value)
+    return Share(mean=float(shares.mean()), ci95=mean_interval(shares), of="bound" if scenario.bounds else kind)
 
 
 def _aggregate(board: Board) -> list[Aggregate]:
@@ -57,12 +100,15 @@ def _aggregate(board: Board) -> list[Aggregate]:
 
     Episode i has the same seed in every scenario, so it is resampled in all of them together.
     """
-    scales, scores = denominators(board), []
-    for policy in dict.fromkeys(row.policy for row in board.results.rows):
-        keys = {row.scenario: row.returns for row in board.results.rows if row.policy == policy and row.returns}
-        if scales and keys.keys() >= scales.keys():
-            shares = np.zeros(board.results.episodes)
-            for name, scale in scales.items():
-                shares += board.returns[keys[name]] / (scale * len(scales))
+    results = board.results
+    scales = denominators(results)
+    counted = [scenario for scenario in results.scenarios if scenario.name in scales]
+    scores = []
+    for policy in dict.fromkeys(row.policy for row in results.rows):
+        rows = {row.scenario: row for row in results.rows if row.policy == policy and row.returns}
+        if counted and rows.keys() >= scales.keys():
+            shares = np.zeros(results.episodes)
+            for scenario in counted:
+                shares += episode_shares(board, scenario, rows[scenario.name], scales[scenario.name]) / len(counted)
             scores.append(Aggregate(policy=policy, mean=float(shares.mean()), ci95=bootstrap_interval(shares)))
     return sorted(scores, key=lambda score: -score.mean)

@@ -31,7 +31,7 @@ _MAX_JSON_BYTES = 2**30
 
 def save_board(board: Board, folder: Path) -> None:
     """``results.json`` is written after the returns that it names, so an interrupted save leaves a whole run."""
-    arrays: dict[str, Any] = {row.returns: board.returns[row.returns] for row in board.results.rows if row.returns}
+    arrays: dict[str, Any] = {key: board.returns[key] for key in board.results.array_keys()}
     with atomic_file(folder / RETURNS) as file:
         np.savez(file, **arrays)
     write_atomic(folder / RESULTS, json.dumps(board.results.model_dump(mode="json"), indent=2) + "\n")
@@ -52,7 +52,7 @@ def load_board(folder: Path) -> Board:
     _check_rows(results, path)
     try:
         with (folder / RETURNS).open("rb") as file, np.load(file, allow_pickle=False) as archive:
-            returns = {row.returns: archive[row.returns] for row in results.rows if row.returns}
+            returns = {key: archive[key] for key in results.array_keys()}
         intact = all(a.shape == (results.episodes,) and returns_key(a) == key for key, a in returns.items())
     except DAMAGED:
         intact = False
@@ -80,7 +80,9 @@ def _check_rows(results: Results, path: Path) -> None:
 
 def _csv(results: Results) -> str:
     notes = {scenario.name: " ".join(scenario.notes) for scenario in results.scenarios}
-    lines = [{**_cells(row), "seed": results.seed, "notes": notes[row.scenario]} for row in results.rows]
+    lines = [
+        {**_cells(row), "seed": results.seed, "notes": notes[row.scenario], "exact": row.exact} for row in results.rows
+    ]
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerows(lines[:1])  # a dict's keys: the header

@@ -1,6 +1,7 @@
 """A board's figures in words and tables, the same for the terminal and the page."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,7 +9,10 @@ import numpy as np
 
 from ...core.family import Metric
 from ..statistics import Interval
-from .board import Played, Results, Row
+from .board import ExtraTable, Played, Results, Row
+from .ranking import denominators
+
+_CLAIRVOYANT = " *"
 
 
 class TextCell(NamedTuple):
@@ -26,6 +30,7 @@ class TextTable:
     header: list[str]
     rows: list[list[TextCell]]
     words: tuple[int, ...] = (0,)
+    caption: str = ""
 
 
 class Amounts:
@@ -50,88 +55,194 @@ def scored_rows(results: Results, scenario: Played) -> list[Row]:
     return [row for row in results.rows_of(scenario) if row.returns]
 
 
+def policy_labels(results: Results) -> dict[str, str]:
+    """Each policy's name as tables write it."""
+    marked = [name for name, entrant in results.entrants().items() if entrant.clairvoyant]
+    return {row.policy: row.policy + _CLAIRVOYANT * (row.policy in marked) for row in results.rows}
+
+
+def share_kind(scenario: Played) -> str:
+    """What a scenario's shares are taken of."""
+    if scenario.bounds:
+        return "own bound"
+    return scenario.target[1] if scenario.target else "best mean"
+
+
 def ranking_table(results: Results, scenario: Played) -> TextTable:
     rows = scored_rows(results, scenario)
     amount = Amounts(scenario, rows)
+    labels = policy_labels(results)
     reference = next((row.difference.over for row in rows if row.difference), "reference")
+    any_exact = any(row.exact is not None for row in rows)
+
     header = ["rank", "policy", f"{results.score} {amount.unit}".strip(), "±95%", f"vs {reference}", "±95%", ""]
-    header += [f"% of {scenario.target[1]}"] if scenario.target else []
-    cells = []
+    if any_exact:
+        header.append("exact")
+    if scenario.target:
+        header.append(f"% of {share_kind(scenario)}")
+    header += ["set-up s", "decide s"]
+
+    lines = []
     for row in rows:
-        assert row.mean is not None and row.ci95 is not None
-        line = [
-            TextCell(f"{'=' * row.tied}{row.rank}", row.rank),
-            TextCell(row.policy),
-            TextCell(amount(row.mean), row.mean),
-        ]
-        line.append(TextCell(amount(half_width(row.ci95)), half_width(row.ci95)))
-        if gain := row.difference:
-            line += [
-                TextCell(amount(gain.mean, "+"), gain.mean),
-                TextCell(amount(half_width(gain.ci95)), half_width(gain.ci95)),
-            ]
-        else:
-            line += [TextCell("", 0.0), TextCell("", 0.0)]
-        line.append(TextCell("tie" if gain and gain.tie else ""))
-        line += [TextCell(f"{100 * row.share.mean:z.1f}", row.share.mean)] if row.share else []
-        cells.append(line + [TextCell(f"{s or 0:.2f}", s) for s in (row.setup_seconds, row.decision_seconds)])
-    return TextTable(scenario.name, [*header, "set-up s", "decide s"], cells, words=(1, 6))
+        line = [TextCell(f"{'=' * row.tied}{row.rank}", row.rank), TextCell(labels[row.policy])]
+        line += _score_cells(row, amount)
+        if any_exact:
+            line.append(TextCell("", row.mean) if row.exact is None else TextCell(amount(row.exact), row.exact))
+        if row.share:
+            line.append(percent_cell(row.share.mean))
+        line += [TextCell(f"{seconds or 0:.2f}", seconds or 0) for seconds in (row.setup_seconds, row.decision_seconds)]
+        lines.append(line)
+    return TextTable(scenario.name, header, lines, words=(1, 6))
+
+
+def _score_cells(row: Row, amount: Amounts) -> list[TextCell]:
+    """The mean and the difference from the reference, each with its interval, and whether that is a tie."""
+    assert row.mean is not None and row.ci95 is not None
+    cells = [TextCell(amount(row.mean), row.mean), _width_cell(row.ci95, amount)]
+    gain = row.difference
+    if gain is None:
+        return [*cells, TextCell("", 0.0), TextCell("", 0.0), TextCell("")]
+    cells += [TextCell(amount(gain.mean, "+"), gain.mean), _width_cell(gain.ci95, amount)]
+    return [*cells, TextCell("tie" if gain.tie else "")]
+
+
+def _width_cell(interval: Interval, amount: Amounts) -> TextCell:
+    return TextCell(amount(half_width(interval)), half_width(interval))
+
+
+def percent_cell(share: float) -> TextCell:
+    return TextCell(f"{100 * share:z.1f}", share)
 
 
 def metric_tables(results: Results, scenario: Played, most: int) -> list[TextTable]:
     """A table for each metric. Past ``most`` labels, it keeps their mean and those that policies differ on most."""
-    rows, tables = scored_rows(results, scenario), []
+    rows = scored_rows(results, scenario)
+    names = policy_labels(results)
+    tables = []
     for key, metric in scenario.metrics.items():
         if metric.times or not rows or not metric.labels:
             continue
-        values, labels, title = np.array([row.metrics[key] for row in rows]), list(metric.labels), metric.title
+        values = np.array([row.metrics[key] for row in rows])
+        labels = list(metric.labels)
         if len(labels) > most:
             kept = np.sort(np.argsort(-np.ptp(values, axis=0), kind="stable")[: most - 1])
             values = np.column_stack([values.mean(axis=1), values[:, kept]])
             labels = [f"mean of {len(labels):,}", *(labels[i] for i in kept)]
         cells = [
-            [TextCell(row.policy), *(TextCell(_measure(metric, value), value) for value in line)]
+            [TextCell(names[row.policy]), *(TextCell(_measure(metric, value), value) for value in line)]
             for row, line in zip(rows, values.tolist(), strict=True)
         ]
-        tables.append(TextTable(title + ", %" * metric.percent, ["policy", *labels], cells))
+        tables.append(TextTable(metric.title + ", %" * metric.percent, ["policy", *labels], cells))
     return tables
 
 
 def aggregate_table(results: Results) -> TextTable:
+    labels = policy_labels(results)
     cells = [
-        [TextCell(score.policy), *(TextCell(f"{100 * value:z.1f}", value) for value in (score.mean, *score.ci95))]
+        [TextCell(labels.get(score.policy, score.policy)), *map(percent_cell, (score.mean, *score.ci95))]
         for score in results.aggregate
     ]
-    return TextTable("Across scenarios", ["policy", "mean share, %", "95% from", "to"], cells)
+    header = ["policy", "mean share, %", "95% from", "to"]
+    return TextTable("Across scenarios", header, cells, caption=_aggregate_caption(results))
 
 
-def aggregate_caption(results: Results) -> str:
-    kinds = dict.fromkeys(s.target[1] if s.target else "best mean" for s in results.scenarios)
-    return (
-        f"The mean share of each scenario's {' or '.join(kinds)}, for policies that played them all, "
-        "with a bootstrap interval over episodes."
-    )
+def _aggregate_caption(results: Results) -> str:
+    counted = denominators(results)
+    kinds = dict.fromkeys(share_kind(scenario) for scenario in results.scenarios if scenario.name in counted)
+    left_out = [scenario.name for scenario in results.scenarios if scenario.name not in counted]
+    sentences = []
+    if counted:
+        sentences.append(
+            f"The mean share of each scenario's {' or '.join(kinds)}, for policies that played them all, "
+            f"with a bootstrap interval over {episode_unit(results) or 'episodes'}."
+        )
+    if left_out:
+        sentences.append(
+            f"Left out of the aggregate, with no positive score to take a share of: {', '.join(left_out)}."
+        )
+    return " ".join(sentences)
+
+
+def policy_table(results: Results) -> TextTable:
+    """What each policy's name stands for."""
+    labels = policy_labels(results)
+    cells = [
+        [TextCell(labels[name]), TextCell(entrant.title), TextCell(entrant.summary)]
+        for name, entrant in sorted(results.entrants().items())
+    ]
+    return TextTable("The policies", ["policy", "full name", "what it does"], cells, words=(0, 1, 2))
+
+
+def extra_tables(results: Results) -> list[TextTable]:
+    return [_extra_table(table) for table in results.tables]
+
+
+def _extra_table(table: ExtraTable) -> TextTable:
+    cells = [
+        [
+            TextCell(text) if column in table.words else TextCell(text, _number_in(text))
+            for column, text in enumerate(row)
+        ]
+        for row in table.rows
+    ]
+    return TextTable(table.title, table.header, cells, table.words, table.caption)
+
+
+def _number_in(text: str) -> float:
+    """What a ready-made cell sorts by."""
+    number = re.search(r"-?\d+(\.\d+)?", text.replace(",", ""))
+    return float(number[0]) if number else 0.0
 
 
 def remarks(results: Results, scenario: Played) -> list[str]:
     """What a reader of one scenario's ranking must also know, other than failures."""
-    lines, amount = [], Amounts(scenario, scored_rows(results, scenario))
-    if solution := scenario.solution:
-        kind, value = (
-            ("Upper bound", solution.upper_bound) if solution.optimum is None else ("Optimum", solution.optimum)
-        )
-        lines.append(f"{kind}: {amount(value)} {amount.unit}".rstrip() + f" ({solution.method}).")
+    rows = scored_rows(results, scenario)
+    lines = _solution_remarks(scenario, Amounts(scenario, rows))
+    if scenario.bounds:
+        lines.append("Own bound: each episode's score over the bound for that very episode, averaged.")
+    elif any(row.exact is not None for row in rows):
+        lines.append("Exact: the policy's true mean, free of luck. A share is of that where it is known.")
+    entrants = results.entrants()
+    if any(row.policy in entrants and entrants[row.policy].clairvoyant for row in rows):
+        lines.append(f"{_CLAIRVOYANT.strip()} Sees hidden state: a reference, which no real policy could play.")
+    if scenario.episode_unit:
+        lines.append(f"Scores are means over the {scenario.episode_unit}, and intervals show how those differ.")
     lines += [f"Left out: {s.policy}: {s.reason}" for s in results.skipped if s.scenario == scenario.name]
     return lines + [f"Note: {note}" for note in scenario.notes]
+
+
+def _solution_remarks(scenario: Played, amount: Amounts) -> list[str]:
+    solution = scenario.solution
+    if solution is None:
+        return []
+
+    def worth(value: float) -> str:
+        return f"{amount(value)} {amount.unit}".rstrip()
+
+    if solution.optimum is not None:
+        return [f"Optimum: {worth(solution.optimum)} ({solution.method})."]
+    lines = [f"Upper bound: {worth(solution.upper_bound)} ({solution.method})."]
+    best = solution.details.get("best_found")
+    if isinstance(best, int | float):
+        share = f", {best / solution.upper_bound:.1%} of the bound" if solution.upper_bound > 0 else ""
+        lines.append(f"Best plan found: {worth(best)}{share}. The optimum lies between the two.")
+    return lines
 
 
 def failures(results: Results, scenario: Played) -> list[str]:
     return [f"FAILED {row.policy}: {row.error}" for row in results.rows_of(scenario) if not row.returns]
 
 
+def episode_unit(results: Results) -> str:
+    """What the episodes of every scenario are, if they are not simulated luck."""
+    units = {scenario.episode_unit for scenario in results.scenarios}
+    return units.pop() if len(units) == 1 else ""
+
+
 def summary(results: Results) -> str:
     options = "".join(f", {key}={value}" for key, value in results.env_options.items())
-    return f"{results.env}, {results.episodes:,} episodes, seed {results.seed}{options}"
+    unit = episode_unit(results) or "episodes"
+    return f"{results.env}, {results.episodes:,} {unit}, seed {results.seed}{options}"
 
 
 def _measure(metric: Metric, value: float) -> str:

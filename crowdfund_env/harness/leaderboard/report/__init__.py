@@ -41,6 +41,9 @@ def render_report(board: Board) -> str:
         summary=tables.summary(results),
         sections=sections,
         aggregate=tables.aggregate_table(results),
-        aggregate_caption=tables.aggregate_caption(results),
+        extras=tables.extra_tables(results),
+        policies=tables.policy_table(results),
+        title=results.title or f"{results.env} leaderboard",
+        episode_unit=tables.episode_unit(results),
         heat_map=charts.heat_map(board),
     )

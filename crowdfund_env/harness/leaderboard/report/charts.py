@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..board import Board, Played, Results
-from ..ranking import denominators
-from ..tables import TextCell, TextTable, scored_rows
+from ..ranking import denominators, episode_shares
+from ..tables import TextCell, TextTable, percent_cell, policy_labels, scored_rows, share_kind
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; then grey for all the rest.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
@@ -18,19 +18,22 @@ _LINE = 14
 
 def heat_map(board: Board) -> TextTable:
     """Each policy's share on each scenario."""
-    results, scales = board.results, denominators(board)
-    means = {(row.policy, row.scenario): row.mean for row in results.rows if row.mean is not None}
-    policies = dict.fromkeys([score.policy for score in results.aggregate] + [policy for policy, _ in means])
-    kinds = {s.name: s.target[1] if s.target else "best mean" for s in results.scenarios}
+    results = board.results
+    scales = denominators(results)
+    counted = [scenario for scenario in results.scenarios if scenario.name in scales]
+    scored = {(row.policy, row.scenario): row for row in results.rows if row.returns}
+    policies = dict.fromkeys([score.policy for score in results.aggregate] + [policy for policy, _ in scored])
+    labels = policy_labels(results)
 
-    def cell(policy: str, scenario: str) -> TextCell:
-        if (policy, scenario) not in means:
+    def cell(policy: str, scenario: Played) -> TextCell:
+        row = scored.get((policy, scenario.name))
+        if row is None:
             return TextCell("")
-        share = means[policy, scenario] / scales[scenario]
-        return TextCell(f"{100 * share:z.1f}", share)
+        return percent_cell(float(episode_shares(board, scenario, row, scales[scenario.name]).mean()))
 
-    rows = [[TextCell(policy), *(cell(policy, scenario) for scenario in scales)] for policy in policies]
-    return TextTable("Policy by scenario, %", ["policy", *(f"{name} (of {kinds[name]})" for name in scales)], rows)
+    header = ["policy", *(f"{scenario.name} (of {share_kind(scenario)})" for scenario in counted)]
+    rows = [[TextCell(labels[policy]), *(cell(policy, scenario) for scenario in counted)] for policy in policies]
+    return TextTable("Policy by scenario, %", header, rows)
 
 
 def cost_scatter(results: Results, scenario: Played) -> dict[str, Any] | None:
