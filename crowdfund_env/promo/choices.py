@@ -1,71 +1,126 @@
-"""Equation (1) for many episodes at once: each row of a table is one backer's J projects, then backing nothing.
+"""Which campaign a backer chooses: equation (1), for the env and for every policy that needs it exactly.
 
-Rows hold utilities first and weights after, so that one loop can exponentiate them all, several at a time.
+A row has one place for each of the J campaigns, and a last one for backing nothing. Rows hold utilities first and
+weights after, so that one loop can exponentiate many rows, several numbers at a time.
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..core.jit import inlined, kernel, unsigned
-from ..core.types import Floats, Ints
-from .model import SAFE_UTILITY, is_live, utility
+from ..core.intrinsics import expect_short_loops, greater, inner
+from ..core.jit import kernel, unsigned
+from ..core.types import Floats, Ints, Records
+from .model import Model, is_live, utility
+
+# Utilities are shifted down only past this, so that the usual case costs no search for the largest.
+_SAFE_UTILITY = 300.0
 
 # ln 2 in two parts, the first short enough to be multiplied exactly.
-_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+_LN2_HIGH = 0.6931471803691238
+_LN2_LOW = 1.9082149292705877e-10
 _TAYLOR = np.array([1 / math.factorial(n) for n in range(12, -1, -1)])
 _UNDERFLOW = -700.0
+_EXPONENT_BIAS = 1023
+_MANTISSA_BITS = 52
 
 
-@inlined
+def choice_weights(model: Model, raised: Ints, t: Ints, slates: Ints) -> Floats:
+    """Weights by state, segment and choice; a choice's chance is its share of its row.
+
+    Args:
+        model: The market.
+        raised: What each campaign has raised, one row a state.
+        t: Each state's epoch.
+        slates: The campaigns that are promoted, one row a state. J leaves a slot empty.
+    """
+    segments, count = model.terms.shape
+    weights = np.empty((len(raised), segments, count + 1))
+    states = (np.require(array, np.int64, ("C", "W")) for array in (raised, t, slates))
+    _set_all_utilities(model, *states, weights)
+    exponentiate(weights.reshape(-1, count + 1), weights.size)
+    return weights
+
+
+def pledge_chances(model: Model, raised: Ints, t: int, slates: Ints) -> Floats:
+    """By state, segment and campaign, the chance that epoch ``t`` brings a pledge. One slate may serve all states."""
+    slates = np.broadcast_to(slates, (len(raised), slates.shape[-1]))
+    weights = choice_weights(model, raised, np.full(len(raised), t), slates)
+    totals = np.einsum("skj->sk", weights)[..., None]  # sum() is slow along a short axis
+    return weights[..., :-1] * (model.arrival * model.terms["share"][:, :1] / totals)
+
+
+@kernel(allocates=False)
+def _set_all_utilities(model: Model, raised: Ints, t: Ints, slates: Ints, table: Floats) -> None:
+    expect_short_loops()
+    for state in range(len(raised)):
+        for k in range(len(model.terms)):
+            row = table[state, k]
+            set_utilities(
+                model.terms[k], model.competition[k], model.surge, t[state], raised[state], slates[state], row
+            )
+
+
+@inner
 def set_utilities(
-    terms: NDArray[Any], competition: Floats, surge: Floats, t: int, raised: Ints, holders: Ints, row: Floats
+    terms: Records, competition: Floats, surge: Floats, t: int, raised: Ints, slate: Ints, row: Floats
 ) -> None:
     """Fill one row, for the segment whose ``terms`` and ``competition`` are given."""
-    count, top, live = raised.size, 0.0, unsigned(0)
+    expect_short_loops()
+    count = unsigned(len(raised))
+    top = 0.0
+    live = unsigned(0)
     for j in range(count):
-        row[j] = -math.inf
+        z = -math.inf
         if is_live(terms[j], t):
-            row[j] = utility(terms[j], surge, t, raised[j])
-            top, live = max(top, row[j]), live + unsigned(1)
-    for slot in range(holders.size):
+            z = utility(terms[j], surge, t, raised[j])
+            top = greater(top, z)
+            live += unsigned(1)
+        row[j] = z
+    promotion = terms[0].promotion
+    for slot in range(unsigned(len(slate))):
         fresh = True
         for earlier in range(slot):
-            fresh &= holders[earlier] != holders[slot]
-        row[unsigned(holders[slot])] += terms[0].promotion * fresh
-    # Competition lowers every project, which is to raise the outside option. That also undoes promoting "nothing".
+            fresh &= slate[earlier] != slate[slot]
+        row[unsigned(slate[slot])] += promotion * fresh
+    # Competition lowers every campaign, which is to raise backing nothing. That also undoes promoting "nothing".
     row[count] = competition[live]
-    if max(top + abs(terms[0].promotion), abs(row[count])) > SAFE_UTILITY:
+    if greater(top + abs(promotion), abs(row[count])) > _SAFE_UTILITY:
         top = row[count]
         for j in range(count):
-            top = max(top, row[j])
-        for j in range(count + 1):
+            top = greater(top, row[j])
+        for j in range(count + unsigned(1)):
             row[j] -= top
 
 
 @kernel(allocates=False, fastmath={"contract"})
-def exponentiate(table: Floats) -> None:
-    """exp to 15 digits, in place. ``math.exp`` is a library call, which takes one number at a time."""
-    for i in range(table.size):
-        z = max(table[i], _UNDERFLOW)
+def exponentiate(table: Floats, count: int) -> None:
+    """exp of the first ``count`` numbers, to 15 digits and in place. ``math.exp`` takes only one number at a time.
+
+    With ``math.exp`` a step of 4,096 envs takes 16% longer, by ``python benchmarks/exp.py``.
+    """
+    numbers = table.flat
+    for i in range(count):
+        z = greater(numbers[i], _UNDERFLOW)
         doublings = np.floor(z * (1 / _LN2_HIGH) + 0.5)
-        rest, value = (z - doublings * _LN2_HIGH) - doublings * _LN2_LOW, 0.0
-        for n in range(_TAYLOR.size):
+        rest = (z - doublings * _LN2_HIGH) - doublings * _LN2_LOW
+        value = 0.0
+        for n in range(len(_TAYLOR)):
             value = value * rest + _TAYLOR[n]
-        power = np.int64(np.int64(np.int32(doublings) + 1023) << 52).view(np.float64)
-        table[i] = value * power * (z > _UNDERFLOW)
+        power = np.int64(np.int64(np.int32(doublings) + _EXPONENT_BIAS) << _MANTISSA_BITS).view(np.float64)
+        numbers[i] = value * power * (z > _UNDERFLOW)
 
 
-@inlined
+@inner
 def chosen(weights: Floats, draw: float, arrival: float) -> int:
-    """The project that ``draw`` picks, or J. It counts, because a branch here cannot be predicted."""
+    """The campaign that ``draw`` picks from one row, or J. It counts, because a branch here cannot be predicted."""
+    expect_short_loops()
     total = 0.0
-    for j in range(weights.size):
+    for j in range(unsigned(len(weights))):
         total += weights[j]
-    left, passed = draw * total, unsigned(0)
-    for j in range(weights.size - 1):
+    left = draw * total
+    passed = unsigned(0)
+    for j in range(unsigned(len(weights) - 1)):
         left -= arrival * weights[j]
         passed += unsigned(left >= 0)
     return passed

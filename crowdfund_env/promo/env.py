@@ -6,13 +6,10 @@ import numpy as np
 
 from ..core.env import SingleEnv, Step
 from ..core.family import Family
-from ..core.jit import fixed_types, kernel
-from ..core.types import Ints
 from ..core.vector import NativeVectorEnv
-from .dynamics import CLOCK, advance
+from .batch import CLOCK, PromoOutcomes
 from .metrics import PromoRecorder
-from .observation import observe
-from .simulator import PromoSimulator
+from .simulator import PromoSimulator, run_advance, run_observe
 
 FAMILY = Family(
     simulator=PromoSimulator,
@@ -21,50 +18,48 @@ FAMILY = Family(
     recorder=PromoRecorder,
 )
 
+_INTEGERS = (int, np.int64)
+
 
 class PromoEnv(SingleEnv):
     """Takes ``scenario``, ``reward``, ``decision_interval`` and ``render_mode``.
 
-    One row's step is nearly all overhead, so it reaches the shared kernels in a single call.
+    One row's step is nearly all overhead, so it goes straight to the kernels that the vector env uses.
     """
 
     family = FAMILY
 
     def _enter(self, steps: int, ended: bool) -> None:
         super()._enter(steps, ended)
-        simulator = self._simulator  # a generated market may have replaced its arrays
-        arguments = simulator.arguments(self._resting, np.zeros(1), np.zeros(1, np.bool_))
-        self._arguments = arguments, simulator.templates, simulator.pace
-        self._width, self._count = simulator.templates.shape[1], simulator.raised.shape[1]
-        self._choices = self._count + 1 if simulator.holders.size == 1 else 0
+        simulator: PromoSimulator = self._simulator  # a generated market may have replaced its arrays
+        epochs = min(simulator.interval, simulator.markets.summaries["last"].item())
+        self._is_brief = epochs <= simulator.epochs_a_call
+        self._outcomes = PromoOutcomes(np.zeros(1), np.zeros(1, np.bool_))
+        arrays = simulator.markets, simulator.episodes, simulator.scratch
+        self._arguments = *arrays, self._outcomes, self._resting, simulator.reward, epochs
+        self._width = simulator.observer.templates.shape[1]
+        self._plain_actions = simulator.raised.size + 1 if simulator.holders.size == 1 else 0
 
     def _step(self, action: Any) -> Step:
-        if type(action) not in (int, np.int64) or not 0 <= action < self._choices:
-            self._simulator.holders[:], action = self._checker.one(action), -1
-        observation, raised = np.empty(self._width, np.float32), np.empty(self._count, np.int64)
-        reward, terminated, t = _step_one(*self._arguments, action, observation, raised)
-        return observation, reward, terminated, False, {"raised": raised, "t": t}
+        if not self._is_brief:
+            return super()._step(action)
+        simulator: PromoSimulator = self._simulator
+        if type(action) in _INTEGERS and 0 <= action < self._plain_actions:
+            simulator.holders[0, 0] = action
+        else:
+            simulator.holders[:] = self._checker.one(action)
+        rewards, terminated = self._outcomes
+        run_advance(*self._arguments)
+        reward = rewards.item()
+        if reward:
+            rewards[0] = 0
+        observation = np.empty(self._width, np.float32)
+        run_observe(simulator.observer, simulator.state, simulator.raised, observation)
+        info = {"raised": simulator.raised[0].copy(), "t": simulator.state.item(CLOCK)}
+        return observation, reward, terminated.item(), False, info
 
 
 class PromoVectorEnv(NativeVectorEnv):
     """Takes the arguments of ``PromoEnv``, and ``num_envs`` and ``autoreset_mode``."""
 
     family = FAMILY
-
-
-@fixed_types
-@kernel(allocates=False)
-def _step_one(
-    arguments: Any, templates: Any, pace: Any, action: int, observation: Any, raised_out: Ints
-) -> tuple[float, bool, int]:
-    """``action`` is -1 where the holders are already set."""
-    markets, terms, _, _, _, _, state, _, raised = arguments[:9]
-    holders, _, rewards, terminated = arguments[-4:]
-    if action >= 0:
-        holders[0, 0] = action
-    rewards[0] = 0
-    advance(*arguments)
-    observe(markets, terms, templates, pace, state[CLOCK], raised, observation)
-    for j in range(raised_out.size):
-        raised_out[j] = raised[0, j]
-    return rewards[0], terminated[0], state[CLOCK, 0]

@@ -7,7 +7,20 @@ import numpy as np
 
 from ..core.errors import whole_number
 from ..core.rng import seed_key
+from ..core.types import Floats
 from .scenario import MAX_PROJECTS, MAX_SEGMENTS, MAX_SLOTS, Scenario
+
+# Changing any of these, or the order of the draws, would change the market of every seed.
+_GOALS = (15, 200)
+_ARRIVAL = (0.5, 0.9)
+_COMPETITION = (1.0, 1.8)  # above the log of the number of campaigns
+_PROMOTION = (0.6, 1.5)
+_MOST_HERDING = 0.25
+_DURATION = (0.35, 0.9)  # as a share of the reference duration
+_LENGTH = (0.6, 1.2)  # of a staggered campaign, as a share of the duration
+_SHORTEST = 4
+
+_Keys = dict[str, Any]  # of a scenario's file
 
 
 @dataclass(frozen=True)
@@ -16,6 +29,15 @@ class RandomMarkets:
 
     The horizon is 35% to 90% of the time that funding every project would take unaided (the
     reference duration of section 5.2), so that some campaigns can be won but seldom all.
+
+    Args:
+        projects: The number of campaigns. Goals run from 15 to 200, and pledges from 1 to 3.
+        slots: How many campaigns can be promoted at once.
+        segments: The number of kinds of backer, each with tastes of its own.
+        staggered: Whether campaigns start and end on dates of their own.
+
+    Raises:
+        InputError: A size is not a whole number within a scenario's limits.
     """
 
     projects: int = 5
@@ -29,26 +51,35 @@ class RandomMarkets:
         whole_number("segments", self.segments, 1, MAX_SEGMENTS)
 
     def sample(self, seed: int) -> Scenario:
-        """The market for ``seed``, the same on every call."""
-        rng, count = np.random.default_rng(seed_key(seed)), self.projects
-        goals = np.round(np.exp(rng.uniform(np.log(15), np.log(200), count)))
+        """Draw one market.
+
+        Args:
+            seed: A whole number, 0 or more. The same seed gives the same market.
+
+        Returns:
+            The market, named after its size and seed.
+
+        Raises:
+            InputError: The seed is no such number.
+        """
+        rng = np.random.default_rng(seed_key(seed))
+        count = self.projects
+        goals = np.round(np.exp(rng.uniform(*np.log(_GOALS), count)))
         attractions = np.round(0.1 + 0.06 * np.log(goals / 60) + rng.normal(0, 0.1, count), 3)
         pledges = _pledge_tables(rng, count)
-        arrival = round(rng.uniform(0.5, 0.9), 3)
-        competition = round(np.log(count) + rng.uniform(1.0, 1.8), 3)
+        arrival = round(rng.uniform(*_ARRIVAL), 3)
+        competition = round(np.log(count) + rng.uniform(*_COMPETITION), 3)
 
         weight = np.exp(attractions - competition).sum()
-        backers = sum(g / sum(r * f for r, f in table.items()) for g, table in zip(goals, pledges, strict=True))
-        duration = max(round(rng.uniform(0.35, 0.9) * backers * (1 + weight) / (arrival * weight)), 4)
-        projects: list[dict[str, Any]] = [
+        backers = sum(goal / _mean(table) for goal, table in zip(goals, pledges, strict=True))
+        duration = round(rng.uniform(*_DURATION) * backers * (1 + weight) / (arrival * weight))
+        duration = max(duration, _SHORTEST)
+        projects: list[_Keys] = [
             {"goal": int(goal), "attraction": float(attraction), "pledges": table}
             for goal, attraction, table in zip(goals, attractions, pledges, strict=True)
         ]
         if self.staggered:
-            lengths = np.ceil(duration * rng.uniform(0.6, 1.2, count)).astype(int)
-            starts = rng.integers(0, duration, count)
-            for project, start, length in zip(projects, (starts - starts.min()).tolist(), lengths, strict=True):
-                project.update(start=start, end=start + int(length))
+            _stagger(rng, projects, duration)
         return Scenario.from_dict(
             {
                 "name": f"random-j{count}-seed{seed}",
@@ -62,7 +93,7 @@ class RandomMarkets:
             }
         )
 
-    def _segments(self, rng: np.random.Generator, attractions: Any) -> list[dict[str, Any]]:
+    def _segments(self, rng: np.random.Generator, attractions: Floats) -> list[_Keys]:
         if self.segments == 1:
             return []
         return [
@@ -76,14 +107,28 @@ class RandomMarkets:
         ]
 
 
-def _tastes(rng: np.random.Generator) -> dict[str, Any]:
-    start, growth = np.round(0.25 * rng.random(2) ** 3, 3).tolist()  # mostly weak, as in the paper
-    return {"promotion": round(rng.uniform(0.6, 1.5), 3), "herding": {"start": start, "growth": growth}}
+def _stagger(rng: np.random.Generator, projects: list[_Keys], duration: int) -> None:
+    lengths = np.ceil(duration * rng.uniform(*_LENGTH, len(projects))).astype(int)
+    starts = rng.integers(0, duration, len(projects))
+    starts -= starts.min()
+    for project, start, length in zip(projects, starts.tolist(), lengths.tolist(), strict=True):
+        project.update(start=start, end=start + length)
+
+
+def _tastes(rng: np.random.Generator) -> _Keys:
+    start, growth = np.round(_MOST_HERDING * rng.random(2) ** 3, 3).tolist()  # mostly weak, as in the paper
+    return {"promotion": round(rng.uniform(*_PROMOTION), 3), "herding": {"start": start, "growth": growth}}
 
 
 def _pledge_tables(rng: np.random.Generator, count: int) -> list[dict[int, float]]:
-    ones, threes = rng.integers(35, 81, count).tolist(), (rng.integers(-15, 16, count).clip(0)).tolist()
+    """35 to 80% of pledges are of 1. Half the campaigns also get some of 3, and the rest are of 2."""
+    ones = rng.integers(35, 81, count).tolist()
+    threes = rng.integers(-15, 16, count).clip(0).tolist()
     return [
-        {r: percent / 100 for r, percent in ((1, one), (2, 100 - one - three), (3, three)) if percent}
+        {amount: percent / 100 for amount, percent in ((1, one), (2, 100 - one - three), (3, three)) if percent}
         for one, three in zip(ones, threes, strict=True)
     ]
+
+
+def _mean(table: dict[int, float]) -> float:
+    return sum(amount * chance for amount, chance in table.items())

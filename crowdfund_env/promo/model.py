@@ -1,16 +1,17 @@
-"""A scenario as plain arrays, and the choice model on them. Envs, policies and solvers all use these."""
+"""A scenario as plain arrays, and a campaign's utility. Envs, policies and solvers all use these."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..core.jit import inlined, kernel
-from ..core.types import Floats, Ints
-from .scenario import Scenario, Segment
+from ..core.intrinsics import lesser
+from ..core.jit import inlined
+from ..core.types import Floats, Records
+from .scenario import Project, Scenario, Segment
 
-# All that is known of one project in the eyes of one segment, so that a kernel reads one record.
+# All that is known of one campaign in the eyes of one segment, so that a kernel reads one record.
 TERMS = np.dtype(
     [
         ("start", "i8"),
@@ -33,16 +34,19 @@ TERMS = np.dtype(
 )
 PLEDGES = np.dtype([("amount", "i8"), ("chance", "f8")])
 
-# Utilities are shifted down only past this, so the usual case costs no extra exp.
-SAFE_UTILITY = 300.0
+Term: TypeAlias = Any
+"""One ``TERMS`` record. A kernel reads its fields as attributes, which NumPy's types cannot express."""
+
+_Entry = TypeVar("_Entry")
+_PledgeOptions = list[tuple[int, float]]
 
 
 class Model(NamedTuple):
-    """A market of J projects and K segments; numba takes it as it is."""
+    """A market of J campaigns and K segments; numba takes it as it is."""
 
-    terms: NDArray[Any]  # (K, J) TERMS records
-    pledges: NDArray[Any]  # (K, J, R) PLEDGES records, by amount, padded with zeros
-    competition: Floats  # (K, J + 1): beta_3 by the number of live projects
+    terms: Records  # (K, J) TERMS records
+    pledges: Records  # (K, J, R) PLEDGES records, by amount, padded with zeros
+    competition: Floats  # (K, J + 1): beta_3 by the number of live campaigns
     surge: Floats  # (2, L): the launch and deadline steps, padded with zeros
     arrival: float
     horizon: int  # the last deadline, where the episode ends
@@ -50,107 +54,107 @@ class Model(NamedTuple):
 
 
 def compile_model(scenario: Scenario) -> Model:
-    projects, surge = scenario.projects, scenario.surge
-    segments = scenario.segments or (Segment(share=1.0),)
-    count = len(projects)
-    tables = [_each(s.pledges or [p.pledges for p in projects], count) for s in segments]
-    pledges = np.zeros((len(segments), count, max(len(t) for row in tables for t in row)), PLEDGES)
+    """The arrays of a scenario. One without segments has a single segment."""
+    segments = _complete_segments(scenario)
+    count = len(scenario.projects)
+    tables = [_each(segment.pledges or (), count) for segment in segments]
+    widest = max(len(table) for row in tables for table in row)
+    pledges = np.zeros((len(segments), count, widest), PLEDGES)
     terms = np.zeros((len(segments), count), TERMS)
     competition = np.zeros((len(segments), count + 1))
-    total_share = math.fsum(segment.share for segment in segments)
     for k, segment in enumerate(segments):
-        herding = segment.herding or scenario.herding
-        attractions = _each(segment.attraction or [p.attraction for p in projects], count)
         by_count = segment.competition or scenario.competition
         competition[k, 1:] = (by_count + by_count[-1:] * count)[:count]
-        for j, project in enumerate(projects):
-            total = math.fsum(tables[k][j].values())
-            options = [(amount, chance / total) for amount, chance in tables[k][j].items() if chance > 0]
+        attractions = _each(segment.attraction or (), count)
+        for j, project in enumerate(scenario.projects):
+            options = _pledge_options(tables[k][j])
             pledges[k, j, : len(options)] = options
-            end, launch = project.end or scenario.horizon, project.start - project.elapsed
-            ageing = herding.age / (end - launch)
-            terms[k, j] = (
-                project.start,
-                end,
-                project.goal,
-                1 / project.goal,
-                attractions[j],
-                scenario.promotion if segment.promotion is None else segment.promotion,
-                herding.start - ageing * launch,
-                herding.growth / scenario.horizon + ageing,
-                herding.cap or math.inf,
-                surge.funded,
-                launch,
-                surge.span,
-                project.raised,
-                math.fsum(amount * chance for amount, chance in options),
-                segment.share / total_share,
-                scenario.arrival,
-            )
-    steps = np.zeros((2, max(len(surge.launch), len(surge.deadline))))
-    steps[0, : len(surge.launch)], steps[1, : len(surge.deadline)] = surge.launch, surge.deadline
-    return Model(terms, pledges, competition, steps, scenario.arrival, int(terms["end"].max()), scenario.slots)
+            terms[k, j] = _term(scenario, segment, project, attractions[j], options)
+    horizon = int(terms["end"].max())
+    return Model(terms, pledges, competition, _surge_steps(scenario), scenario.arrival, horizon, scenario.slots)
 
 
-def _each(entries: Any, count: int) -> list[Any]:
+def _complete_segments(scenario: Scenario) -> list[Segment]:
+    """Each with an attraction and pledges, and with shares that sum to exactly 1."""
+    segments = scenario.segments or (Segment(share=1.0),)
+    total_share = math.fsum(segment.share for segment in segments)
+    attractions = tuple(project.attraction for project in scenario.projects)
+    tables = tuple(project.pledges for project in scenario.projects)
+    return [
+        segment.model_copy(
+            update={
+                "share": segment.share / total_share,
+                "attraction": segment.attraction or attractions,
+                "pledges": segment.pledges or tables,
+            }
+        )
+        for segment in segments
+    ]
+
+
+def _each(entries: Sequence[_Entry], count: int) -> list[_Entry]:
     return list(entries) * count if len(entries) == 1 else list(entries)
 
 
+def _pledge_options(table: dict[int, float]) -> _PledgeOptions:
+    total = math.fsum(table.values())
+    return [(amount, chance / total) for amount, chance in table.items() if chance > 0]
+
+
+def _term(
+    scenario: Scenario, segment: Segment, project: Project, attraction: float, options: _PledgeOptions
+) -> tuple[float, ...]:
+    """The fields of ``TERMS``, in order."""
+    herding = segment.herding or scenario.herding
+    end = project.end or scenario.horizon
+    launch = project.start - project.elapsed
+    ageing = herding.age / (end - launch)
+    return (
+        project.start,
+        end,
+        project.goal,
+        1 / project.goal,
+        attraction,
+        scenario.promotion if segment.promotion is None else segment.promotion,
+        herding.start - ageing * launch,
+        herding.growth / scenario.horizon + ageing,
+        herding.cap or math.inf,
+        scenario.surge.funded,
+        launch,
+        scenario.surge.span,
+        project.raised,
+        math.fsum(amount * chance for amount, chance in options),
+        segment.share,
+        scenario.arrival,
+    )
+
+
+def _surge_steps(scenario: Scenario) -> Floats:
+    surge = scenario.surge
+    steps = np.zeros((2, max(len(surge.launch), len(surge.deadline))))
+    steps[0, : len(surge.launch)] = surge.launch
+    steps[1, : len(surge.deadline)] = surge.deadline
+    return steps
+
+
 @inlined
-def is_live(term: Any, t: int) -> bool:
+def is_live(term: Term, t: int) -> bool:
+    """Whether a campaign takes pledges in epoch ``t``."""
     return (term.start <= t) & (t < term.end)
 
 
 @inlined
-def utility(term: Any, surge: Floats, t: int, raised: Any) -> float:
-    """A live project's utility z of section 2.1, without promotion and competition."""
-    z = term.attraction + (term.herding + term.herding_slope * t) * min(raised * term.per_goal, term.cap)
+def utility(term: Term, surge: Floats, t: int, raised: float) -> float:
+    """A live campaign's utility z of section 2.1, without promotion and competition."""
+    herding = term.herding + term.herding_slope * t
+    z = term.attraction + herding * lesser(raised * term.per_goal, term.cap)
     z += term.funded * (raised >= term.goal)
     reach = surge.shape[1] * term.span
     if reach > 0:
-        since, until = t - term.launch, term.end - 1 - t
+        since = t - term.launch
+        until = term.end - 1 - t
         if 0 <= since < reach:
             z += surge[0, since // term.span]
         if 0 <= until < reach:
             z += surge[1, until // term.span]
     return z
-
-
-@inlined
-def choice_weights(
-    terms: NDArray[Any],
-    competition: Floats,
-    surge: Floats,
-    k: int,
-    t: int,
-    raised: Ints,
-    promoted: NDArray[np.bool_],
-    weights: Floats,
-) -> float:
-    """Equation (1) for segment ``k``: fill ``weights`` and return the weight of backing nothing.
-
-    Project j is chosen with probability ``weights[j] / (returned + weights.sum())``.
-    """
-    top, live = -math.inf, 0
-    for j in range(weights.size):
-        term = terms[k, j]
-        weights[j] = -math.inf
-        if is_live(term, t):
-            weights[j] = utility(term, surge, t, raised[j]) + term.promotion * promoted[j]
-            top, live = max(top, weights[j]), live + 1
-    crowding = competition[k, live]
-    shift = top if top - crowding > SAFE_UTILITY else crowding
-    for j in range(weights.size):
-        weights[j] = math.exp(weights[j] - shift)
-    return 1.0 if shift == crowding else math.exp(crowding - shift)
-
-
-@kernel()
-def backing_chances(model: Model, t: int, raised: Ints, promoted: NDArray[np.bool_]) -> Floats:
-    """The chance, by segment and project, that epoch ``t`` brings that project a pledge from that segment."""
-    chances = np.empty(model.terms.shape)
-    for k in range(len(chances)):
-        row = chances[k]
-        outside = choice_weights(model.terms, model.competition, model.surge, k, t, raised, promoted, row)
-        row *= model.arrival * model.terms[k, 0].share / (outside + row.sum())
-    return chances

@@ -7,19 +7,37 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from ..core.errors import InputError, unknown, whole_number
+from ..core.jit import fixed_types
 from ..core.simulator import Simulator
-from ..core.types import Flags, Floats, Info, Ints, Rows
+from ..core.types import Flags, Floats, Info, Ints, Observations, Rows
 from ..core.view import View
-from .dynamics import CLOCK, MARKET, REWARDS, advance, market_record, start
+from .batch import (
+    CLOCK,
+    REWARDS,
+    SHARE,
+    SUMMARY,
+    PromoEpisodes,
+    PromoMarkets,
+    PromoOutcomes,
+    PromoScratch,
+    summarise,
+)
+from .dynamics import advance
 from .model import compile_model
-from .observation import fixed_features, observation_space, observe
+from .observation import blank_observer, fixed_features, observation_space, observe
 from .scenario import MAX_HORIZON, Scenario
 from .viewer import market_view
 
 _TABLE = 1_024  # numbers: few enough for the first-level cache
+_WORK_A_CALL = 50_000_000  # episodes x campaigns x epochs: under a second, so that Ctrl-C is soon heard
+
+run_advance = fixed_types(advance)
+run_observe = fixed_types(observe)
 
 
 class PromoSimulator(Simulator[Scenario]):
+    """Holds the arrays of ``batch``, and passes them to the kernels."""
+
     scenario_type = Scenario
     default_scenario = "paper-j3-t875"
     state_arrays = ("state_by_row", "bounds_by_row", "raised", "holders")
@@ -30,22 +48,28 @@ class PromoSimulator(Simulator[Scenario]):
         self.reward = REWARDS.index(reward)
         self.interval = whole_number("decision_interval", decision_interval, 1, MAX_HORIZON)
         super().__init__(scenario, size)
-        model, count = compile_model(self.scenario), len(self.scenario.projects)
-        markets = 1 if self.generator is None else self.size
-        if markets > 1:
-            self.check_size((model.terms.nbytes + model.pledges.nbytes) // 4)
-        self.terms, self.pledges, self.competition, self.surge = (
-            np.repeat(array[None], markets, axis=0) for array in model[:4]
-        )
-        self.templates = np.zeros((markets, *self.observation_space.shape), np.float32)
-        self.pace = np.zeros((markets, count))
-        fixed_features(model, self.templates[0], self.pace[0])
-        self.markets = np.array([market_record(model)] * markets, MARKET)
-        self.state, self.bounds = np.zeros((3, self.size), np.int64), np.zeros((2, self.size))
+        self._allocate_markets()
+        count = len(self.scenario.projects)
+        self.state = np.zeros((3, self.size), np.int64)
+        self.bounds = np.zeros((2, self.size))
         self.raised = np.zeros((self.size, count), np.int64)
-        self.holders = np.full((self.size, model.slots), count, np.int64)
-        self.busy = np.zeros(self.size, np.int64)
-        self.table = np.zeros((count + 1) * min(self.size, 1 + _TABLE // count))
+        self.holders = np.full((self.size, self.scenario.slots), count, np.int64)
+        self.episodes = PromoEpisodes(self.keys, self.state, self.bounds, self.raised, self.holders)
+        table = np.zeros((min(self.size, 1 + _TABLE // count), count + 1))
+        self.scratch = PromoScratch(np.zeros(self.size, np.int64), table)
+        self.epochs_a_call = max(_WORK_A_CALL // self.raised.size, 1)
+
+    def _allocate_markets(self) -> None:
+        """One market for all, or with a generator one for each episode."""
+        model = compile_model(self.scenario)
+        size = 1 if self.generator is None else self.size
+        if size > 1:
+            self.check_size((model.terms.nbytes + model.pledges.nbytes) // 4)
+        arrays = model.terms, model.pledges, model.competition, model.surge
+        summaries = np.array([summarise(model)] * size, SUMMARY)
+        self.markets = PromoMarkets(summaries, *(np.repeat(array[None], size, axis=0) for array in arrays))
+        self.observer = blank_observer(self.markets)
+        fixed_features(model, self.observer.templates[0], self.observer.pace[0])
 
     @property
     def state_by_row(self) -> Ints:
@@ -59,9 +83,10 @@ class PromoSimulator(Simulator[Scenario]):
 
     @staticmethod
     def spaces(scenario: Scenario) -> tuple[spaces.Space[Any], spaces.Box]:
-        count, slots = len(scenario.projects), scenario.slots
-        actions = spaces.Discrete(count + 1) if slots == 1 else spaces.MultiDiscrete([count + 1] * slots)
-        return actions, observation_space(count)
+        count = len(scenario.projects)
+        if scenario.slots == 1:
+            return spaces.Discrete(count + 1), observation_space(count)
+        return spaces.MultiDiscrete([count + 1] * scenario.slots), observation_space(count)
 
     @staticmethod
     def dimensions(scenario: Scenario) -> dict[str, int]:
@@ -70,40 +95,48 @@ class PromoSimulator(Simulator[Scenario]):
     def load(self, row: int, scenario: Scenario) -> None:
         model = compile_model(scenario)
         # Padding is harmless: no share, no chance and no surge.
-        self.terms = _stored(self.terms, row, model.terms)
-        self.pledges = _stored(self.pledges, row, model.pledges)
-        self.competition = _stored(self.competition, row, model.competition)
-        self.surge = _stored(self.surge, row, model.surge)
-        self.markets[row] = market_record(model)
-        fixed_features(model, self.templates[row], self.pace[row])
+        self.markets = self.markets._replace(
+            terms=_stored(self.markets.terms, row, model.terms),
+            pledges=_stored(self.markets.pledges, row, model.pledges),
+            competition=_stored(self.markets.competition, row, model.competition),
+            surge=_stored(self.markets.surge, row, model.surge),
+        )
+        self.markets.summaries[row] = summarise(model)
+        self.observer = self.observer._replace(terms=self.markets.terms)
+        fixed_features(model, self.observer.templates[row], self.observer.pace[row])
 
     def start(self, rows: Rows) -> None:
-        start(self.markets, self.terms, self.state, self.bounds, self.raised, rows)
+        self.state[:, rows] = 0  # a reward is then due, which makes the first epoch set the ceiling
+        self.bounds[:, rows] = 0
+        self.bounds[SHARE, rows] = -1
+        self.raised[rows] = self.markets.terms["raised"][0 if self.generator is None else rows, 0]
         self.holders[rows] = self.raised.shape[1]
 
-    def advance(self, actions: NDArray[Any], resting: Flags) -> tuple[NDArray[np.float64], Flags, Flags]:
+    def advance(self, actions: NDArray[Any], resting: Flags) -> tuple[Floats, Flags, Flags]:
         self.holders[:] = actions.reshape(self.holders.shape)
-        rewards, terminated = np.zeros(self.size), np.zeros(self.size, np.bool_)
-        advance(*self.arguments(resting, rewards, terminated))
-        return rewards, terminated, np.zeros(self.size, np.bool_)
+        outcomes = PromoOutcomes(np.zeros(self.size), np.zeros(self.size, np.bool_))
+        resting = np.ascontiguousarray(resting, np.bool_)
+        left = self.interval if self.interval == 1 else min(self.interval, self._most_epochs_left())
+        while left > 0:
+            epochs = min(left, self.epochs_a_call)
+            run_advance(self.markets, self.episodes, self.scratch, outcomes, resting, self.reward, epochs)
+            left -= epochs
+        return outcomes.rewards, outcomes.terminated, np.zeros(self.size, np.bool_)
 
-    def arguments(self, resting: Flags, rewards: NDArray[np.float64], terminated: Flags) -> tuple[Any, ...]:
-        """What the kernel ``advance`` takes."""
-        market = self.markets, self.terms, self.pledges, self.competition, self.surge
-        episodes = self.keys, self.state, self.bounds, self.raised
-        scratch = self.busy, self.table
-        return *market, *episodes, *scratch, self.interval, self.reward, self.holders, resting, rewards, terminated
+    def _most_epochs_left(self) -> int:
+        return int((self.markets.summaries["last"] - self.state[CLOCK]).max())
 
-    def observe(self) -> NDArray[np.float32]:
-        out = np.empty((self.size, self.templates.shape[1]), np.float32)
-        observe(self.markets, self.terms, self.templates, self.pace, self.state[CLOCK], self.raised, out.reshape(-1))
+    def observe(self) -> Observations:
+        out = np.empty((self.size, self.observer.templates.shape[1]), np.float32)
+        run_observe(self.observer, self.state, self.raised, out.reshape(-1))
         return out
 
     def info(self) -> Info:
         return {"raised": self.raised.copy(), "t": self.state[CLOCK].copy()}
 
     def action_masks(self) -> Flags:
-        t, terms = self.state[CLOCK][:, None], self.terms[:, 0]
+        t = self.state[CLOCK][:, None]
+        terms = self.markets.terms[:, 0]
         masks = np.ones((self.size, self.raised.shape[1] + 1), np.bool_)
         masks[:, :-1] = (terms["start"] <= t) & (t < terms["end"])
         return np.tile(masks, self.holders.shape[1])

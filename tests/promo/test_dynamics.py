@@ -108,7 +108,7 @@ def test_far_over_funded_projects_still_share_backers():
 def test_our_exp_is_the_library_s():
     values = np.append(np.random.default_rng(0).uniform(-699, 700, 10_001), [-np.inf, 0])
     expected = np.exp(values)
-    exponentiate(values)
+    exponentiate(values[None], len(values))
     assert values == pytest.approx(expected, rel=1e-15, abs=0)
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from crowdfund_env import Scenario
-from crowdfund_env.promo.model import backing_chances, compile_model
+from crowdfund_env.promo.choices import pledge_chances
+from crowdfund_env.promo.model import compile_model
 
 
 @pytest.fixture(scope="session")
@@ -72,7 +73,7 @@ def brute_force():
 
     def optimum(scenario):
         model, count = compile_model(scenario), len(scenario.projects)
-        slates = [np.array(s) for s in itertools.product([False, True], repeat=count) if sum(s) <= scenario.slots]
+        slates = np.array(list(itertools.combinations_with_replacement(range(count + 1), scenario.slots)))
         options = [(k, j, *option) for (k, j, _), option in np.ndenumerate(model.pledges) if option["chance"]]
 
         @cache
@@ -83,7 +84,8 @@ def brute_force():
             for k, j, amount, chance in options:
                 if model.terms[0, j]["start"] <= t < model.terms[0, j]["end"]:
                     gains[k, j] += chance * (value(t + 1, (*raised[:j], raised[j] + amount, *raised[j + 1 :])) - stay)
-            return stay + max((backing_chances(model, t, np.array(raised), slate) * gains).sum() for slate in slates)
+            chances = pledge_chances(model, np.tile(raised, (len(slates), 1)), t, slates)
+            return stay + (chances * gains).sum(axis=(1, 2)).max()
 
         return value(0, tuple(project.raised for project in scenario.projects))
 

@@ -5,10 +5,12 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scipy.optimize import Bounds, LinearConstraint, milp, minimize_scalar
+from scipy.optimize import Bounds, LinearConstraint, minimize_scalar
 
 import crowdfund_env as ce
-from crowdfund_env.promo.model import backing_chances, compile_model, utility
+from crowdfund_baselines.linear import solve_mixed
+from crowdfund_env.promo.choices import pledge_chances
+from crowdfund_env.promo.model import compile_model, utility
 
 
 @pytest.mark.parametrize(("name", "value"), [("j3-t500", 141.0), ("j3-t875", 337.7), ("j5-t975", 258.2)])
@@ -65,7 +67,7 @@ def program(scenario, t, raised):
     for first, stop in itertools.pairwise(sorted({t, *starts[starts > t], *ends[ends > t]})):
         live = np.flatnonzero((starts <= first) & (first < ends))
         for slate in itertools.combinations(live, min(model.slots, len(live))):
-            chances = backing_chances(model, first, raised, np.isin(np.arange(len(raised)), slate))
+            chances = pledge_chances(model, raised[None], first, np.array(slate, int))[0]
             rates.append((chances * model.terms["mean_pledge"]).sum(axis=0))
             stretches.append((first, stop - first))
     distinct = sorted(set(stretches))
@@ -85,7 +87,9 @@ def highs_objective(rates, membership, lengths, raised, goals, counted):
     ]
     upper = np.concatenate([np.full(slates, np.inf), counted, np.full(count, np.inf)])
     money = np.arange(slates + 2 * count) >= slates + count
-    return -milp(-1.0 * money, constraints=constraints, integrality=~money, bounds=Bounds(0, upper)).fun
+    return -solve_mixed(
+        "dip's peer", -1.0 * money, constraints=constraints, integrality=~money, bounds=Bounds(0, upper)
+    ).fun
 
 
 @pytest.mark.parametrize(

@@ -11,12 +11,12 @@ from crowdfund_env.core.progress import progress_bar
 from crowdfund_env.core.rng import episode_seeds
 from crowdfund_env.core.types import Floats, Ints
 from crowdfund_env.harness.policy import PredictorPolicy
-from crowdfund_env.promo.dynamics import CLOCK
+from crowdfund_env.promo.batch import CLOCK
+from crowdfund_env.promo.choices import pledge_chances
 from crowdfund_env.promo.model import Model, compile_model
 from crowdfund_env.promo.simulator import PromoSimulator
 
 from ..base import StatePolicy
-from ..utilities import pledge_chances, state_utilities
 from .region import MAX_SLATES, rough_widths
 
 _MAX_STATES = 30_000_000  # summed over epochs
@@ -101,10 +101,9 @@ def _ask(policy: Policy, scenario: Scenario, raised: Ints, t: Ints) -> Ints:
 
 
 def _chances(model: Model, t: int, raised: Ints, lottery: list[tuple[Ints, Floats]]) -> Floats:
-    z = state_utilities(model, t, raised)
     chances = np.zeros((len(raised), *model.terms.shape))
     for slates, odds in lottery:
-        chances += odds[:, None, None] * pledge_chances(model, z, slates)
+        chances += odds[:, None, None] * pledge_chances(model, raised, t, slates)
     return chances
 
 

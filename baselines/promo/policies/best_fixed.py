@@ -9,7 +9,8 @@ from scipy.special import ndtr
 from crowdfund_env import Scenario
 from crowdfund_env.core.rng import episode_seeds
 from crowdfund_env.core.types import Floats, Ints
-from crowdfund_env.promo.model import Model, backing_chances
+from crowdfund_env.promo.choices import pledge_chances
+from crowdfund_env.promo.model import Model
 
 from ..base import StatePolicy
 
@@ -67,7 +68,7 @@ def _promise(model: Model) -> Floats:
     means, variances = np.tile(terms["raised"][0].astype(float), (2, 1)), np.full((2, count), 1e-9)
     edges = np.unique(np.linspace(0, model.horizon, _FLUID_STEPS + 1).astype(np.int64))
     for t, epochs in zip(edges[:-1], np.diff(edges), strict=True):
-        plain = backing_chances(model, t, means[0].astype(np.int64), np.zeros(count, np.bool_))
+        plain = pledge_chances(model, means[:1].astype(np.int64), t, np.array([count]))[0]
         boosted = plain * lift / np.maximum(1 + (lift - 1) * plain / arrivals, 1e-300)
         backers = epochs * np.stack([plain, boosted])
         means += (backers * terms["mean_pledge"]).sum(axis=1)

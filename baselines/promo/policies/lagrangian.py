@@ -55,7 +55,7 @@ class LagrangianPolicy(StatePolicy):
     def _choose(self, raised: Ints, t: Ints) -> Ints:
         model, worth = self._model, np.zeros((len(raised), *self._model.terms.shape))
         _worths(model.terms, model.pledges, self._first, self._rows, self._values, raised, t, worth)
-        return best_slates(model, raised, t, worth, np.ones(raised.shape, np.bool_), False)
+        return best_slates(model, raised, t, worth, fill=False)
 
 
 @kernel(allocates=False)

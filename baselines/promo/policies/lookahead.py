@@ -1,71 +1,109 @@
 """One-step lookahead under the true choice model: the slate that makes this epoch's pledge worth most."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from crowdfund_env.core.intrinsics import expect_short_loops, greater, inner
 from crowdfund_env.core.jit import kernel
-from crowdfund_env.core.types import Floats, Ints
-from crowdfund_env.promo.model import Model, choice_weights, is_live
+from crowdfund_env.core.types import Flags, Floats, Ints, Records
+from crowdfund_env.promo.choices import choice_weights
+from crowdfund_env.promo.model import Model, is_live
 
-# Keeps products of weights finite. A lift of e^150 already decides any choice.
-_MAX_PROMOTION = 150.0
+_MAX_PROMOTION = 150.0  # keeps products of weights finite; a lift of e^150 already decides any choice
+_MARGIN = 1e-12  # what a swap must gain, so that rounding cannot swap for ever
+_TINY = 1e-300
+
+# The columns of ``_Ledger.sums``, by segment: all choices' weight, and that weight times their worth.
+_PLAIN_WEIGHT = 0
+_PLAIN_WORTH = 1
+_WEIGHT = 2  # with the other slots' holders promoted
+_WORTH = 3
 
 
-@kernel()
-def best_slates(model: Model, raised: Ints, t: Ints, worth: Floats, allowed: NDArray[np.bool_], fill: bool) -> Ints:
-    """Choose slates, given ``worth[episode, k, j]``, the value of a pledge to project j from segment k.
+class _Ledger(NamedTuple):
+    """Room to work out one state. Place J stands for the empty slot, which adds nothing."""
 
-    Only live projects that are ``allowed[episode, j]`` are promoted. With ``fill`` no slot stays empty
-    that could be used. Slots are filled greedily and then swapped until no swap gains, which is exact
-    for one slot or one segment, and a local optimum otherwise.
+    added: Floats  # (K, J + 1): the weight that promotion adds to each campaign
+    added_worth: Floats  # (K, J + 1): that, times a pledge's worth
+    sums: Floats  # (K, 4)
+    free: Flags  # (J + 1): whether it may take a slot
+
+
+def best_slates(model: Model, raised: Ints, t: Ints, worth: Floats, *, fill: bool) -> Ints:
+    """Choose slates, given ``worth[state, k, j]``, the value of a pledge to campaign j from segment k.
+
+    With ``fill`` no slot stays empty that could be used. Slots are filled greedily and then swapped until no swap
+    gains, which is exact for one slot or one segment, and a local optimum otherwise.
     """
-    terms, competition, surge = model.terms, model.competition, model.surge
-    segments, count = terms.shape
+    segments, count = model.terms.shape
+    weights = choice_weights(model, raised, t, np.empty((len(raised), 0), np.int64))
+    lifts = np.expm1(np.minimum(model.terms["promotion"][:, 0], _MAX_PROMOTION))
+    added, added_worth = np.zeros((2, segments, count + 1))
+    ledger = _Ledger(added, added_worth, np.zeros((segments, 4)), np.zeros(count + 1, np.bool_))
     slates = np.full((len(raised), model.slots), count, np.int64)
-    lift = np.array([math.expm1(min(terms[k, 0].promotion, _MAX_PROMOTION)) for k in range(segments)])
-    # Column J stands for the empty slot, which adds nothing.
-    added, added_worth = np.zeros((segments, count + 1)), np.zeros((segments, count + 1))
-    base, base_worth = np.empty(segments), np.empty(segments)
-    total, total_worth = np.empty(segments), np.empty(segments)
-    weights, nobody, free = np.empty(count), np.zeros(count, np.bool_), np.empty(count + 1, np.bool_)
-    for row in range(len(raised)):
+    _choose_all(model.terms, lifts, t, weights, worth, fill, ledger, slates)
+    return slates
+
+
+@kernel(allocates=False)
+def _choose_all(
+    terms: Records, lifts: Floats, t: Ints, weights: Floats, worth: Floats, fill: bool, ledger: _Ledger, slates: Ints
+) -> None:
+    expect_short_loops()
+    added, added_worth, sums, free = ledger
+    segments, count = terms.shape
+    for state in range(len(slates)):
         for k in range(segments):
-            base[k] = choice_weights(terms, competition, surge, k, t[row], raised[row], nobody, weights)
-            base_worth[k] = 0.0
+            weight = weights[state, k, count]
+            weighted_worth = 0.0
             for j in range(count):
-                base[k] += weights[j]
-                base_worth[k] += weights[j] * worth[row, k, j]
-                added[k, j] = lift[k] * weights[j]
-                added_worth[k, j] = added[k, j] * worth[row, k, j]
+                weight += weights[state, k, j]
+                weighted_worth += weights[state, k, j] * worth[state, k, j]
+                added[k, j] = lifts[k] * weights[state, k, j]
+                added_worth[k, j] = added[k, j] * worth[state, k, j]
+            sums[k, _PLAIN_WEIGHT] = weight
+            sums[k, _PLAIN_WORTH] = weighted_worth
         for j in range(count):
-            free[j] = allowed[row, j] & is_live(terms[0, j], t[row])
-        slot = settled = 0
-        while settled < model.slots:
-            held = slates[row, slot]
-            for k in range(segments):
-                total[k], total_worth[k] = base[k], base_worth[k]
-                for other in range(model.slots):
-                    if other != slot:
-                        total[k] += added[k, slates[row, other]]
-                        total_worth[k] += added_worth[k, slates[row, other]]
+            free[j] = is_live(terms[0, j], t[state])
+        slate = slates[state]
+        slot = 0
+        settled = 0  # slots in a row that need no change
+        while settled < len(slate):
+            held = slate[slot]
             free[held] = True
             free[count] = not fill
-            best, top, current = count, -math.inf, -math.inf
-            for j in range(count + 1):
-                if free[j]:
-                    value = 0.0
-                    for k in range(segments):
-                        weight = max(total[k] + added[k, j], 1e-300)
-                        value += terms[k, 0].share * (total_worth[k] + added_worth[k, j]) / weight
-                    if value > top:
-                        best, top = j, value
-                    if j == held:
-                        current = value
-            # The margin keeps rounding from swapping for ever.
-            if best != held and (held == count or top > current + 1e-12 * abs(current)):
-                slates[row, slot], settled = best, 0
-            free[slates[row, slot]] = False
-            slot, settled = (slot + 1) % model.slots, settled + 1
-    return slates
+            slate[slot] = _best_holder(terms, ledger, slate, slot)
+            free[slate[slot]] = False
+            settled = settled + 1 if slate[slot] == held else 1
+            slot = slot + 1 if slot + 1 < len(slate) else 0
+
+
+@inner
+def _best_holder(terms: Records, ledger: _Ledger, slate: Ints, slot: int) -> int:
+    """Who should hold one slot, while the others stay as they are."""
+    expect_short_loops()
+    added, added_worth, sums, free = ledger
+    segments, count = terms.shape
+    for k in range(segments):
+        sums[k, _WEIGHT] = sums[k, _PLAIN_WEIGHT]
+        sums[k, _WORTH] = sums[k, _PLAIN_WORTH]
+        for other in range(len(slate)):
+            if other != slot:
+                sums[k, _WEIGHT] += added[k, slate[other]]
+                sums[k, _WORTH] += added_worth[k, slate[other]]
+    held = slate[slot]
+    best = count
+    top = -math.inf
+    present = -math.inf
+    for j in range(count + 1):
+        if free[j]:
+            value = 0.0
+            for k in range(segments):
+                weight = greater(sums[k, _WEIGHT] + added[k, j], _TINY)
+                value += terms[k, 0].share * (sums[k, _WORTH] + added_worth[k, j]) / weight
+            best = j if value > top else best
+            top = greater(value, top)
+            present = value if j == held else present
+    return best if held == count or top > present + _MARGIN * abs(present) else held

@@ -13,4 +13,4 @@ class Myopic(StatePolicy):
 
     def _choose(self, raised: Ints, t: Ints) -> Ints:
         worth = np.repeat(self._model.terms["mean_pledge"][None], len(raised), axis=0)
-        return best_slates(self._model, raised, t, worth, np.ones(raised.shape, np.bool_), True)
+        return best_slates(self._model, raised, t, worth, fill=True)

@@ -8,9 +8,9 @@ import numpy as np
 from crowdfund_env import Scenario, Unsupported
 from crowdfund_env.core.errors import whole_number
 from crowdfund_env.core.types import Floats, Ints, Keys
+from crowdfund_env.promo.choices import pledge_chances
 
 from ...base import StatePolicy
-from ...utilities import pledge_chances, state_utilities
 from .program import solve_programs
 
 _INTERVAL = 25
@@ -78,7 +78,6 @@ class IntegerProgramPolicy(StatePolicy):
         """Money an epoch, by state, project and slate: as at each stretch's beginning, with the present amounts."""
         model, rates = self._model, []
         for date, first, stop in zip(dates, firsts, firsts[1:], strict=False):
-            z = state_utilities(model, date, raised)
             for slate in self._slates[first:stop, None]:
-                rates.append((pledge_chances(model, z, slate) * model.terms["mean_pledge"]).sum(axis=1))
+                rates.append((pledge_chances(model, raised, date, slate) * model.terms["mean_pledge"]).sum(axis=1))
         return np.stack(rates, axis=2)

@@ -34,7 +34,7 @@ class Planner(StatePolicy):
         worth = np.zeros((len(raised), *self._model.terms.shape))
         blocks = np.searchsorted(self._edges, t, "right") - 1
         _look_up(self._plan, self._axes, self._model.terms, raised, t, blocks, np.empty_like(raised[0]), worth)
-        return best_slates(self._model, raised, t, worth, np.ones(raised.shape, np.bool_), False)
+        return best_slates(self._model, raised, t, worth, fill=False)
 
 
 @kernel(allocates=False)
