@@ -1,7 +1,11 @@
 """The one way to call HiGHS: with a time limit, and with its status checked."""
 
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
 from scipy.optimize import OptimizeResult, linprog, milp
 
 from crowdfund_env import Unsupported
@@ -18,6 +22,21 @@ class SolverFailure(Unsupported):
 
 class SolverTimeout(Unsupported):
     """HiGHS ran out of time. Do not work round it: the result would depend on the machine's speed."""
+
+
+class Block(NamedTuple):
+    """Entries of a program's matrix. The three arrays broadcast together."""
+
+    rows: ArrayLike
+    columns: ArrayLike
+    entries: ArrayLike
+
+
+def sparse_matrix(blocks: Iterable[Block], shape: tuple[int, int]) -> sparse.coo_array:
+    """The sum of ``blocks``, with the 32-bit indices that HiGHS takes."""
+    flat = [[part.ravel() for part in np.broadcast_arrays(*block)] for block in blocks]
+    rows, columns, entries = (np.concatenate(parts) for parts in zip(*flat, strict=True))
+    return sparse.coo_array((entries.astype(np.float64), (rows.astype(np.int32), columns.astype(np.int32))), shape)
 
 
 def solve_linear(what: str, costs: Floats, **arguments: Any) -> OptimizeResult:

@@ -6,6 +6,7 @@ PLUGIN = Plugin(
     env="Assortment-v0",
     package=__name__,
     policies={
+        "all-in-stock": (".policies.simple:AllInStock", "All in stock", "Shows everything that has not sold out."),
         "myopic": (
             ".policies.balancing:Myopic",
             "Myopic",
@@ -31,6 +32,21 @@ PLUGIN = Plugin(
             "Exponential balancing, learning",
             "Exponential balancing, on tastes learned during the episode.",
         ),
+        "lib-single": (
+            ".policies.balancing:LinearSingleType",
+            "Linear balancing, single type",
+            "Linear balancing that takes all customers for one average type.",
+        ),
+        "eib-single": (
+            ".policies.balancing:ExponentialSingleType",
+            "Exponential balancing, single type",
+            "Exponential balancing that takes all customers for one average type.",
+        ),
+        "bid-price": (
+            ".policies.bid_price:BidPrice",
+            "Bid prices",
+            "Prices the stock from the first customers, then sells for the most above those prices.",
+        ),
         "lpo": (
             ".policies.planning:OneShot",
             "Linear program, one shot",
@@ -51,6 +67,13 @@ PLUGIN = Plugin(
             "Hybrid",
             "Follows the resolved plan, unless exponential balancing is far better.",
         ),
+        "dp": (".exact:OptimalAssortments", "Dynamic programming", "The exact optimum, where stock is small."),
     },
-    hooks={"solve": ".solve:solve", "reproduce": ".reproduce:EXPERIMENTS"},
+    on_request=("lib-single", "eib-single"),
+    hooks={
+        "solve": ".solve:solve",
+        "known_value": ".solve:known_value",
+        "episode_bounds": ".solve:episode_bounds",
+        "reproduce": ".reproduce:EXPERIMENTS",
+    },
 )

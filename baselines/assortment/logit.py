@@ -14,18 +14,25 @@ def best_assortments(values: Floats, weights: Floats, limit: int) -> tuple[Flags
     products with the largest such terms are worth more than ``v`` if any set is, and repeating this from
     their own worth soon ends at the best (Dinkelbach's method). Products that add nothing are left out.
     """
-    offers, worths = np.zeros(values.shape, np.bool_), np.zeros(len(values))
-    kept, terms = np.empty(limit + 1, np.int64), np.empty(limit + 1)
+    offers = np.zeros(values.shape, np.bool_)
+    worths = np.zeros(len(values))
+    kept = np.empty(limit + 1, np.int64)
+    terms = np.empty(limit + 1)
     for row in range(len(values)):
-        value, weight, offer, worth = values[row], weights[row], offers[row], 0.0
+        value = values[row]
+        weight = weights[row]
+        offer = offers[row]
+        worth = 0.0
         while True:
-            bar, size = worth * (1 + 1e-12), 0
+            bar = worth * (1 + 1e-12)
+            size = 0
             for i in range(len(offer)):
                 offer[i] = (value[i] > bar) & (weight[i] > 0)
                 size += offer[i]
             if size > limit:
                 _keep_largest(value, weight, worth, offer, kept, terms)
-            income, total = 0.0, 1.0
+            income = 0.0
+            total = 1.0
             for i in range(len(offer)):
                 income += offer[i] * weight[i] * value[i]
                 total += offer[i] * weight[i]
@@ -42,17 +49,21 @@ def _keep_largest(value: Floats, weight: Floats, worth: float, offer: Flags, kep
     size = 0
     for i in range(len(offer)):
         if offer[i]:
-            offer[i], term, place = False, weight[i] * (value[i] - worth), size
+            offer[i] = False
+            term = weight[i] * (value[i] - worth)
+            place = size
             while place > 0 and terms[place - 1] < term:
-                kept[place], terms[place] = kept[place - 1], terms[place - 1]
+                kept[place] = kept[place - 1]
+                terms[place] = terms[place - 1]
                 place -= 1
-            kept[place], terms[place] = i, term
+            kept[place] = i
+            terms[place] = term
             size = min(size + 1, len(kept) - 1)
     for place in range(size):
         offer[kept[place]] = True
 
 
-def purchase_chances(offers: Flags, weights: Floats) -> Floats:
-    """phi_i(S), one row a customer."""
+def purchase_chances(offers: Flags | Floats, weights: Floats) -> Floats:
+    """phi_i(S), one row a customer. ``offers`` may also be a plan's ratios."""
     shown = offers * weights
     return shown / (1 + shown.sum(axis=1, keepdims=True))

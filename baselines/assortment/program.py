@@ -8,20 +8,21 @@ one number for each type and product.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from crowdfund_env import Unsupported
-from crowdfund_env.assortment.model import Model
+from crowdfund_env.assortment.model import Shop
 from crowdfund_env.core.types import Floats, Ints
 
-from ..linear import solve_linear
+from ..linear import Block, solve_linear, sparse_matrix
 from .columns import generate_columns
-from .logit import best_assortments
+from .logit import best_assortments, purchase_chances
 
 MAX_VARIABLES = 20_000
+MAX_RESOLVED = 5_000  # variables, where each episode needs programs of its own
 
 _DENSE_ROWS = 64  # products and types; past this, HiGHS is as quick
 _TOLERANCE = 1e-6
+_LARGEST_GAIN = 100  # in the program that HiGHS is given
 
 
 class LinearPlan(NamedTuple):
@@ -32,71 +33,79 @@ class LinearPlan(NamedTuple):
     shadow_prices: Floats
 
 
-def solve_program(model: Model, customers: Floats, stock: Ints) -> LinearPlan:
-    """The best plan for so many ``customers`` of each type."""
-    if model.weights.size > MAX_VARIABLES:
+def check_size(shop: Shop, limit: int, purpose: str) -> None:
+    if shop.weights.size > limit:
         raise Unsupported(
-            f"products x types is {model.weights.size:,}, past the linear program's limit of {MAX_VARIABLES:,}; "
-            "use eib or lib"
+            f"products x types is {shop.weights.size:,}, past the limit of {limit:,} for {purpose}; use eib or lib"
         )
-    model = model._replace(weights=model.weights * (stock > 0), stock=stock)
-    plan = by_columns(model, customers) if sum(model.weights.shape) <= _DENSE_ROWS else None
-    return plan or by_highs(model, customers)
 
 
-def dual_bound(model: Model, shadow_prices: Floats, customers: Floats) -> Floats:
+def solve_program(shop: Shop, customers: Floats, stock: Ints, bonus: Floats | None = None) -> LinearPlan:
+    """The best plan for so many ``customers`` of each type.
+
+    ``bonus``, by type and product, adds a small share to the worth of a sale, to choose among equal plans.
+    """
+    check_size(shop, MAX_VARIABLES, "the linear program")
+    shop = shop._replace(weights=shop.weights * (stock > 0), stock=stock)
+    quick = bonus is None and sum(shop.weights.shape) <= _DENSE_ROWS
+    plan = by_columns(shop, customers) if quick else None
+    return plan or by_highs(shop, customers, bonus)
+
+
+def dual_bound(shop: Shop, shadow_prices: Floats, customers: Floats) -> Floats:
     """No plan earns more than this, whatever the ``shadow_prices``. ``customers`` may have many rows."""
-    margins = np.tile(model.prices - shadow_prices, (len(model.shares), 1))
-    return shadow_prices @ model.stock + customers @ best_assortments(margins, model.weights, model.limit)[1]
+    margins = np.tile(shop.prices - shadow_prices, (len(shop.shares), 1))
+    return shadow_prices @ shop.stock + customers @ best_assortments(margins, shop.weights, shop.limit)[1]
 
 
-def by_columns(model: Model, customers: Floats) -> LinearPlan | None:
+def by_columns(shop: Shop, customers: Floats) -> LinearPlan | None:
     """The quick route. It gives ``None`` unless its plan fits the stock and meets the dual bound."""
-    unit, supply = model.prices.max(), np.append(model.stock, customers).astype(np.float64)
-    sales, duals = generate_columns(model.prices / unit, model.weights, model.limit, supply, _TOLERANCE / 10)
-    ceilings = model.weights * (customers - sales.sum(axis=1))[:, None]
+    unit = shop.prices.max()
+    supply = np.append(shop.stock, customers).astype(np.float64)
+    sales, duals = generate_columns(shop.prices / unit, shop.weights, shop.limit, supply, _TOLERANCE / 10)
+    ceilings = shop.weights * (customers - sales.sum(axis=1))[:, None]
     ratios = np.divide(sales, ceilings, out=np.zeros_like(sales), where=ceilings > 0).clip(0, 1)
-    shown = ratios * model.weights
-    sold = customers @ (shown / (1 + shown.sum(axis=1, keepdims=True)))
-    plan = LinearPlan(float(sold @ model.prices), ratios, (unit * duals[: len(sold)]).clip(0))
+    sold = customers @ purchase_chances(ratios, shop.weights)
+    plan = LinearPlan(float(sold @ shop.prices), ratios, (unit * duals[: len(sold)]).clip(0))
     margin = 1 + _TOLERANCE
-    fits = (sold <= margin * model.stock).all() and ratios.sum(axis=1).max() <= margin * model.limit
-    return plan if fits and dual_bound(model, plan.shadow_prices, customers) <= margin * plan.revenue else None
+    fits = (sold <= margin * shop.stock).all() and ratios.sum(axis=1).max() <= margin * shop.limit
+    return plan if fits and dual_bound(shop, plan.shadow_prices, customers) <= margin * plan.revenue else None
 
 
-def by_highs(model: Model, customers: Floats) -> LinearPlan:
-    weights, stock, types = model.weights, model.stock, len(customers)
-    kinds, products = np.nonzero(weights)
-    pairs, size = np.arange(len(kinds)), len(kinds) + types
+def by_highs(shop: Shop, customers: Floats, bonus: Floats | None = None) -> LinearPlan:
+    """The variables are x_0 rho_i, then x_0, each times 1 + sum(v), so that no weight makes them tiny."""
+    types, count = shop.weights.shape
+    kinds, products = np.nonzero(shop.weights)
+    size = len(kinds) + types
+    pairs = np.arange(len(kinds))
     idle = np.arange(len(kinds), size)
-    # The variables are x_0 rho_i, then x_0, each times 1 + sum(v), so that no weight makes them tiny.
-    scales = 1 + weights.sum(axis=1)
-    chances = weights[kinds, products] / scales[kinds]
+    scales = 1 + shop.weights.sum(axis=1)
+    chances = shop.weights[kinds, products] / scales[kinds]
     sales = customers[kinds] * chances
-    blocks = [
-        (products, pairs, sales),  # stock
-        (len(stock) + pairs, pairs, 1),  # rho <= 1
-        (len(stock) + pairs, idle[kinds], -1),
+
+    limits = [
+        Block(products, pairs, sales),  # stock
+        Block(count + pairs, pairs, 1),  # rho <= 1
+        Block(count + pairs, idle[kinds], -1),
     ]
-    if model.limit < len(stock):
-        blocks += [(len(stock) + idle[kinds], pairs, 1), (len(stock) + idle, idle, -model.limit)]
-    gains = sales * model.prices[products]
-    unit = gains.max(initial=0) / 100 or 1.0
+    if shop.limit < count:
+        limits += [Block(count + idle[kinds], pairs, 1), Block(count + idle, idle, -shop.limit)]
+    chances_sum_to_one = [Block(kinds, pairs, chances), Block(np.arange(types), idle, 1 / scales)]
+
+    revenues = sales * shop.prices[products]
+    gains = revenues if bonus is None else revenues * (1 + bonus[kinds, products])
+    unit = gains.max(initial=0) / _LARGEST_GAIN or 1.0
     result = solve_linear(
         "this scenario's linear program",
         np.append(-gains / unit, np.zeros(types)),
-        A_ub=_matrix(blocks, (len(stock) + size, size)),
-        b_ub=np.append(stock, np.zeros(size)),
-        A_eq=_matrix([(kinds, pairs, chances), (np.arange(types), idle, 1 / scales)], (types, size)),
+        A_ub=sparse_matrix(limits, (count + size, size)),
+        b_ub=np.append(shop.stock, np.zeros(size)),
+        A_eq=sparse_matrix(chances_sum_to_one, (types, size)),
         b_eq=np.ones(types),
         method="highs-ds",
         options={"presolve": False},
     )
-    ratios = np.zeros(weights.shape)
+    ratios = np.zeros(shop.weights.shape)
     ratios[kinds, products] = (result.x[pairs] / result.x[idle[kinds]]).clip(0, 1)
-    return LinearPlan(-result.fun * unit, ratios, (-result.ineqlin.marginals[: len(stock)] * unit).clip(0))
-
-
-def _matrix(blocks: list[tuple[Ints, Ints, Floats | int]], shape: tuple[int, int]) -> sparse.coo_array:
-    rows, columns, values = np.hstack([np.broadcast_arrays(*block) for block in blocks])
-    return sparse.coo_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape)
+    shadow_prices = (-result.ineqlin.marginals[:count] * unit).clip(0)
+    return LinearPlan(float(revenues @ result.x[pairs]), ratios, shadow_prices)

@@ -1,34 +1,28 @@
-"""The experiments of Golrezaei (2017), chapter 1, that do not need its private sales data."""
+"""The experiments of Golrezaei (2017), chapter 1. Those on its private sales data run on our catalogue."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from crowdfund_env import evaluate
+from crowdfund_env import evaluate, make_policy
 from crowdfund_env.assortment import AssortmentScenario, RandomCatalogues
-from crowdfund_env.assortment.model import compile_model
-from crowdfund_env.assortment.simulator import type_counts
 from crowdfund_env.core.progress import progress_bar
 from crowdfund_env.core.rng import episode_seeds
 from crowdfund_env.core.types import Floats
 from crowdfund_env.harness.reproduction import Cell, Plot, Request, Table
 from crowdfund_env.harness.statistics import mean_interval
 
+from . import printed
+from .bound import exact_bounds
 from .penalties import competitive_ratio, exponential, linear
-from .program import solve_program
 
 _BOUND = "bound / 100"
-_COLUMNS = (_BOUND, "eib", "lib", "myopic", "lpo", "alpo", "lpr")
-_TABLE_1_5 = {
-    (1.2, 1.0): (499, 95.5, 96.0, 90.1, 65.2, 66.6, 90.5),
-    (1.2, 0.5): (516, 94.9, 95.5, 88.1, 80.8, 82.2, 90.8),
-    (1.4, 1.0): (514, 96.1, 96.6, 90.8, 63.9, 65.3, 89.8),
-    (1.4, 0.5): (530, 95.6, 96.2, 89.5, 79.4, 80.7, 90.7),
-    (1.6, 1.0): (524, 96.8, 97.3, 92.3, 71.3, 72.7, 91.3),
-    (1.6, 0.5): (538, 96.5, 97.0, 90.9, 88.7, 89.8, 92.7),
-}
+_INFERRED = ("lpo", "alpo", "lpr")
+_READING = 'lpo, alpo and lpr take reading="inferred": our inference from Table 1.5, which the paper does not state.'
+_PRIVATE = "The paper's values come from its private data and ours from section 1.6.4's, so only the pattern compares."
 _RATIOS = (
     ("eib", exponential, 1.0, {5: 0.57, 10: 0.60, 20: 0.61, 30: 0.62, math.inf: 0.63}),
     ("lib", linear, 1.0, dict.fromkeys((5, 10, 20, 30, math.inf), 0.5)),
@@ -54,46 +48,85 @@ def ratios(request: Request) -> Iterator[Table]:
 
 
 def table_1_5(request: Request) -> Iterator[Table]:
+    request = replace(request, episodes=request.episodes or 250)
     cells: list[Cell] = []
-    for (loading, variation), printed in _TABLE_1_5.items():
-        row, shop = f"LF {loading}, CV {variation}", RandomCatalogues(loading=loading, variation=variation).typical()
-        columns = _shares_of_bound(shop, _COLUMNS[1:], request.episodes or 250, request, row)
-        cells += _cells(row, columns, dict(zip(_COLUMNS, printed, strict=True)))
+    for (loading, variation), values in printed.TABLE_1_5.items():
+        row = f"LF {loading}, CV {variation}"
+        shop = RandomCatalogues(loading=loading, variation=variation).typical()
+        columns = _shares_of_bound(shop, printed.TABLE_1_5_POLICIES, request, row)
+        cells += _means(row, columns, dict(zip((_BOUND, *printed.TABLE_1_5_POLICIES), values, strict=True)))
     note = "The paper's prices are private. Ours are lognormal quantiles with their range, mean and deviation."
-    yield Table("Table 1.5: revenue as a percentage of each episode's clairvoyant bound", cells, note)
+    yield Table("Table 1.5: revenue as a percentage of each episode's clairvoyant bound", cells, f"{note} {_READING}")
+
+
+def table_1_4(request: Request) -> Iterator[Table]:
+    request = replace(request, episodes=request.episodes or 50)
+    cells = []
+    for (loading, limit), values in printed.TABLE_1_4.items():
+        row = f"LF {loading}, {limit} shown"
+        shop = RandomCatalogues(loading=loading, variation=0.2, max_shown=limit).typical()
+        columns = _shares_of_bound(shop, ("lib", "lib-single", "eib", "eib-single"), request, row)
+        for name, (share, gain) in values.items():
+            if name in columns:
+                cells.append(_mean(row, name, columns[name], share))
+            if name in columns and f"{name}-single" in columns:
+                cells.append(_mean(row, f"gain on {name}-single", columns[name] - columns[f"{name}-single"], gain))
+    title = "Table 1.4: what knowing a customer's type adds, as a percentage of the bound"
+    yield Table(title, cells, f"{_PRIVATE} Our bound keeps to the size limit, and the paper's does not.")
+
+
+def table_a_2(request: Request) -> Iterator[Table]:
+    request = replace(request, episodes=request.episodes or 50)
+    cells: list[Cell] = []
+    for (loading, variation), values in printed.TABLE_A_2.items():
+        row = f"LF {loading}, CV {variation}"
+        shop = RandomCatalogues(loading=loading, variation=variation).typical()
+        columns = _shares_of_bound(shop, printed.TABLE_A_2_POLICIES, request, row)
+        cells += _worst(row, columns, dict(zip(printed.TABLE_A_2_POLICIES, values, strict=True)))
+    title = f"Table A.2: the worst of {request.episodes:,} episodes, as a percentage of its own bound"
+    yield Table(title, cells, f"{_PRIVATE} It takes the worst of 250, at a stock of 100; ours is 30. {_READING}")
 
 
 def extensions(request: Request) -> Iterator[Table | Plot]:
-    policies = ("eib", "myopic", "lpr", "hybrid", "eib-learn")
-    results = {
-        row: _shares_of_bound(generator.typical(), policies, request.episodes or 50, request, row)
-        for row, generator in _VARIANTS.items()
-    }
+    request = replace(request, episodes=request.episodes or 50)
+    policies = ("eib", "myopic", "lpr", "hybrid", "eib-learn", "eib-single")
+    results = {row: _shares_of_bound(shops.typical(), policies, request, row) for row, shops in _VARIANTS.items()}
     yield Table(
         "The hybrid, a known horizon, a size limit and learning, at LF 1.4 and CV 1.0: percentage of the bound",
-        [cell for row, columns in results.items() for cell in _cells(row, columns, {})],
-        "The paper runs these on its private data (Tables 1.3, 1.4, A.1 and A.3), so only the rankings compare.",
+        [cell for row, columns in results.items() for cell in _means(row, columns, {})],
+        f"The paper runs these on its private data (Tables 1.3, A.1 and A.3), so only the rankings compare. {_READING}",
     )
+    worst = [cell for row, columns in results.items() for cell in _worst(row, columns, {})]
+    yield Table(f"The worst of those {request.episodes:,} episodes", worst)
     yield Plot("assortment-shares", _figure(results))
 
 
 def _shares_of_bound(
-    scenario: AssortmentScenario, policies: Sequence[str], episodes: int, request: Request, label: str
+    scenario: AssortmentScenario, policies: Sequence[str], request: Request, label: str
 ) -> dict[str, Floats]:
     """Each episode's bound, and each policy's revenue in it as a percentage of that."""
-    model, policies = compile_model(scenario), [name for name in policies if name not in request.skip]
-    counts = type_counts(scenario, episode_seeds(request.seed, 0, episodes))
+    assert request.episodes is not None
+    policies = [name for name in policies if name not in request.skip]
     with progress_bar(label, len(policies) + 1) as bar:
-        bounds = np.array([solve_program(model, customers, model.stock).revenue for customers in counts.astype(float)])
+        bounds = exact_bounds(scenario, episode_seeds(request.seed, 0, request.episodes))
         columns = {_BOUND: bounds / 100}
         for name in policies:
             bar.advance(1, f"{label}: {name}")
-            columns[name] = 100 * evaluate(name, scenario, episodes, request.seed).returns / bounds
+            policy = make_policy(name, scenario, reading="inferred") if name in _INFERRED else name
+            columns[name] = 100 * evaluate(policy, scenario, request.episodes, request.seed).returns / bounds
     return columns
 
 
-def _cells(row: str, columns: Mapping[str, Floats], printed: Mapping[str, float]) -> list[Cell]:
-    return [Cell(row, name, float(x.mean()), printed.get(name), mean_interval(x)) for name, x in columns.items()]
+def _mean(row: str, column: str, values: Floats, in_print: float | None) -> Cell:
+    return Cell(row, column, float(values.mean()), in_print, mean_interval(values))
+
+
+def _means(row: str, columns: Mapping[str, Floats], in_print: Mapping[str, float]) -> list[Cell]:
+    return [_mean(row, name, values, in_print.get(name)) for name, values in columns.items()]
+
+
+def _worst(row: str, columns: Mapping[str, Floats], in_print: Mapping[str, float]) -> list[Cell]:
+    return [Cell(row, name, float(x.min()), in_print.get(name)) for name, x in columns.items() if name != _BOUND]
 
 
 def _figure(results: Mapping[str, Mapping[str, Floats]]) -> Figure:
@@ -107,8 +140,14 @@ def _figure(results: Mapping[str, Mapping[str, Floats]]) -> Figure:
         axes.set(title=title, xlabel="revenue, % of the clairvoyant bound")
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("share of episodes that earn more")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False)
     return figure
 
 
-EXPERIMENTS = {"competitive-ratios": ratios, "table-1.5": table_1_5, "extensions": extensions}
+EXPERIMENTS = {
+    "competitive-ratios": ratios,
+    "table-1.4": table_1_4,
+    "table-1.5": table_1_5,
+    "table-a.2": table_a_2,
+    "extensions": extensions,
+}

@@ -7,6 +7,7 @@ PLUGIN = Plugin(
     package=__name__,
     policies={
         "none": (".policies:EmptyShelf", "No promotion", "Leaves the shelf empty."),
+        "fill-shelf": (".policies:FullShelf", "Fill the shelf", "Fills the shelf in the order that items are listed."),
         "edf-gre": (
             ".policies:EarliestDeadlineFirst",
             "Earliest deadline first, greedy",
@@ -24,5 +25,10 @@ PLUGIN = Plugin(
         ),
         "dp": (".exact:OptimalPolicy", "Dynamic programming", "The exact optimum, where there are few enough items."),
     },
-    hooks={"solve": ".solve:solve", "exact_value": ".solve:exact_value", "reproduce": ".reproduce:EXPERIMENTS"},
+    hooks={
+        "solve": ".solve:solve",
+        "exact_value": ".solve:exact_value",
+        "known_value": ".solve:known_value",
+        "reproduce": ".reproduce:EXPERIMENTS",
+    },
 )

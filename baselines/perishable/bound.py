@@ -4,9 +4,9 @@ import numpy as np
 from scipy.optimize import minimize
 
 from crowdfund_env.core.jit import kernel
-from crowdfund_env.core.types import Floats
+from crowdfund_env.core.types import Floats, Records
 from crowdfund_env.perishable import PerishableScenario
-from crowdfund_env.perishable.model import Records, item_records, promotion_costs
+from crowdfund_env.perishable.model import item_records, promotion_costs
 
 from .index import net_indices
 
@@ -43,14 +43,18 @@ def _dual(
     prices: Floats, blur: float, items: Records, costs: Floats, capacity: int, discount: float
 ) -> tuple[float, Floats]:
     """The dual and its gradient. An item that gains under ``blur`` a unit of volume is promoted in part."""
-    total, worth, slope, shares = 0.0, 1.0, np.empty(len(prices)), np.empty(len(prices))
+    total = 0.0
+    worth = 1.0
+    slope = np.empty(len(prices))
+    shares = np.empty(len(prices))
     for t in range(len(prices)):
         slope[t] = worth * capacity
         total += slope[t] * prices[t]
         worth *= discount
     for k in range(len(items)):
         item = items[k]
-        lift, width = item.promoted_chance - item.sale_chance, blur * item.volume
+        lift = item.promoted_chance - item.sale_chance
+        width = blur * item.volume
         kept = value = item.salvage
         for t in range(item.deadline - 1, -1, -1):
             gain = lift * (item.revenue - kept) - costs[k] - prices[t] * item.volume

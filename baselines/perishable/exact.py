@@ -10,9 +10,9 @@ import numpy as np
 
 from crowdfund_env import Unsupported
 from crowdfund_env.core.jit import kernel
-from crowdfund_env.core.types import Flags, Floats, Ints
+from crowdfund_env.core.types import Flags, Floats, Ints, Records
 from crowdfund_env.perishable import PerishableScenario
-from crowdfund_env.perishable.model import Records, item_records, promotion_costs
+from crowdfund_env.perishable.model import item_records, promotion_costs
 
 from .policies import ShelfPolicy
 
@@ -21,7 +21,7 @@ MAX_STATES = 20_000_000
 
 _BATCH = 2**14
 _FREE = -1
-_GONE, _PASSIVE, _PROMOTED = 0, 1, 2
+_GONE, _PASSIVE, _PROMOTED = range(3)
 
 
 class StateSpace:
@@ -58,9 +58,11 @@ class StateSpace:
         return self._induct(plan)
 
     def _induct(self, plan: Ints) -> float:
-        values, costs = np.zeros(1), promotion_costs(self._items)
+        values = np.zeros(1)
+        costs = promotion_costs(self._items)
         for t in reversed(range(len(self._counts))):
-            items, actions = self._items[: self._counts[t]], plan[self.starts[t] : self.starts[t + 1]]
+            items = self._items[: self._counts[t]]
+            actions = plan[self.starts[t] : self.starts[t + 1]]
             values = _backup(items, costs, self.scenario.capacity, t, self.scenario.discount * values, actions)
         return float(values[-1])
 
@@ -73,15 +75,20 @@ def _backup(items: Records, costs: Floats, capacity: int, t: int, later: Floats,
     branches are gone, passive and promoted: 3^n steps, where a sum over outcomes takes 5^n.
     """
     count = len(items)
-    values, best = np.full(1 << count, -np.inf), np.zeros(1 << count, np.int64)
+    values = np.full(1 << count, -np.inf)
+    best = np.zeros(1 << count, np.int64)
     # Level i, at 2^i, is the value by tomorrow's state of ranks under i, once the others are decided.
     levels = np.empty(2 << count)
     for state in range(1 << count):
         levels[(1 << count) + state] = later[state % len(later)]
-    branch, used = np.zeros(count + 1, np.int64), np.zeros(count + 1, np.int64)
-    i, state, action = count - 1, 0, 0
+    branch = np.zeros(count + 1, np.int64)  # the next to try, at each level
+    used = np.zeros(count + 1, np.int64)  # the volume promoted from each level up
+    i = count - 1
+    state = action = 0
     while i < count:
-        item, bit, choice = items[i], 1 << i, branch[i]
+        item = items[i]
+        bit = 1 << i
+        choice = branch[i]
         branch[i] += 1
         used[i] = used[i + 1] + (item.volume if choice == _PROMOTED else 0)
         if choice > _PROMOTED or used[i] > capacity:
@@ -90,7 +97,8 @@ def _backup(items: Records, costs: Floats, capacity: int, t: int, later: Floats,
             continue
         state = state & ~bit | bit * (choice != _GONE)
         action = action & ~bit | bit * (choice == _PROMOTED)
-        chance, reward = 1.0, 0.0
+        chance = 1.0
+        reward = 0.0
         if choice != _GONE:
             chance = item.promoted_chance if choice == _PROMOTED else item.sale_chance
             reward = chance * item.revenue + (1 - chance) * item.salvage * (item.deadline == t + 1)
@@ -100,19 +108,20 @@ def _backup(items: Records, costs: Floats, capacity: int, t: int, later: Floats,
         if i > 0:
             i -= 1
         elif levels[1] > values[state] and (actions[state] == _FREE or actions[state] == action):
-            values[state], best[state] = levels[1], action
+            values[state] = levels[1]
+            best[state] = action
     for state in range(1 << count):
         actions[state] = best[state]
     return values
 
 
 class OptimalPolicy(ShelfPolicy):
-    """Plays the optimum."""
+    """Plays the optimum. ``value`` is its expected revenue."""
 
     def __init__(self, scenario: PerishableScenario) -> None:
         super().__init__(scenario)
         self._space = StateSpace(scenario)
-        self._plan = self._space.optimum()[1]
+        self.value, self._plan = self._space.optimum()
 
     def choose(self, t: Ints, left: Ints) -> Flags:
         bits = self._space.bits

@@ -5,7 +5,7 @@ Row ``t`` of ``queues`` lists the items to try in period ``t``, best first, and 
 
 import numpy as np
 
-from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.jit import inlined, kernel
 from crowdfund_env.core.types import Flags, Floats, Ints
 
 
@@ -32,21 +32,18 @@ def pack_optimally(queues: Ints, rates: Floats, volumes: Ints, capacity: int, t:
     doubtful = np.empty(len(volumes), np.int64)
     for row in range(len(left)):
         rate = rates[t[row]]
-        room, price, bound, greedy = capacity, 0.0, 0.0, 0.0
-        for k in queues[t[row]]:
-            if k >= 0 and left[row, k] > 0:
-                greedy += packed[row, k] * rate[k] * volumes[k]
-                if price == 0:
-                    bound += rate[k] * min(volumes[k], room)
-                    price = rate[k] if volumes[k] > room else 0.0
-                    room -= volumes[k]
+        price, bound = _relax(queues[t[row]], rate, volumes, capacity, left[row])
         if price == 0:  # everything fits
             continue
-        room, count = capacity, 0
+        slack = bound * (1 + 1e-9)  # how far the greedy shelf may be from the best
+        for k in range(len(volumes)):
+            slack -= packed[row, k] * rate[k] * volumes[k]
+        room = capacity
+        count = 0
         for k in range(len(volumes)):
             packed[row, k] = False
             if left[row, k] > 0 and rate[k] > 0 and volumes[k] <= capacity:
-                if abs(rate[k] - price) * volumes[k] <= bound * (1 + 1e-9) - greedy:
+                if abs(rate[k] - price) * volumes[k] <= slack:
                     doubtful[count] = k
                     count += 1
                 elif rate[k] > price:
@@ -54,6 +51,19 @@ def pack_optimally(queues: Ints, rates: Floats, volumes: Ints, capacity: int, t:
                     room -= volumes[k]
         _knapsack(doubtful[:count], rate, volumes, room, packed[row])
     return packed
+
+
+@inlined
+def _relax(queue: Ints, rate: Floats, volumes: Ints, room: int, left: Ints) -> tuple[float, float]:
+    """If items could be cut: the rate of the one that is, or 0 if none is, and what the shelf is then worth."""
+    bound = 0.0
+    for k in queue:
+        if k >= 0 and left[k] > 0:
+            bound += rate[k] * min(volumes[k], room)
+            if volumes[k] > room:
+                return rate[k], bound
+            room -= volumes[k]
+    return 0.0, bound
 
 
 @kernel()

@@ -1,10 +1,9 @@
 """The heuristics of Jacko and Niño-Mora (2009), sections 6 and 7."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from crowdfund_env import Policy, Unsupported
-from crowdfund_env.core.types import Flags, Info, Ints
+from crowdfund_env.core.types import Flags, Info, Ints, Observations
 from crowdfund_env.perishable import PerishableScenario
 
 from .index import net_indices
@@ -21,9 +20,10 @@ class ShelfPolicy(Policy):
         self._last = scenario.horizon - 1
         volumes = np.array([item.volume for item in scenario.items], np.int64)
         unit = int(np.gcd.reduce(volumes))
-        self._volumes, self._capacity = volumes // unit, min(scenario.capacity, int(volumes.sum())) // unit
+        self._volumes = volumes // unit
+        self._capacity = min(scenario.capacity, int(volumes.sum())) // unit
 
-    def act(self, observation: NDArray[np.float32], info: Info) -> Flags:
+    def act(self, observation: Observations, info: Info) -> Flags:
         # An episode that has ended stands at the horizon, one past the tables.
         return self.choose(np.minimum(info["t"], self._last), info["left"])
 
@@ -37,6 +37,14 @@ class EmptyShelf(ShelfPolicy):
 
     def choose(self, t: Ints, left: Ints) -> Flags:
         return np.zeros(left.shape, np.bool_)
+
+
+class FullShelf(ShelfPolicy):
+    """Takes the items on sale in the order listed, skipping any that does not fit."""
+
+    def choose(self, t: Ints, left: Ints) -> Flags:
+        queue = np.arange(left.shape[1], dtype=np.int64)[None]
+        return pack_greedily(queue, self._volumes, self._capacity, np.zeros_like(t), left)
 
 
 class EarliestDeadlineFirst(ShelfPolicy):

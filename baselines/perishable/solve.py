@@ -10,7 +10,10 @@ from crowdfund_env.perishable import PerishableScenario
 from crowdfund_env.perishable.simulator import PerishableSimulator
 
 from .bound import lagrangian_bound
-from .exact import StateSpace
+from .exact import OptimalPolicy, StateSpace
+from .policies import ShelfPolicy
+
+_QUICK_STATES = 100_000  # a policy's value then takes under a second
 
 
 def solve(scenario: PerishableScenario) -> Solution:
@@ -24,14 +27,26 @@ def solve(scenario: PerishableScenario) -> Solution:
     return Solution(optimum, optimum, "backward induction over the sets of unsold items", details)
 
 
+def known_value(policy: Policy, scenario: PerishableScenario) -> float | None:
+    """A built-in policy's exact value, where that is quick."""
+    if isinstance(policy, OptimalPolicy):
+        return policy.value
+    space = StateSpace(scenario)
+    return space.value(policy.choose) if isinstance(policy, ShelfPolicy) and space.starts[-1] <= _QUICK_STATES else None
+
+
 def exact_value(policy: Policy, scenario: PerishableScenario) -> float:
     """Show the policy every state, and let the env say what its action puts on the shelf."""
 
     def choose(t: Ints, left: Ints) -> Flags:
-        simulator, running = PerishableSimulator(scenario, len(t)), np.ones(len(t), np.bool_)
-        simulator.t[:], simulator.left[:], simulator.worth[:] = t, left, scenario.discount**t
+        simulator = PerishableSimulator(scenario, len(t))
+        simulator.t[:] = t
+        simulator.left[:] = left
+        simulator.worth[:] = scenario.discount**t
+        running = np.ones(len(t), np.bool_)
         info = {"t": t, "left": left, "running": running, "action_mask": simulator.action_masks()}
-        checker, answers = ActionChecker(simulator.action_space), []
+        checker = ActionChecker(simulator.action_space)
+        answers = []
         for seed in range(2):
             policy.reset(episode_seeds(seed, 0, len(t), "exact"))
             answers.append(checker.batch(policy.act(simulator.observe(), info), len(t)).copy())

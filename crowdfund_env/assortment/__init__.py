@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 import lazy_loader
 
 if TYPE_CHECKING:
-    from .generator import RandomCatalogues
+    from .generator import RandomCatalogues, ScarceCatalogues
     from .scenario import AssortmentScenario
 else:
     __getattr__, __dir__, _ = lazy_loader.attach(
         __name__,
-        submod_attrs={"generator": ["RandomCatalogues"], "scenario": ["AssortmentScenario"]},
+        submod_attrs={"generator": ["RandomCatalogues", "ScarceCatalogues"], "scenario": ["AssortmentScenario"]},
     )
 
 ENVS = {"Assortment-v0": "Assortment"}
 
-__all__ = ["AssortmentScenario", "RandomCatalogues"]
+__all__ = ["AssortmentScenario", "RandomCatalogues", "ScarceCatalogues"]

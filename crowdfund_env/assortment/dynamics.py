@@ -1,33 +1,52 @@
 """The transition function, for a batch of episodes.
 
-Model arrays have one more leading axis than a ``Model``'s: of length 1 when every episode plays the same
-scenario, and one an episode otherwise.
+The arrays of ``shops`` have one more leading axis than a ``Shop``'s: of length 1 when every episode plays the
+same scenario, and one an episode otherwise.
 """
 
-from typing import Any
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..core.jit import inlined, kernel
+from ..core.jit import inlined, kernel, unsigned
 from ..core.rng import uniform
-from ..core.types import Flags, Floats, Ints, Keys
-from .model import Records
+from ..core.types import Flags, Floats, Ints, Keys, Records
+from .model import Shop, ShopRules
 
 EPISODE = np.dtype([("t", "i8"), ("horizon", "i8"), ("type", "i8"), ("choice", "i8")])
 
 # Draw 0 is the horizon. Customer t owns the next two, used or not: type, then choice.
-_TYPE, _CHOICE = 1, 2
+_TYPE = 1
+_CHOICE = 2
 _REDRAWN = 2**40  # past every customer's draws: a horizon redrawn at customer t takes this draw plus t
 
 
+class _Queue(Protocol):
+    """The fields of an ``EPISODE`` record that say who comes."""
+
+    t: int
+    horizon: int
+    type: int
+
+
+class ShopStates(NamedTuple):
+    """The state of each episode, one a row."""
+
+    keys: Keys
+    episodes: Records
+    arrived: Ints
+    stock: Ints
+    shown: Flags
+
+
 @kernel(inline="always")
-def customers_expected(rule: Any, t: int) -> float:
+def customers_expected(rule: ShopRules, t: int) -> float:
     """How many customers are still to be served, on average, given that customer ``t`` has come."""
     return (max(rule.fewest, t + 1) + rule.most) / 2 - t
 
 
 @kernel(inline="always")
-def _type_at(spot: float, rule: Any, shares: Floats, arrived: Ints) -> int:
+def _type_at(spot: float, rule: ShopRules, shares: Floats, arrived: Ints) -> int:
     """The type whose part of the urn holds ``spot``."""
     kind = 0
     for z in range(len(shares)):
@@ -37,7 +56,7 @@ def _type_at(spot: float, rule: Any, shares: Floats, arrived: Ints) -> int:
 
 
 @kernel(inline="always")
-def _admit(rule: Any, shares: Floats, key: Any, episode: Any, arrived: Ints) -> None:
+def _admit(rule: ShopRules, shares: Floats, key: np.uint64, episode: _Queue, arrived: Ints) -> None:
     """Draw the next customer's type.
 
     Polya's urn gives the same sequences as drawing Dirichlet shares first, and hides no state.
@@ -50,18 +69,20 @@ def _admit(rule: Any, shares: Floats, key: Any, episode: Any, arrived: Ints) -> 
 
 
 @kernel(allocates=False)
-def start(rules: Records, shares: Floats, keys: Keys, episodes: Records, arrived: Ints, rows: Ints) -> None:
+def start(shops: Shop, states: ShopStates, rows: Ints) -> None:
     for row in rows:
-        m, episode = row if len(rules) > 1 else 0, episodes[row]
-        rule = rules[m]
-        episode.t, episode.horizon = 0, rule.fewest + int(uniform(keys[row], 0) * (rule.most - rule.fewest + 1))
-        for z in range(arrived.shape[1]):
-            arrived[row, z] = 0
-        _admit(rule, shares[m], keys[row], episode, arrived[row])
+        m = row if len(shops.rules) > 1 else 0
+        rule = shops.rules[m]
+        episode = states.episodes[row]
+        episode.t = 0
+        episode.horizon = rule.fewest + int(uniform(states.keys[row], 0) * (rule.most - rule.fewest + 1))
+        for z in range(states.arrived.shape[1]):
+            states.arrived[row, z] = 0
+        _admit(rule, shops.shares[m], states.keys[row], episode, states.arrived[row])
 
 
 @inlined
-def _explains(horizon: int, rule: Any, shares: Floats, arrived: Ints) -> bool:
+def _explains(horizon: int, rule: ShopRules, shares: Floats, arrived: Ints) -> bool:
     """Whether a queue of ``horizon`` customers, in order of type, begins with those who have ``arrived``."""
     first = 0
     for z in range(len(shares)):
@@ -74,7 +95,7 @@ def _explains(horizon: int, rule: Any, shares: Floats, arrived: Ints) -> bool:
 
 
 @inlined
-def _farthest_horizon(inside: int, outside: int, rule: Any, shares: Floats, arrived: Ints) -> int:
+def _farthest_horizon(inside: int, outside: int, rule: ShopRules, shares: Floats, arrived: Ints) -> int:
     """The horizons that explain the arrivals form a range around ``inside``: bisect for its end towards ``outside``."""
     while abs(outside - inside) > 1:
         middle = (inside + outside) // 2
@@ -86,68 +107,67 @@ def _farthest_horizon(inside: int, outside: int, rule: Any, shares: Floats, arri
 
 
 @kernel(allocates=False)
-def redraw_horizons(rules: Records, shares: Floats, keys: Keys, episodes: Records, arrived: Ints, rows: Ints) -> None:
+def redraw_horizons(shops: Shop, states: ShopStates, rows: Ints) -> None:
     """Draw the hidden number of customers again, evenly among those that the episode so far allows."""
     for row in rows:
-        m = row if len(rules) > 1 else 0
-        rule = rules[m]
-        episode = episodes[row]
+        m = row if len(shops.rules) > 1 else 0
+        rule = shops.rules[m]
+        episode = states.episodes[row]
         fewest = max(rule.fewest, episode.t + 1)
         most = rule.most
         if rule.in_order:  # then the types seen so far say something of the queue's length
-            fewest = _farthest_horizon(episode.horizon, fewest - 1, rule, shares[m], arrived[row])
-            most = _farthest_horizon(episode.horizon, most + 1, rule, shares[m], arrived[row])
-        episode.horizon = fewest + int(uniform(keys[row], _REDRAWN + episode.t) * (most - fewest + 1))
+            fewest = _farthest_horizon(episode.horizon, fewest - 1, rule, shops.shares[m], states.arrived[row])
+            most = _farthest_horizon(episode.horizon, most + 1, rule, shops.shares[m], states.arrived[row])
+        episode.horizon = fewest + int(uniform(states.keys[row], _REDRAWN + episode.t) * (most - fewest + 1))
+
+
+@kernel(inline="always")
+def _choose(action: Ints, limit: int, tastes: Floats, draw: float, shown: Flags) -> int:
+    """Fill ``shown``, and return the product picked by the logit of Example A.2.1, or their count for none."""
+    marked = 0
+    total = 1.0
+    for i in range(len(shown)):
+        marked += action[i]
+        shown[i] = (action[i] != 0) & (marked <= limit)
+        total += shown[i] * tastes[i]
+    spot = draw * total
+    choice = 0
+    for i in range(len(shown)):
+        spot -= shown[i] * tastes[i]
+        choice += spot >= 0
+    return choice
 
 
 @kernel(allocates=False)
-def advance(
-    rules: Records,
-    prices: Floats,
-    shares: Floats,
-    weights: Floats,
-    keys: Keys,
-    actions: Ints,
-    resting: Flags,
-    episodes: Records,
-    arrived: Ints,
-    stock: Ints,
-    shown: Flags,
-    rewards: Floats,
-    terminated: Flags,
-) -> None:
-    """Serve one customer in each row, who chooses by the multinomial logit of Example A.2.1."""
-    count = stock.shape[1]
-    for row in range(len(keys)):
-        rewards[row], terminated[row] = 0.0, False
+def advance(shops: Shop, states: ShopStates, actions: Ints, resting: Flags, rewards: Floats, terminated: Flags) -> None:
+    """Serve one customer in each row."""
+    stock = states.stock
+    for row in range(len(stock)):
+        rewards[row] = 0.0
+        terminated[row] = False
         if resting[row]:
             continue
-        m, episode = np.uint64(row if len(rules) > 1 else 0), episodes[row]
-        rule, tastes = rules[m], weights[m, episode.type]
-        marked, total = 0, 1.0
-        for i in range(count):
-            marked += actions[row, i]
-            shown[row, i] = (actions[row, i] != 0) & (marked <= rule.limit)
-            total += shown[row, i] * tastes[i]
-        spot, choice = uniform(keys[row], 2 * episode.t + _CHOICE) * total, 0
-        for i in range(count):
-            spot -= shown[row, i] * tastes[i]
-            choice += spot >= 0
-        if choice < count and stock[row, choice] > 0:
+        m = unsigned(row if len(shops.rules) > 1 else 0)
+        rule = shops.rules[m]
+        episode = states.episodes[row]
+        draw = uniform(states.keys[row], 2 * episode.t + _CHOICE)
+        choice = _choose(actions[row], rule.limit, shops.weights[m, episode.type], draw, states.shown[row])
+        if choice < stock.shape[1] and stock[row, choice] > 0:
             stock[row, choice] -= 1
-            rewards[row] = prices[m, choice]
+            rewards[row] = shops.prices[m, choice]
         episode.choice = choice
         episode.t += 1
         if episode.t < episode.horizon:
-            _admit(rule, shares[m], keys[row], episode, arrived[row])
+            _admit(rule, shops.shares[m], states.keys[row], episode, states.arrived[row])
         else:
             terminated[row] = True
 
 
 @kernel(allocates=False)
-def admit_all(rule: Any, shares: Floats, keys: Keys, episodes: Records, arrived: Ints) -> None:
+def admit_all(shops: Shop, states: ShopStates) -> None:
     """Run freshly started episodes of one scenario to their last arrival, which no action can change."""
-    for row in range(len(keys)):
-        for t in range(1, episodes[row].horizon):
-            episodes[row].t = t
-            _admit(rule, shares, keys[row], episodes[row], arrived[row])
+    for row in range(len(states.keys)):
+        episode = states.episodes[row]
+        for t in range(1, episode.horizon):
+            episode.t = t
+            _admit(shops.rules[0], shops.shares[0], states.keys[row], episode, states.arrived[row])

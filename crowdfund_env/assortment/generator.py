@@ -1,4 +1,4 @@
-"""The synthetic instances of Golrezaei (2017), section 1.6.4."""
+"""Random shops: those of Golrezaei (2017), section 1.6.4, and small ones on which simple rules lose."""
 
 import math
 from dataclasses import dataclass
@@ -12,17 +12,36 @@ from ..core.types import Floats
 from .scenario import MAX_HORIZON, MAX_PRODUCTS, MAX_STOCK, MAX_TYPES, MAX_WEIGHTS, AssortmentScenario
 
 # The thesis gives only the range, mean and deviation of its prices; a lognormal is fitted to the last two.
-_PRICE_RANGE, _PRICE_MEAN, _PRICE_DEVIATION = (9, 81), 25.2, 12.9
+_PRICE_RANGE = (9, 81)
+_PRICE_MEAN = 25.2
+_PRICE_DEVIATION = 12.9
 _INDIFFERENT = 0.001
+
+# The ranges that ScarceCatalogues draws from: one for each product, dearest first, or for each type, choosiest first.
+_SCARCE_PRICES = ((95, 105), (75, 90), (50, 65), (30, 45))
+_SCARCE_STOCK = ((0.10, 0.20), (0.15, 0.25), (0.50, 0.70), (0.50, 0.70))  # as a share of the mean customers
+_SCARCE_SHARES = ((0.20, 0.30), (0.25, 0.35), (0.40, 0.55))
+_SCARCE_TASTES = ((1, 0.1, 0, 0), (1, 1, 0.1, 0), (1, 1, 1, 1))
+_SCARCE_KEENNESS = (4, 8)
 
 
 @dataclass(frozen=True)
 class RandomCatalogues:
     """Draws prices for a shop of one size. As an env's ``scenario``, it gives a new shop at every reset.
 
-    Each type likes more of the dearest products than the type before, and the last likes all. ``loading``
-    (LF) is the mean number of customers for each unit of stock. ``variation`` (CV) is the coefficient of
-    variation of a type's share between episodes.
+    Each type likes more of the dearest products than the type before, and the last likes all.
+
+    Args:
+        products: How many there are.
+        types: How many kinds of customer there are, all equally common.
+        stock: The units of each product.
+        loading: The mean number of customers for each unit of stock (LF).
+        variation: The coefficient of variation of a type's share between episodes (CV).
+        known_horizon: Whether the number of customers is fixed. Otherwise it is 0.5 to 1.5 times its mean.
+        max_shown: The most products that a customer may be shown.
+
+    Raises:
+        InputError: If an argument is out of range.
     """
 
     products: int = 73
@@ -73,6 +92,47 @@ class RandomCatalogues:
                 "types": [
                     {"share": 1 / self.types, "weights": [1.0] * count + [_INDIFFERENT] * (self.products - count)}
                     for count in liked
+                ],
+            }
+        )
+
+
+@dataclass(frozen=True)
+class ScarceCatalogues:
+    """Draws shops on which simple rules lose, and which are small enough to solve exactly.
+
+    There are four products and three types. The two dearest products are scarce, and are all that the
+    choosier types will buy, so they must often be hidden from the type that would buy anything.
+
+    Args:
+        customers: Their mean number. An episode has 0.5 to 1.5 times as many, and stock is in proportion.
+
+    Raises:
+        InputError: If ``customers`` is out of range.
+    """
+
+    customers: int = 40
+
+    def __post_init__(self) -> None:
+        whole_number("customers", self.customers, 10, MAX_HORIZON // 2)
+
+    def sample(self, seed: int) -> AssortmentScenario:
+        """The shop for ``seed``, the same on every call."""
+        rng = np.random.default_rng(seed_key(seed))
+        prices = rng.uniform(*np.transpose(_SCARCE_PRICES)).round(2)
+        stock = np.ceil(self.customers * rng.uniform(*np.transpose(_SCARCE_STOCK)))
+        shares = rng.uniform(*np.transpose(_SCARCE_SHARES))
+        weights = (_SCARCE_TASTES * rng.uniform(*_SCARCE_KEENNESS, np.shape(_SCARCE_TASTES))).round(2)
+        return AssortmentScenario.from_dict(
+            {
+                "name": f"scarce-seed{seed}",
+                "horizon": {"min": self.customers // 2, "max": 3 * self.customers // 2},
+                "products": [
+                    {"price": price, "stock": int(units)} for price, units in zip(prices.tolist(), stock, strict=True)
+                ],
+                "types": [
+                    {"share": share, "weights": row}
+                    for share, row in zip((shares / shares.sum()).tolist(), weights.tolist(), strict=True)
                 ],
             }
         )

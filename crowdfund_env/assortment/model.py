@@ -1,14 +1,11 @@
 """A scenario as the plain arrays that kernels and solvers read."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..core.types import Floats, Ints
+from ..core.types import Floats, Ints, Records
 from .scenario import AssortmentScenario
-
-Records = NDArray[Any]
 
 RULES = np.dtype(
     [
@@ -22,7 +19,17 @@ RULES = np.dtype(
 )
 
 
-class Model(NamedTuple):
+class ShopRules(Protocol):
+    """One ``RULES`` record, as a kernel reads it."""
+
+    fewest: int
+    most: int
+    limit: int
+    pull: float
+    in_order: bool
+
+
+class Shop(NamedTuple):
     """``weights`` is (types, products); ``rules`` is one ``RULES`` record."""
 
     prices: Floats
@@ -36,11 +43,12 @@ class Model(NamedTuple):
         return int(self.rules["limit"])
 
 
-def compile_model(scenario: AssortmentScenario) -> Model:
-    count, shares = len(scenario.products), np.array([kind.share for kind in scenario.types])
+def compile_model(scenario: AssortmentScenario) -> Shop:
+    count = len(scenario.products)
+    shares = np.array([kind.share for kind in scenario.types])
     pull = 1 / scenario.concentration if scenario.concentration else 0.0
     limit = min(scenario.max_shown or count, count)
-    return Model(
+    return Shop(
         np.array([product.price for product in scenario.products]),
         np.array([product.stock for product in scenario.products], np.int64),
         shares / shares.sum(),

@@ -54,12 +54,24 @@ class Horizon(Section):
             raise ValueError(f"max ({self.max}) must not be under min ({self.min})")
         return self
 
+    @property
+    def mean(self) -> float:
+        return (self.min + self.max) / 2
+
 
 class AssortmentScenario(BaseScenario):
     """Products, and the customers who come for them. ``docs/assortment.md`` lists the keys.
 
-    Types arrive independently by their shares; or by shares that each episode draws from a Dirichlet
-    distribution with parameters ``concentration`` x share; or ``in_order``, one type after another.
+    Make one with ``load`` or ``from_dict``, which raise ``InputError`` for a bad key.
+
+    Attributes:
+        horizon: The number of customers, or its range.
+        concentration: If given, each episode draws its own shares of the types, from a Dirichlet distribution
+            with parameters ``concentration`` x share.
+        in_order: Whether the types come one after another. By default each customer's is drawn afresh.
+        max_shown: The most products that a customer may be shown.
+        products: Each with its price and stock.
+        types: Each with its share of the customers, and its weight for each product.
     """
 
     env_id: ClassVar[str] = "Assortment-v0"

@@ -4,17 +4,20 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
 
+from ..core.jit import fixed_types
 from ..core.simulator import Simulator
 from ..core.streams import Streams
-from ..core.types import Flags, Floats, Info, Ints, Keys, Rows
+from ..core.types import Flags, Floats, Info, Ints, Keys, Observations, Rows
 from ..core.view import View
-from .dynamics import EPISODE, admit_all, advance, redraw_horizons, start
-from .model import compile_model
+from .dynamics import EPISODE, ShopStates, admit_all, advance, redraw_horizons, start
+from .model import Shop, compile_model
 from .observation import fixed_features, observation_space, observe
 from .scenario import AssortmentScenario
 from .viewer import shop_view
+
+_advance = fixed_types(advance)
+_observe = fixed_types(observe)
 
 
 class AssortmentSimulator(Simulator[AssortmentScenario]):
@@ -24,17 +27,17 @@ class AssortmentSimulator(Simulator[AssortmentScenario]):
 
     def __init__(self, scenario: Any, size: int) -> None:
         super().__init__(scenario, size)
-        model, shops = compile_model(self.scenario), 1 if self.generator is None else self.size
-        if shops > 1:
-            self.check_size(4 * model.weights.size)
-        arrays: tuple[NDArray[Any], ...] = (*model, fixed_features(model))
-        self.prices, self.first_stock, self.shares, self.weights, self.rules, self.features = (
-            np.repeat(array[None], shops, axis=0) for array in arrays
-        )
+        shop = compile_model(self.scenario)
+        copies = 1 if self.generator is None else self.size
+        if copies > 1:
+            self.check_size(4 * shop.weights.size)
+        self.shops = Shop(*(np.repeat(array[None], copies, axis=0) for array in shop))
+        self.features = np.repeat(fixed_features(shop)[None], copies, axis=0)
         self.episodes = np.zeros(self.size, EPISODE)
-        self.arrived = np.zeros((self.size, len(model.shares)), np.int64)
-        self.stock = np.zeros((self.size, len(model.prices)), np.int64)
+        self.arrived = np.zeros((self.size, len(shop.shares)), np.int64)
+        self.stock = np.zeros((self.size, len(shop.prices)), np.int64)
         self.shown = np.zeros_like(self.stock, np.bool_)
+        self.states = ShopStates(self.keys, self.episodes, self.arrived, self.stock, self.shown)
 
     @staticmethod
     def spaces(scenario: AssortmentScenario) -> tuple[spaces.Space[Any], spaces.Box]:
@@ -46,29 +49,29 @@ class AssortmentSimulator(Simulator[AssortmentScenario]):
         return {"products": len(scenario.products), "types": len(scenario.types)}
 
     def load(self, row: int, scenario: AssortmentScenario) -> None:
-        model = compile_model(scenario)
-        self.prices[row], self.first_stock[row], self.shares[row], self.weights[row], self.rules[row] = model
-        self.features[row] = fixed_features(model)
+        shop = compile_model(scenario)
+        for stack, array in zip(self.shops, shop, strict=True):
+            stack[row] = array
+        self.features[row] = fixed_features(shop)
 
     def start(self, rows: Rows) -> None:
-        start(self.rules, self.shares, self.keys, self.episodes, self.arrived, rows)
-        self.stock[rows] = self.first_stock[0 if self.generator is None else rows]
-        self.shown[rows], self.episodes["choice"][rows] = False, self.stock.shape[1]
+        start(self.shops, self.states, rows)
+        self.stock[rows] = self.shops.stock[0 if self.generator is None else rows]
+        self.shown[rows] = False
+        self.episodes["choice"][rows] = self.stock.shape[1]
 
     def redraw(self, rows: Rows) -> None:
-        redraw_horizons(self.rules, self.shares, self.keys, self.episodes, self.arrived, rows)
+        redraw_horizons(self.shops, self.states, rows)
 
-    def advance(self, actions: NDArray[Any], resting: Flags) -> tuple[Floats, Flags, Flags]:
-        rewards, terminated = np.empty(self.size), np.empty(self.size, np.bool_)
-        advance(
-            self.rules, self.prices, self.shares, self.weights, self.keys, actions, resting,
-            self.episodes, self.arrived, self.stock, self.shown, rewards, terminated,
-        )  # fmt: skip
+    def advance(self, actions: Ints, resting: Flags) -> tuple[Floats, Flags, Flags]:
+        rewards = np.empty(self.size)
+        terminated = np.empty(self.size, np.bool_)
+        _advance(self.shops, self.states, actions, resting, rewards, terminated)
         return rewards, terminated, np.zeros(self.size, np.bool_)
 
-    def observe(self) -> NDArray[np.float32]:
+    def observe(self) -> Observations:
         out = np.empty((self.size, *self.observation_space.shape), np.float32)
-        observe(self.rules, self.shares, self.first_stock, self.features, self.episodes, self.arrived, self.stock, out)
+        _observe(self.shops, self.features, self.states, out)
         return out
 
     def info(self) -> Info:
@@ -87,8 +90,10 @@ class AssortmentSimulator(Simulator[AssortmentScenario]):
 
 def type_counts(scenario: AssortmentScenario, seeds: Keys) -> Ints:
     """How many customers of each type will come in the episode that ``reset`` begins for each seed."""
-    simulator, streams, rows = AssortmentSimulator(scenario, len(seeds)), Streams(len(seeds)), np.arange(len(seeds))
+    simulator = AssortmentSimulator(scenario, len(seeds))
+    streams = Streams(len(seeds))
+    rows = np.arange(len(seeds))
     streams.seed(rows, seeds)
     simulator.reset(rows, streams.next_keys(rows))
-    admit_all(simulator.rules[0], simulator.shares[0], simulator.keys, simulator.episodes, simulator.arrived)
+    admit_all(simulator.shops, simulator.states)
     return simulator.arrived

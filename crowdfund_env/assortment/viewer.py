@@ -1,13 +1,13 @@
 """A shop as one bar of stock a product."""
 
-from typing import Any
+import numpy as np
 
 from ..core.types import Flags, Ints
 from ..core.view import Bar, View
 from .scenario import AssortmentScenario
 
 
-def shop_view(scenario: AssortmentScenario, episode: Any, stock: Ints, shown: Flags) -> View:
+def shop_view(scenario: AssortmentScenario, episode: np.void, stock: Ints, shown: Flags) -> View:
     """The state between two customers, of whom the first saw the ``shown`` products."""
     bars = []
     for i, (name, product) in enumerate(zip(scenario.product_names, scenario.products, strict=True)):

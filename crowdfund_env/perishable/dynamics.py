@@ -1,56 +1,67 @@
-"""The transition function, for a batch of episodes.
+"""The transition function, for a batch of episodes."""
 
-``shelves`` and ``items`` have one row when every episode plays the same scenario, and one an episode otherwise.
-"""
+from typing import NamedTuple
 
-import numpy as np
-
-from ..core.jit import kernel
+from ..core.jit import kernel, unsigned
 from ..core.rng import uniform
-from ..core.types import Flags, Floats, Ints, Keys
-from .model import Records
+from ..core.types import Flags, Floats, Ints, Keys, Records
+
+
+class Stores(NamedTuple):
+    """One row when every episode plays the same scenario, and one an episode otherwise."""
+
+    shelves: Records
+    items: Records
+    horizons: Ints
+
+
+class ShelfStates(NamedTuple):
+    """The state of each episode, one a row."""
+
+    keys: Keys
+    t: Ints
+    worth: Floats  # the discount so far
+    left: Ints  # the paper's state X
+    sold: Flags
+    promoted: Flags
 
 
 @kernel(allocates=False)
 def advance(
-    shelves: Records,
-    items: Records,
-    keys: Keys,
-    actions: Ints,
-    resting: Flags,
-    t: Ints,
-    worth: Floats,
-    left: Ints,
-    sold: Flags,
-    promoted: Flags,
-    rewards: Floats,
-    terminated: Flags,
+    stores: Stores, states: ShelfStates, actions: Ints, resting: Flags, rewards: Floats, terminated: Flags
 ) -> None:
-    """Play one period in each row. ``worth`` is the discount so far; ``left`` is the paper's state X."""
+    """Play one period in each row."""
+    left = states.left
     count = left.shape[1]
-    for row in range(len(keys)):
-        rewards[row], terminated[row] = 0.0, False
+    for row in range(len(left)):
+        rewards[row] = 0.0
+        terminated[row] = False
         if resting[row]:
             continue
-        m = np.uint64(row if len(shelves) > 1 else 0)
-        room, income, on_sale = shelves[m].capacity, 0.0, False
+        m = unsigned(row if len(stores.shelves) > 1 else 0)
+        room = stores.shelves[m].capacity
+        income = 0.0
+        on_sale = False
         for k in range(count):
-            item = items[m, k]
+            item = stores.items[m, k]
             shelved = (actions[row, k] != 0) & (left[row, k] > 0) & (item.volume <= room)
-            promoted[row, k] = shelved
+            states.promoted[row, k] = shelved
             if left[row, k] == 0:
                 continue
             room -= shelved * item.volume
             income -= shelved * item.rent
             left[row, k] -= 1
             # One draw serves both chances, so promoting an item never loses a sale that it would have made.
-            if uniform(keys[row], t[row] * count + k) < (item.promoted_chance if shelved else item.sale_chance):
+            draw = uniform(states.keys[row], states.t[row] * count + k)
+            if draw < (item.promoted_chance if shelved else item.sale_chance):
                 income += item.revenue - shelved * item.markdown
-                sold[row, k], left[row, k] = True, 0
+                states.sold[row, k] = True
+                left[row, k] = 0
             elif left[row, k] == 0:
                 income += item.salvage
             else:
                 on_sale = True
-        rewards[row], terminated[row] = worth[row] * income, not on_sale
-        worth[row] *= shelves[m].discount
-        t[row] += 1
+        rewards[row] = states.worth[row] * income
+        terminated[row] = not on_sale
+        states.worth[row] *= stores.shelves[m].discount
+        states.t[row] += 1

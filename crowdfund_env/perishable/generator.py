@@ -1,4 +1,4 @@
-"""The random instances of Jacko and Niño-Mora (2009), section 7."""
+"""Random shops: those of Jacko and Niño-Mora (2009), section 7, and ones on which simple rules lose."""
 
 import math
 from dataclasses import dataclass
@@ -12,7 +12,15 @@ from .scenario import MAX_DEADLINE, MAX_ITEM_PERIODS, MAX_ITEMS, PerishableScena
 
 @dataclass(frozen=True)
 class RandomShelves:
-    """Draws instances of ``items`` (I) and ``horizon`` (T). As an env's ``scenario``, one at every reset."""
+    """Draws the paper's instances. As an env's ``scenario``, it gives a new one at every reset.
+
+    Args:
+        items: How many there are (I).
+        horizon: The last deadline (T).
+
+    Raises:
+        InputError: If an argument is out of range.
+    """
 
     items: int = 8
     horizon: int = 20
@@ -43,3 +51,39 @@ class RandomShelves:
         capacity = int(rng.integers(max(volumes), max(math.ceil(3 * sum(volumes) / 10), max(volumes) + 1)))
         name = f"random-i{self.items}-t{self.horizon}-seed{seed}"
         return PerishableScenario.from_dict({"name": name, "capacity": capacity, "items": items})
+
+
+@dataclass(frozen=True)
+class TightShelves:
+    """Draws shops on which simple rules lose: the shelf holds one item, and nothing sells off it.
+
+    Revenues are 10 to 50, an item on the shelf sells with a chance of 0.3 to 0.6, and nothing is salvaged.
+    So the shop must weigh what an item is worth against how soon it perishes, for all of them at once.
+
+    Args:
+        items: How many there are.
+        horizon: The latest that a deadline can be. Each is drawn from 1 to this.
+
+    Raises:
+        InputError: If an argument is out of range.
+    """
+
+    items: int = 10
+    horizon: int = 16
+
+    def __post_init__(self) -> None:
+        whole_number("items", self.items, 1, MAX_ITEMS)
+        whole_number("horizon", self.horizon, 1, min(MAX_DEADLINE, MAX_ITEM_PERIODS // self.items))
+
+    def sample(self, seed: int) -> PerishableScenario:
+        """The instance for ``seed``, the same on every call."""
+        rng = np.random.default_rng(seed_key(seed))
+        revenues = rng.integers(10, 51, self.items).tolist()
+        deadlines = rng.integers(1, self.horizon + 1, self.items).tolist()
+        chances = rng.uniform(0.3, 0.6, self.items).round(2).tolist()
+        items = [
+            {"revenue": revenue, "volume": 1, "deadline": deadline, "sale_chance": 0, "promoted_chance": chance}
+            for revenue, deadline, chance in zip(revenues, deadlines, chances, strict=True)
+        ]
+        name = f"tight-i{self.items}-t{self.horizon}-seed{seed}"
+        return PerishableScenario.from_dict({"name": name, "capacity": 1, "items": items})

@@ -1,14 +1,9 @@
 """A scenario as the records that kernels and solvers read."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from ..core.types import Floats
+from ..core.types import Floats, Records
 from .scenario import PerishableScenario
-
-Records = NDArray[Any]
 
 SHELF = np.dtype([("capacity", "i8"), ("discount", "f8")])
 ITEM = np.dtype(

@@ -2,11 +2,10 @@
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
 
-from ..core.jit import kernel
-from ..core.types import Floats, Ints
-from .model import Records
+from ..core.jit import kernel, unsigned
+from ..core.types import Observations, Records
+from .dynamics import ShelfStates, Stores
 from .scenario import PerishableScenario
 
 _ITEM_LOW = (0, 0, 0, 0, 0, 0, -1, 0)
@@ -16,11 +15,12 @@ _PER_SHELF = 5
 
 
 def observation_space(count: int) -> spaces.Box:
-    low, high = _ITEM_LOW * count + (0,) * _PER_SHELF, _ITEM_HIGH * count + (1,) * _PER_SHELF
+    low = _ITEM_LOW * count + (0,) * _PER_SHELF
+    high = _ITEM_HIGH * count + (1,) * _PER_SHELF
     return spaces.Box(np.array(low, np.float32), np.array(high, np.float32))
 
 
-def first_observation(scenario: PerishableScenario, items: Records) -> NDArray[np.float32]:
+def first_observation(scenario: PerishableScenario, items: Records) -> Observations:
     money = max(items["revenue"].max(), -items["salvage"].min())
     features = (
         np.ones(len(items)),
@@ -38,19 +38,19 @@ def first_observation(scenario: PerishableScenario, items: Records) -> NDArray[n
 
 
 @kernel(allocates=False)
-def observe(
-    firsts: NDArray[np.float32], horizons: Ints, t: Ints, worth: Floats, left: Ints, out: NDArray[np.float32]
-) -> None:
+def observe(stores: Stores, firsts: Observations, states: ShelfStates, out: Observations) -> None:
     """Bring each row's first observation up to date."""
+    left = states.left
     shelf = _PER_ITEM * left.shape[1]
     for row in range(len(out)):
-        m = np.uint64(row if len(firsts) > 1 else 0)
+        m = unsigned(row if len(firsts) > 1 else 0)
         for k in range(left.shape[1]):
             on_sale = np.float32(left[row, k] > 0)
             for feature in range(_PER_ITEM):
-                cell = np.uint64(_PER_ITEM * k + feature)
+                cell = unsigned(_PER_ITEM * k + feature)
                 out[row, cell] = firsts[m, cell] * on_sale
-            out[row, _PER_ITEM * k + 1] = left[row, k] / horizons[m]
-        out[row, shelf], out[row, shelf + 1] = t[row] / horizons[m], worth[row]
+            out[row, _PER_ITEM * k + 1] = left[row, k] / stores.horizons[m]
+        out[row, shelf] = states.t[row] / stores.horizons[m]
+        out[row, shelf + 1] = states.worth[row]
         for feature in range(2, _PER_SHELF):
             out[row, shelf + feature] = firsts[m, shelf + feature]

@@ -44,9 +44,15 @@ class Item(Section):
 
 
 class PerishableScenario(BaseScenario):
-    """Items, and a shelf of ``capacity`` (W) that costs ``shelf_cost`` (nu) a unit of volume used a period.
+    """Perishable items, and the shelf that promotes them. ``docs/perishable.md`` lists the keys.
 
-    ``discount`` is beta. ``docs/perishable.md`` lists the keys.
+    Make one with ``load`` or ``from_dict``, which raise ``InputError`` for a bad key.
+
+    Attributes:
+        capacity: The volume that the shelf holds (W).
+        discount: What money a period later is worth (beta).
+        shelf_cost: The cost of a unit of volume used for a period (nu).
+        items: Each with its revenue, volume, deadline and chances of selling.
     """
 
     env_id: ClassVar[str] = "PerishablePromo-v0"

@@ -4,16 +4,19 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
 
+from ..core.jit import fixed_types
 from ..core.simulator import Simulator
-from ..core.types import Flags, Floats, Info, Rows
+from ..core.types import Flags, Floats, Info, Ints, Observations, Rows
 from ..core.view import View
-from .dynamics import advance
+from .dynamics import ShelfStates, Stores, advance
 from .model import ITEM, SHELF, item_records
 from .observation import first_observation, observation_space, observe
 from .scenario import PerishableScenario
 from .viewer import shelf_view
+
+_advance = fixed_types(advance)
+_observe = fixed_types(observe)
 
 
 class PerishableSimulator(Simulator[PerishableScenario]):
@@ -23,14 +26,17 @@ class PerishableSimulator(Simulator[PerishableScenario]):
 
     def __init__(self, scenario: Any, size: int) -> None:
         super().__init__(scenario, size)
-        shops, count = 1 if self.generator is None else self.size, len(self.scenario.items)
-        self.shelves, self.items = np.zeros(shops, SHELF), np.zeros((shops, count), ITEM)
-        self.horizons = np.zeros(shops, np.int64)
-        self.firsts = np.zeros((shops, *self.observation_space.shape), np.float32)
+        copies = 1 if self.generator is None else self.size
+        count = len(self.scenario.items)
+        self.stores = Stores(np.zeros(copies, SHELF), np.zeros((copies, count), ITEM), np.zeros(copies, np.int64))
+        self.firsts = np.zeros((copies, *self.observation_space.shape), np.float32)
         self.load(0, self.scenario)
-        self.t, self.worth = np.zeros(self.size, np.int64), np.ones(self.size)
+        self.t = np.zeros(self.size, np.int64)
+        self.worth = np.ones(self.size)
         self.left = np.zeros((self.size, count), np.int64)
-        self.sold, self.promoted = np.zeros_like(self.left, np.bool_), np.zeros_like(self.left, np.bool_)
+        self.sold = np.zeros_like(self.left, np.bool_)
+        self.promoted = np.zeros_like(self.left, np.bool_)
+        self.states = ShelfStates(self.keys, self.t, self.worth, self.left, self.sold, self.promoted)
 
     @staticmethod
     def spaces(scenario: PerishableScenario) -> tuple[spaces.Space[Any], spaces.Box]:
@@ -41,26 +47,27 @@ class PerishableSimulator(Simulator[PerishableScenario]):
         return {"items": len(scenario.items)}
 
     def load(self, row: int, scenario: PerishableScenario) -> None:
-        self.shelves[row] = scenario.capacity, scenario.discount
-        self.items[row], self.horizons[row] = item_records(scenario), scenario.horizon
-        self.firsts[row] = first_observation(scenario, self.items[row])
+        items = item_records(scenario)
+        self.stores.shelves[row] = scenario.capacity, scenario.discount
+        self.stores.items[row] = items
+        self.stores.horizons[row] = scenario.horizon
+        self.firsts[row] = first_observation(scenario, items)
 
     def start(self, rows: Rows) -> None:
-        self.t[rows], self.worth[rows] = 0, 1
-        self.left[rows] = self.items["deadline"][0 if self.generator is None else rows]
+        self.t[rows] = 0
+        self.worth[rows] = 1
+        self.left[rows] = self.stores.items["deadline"][0 if self.generator is None else rows]
         self.sold[rows] = self.promoted[rows] = False
 
-    def advance(self, actions: NDArray[Any], resting: Flags) -> tuple[Floats, Flags, Flags]:
-        rewards, terminated = np.empty(self.size), np.empty(self.size, np.bool_)
-        advance(
-            self.shelves, self.items, self.keys, actions, resting,
-            self.t, self.worth, self.left, self.sold, self.promoted, rewards, terminated,
-        )  # fmt: skip
+    def advance(self, actions: Ints, resting: Flags) -> tuple[Floats, Flags, Flags]:
+        rewards = np.empty(self.size)
+        terminated = np.empty(self.size, np.bool_)
+        _advance(self.stores, self.states, actions, resting, rewards, terminated)
         return rewards, terminated, np.zeros(self.size, np.bool_)
 
-    def observe(self) -> NDArray[np.float32]:
+    def observe(self) -> Observations:
         out = np.empty((self.size, self.firsts.shape[1]), np.float32)
-        observe(self.firsts, self.horizons, self.t, self.worth, self.left, out)
+        _observe(self.stores, self.firsts, self.states, out)
         return out
 
     def info(self) -> Info:
@@ -68,7 +75,7 @@ class PerishableSimulator(Simulator[PerishableScenario]):
 
     def action_masks(self) -> Flags:
         masks = super().action_masks()
-        masks[:, 1::2] = (self.left > 0) & (self.items["volume"] <= self.shelves["capacity"][:, None])
+        masks[:, 1::2] = (self.left > 0) & (self.stores.items["volume"] <= self.stores.shelves["capacity"][:, None])
         return masks
 
     def view(self, row: int) -> View:

@@ -51,6 +51,7 @@ def test_competitive_ratios():
     assert [competitive_ratio(exponential, gamma=gamma) for gamma in (1.5, 2)] == pytest.approx([0.48, 0.39], abs=5e-3)
 
 
+@pytest.mark.slow
 def test_the_myopic_trap_halves_myopic_but_not_balancing():
     shares = {name: evaluate(name, "myopic-trap", 20, env=ENV).mean / 201 for name in ("myopic", "eib", "lpo")}
     assert shares == pytest.approx({"myopic": 0.5, "eib": 0.75, "lpo": 1}, abs=0.01)
@@ -66,7 +67,9 @@ def test_drawn_assortments_sell_as_planned(limit):
     assert purchase_chances(shown, weights).mean(axis=0) == pytest.approx(planned, abs=0.004)
 
 
-@pytest.mark.parametrize("name", ["lpo", "alpo", "lpr", "hybrid", "eib-learn"])
+@pytest.mark.parametrize(
+    "name", ["lpo", "alpo", "lpr", "hybrid", "eib-learn", "bid-price", "all-in-stock", "eib-single"]
+)
 def test_only_lpo_shows_what_has_sold_out_and_none_passes_the_limit(name, random_shop):
     scenario = random_shop(1, max_shown=2)
     steps = list(offers(make_policy(name, scenario), scenario))
@@ -107,14 +110,21 @@ def test_a_learner_ignores_the_true_weights_and_finds_the_best_assortment(shop):
     assert np.mean(right[-200:]) > 0.95
 
 
-@pytest.mark.parametrize("name", ["lpo", "lpr", "hybrid", "lib-learn"])
+@pytest.mark.parametrize("name", ["lpo", "lpr", "hybrid", "lib-learn", "bid-price"])
 def test_returns_do_not_depend_on_the_batch(name):
     whole, parts = (evaluate(name, "small-show3", 7, env=ENV, batch_size=size).returns for size in (7, 2))
     assert whole.tolist() == parts.tolist()
 
 
 @pytest.mark.parametrize(
-    ("name", "settings"), [("hybrid", {"gamma": 0.5}), ("lpr", {"interval": 0}), ("eib-learn", {"explore": 2})]
+    ("name", "settings"),
+    [
+        ("hybrid", {"gamma": 0.5}),
+        ("lpr", {"interval": 0}),
+        ("eib-learn", {"explore": 2}),
+        ("bid-price", {"sample": 0}),
+        ("lpr", {"reading": "infered"}),
+    ],
 )
 def test_bad_settings_are_named(name, settings):
     with pytest.raises(InputError, match=next(iter(settings))):
@@ -125,3 +135,38 @@ def test_bad_settings_are_named(name, settings):
 def test_a_catalogue_too_large_is_refused(name, types):
     with pytest.raises(Unsupported, match="products x types is"):
         make_policy(name, RandomCatalogues(2001, types).sample(0))
+
+
+def test_all_in_stock_shows_everything_or_the_dearest_that_are_wanted(shop):
+    scenario = shop([5, 9, 7, 8], 1, [[1, 0, 1, 1]])
+    for info, shown in offers(make_policy("all-in-stock", scenario), scenario):
+        assert (shown == (info["stock"] > 0)).all()
+    limited = scenario.replace(max_shown=2)
+    assert next(offers(make_policy("all-in-stock", limited), limited, 1))[1].tolist() == [[False, False, True, True]]
+
+
+def test_bid_prices_keep_a_scarce_product_for_those_who_buy_nothing_else(shop):
+    scenario = shop([10, 6], [100, 1000], [[9, 0], [9, 9]], horizon=600)
+    steps = list(offers(make_policy("bid-price", scenario), scenario))
+    for t, hidden in ((59, False), (60, True)):
+        info, shown = steps[t]
+        assert shown[info["type"] == 0, 0].all()
+        assert (shown[info["type"] == 1, 0] != hidden).all()
+
+
+def test_the_single_type_policy_acts_on_the_pooled_purchases(shop):
+    # Shown everything, 1/4 buy each product and 1/2 nothing, so the pooled weights are 1/2.
+    mixed = shop([9, 2.5], 4, [[1, 0], [0, 1]])
+    pooled = make_policy("eib", shop([9, 2.5], 4, [[0.5, 0.5]] * 2))
+    steps = list(offers(make_policy("eib-single", mixed), mixed))
+    assert all((shown == pooled.act(None, info)).all() for info, shown in steps)
+    assert 0 < np.mean([shown[:, 1] for _, shown in steps]) < 1
+
+
+@pytest.mark.parametrize("limit", [2, 3])
+def test_the_inferred_reading_draws_the_same_sets_less_the_empty_one(limit):
+    plan = np.tile([0.1, 0.3, 0.2], (60_000, 1)), np.tile([2, 0.5, 1], (60_000, 1)), limit
+    draws = np.random.default_rng(0).random((60_000, 2))
+    literal, inferred = (draw_assortments(*plan, draws, never_empty) for never_empty in (False, True))
+    assert inferred.any(axis=1).all()
+    assert inferred.mean(axis=0) == pytest.approx(literal[literal.any(axis=1)].mean(axis=0), abs=0.012)

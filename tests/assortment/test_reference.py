@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 from scipy.optimize import linprog
 
-from crowdfund_baselines.assortment import program
-from crowdfund_baselines.assortment import solve as reference
+from crowdfund_baselines.assortment import bound as reference
+from crowdfund_baselines.assortment import printed, program
 from crowdfund_env import evaluate, solve
 from crowdfund_env.assortment.model import compile_model
 from crowdfund_env.assortment.simulator import type_counts
@@ -81,10 +81,12 @@ def test_the_bound_is_above_the_optimum_and_the_optimum_above_every_policy(shop,
         return stay + model.shares @ (every_assortment(model.weights, 2) @ gains).max(axis=1)
 
     optimum = value(7, (1, 2, 3))
+    assert solve(scenario).optimum == pytest.approx(optimum)
     assert optimum < solve(scenario).upper_bound
     assert 0.9 * optimum < max(evaluate(name, scenario).ci95[0] for name in ("eib", "myopic", "alpo")) < optimum
 
 
+@pytest.mark.slow
 def test_past_the_limit_the_bound_is_looser_but_true(monkeypatch):
     tight = solve("small-show3", ENV).upper_bound
     monkeypatch.setattr(reference, "_WORK", 1)
@@ -93,13 +95,27 @@ def test_past_the_limit_the_bound_is_looser_but_true(monkeypatch):
     assert tight < loose.upper_bound < 1.1 * tight
 
 
-def test_a_row_of_table_1_5(cli, monkeypatch):
-    from crowdfund_baselines.assortment import reproduce
+def reproduced(cli, experiment, episodes, *skipped):
+    """The first table's cells, by column."""
+    skips = [word for name in skipped for word in ("--skip", name)]
+    done = cli("reproduce", "--env", ENV, "--only", experiment, "--episodes", episodes, *skips, "--json")
+    return {cell["column"]: cell for cell in json.loads(done.stdout)["tables"][0]["cells"]}
 
-    monkeypatch.setattr(reproduce, "_TABLE_1_5", {(1.2, 0.5): reproduce._TABLE_1_5[1.2, 0.5]})
-    skipped = "--skip", "lpr", "--skip", "lpo", "--skip", "alpo"
-    done = cli("reproduce", "--env", ENV, "--only", "table-1.5", "--episodes", 100, *skipped, "--json")
-    misses = {
-        cell["column"]: abs(cell["ours"] - cell["printed"]) for cell in json.loads(done.stdout)["tables"][0]["cells"]
-    }
-    assert misses["eib"] < 1 and misses["lib"] < 1 and misses["myopic"] < 2
+
+@pytest.mark.slow
+def test_a_row_of_table_1_5(cli, monkeypatch):
+    monkeypatch.setattr(printed, "TABLE_1_5", {(1.6, 0.5): printed.TABLE_1_5[1.6, 0.5]})
+    cells = reproduced(cli, "table-1.5", 60, "lpr")
+    for name, tolerance in {"eib": 1, "lib": 1, "myopic": 2, "lpo": 2, "alpo": 2}.items():
+        assert cells[name]["ours"] == pytest.approx(cells[name]["printed"], abs=tolerance)
+
+
+@pytest.mark.slow
+def test_knowing_the_type_pays_and_one_plan_has_the_worst_case(cli, monkeypatch):
+    monkeypatch.setattr(printed, "TABLE_1_4", {(1.2, 10): printed.TABLE_1_4[1.2, 10]})
+    monkeypatch.setattr(printed, "TABLE_A_2", {(1.4, 2.0): printed.TABLE_A_2[1.4, 2.0]})
+    gain = reproduced(cli, "table-1.4", 4, "eib", "eib-single")["gain on lib-single"]
+    assert gain["ours"] > 1
+    assert gain["printed"] == 17.4
+    worst = reproduced(cli, "table-a.2", 4, "lpr", "hybrid", "lib", "myopic", "alpo")
+    assert worst["lpo"]["ours"] < 63 < worst["eib"]["ours"] < 100

@@ -3,7 +3,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from crowdfund_env import Unsupported, make_policy
+from crowdfund_env import Unsupported, evaluate, exact_value, make_policy
+from crowdfund_env.perishable import TightShelves
 
 
 def bisected_index(scenario, item, left):
@@ -101,3 +102,17 @@ def test_a_knapsack_too_fine_is_refused_unless_its_unit_is_coarse(shop):
     assert decide("mpi-opt", shop(big, big, capacity=10**9), [[1, 1]]).tolist() == [[True, False]]
     with pytest.raises(Unsupported, match="larger units"):
         make_policy("mpi-opt", shop(big, big | {"volume": 6 * 10**8 + 1}, capacity=10**9))
+
+
+def test_fill_shelf_is_what_the_env_makes_of_asking_for_everything():
+    asked = evaluate(lambda observation: np.ones(8, int), "markdown", 30, env="PerishablePromo-v0")
+    assert evaluate("fill-shelf", "markdown", 30, env="PerishablePromo-v0").returns.tolist() == asked.returns.tolist()
+
+
+def test_simple_rules_lose_on_tight_shelves():
+    shares = []
+    for seed in range(5):
+        scenario = TightShelves().sample(seed)
+        optimum = make_policy("dp", scenario).value
+        shares.append([exact_value(name, scenario) / optimum for name in ("fill-shelf", "edf-gre", "mpi-gre")])
+    assert np.mean(shares, axis=0).max() < 0.96

@@ -1,12 +1,11 @@
 """Inventory balancing that learns the customers' weights as it sells: sections 1.5.1, A.1.4 and A.3.3."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from crowdfund_env import InputError, Unsupported
 from crowdfund_env.assortment import AssortmentScenario
 from crowdfund_env.core.rng import uniforms
-from crowdfund_env.core.types import Flags, Floats, Info, Keys
+from crowdfund_env.core.types import Flags, Floats, Info, Keys, Observations
 
 from ..penalties import Penalty, exponential, linear
 from .balancing import ExponentialBalancing
@@ -34,26 +33,30 @@ class ExponentialLearner(ExponentialBalancing):
 
     def reset(self, keys: Keys) -> None:
         shape = len(keys), len(self.scenario.types), len(self.scenario.products)
-        self._picks, self._refusals = np.ones(shape, np.int32), np.ones(shape, np.int32)
-        self._keys, self._served = keys, np.zeros(len(keys), np.int64)
+        self._picks = np.ones(shape, np.int32)
+        self._refusals = np.ones(shape, np.int32)
+        self._keys = keys
+        self._served = np.zeros(len(keys), np.int64)
 
-    def act(self, observation: NDArray[np.float32], info: Info) -> Flags:
+    def act(self, observation: Observations, info: Info) -> Flags:
         self._learn(info)
-        offers, count = super().act(observation, info), len(self._model.prices)
+        offers = super().act(observation, info)
+        count = len(self._shop.prices)
         first = info["t"] * (count + 1)
         rows = np.flatnonzero(uniforms(self._keys, first, 1) < self._explore)
         stocked = info["stock"][rows] > 0
         places = (uniforms(self._keys[rows], first[rows] + 1, count) - stocked).argsort(axis=1).argsort(axis=1)
-        offers[rows] = stocked & (places < self._model.limit)
+        offers[rows] = stocked & (places < self._shop.limit)
         return offers
 
     def _learn(self, info: Info) -> None:
-        fresh, choice = info["t"] == 0, info["choice"]
-        picked = choice < len(self._model.prices)
+        fresh = info["t"] == 0
+        choice = info["choice"]
+        picked = choice < len(self._shop.prices)
         self._picks[picked, self._served[picked], choice[picked]] += 1
         self._refusals[~picked, self._served[~picked]] += info["shown"][~picked]
         self._picks[fresh] = self._refusals[fresh] = 1
-        self._served = info["type"]
+        self._served = info["type"].copy()
 
     def _weights(self, info: Info) -> Floats:
         rows = np.arange(len(self._keys))
@@ -61,5 +64,7 @@ class ExponentialLearner(ExponentialBalancing):
 
 
 class LinearLearner(ExponentialLearner):
+    """The same, with the linear penalty."""
+
     def __init__(self, scenario: AssortmentScenario, explore: float = _EXPLORE) -> None:
         super().__init__(scenario, explore, linear)
