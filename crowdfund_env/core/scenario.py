@@ -7,20 +7,21 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any, ClassVar, Protocol, Self, runtime_checkable
+from typing import Any, ClassVar, Protocol, Self, TypeAlias, runtime_checkable
 
 import tomli_w
 from pydantic import BaseModel, ConfigDict, ValidationError, field_validator, model_validator
 
 from .errors import InputError, unknown
 from .files import read_text, write_atomic
+from .frozen import freeze_values
 
 FORMAT = 1
 MAX_FILE_BYTES = 16 * 2**20
 
 
 class Section(BaseModel):
-    """One table of a scenario file: frozen, finite, and with no key but its own."""
+    """One table of a scenario file: frozen to any depth, finite, and with no key but its own."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -35,6 +36,16 @@ class Section(BaseModel):
             if isinstance(value, bool) and cls.model_fields[key].annotation is not bool:
                 raise ValueError(f"{key} cannot be {str(value).lower()}")
         return data
+
+    def model_post_init(self, context: object, /) -> None:
+        # pydantic freezes only the attributes, and one scenario is shared by every policy and env of a run.
+        freeze_values(self.__dict__)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """pydantic's copy, which does not validate ``update``, frozen like the original."""
+        copy = super().model_copy(update=update, deep=deep)
+        freeze_values(copy.__dict__)
+        return copy
 
 
 class BaseScenario(Section):
@@ -69,11 +80,22 @@ class BaseScenario(Section):
 
     @classmethod
     def builtin_names(cls) -> list[str]:
+        """The names of the scenarios that come with the family."""
         return sorted(path.stem for path in cls.builtin_folder.glob("*.toml"))
 
     @classmethod
     def load(cls, source: "str | PathLike[str] | BaseScenario") -> Self:
-        """Return the built-in scenario of that name, or the one in that TOML or JSON file."""
+        """Return the built-in scenario of that name, or the one in that TOML or JSON file.
+
+        Args:
+            source: A built-in name, a path, or a scenario of this class, which is returned as it is.
+
+        Returns:
+            The validated scenario.
+
+        Raises:
+            InputError: There is no such scenario, its file is wrong, or it is for another env.
+        """
         if isinstance(source, cls):
             return source
         if isinstance(source, BaseScenario):
@@ -82,7 +104,8 @@ class BaseScenario(Section):
             raise InputError("this needs one fixed scenario, not a generator; pass generator.sample(seed)")
         if not isinstance(source, str | PathLike):
             raise InputError(f"a scenario is a built-in name, a path or a Scenario, not {source!r:.60}")
-        path, builtins = Path(source), cls.builtin_names()
+        path = Path(source)
+        builtins = cls.builtin_names()
         if source in builtins:
             path = cls.builtin_folder / f"{source}.toml"
         elif isinstance(source, str) and source == path.stem and not path.is_file():
@@ -91,23 +114,52 @@ class BaseScenario(Section):
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], origin: str = "scenario") -> Self:
-        """Build a scenario from the keys of its file; errors begin with ``origin``."""
+        """Build a scenario from the keys of its file.
+
+        Args:
+            data: The keys, as ``to_dict`` gives them.
+            origin: What an error's message begins with, such as the file's name.
+
+        Returns:
+            The validated scenario.
+
+        Raises:
+            InputError: A key is unknown, missing or wrong.
+        """
         try:
             return cls.model_validate(data)
         except ValidationError as error:
             raise InputError(f"{origin}: {describe(error)}") from None
 
     def to_dict(self) -> dict[str, Any]:
-        """The keys of this scenario's file, less those at their defaults."""
+        """The keys of this scenario's file, less those at their defaults, as new dicts and lists."""
         return {"format": self.format, **self.model_dump(mode="json", exclude_defaults=True)}
 
     def replace(self, **changes: Any) -> Self:
-        """A validated copy with some keys changed."""
+        """A validated copy with some keys changed.
+
+        Args:
+            **changes: New values, by the keys of the scenario's file.
+
+        Returns:
+            The copy. This scenario stays as it is.
+
+        Raises:
+            InputError: A key is unknown, or a value is wrong.
+        """
         return self.from_dict({**dict(self), **changes})
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write a scenario file: JSON if ``path`` ends in ``.json``, otherwise TOML."""
-        path, data = Path(path), self.to_dict()
+        """Write a scenario file, whole or not at all.
+
+        Args:
+            path: Where to write: JSON if it ends in ``.json``, otherwise TOML.
+
+        Raises:
+            OSError: The file cannot be written.
+        """
+        path = Path(path)
+        data = self.to_dict()
         as_json = path.suffix.lower() == ".json"
         write_atomic(path, json.dumps(data, indent=2) + "\n" if as_json else tomli_w.dumps(data))
 
@@ -125,10 +177,17 @@ class BaseScenario(Section):
 class ScenarioGenerator(Protocol):
     """Draws scenarios of one fixed size."""
 
-    def sample(self, seed: int) -> Any: ...
+    def sample(self, seed: int) -> BaseScenario:
+        """The scenario for ``seed``, the same on every call."""
+
+
+ScenarioSource: TypeAlias = str | PathLike[str] | BaseScenario | ScenarioGenerator | Mapping[str, Any] | None
+"""What an env plays: a built-in name, a path, a scenario, a generator, either of those two as a stored spec holds it,
+or the default."""
 
 
 def check_sums_to_one(what: str, chances: Iterable[float], verb: str = "sum") -> None:
+    """For a validator: raise a ``ValueError`` about ``what`` unless the chances sum to 1."""
     if not math.isclose(total := math.fsum(chances), 1, abs_tol=1e-6):
         raise ValueError(f"{what} must sum to 1, but {verb} to {total:.8g}")
 
