@@ -1,7 +1,7 @@
 """A Stable-Baselines3 ``VecEnv`` on the native vector env."""
 
 from time import monotonic
-from typing import Any
+from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 
 from crowdfund_env import InputError
 from crowdfund_env.core.family import get_family
-from crowdfund_env.core.types import Flags, Info
+from crowdfund_env.core.types import Actions, Flags, Info, Observations, Rows
+from crowdfund_env.core.vector import NativeVectorEnv
 from crowdfund_env.registration import DEFAULT_ENV
 
 try:
     from stable_baselines3.common.vec_env import VecEnv
+    from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
         f'NativeVecEnv needs the rl extra ({error}): run pip install ".[rl]" in the project\'s folder', name=error.name
@@ -22,33 +24,47 @@ except ModuleNotFoundError as error:
 
 Step = tuple[Any, NDArray[Any], NDArray[Any], list[Info]]
 
+_METHODS = ("action_masks", "render", "get_state")
+
 
 class NativeVecEnv(VecEnv):
     """Equals SB3's ``make_vec_env(env_id, n_envs, seed, env_kwargs=options)`` step for step, in one compiled call.
 
-    ``envs`` is the Gymnasium vector env underneath. The envs are rows of one simulator, so ``set_attr``
-    reaches all of them or none, and ``env_method`` serves ``action_masks`` and ``render``.
+    ``envs`` is the Gymnasium vector env underneath.
+
+    Args:
+        env_id: Any of the suite's envs.
+        n_envs: How many episodes to play side by side.
+        seed: Env ``i`` gets ``seed + i`` at the next reset.
+        **options: The arguments of ``gym.make_vec``, such as ``scenario`` and ``max_episode_steps``.
+
+    Raises:
+        InputError: The env, its scenario or an option is wrong.
     """
 
     def __init__(self, env_id: str = DEFAULT_ENV, n_envs: int = 1, seed: int | None = None, **options: Any) -> None:
         env_id = get_family(env_id).env_id
-        self.envs: Any = gym.make_vec(env_id, n_envs, autoreset_mode=AutoresetMode.DISABLED, **options)
+        self.envs = cast(
+            NativeVectorEnv, gym.make_vec(env_id, n_envs, autoreset_mode=AutoresetMode.DISABLED, **options)
+        )
         super().__init__(self.envs.num_envs, self.envs.single_observation_space, self.envs.single_action_space)
-        self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, np.int64)
+        self._returns = np.zeros(self.num_envs)
+        self._lengths = np.zeros(self.num_envs, np.int64)
         self._began = monotonic()
         if seed is not None:
             self.seed(seed)
 
-    def reset(self) -> Any:
+    def reset(self) -> Observations:
         options = {key: value for each in self._options for key, value in each.items()}
         observations, info = self.envs.reset(seed=self._seeds, options=options)
         self.reset_infos = _by_env(info, slice(None))
-        self._returns[:] = self._lengths[:] = 0
+        self._returns[:] = 0
+        self._lengths[:] = 0
         self._reset_seeds()
         self._reset_options()
         return observations
 
-    def step_async(self, actions: NDArray[Any]) -> None:
+    def step_async(self, actions: Actions) -> None:
         self._actions = actions
 
     def step_wait(self) -> Step:
@@ -67,42 +83,60 @@ class NativeVecEnv(VecEnv):
     def get_images(self) -> list[Any]:
         return list(self.envs.render())
 
-    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        """An attribute of each env. A method is returned uncalled, and is that of the whole batch."""
+        found = getattr(self.envs, attr_name, None)
+        values = (found,) * self.num_envs if callable(found) else self.envs.get_attr(attr_name)
+        return [values[row] for row in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        """Set ``scenario`` from each env's next reset on, or ``np_random``, or keep a value under a name of your own.
+
+        Args:
+            attr_name: The attribute.
+            value: Its value in every env. A scenario or generator must be of the size that the envs have.
+            indices: The envs to change, which only ``scenario`` can choose; by default, all.
+
+        Raises:
+            InputError: The value is wrong, or the attribute is fixed when the envs are made.
+        """
         rows = self._get_indices(indices)
         if attr_name == "scenario":
-            scenarios = self.envs.scenarios
-            return [scenarios[row] for row in rows]
-        name = f"single_{attr_name}" if attr_name in ("action_space", "observation_space") else attr_name
-        return [getattr(self.envs, name) for _ in rows]
-
-    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        if set(self._get_indices(indices)) != set(range(self.num_envs)):
+            self.envs.change_scenario(value, rows)
+        elif set(rows) == set(range(self.num_envs)):
+            self.envs.set_attr(attr_name, [value] * self.num_envs)
+        else:
             raise InputError("these envs share one simulator, so set_attr takes all of them: leave out indices")
-        setattr(self.envs, attr_name, value)
 
-    def env_method(self, method_name: str, *method_args: Any, indices: Any = None, **method_kwargs: Any) -> list[Any]:
-        if method_name not in ("action_masks", "render"):
-            raise AttributeError(f"env_method serves action_masks and render, not {method_name!r}")
-        results = getattr(self.envs, method_name)(*method_args, **method_kwargs)
-        return [None if results is None else results[row] for row in self._get_indices(indices)]
+    def env_method(
+        self, method_name: str, *method_args: Any, indices: VecEnvIndices = None, **method_kwargs: Any
+    ) -> list[Any]:
+        """Each env's ``action_masks()``, ``render()`` or ``get_state()``. Another name is an ``AttributeError``."""
+        if method_name not in _METHODS:
+            raise AttributeError(f"env_method serves {', '.join(_METHODS)}, not {method_name!r}")
+        results = self.envs.call(method_name, *method_args, **method_kwargs)
+        return [results[row] for row in self._get_indices(indices)]
 
-    def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
+    def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         # Infos carry Monitor's "episode" entry, which is what SB3 wants to know.
         return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
 
-    def _restart(self, dones: Flags, last: NDArray[np.float32], infos: list[Info]) -> NDArray[np.float32]:
+    def _restart(self, dones: Flags, last: Observations, infos: list[Info]) -> Observations:
         observations, info = self.envs.reset(options={"reset_mask": dones})
-        rows, seconds = np.flatnonzero(dones), round(monotonic() - self._began, 6)
-        totals, lengths = self._returns[rows].round(6).tolist(), self._lengths[rows].tolist()
+        rows = np.flatnonzero(dones)
+        seconds = round(monotonic() - self._began, 6)
+        totals = self._returns[rows].round(6).tolist()
+        lengths = self._lengths[rows].tolist()
         for row, total, length, first in zip(rows.tolist(), totals, lengths, _by_env(info, rows), strict=True):
             infos[row]["episode"] = {"r": total, "l": length, "t": seconds}
             infos[row]["terminal_observation"] = last[row]
             self.reset_infos[row] = first
-        self._returns[rows] = self._lengths[rows] = 0
+        self._returns[rows] = 0
+        self._lengths[rows] = 0
         return observations
 
 
-def _by_env(info: Info, rows: Any) -> list[Info]:
+def _by_env(info: Info, rows: Rows | slice) -> list[Info]:
     """One dict an env, filled a key at a time, which is the quickest way in Python."""
     infos: list[Info] = []
     for key, values in info.items():

@@ -11,6 +11,7 @@ ENVS: list[str] = []
 
 
 def register_envs() -> None:
+    """Register every family's envs with Gymnasium, and list their ids in ``ENVS``."""
     for file in Path(__file__).parent.glob("*/env.py"):
         package = f"{__package__}.{file.parent.name}"
         # Each id comes with the stem of its two classes, <stem>Env and <stem>VectorEnv.

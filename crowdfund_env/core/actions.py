@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError
+from .types import Actions
 
 
 class ActionError(InputError):
@@ -21,16 +22,18 @@ class ActionChecker:
         self.shape = space.shape or ()
         self.dtype: type = np.float64 if isinstance(space, spaces.Box) else np.int64
         self.low, self.high = bounds(space)
-        self._narrowest = np.max(self.low).item(), np.min(self.high).item()
+        self._highest_low = np.max(self.low).item()
+        self._lowest_high = np.min(self.high).item()
 
-    def one(self, action: Any) -> NDArray[Any]:
+    def one(self, action: ArrayLike) -> Actions:
         """Check one env's action; return it as a batch of one."""
         return self._check(action, self.shape).reshape(1, *self.shape)
 
-    def batch(self, actions: Any, size: int) -> NDArray[Any]:
+    def batch(self, actions: ArrayLike, size: int) -> Actions:
+        """Check the actions of ``size`` envs."""
         return self._check(actions, (size, *self.shape))
 
-    def _check(self, given: Any, shape: tuple[int, ...]) -> NDArray[Any]:
+    def _check(self, given: ArrayLike, shape: tuple[int, ...]) -> Actions:
         try:
             actions = np.asarray(given)
         except (ValueError, TypeError):
@@ -51,7 +54,8 @@ class ActionChecker:
 
     def _surely_inside(self, actions: NDArray[Any]) -> bool:
         """A quick test, against the narrowest of the elements' ranges."""
-        low, high = self._narrowest
+        low = self._highest_low
+        high = self._lowest_high
         if low == 0 and actions.dtype == np.int64:
             return actions.view(np.uint64).max().item() <= high  # in one pass: a negative number reads as huge
         return bool(actions.min() >= low and actions.max() <= high)

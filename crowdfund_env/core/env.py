@@ -1,50 +1,82 @@
 """The Gymnasium env of any family: a simulator with one row."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from .actions import ActionChecker
-from .errors import InputError, unknown
 from .family import Family
+from .masks import sampling_masks
+from .options import check_reset_options, offered_actions, wants_masks
 from .rendering import RENDER_FPS, RENDER_MODES, Renderer
 from .rng import seed_key
+from .scenario import ScenarioSource
+from .spec import KeepsPortableSpec
 from .state import EnvState, as_state
 from .streams import Streams, seeds_from
-from .types import Flags, Info, Keys
+from .types import Flags, Info, Keys, Observations
 
-Step = tuple[NDArray[np.float32], float, bool, bool, Info]
+Step: TypeAlias = tuple[Observations, float, bool, bool, Info]
 
 _THE_ROW = slice(0, 1)
 
 
-class SingleEnv(gym.Env[Any, Any]):
-    """A family's env is this class with ``family`` set."""
+class SingleEnv(KeepsPortableSpec, gym.Env[Any, Any]):
+    """A family's env is this class with ``family`` set.
+
+    Args:
+        scenario: A built-in name, a path, a scenario, or a generator that draws one at every reset. ``None`` is the
+            family's default.
+        render_mode: ``"human"``, ``"rgb_array"``, ``"ansi"`` or ``None``.
+        action_mask: Whether ``info["action_mask"]`` says which choices have an effect, in the form that
+            ``action_space.sample(mask=...)`` takes.
+        multi_discrete: Whether to offer ``MultiBinary`` actions as ``MultiDiscrete`` ones. Other spaces stay.
+        **options: The family's own options.
+
+    Raises:
+        InputError: The scenario or an option is wrong.
+    """
 
     family: ClassVar[Family]
     metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
 
-    def __init__(self, scenario: Any = None, render_mode: str | None = None, **options: Any) -> None:
+    def __init__(
+        self,
+        scenario: ScenarioSource = None,
+        render_mode: str | None = None,
+        *,
+        action_mask: bool = False,
+        multi_discrete: bool = False,
+        **options: object,
+    ) -> None:
+        # Not typed as Simulator, since a subclass may reach into its own family's.
         self._simulator: Any = self.family.simulator.create(scenario, 1, options)
-        self.action_space = self._simulator.action_space
+        self.action_space = offered_actions(self._simulator, multi_discrete)
         self.observation_space = self._simulator.observation_space
         self.render_mode = render_mode
+        self._gives_masks = wants_masks(self._simulator, action_mask)
         self._renderer = Renderer(render_mode)
         self._checker = ActionChecker(self.action_space)
         self._streams = Streams(1)
-        self._resting = np.zeros(1, np.bool_)
         self._rows = np.zeros(1, np.int64)
+        self._resting = np.zeros(1, np.bool_)
         self._started = False
         self._running = False
         self._steps = 0
 
     @property
     def scenario(self) -> Any:
-        """The scenario of the current episode."""
+        """The scenario of the current episode. Assign one of the same size, or a generator, for the next reset on."""
         return self._simulator.scenarios[0]
+
+    @scenario.setter
+    def scenario(self, source: ScenarioSource) -> None:
+        self._simulator = self._simulator.with_sources({0: source}, self._started)
+        if self._started:
+            self._enter(self._steps, ended=not self._running)
 
     @property
     def np_random(self) -> np.random.Generator:
@@ -57,28 +89,53 @@ class SingleEnv(gym.Env[Any, Any]):
         self._np_random = generator
         self._np_random_seed = -1  # Gymnasium's mark for an unknown seed
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[NDArray[np.float32], Info]:
-        for key in options or ():
-            raise InputError(unknown("reset option", key, []))
-        rows = np.zeros(1, np.int64)
-        self._streams.seed(rows, [seed])
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observations, Info]:
+        """Begin an episode.
+
+        Args:
+            seed: Fixes the luck of this episode and of those that follow it.
+            options: The env has none, and ignores those of other tools.
+
+        Returns:
+            The first observation, and ``info``.
+
+        Raises:
+            InputError: The seed is not a whole number, 0 or more, or an option belongs in ``gym.make``.
+        """
+        check_reset_options(self._simulator, options)
+        self._streams.seed(self._rows, [seed])
         super().reset(seed=None if seed is None else int(seed))
-        self._simulator.reset(rows, self._streams.next_keys(rows))
+        self._simulator.reset(self._rows, self._streams.next_keys(self._rows))
         self._enter(steps=0, ended=False)
+        info = self._info()
+        if self._gives_masks:
+            self._add_mask(info)
         if self.render_mode == "human":
             self.render()
-        return self._simulator.observe()[0], self._info()
+        return self._simulator.observe()[0], info
 
-    def step(self, action: Any) -> Step:
+    def step(self, action: ArrayLike) -> Step:
+        """Take one action.
+
+        Args:
+            action: A member of ``action_space``.
+
+        Returns:
+            The observation, the reward, whether the episode terminated, whether it was truncated, and ``info``.
+
+        Raises:
+            InputError: The action is outside the space.
+            ResetNeeded: No episode is under way.
+        """
         if not self._running:
             state = "the episode has ended" if self._started else "no episode has begun"
             raise ResetNeeded(f"{state}; call reset() before step()")
         result = self._step(action)
         self._steps += 1
-        if result[2] or result[3]:
+        if result[2] or result[3]:  # terminated or truncated
             self._running = False
+        if self._gives_masks:
+            self._add_mask(result[4])
         if self.render_mode == "human":
             self.render()
         return result
@@ -126,12 +183,14 @@ class SingleEnv(gym.Env[Any, Any]):
         return self._simulator.action_masks()[0]
 
     def render(self) -> Any:
+        """Draw the episode: text for ``ansi``, pixels for ``rgb_array``, and a window for ``human``."""
         if self.render_mode is None:
             gym.logger.warn("render() needs a render_mode, as in gym.make(..., render_mode='ansi')")
             return None
         return self._renderer.render(self._simulator.view(0))
 
     def close(self) -> None:
+        """Close the window, if there is one."""
         self._renderer.close()
 
     def _enter(self, steps: int, ended: bool) -> None:
@@ -144,7 +203,10 @@ class SingleEnv(gym.Env[Any, Any]):
         running = self._rows if self._running else self._rows[:0]
         self._simulator.reseed(self._streams.reseed(seeds), running)
 
-    def _step(self, action: Any) -> Step:
+    def _add_mask(self, info: Info) -> None:
+        info["action_mask"] = sampling_masks(self._simulator.action_masks(), self.action_space)[0]
+
+    def _step(self, action: ArrayLike) -> Step:
         rewards, terminated, truncated = self._simulator.advance(self._checker.one(action), self._resting)
         return self._simulator.observe()[0], rewards.item(), terminated.item(), truncated.item(), self._info()
 

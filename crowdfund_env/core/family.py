@@ -1,10 +1,10 @@
 """What a family of environments tells the shared envs and the harness."""
 
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 from gymnasium.envs.registration import load_env_creator
 from numpy.typing import NDArray
 
@@ -12,7 +12,7 @@ from ..registration import ENVS
 from .errors import InputError, unknown
 from .scenario import BaseScenario
 from .simulator import Simulator
-from .types import Flags, Info
+from .types import Actions, Flags, Floats, Info
 
 
 @dataclass(frozen=True)
@@ -35,14 +35,14 @@ class Recorder:
         self.scenario = scenario
         self.metrics: dict[str, Metric] = {}
 
-    def step(self, before: Info, actions: NDArray[Any], after: Info, running: Flags) -> None:
+    def step(self, before: Info, actions: Actions, after: Info, running: Flags) -> None:
         """See one step. Only the rows that were ``running`` count."""
 
     def totals(self, final: Info) -> dict[str, NDArray[Any]]:
         """Each of ``metrics``, summed over the batch; ``final`` holds every episode's last info."""
         return {}
 
-    def scores(self, returns: NDArray[np.float64], final: Info) -> NDArray[np.float64]:
+    def scores(self, returns: Floats, final: Info) -> Floats:
         """What each episode is ranked by."""
         return returns
 
@@ -63,9 +63,10 @@ class Family:
 
     @property
     def env_id(self) -> str:
+        """The id under which the family's env is registered."""
         return self.simulator.scenario_type.env_id
 
-    def scenario(self, source: Any = None) -> BaseScenario:
+    def scenario(self, source: str | PathLike[str] | BaseScenario | None = None) -> BaseScenario:
         """Load one fixed scenario, the default for ``None``."""
         return self.simulator.scenario_type.load(self.simulator.default_scenario if source is None else source)
 

@@ -68,10 +68,10 @@ def _checksum(key: tuple[Hashable, str], payload: bytes) -> bytes:
 def _argument_types(arguments: Iterable[types.Type]) -> Iterator[str]:
     for argument in arguments:
         yield str(argument)
-        if isinstance(argument, types.BaseNamedTuple):
+        if isinstance(argument, types.NamedTuple | types.NamedUniTuple):
             yield repr(argument.fields)
         if isinstance(argument, types.BaseTuple):
-            yield from _argument_types(argument.types)
+            yield from _argument_types(getattr(argument, "types", ()))
 
 
 class _Walk:

@@ -3,23 +3,42 @@
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, Generic, TypeVar, cast
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
 from .errors import InputError, Unsupported, unknown, whole_number
+from .portable import source_from_data
 from .rng import derive
-from .scenario import BaseScenario, ScenarioGenerator
-from .state import Options, RowState
-from .types import Flags, Info, Keys, Rows
+from .scenario import BaseScenario, ScenarioGenerator, ScenarioSource
+from .state import ChosenOptions, RowState
+from .types import Actions, Flags, Floats, Info, Keys, Observations, Rows
 from .view import View
 
 S = TypeVar("S", bound=BaseScenario)
 
 MAX_ENVS = 2**22
 MAX_BATCH_NUMBERS = 2**28
+
+# Every env takes these. They change how an episode is presented, and nothing that happens in it.
+_PRESENTATION = ("action_mask", "multi_discrete")
+
+
+class UnknownOptionError(InputError, TypeError):
+    """An env was given an argument that it lacks. TorchRL tries again without one only after such a ``TypeError``."""
+
+
+@dataclass(frozen=True)
+class _Always:
+    """A fixed scenario as a generator, for a batch whose rows may differ."""
+
+    scenario: BaseScenario
+
+    def sample(self, seed: int) -> BaseScenario:
+        return self.scenario
 
 
 class Simulator(ABC, Generic[S]):
@@ -39,29 +58,33 @@ class Simulator(ABC, Generic[S]):
     default_scenario: ClassVar[str]
     state_arrays: ClassVar[tuple[str, ...]] = ()
 
-    chosen_options: Options = ()
-
+    chosen_options: ChosenOptions = ()
     action_space: spaces.Space[Any]
     observation_space: spaces.Box
 
-    def __init__(self, scenario: Any, size: int) -> None:
+    def __init__(self, scenario: ScenarioSource, size: int) -> None:
         self.size = whole_number("num_envs", size, 1, MAX_ENVS)
-        self.generator = scenario if isinstance(scenario, ScenarioGenerator) else None
-        if self.generator is not None:
-            scenario = self.generator.sample(0)
-        loaded: Any = self.scenario_type.load(self.default_scenario if scenario is None else scenario)
-        self.scenario: S = loaded
+        source = self._resolve(scenario)
+        self.generator = None if isinstance(source, BaseScenario) else source
+        self.scenario: S = self._loaded(source if self.generator is None else self.generator.sample(0))
         self.action_space, self.observation_space = self.spaces(self.scenario)
         self.check_size(int(np.prod(self.observation_space.shape)))
         self.scenarios: list[S] = [self.scenario] * self.size
         self.keys: Keys = np.zeros(self.size, np.uint64)
+        self._own_generators: dict[int, ScenarioGenerator] = {}  # of the rows that do not draw from ``generator``
+        self._is_loaded = [False] * self.size
         self._last_fitting: BaseScenario = self.scenario
 
     @classmethod
-    def create(cls, scenario: Any, size: int, options: dict[str, Any]) -> "Simulator[Any]":
-        cls.check_options(options, "scenario", "render_mode")
+    def create(cls, scenario: ScenarioSource, size: int, options: Mapping[str, object]) -> Self:
+        """A batch for an env, which has already taken the options that all families share."""
+        defaults = cls.default_options()
+        for name in options:
+            if name not in defaults:
+                hint = unknown("env option", name, ["scenario", "render_mode", *cls.option_names()])
+                raise UnknownOptionError(f"{hint} (unexpected keyword argument {name!r})")
         simulator = cls(scenario, size, **options)
-        simulator.chosen_options = tuple({**cls.default_options(), **options}.items())
+        simulator.chosen_options = tuple({**defaults, **options}.items())
         return simulator
 
     @classmethod
@@ -71,11 +94,17 @@ class Simulator(ABC, Generic[S]):
         return {each.name: each.default for each in parameters if each.kind is each.KEYWORD_ONLY}
 
     @classmethod
-    def check_options(cls, options: Mapping[str, Any], *others: str) -> None:
-        """Refuse an option that the family does not have. ``others`` are names worth suggesting too."""
-        known = cls.default_options()
-        for name in options.keys() - known:
-            raise InputError(unknown("env option", name, [*others, *known]))
+    def option_names(cls) -> list[str]:
+        """The options under which a policy may be scored."""
+        return [*cls.default_options(), *_PRESENTATION]
+
+    @classmethod
+    def check_options(cls, options: Mapping[str, object], *others: str) -> None:
+        """Refuse an option that is not in ``option_names``. ``others`` are names worth suggesting too."""
+        known = cls.option_names()
+        for name in options:
+            if name not in known:
+                raise InputError(unknown("env option", name, [*others, *known]))
 
     def check_size(self, numbers_per_env: int) -> None:
         """Refuse a batch that would not fit, before it is allocated."""
@@ -89,15 +118,16 @@ class Simulator(ABC, Generic[S]):
         if self.generator is not None:
             seeds = derive(keys, np.zeros(len(keys), np.int64))
             for row, seed in zip(rows.tolist(), seeds.tolist(), strict=True):
-                drawn: Any = self.scenario_type.load(self.generator.sample(seed))
-                if self.dimensions(drawn) != self.dimensions(self.scenario):
-                    raise InputError(
-                        "a generator must draw scenarios of one size, but drew "
-                        f"{self.dimensions(self.scenario)} and then {self.dimensions(drawn)}"
-                    )
-                self.scenarios[row] = drawn
-                self.load(row, drawn)
+                self._play(row, self._draw(self._own_generators.get(row, self.generator), seed))
         self.start(rows)
+
+    def with_sources(self, sources: Mapping[int, ScenarioSource], started: bool) -> Self:
+        """A batch in which each of those rows plays its source from its next reset on: this one, if it can."""
+        distinct = {id(source): source for source in sources.values()}
+        generators = {identity: self._as_generator(source) for identity, source in distinct.items()}
+        batch = self if self.generator is not None else self._with_room_to_differ(started)
+        batch._own_generators |= {row: generators[id(source)] for row, source in sources.items()}
+        return batch
 
     def snapshot(self, row: int) -> RowState:
         """A copy of all that ``row`` holds."""
@@ -120,9 +150,7 @@ class Simulator(ABC, Generic[S]):
         """Put each of ``rows`` in a state that ``check_fits`` has passed."""
         if self.generator is not None:
             for row in range(self.size)[rows]:
-                if self.scenarios[row] is not state.scenario:
-                    self.scenarios[row] = cast(S, state.scenario)
-                    self.load(row, self.scenarios[row])
+                self._play(row, cast(S, state.scenario))
         self.keys[rows] = state.key
         for array, value in zip(self._state(), state.values, strict=True):
             array[rows] = np.ndarray(array.shape[1:], array.dtype, value)
@@ -139,6 +167,51 @@ class Simulator(ABC, Generic[S]):
         Draw it given all that the episode has shown so far, and without regard to its old value.
         """
 
+    def _resolve(self, source: ScenarioSource) -> BaseScenario | ScenarioGenerator:
+        if isinstance(source, Mapping):
+            return source_from_data(source, self.scenario_type)
+        if isinstance(source, ScenarioGenerator):
+            return source
+        return self.scenario_type.load(self.default_scenario if source is None else source)
+
+    def _loaded(self, scenario: Any) -> S:
+        return cast(S, self.scenario_type.load(scenario))
+
+    def _draw(self, generator: ScenarioGenerator, seed: int) -> S:
+        drawn = self._loaded(generator.sample(seed))
+        if self.dimensions(drawn) != self.dimensions(self.scenario):
+            raise InputError(
+                "a generator must draw scenarios of one size, but drew "
+                f"{self.dimensions(self.scenario)} and then {self.dimensions(drawn)}"
+            )
+        return drawn
+
+    def _play(self, row: int, scenario: S) -> None:
+        if scenario is not self.scenarios[row] or not self._is_loaded[row]:
+            self.scenarios[row] = scenario
+            self._is_loaded[row] = False  # should load refuse the scenario
+            self.load(row, scenario)
+            self._is_loaded[row] = True
+
+    def _as_generator(self, source: ScenarioSource) -> ScenarioGenerator:
+        resolved = self._resolve(source)
+        generator = _Always(resolved) if isinstance(resolved, BaseScenario) else resolved
+        self._check_dimensions("the new scenario", self._loaded(generator.sample(0)))
+        return generator
+
+    def _with_room_to_differ(self, started: bool) -> Self:
+        """The same episodes, in a batch that keeps a scenario's arrays for each row."""
+        batch = self.create(_Always(self.scenario), self.size, dict(self.chosen_options))
+        for row in range(self.size if started else 0):
+            batch.restore(slice(row, row + 1), self.snapshot(row))
+        return batch
+
+    def _check_dimensions(self, what: str, scenario: S) -> None:
+        theirs = self.dimensions(scenario)
+        ours = self.dimensions(self.scenario)
+        if theirs != ours:
+            raise InputError(f"{what} has the sizes {theirs}, but this env was made for {ours}")
+
     def _state(self) -> list[NDArray[Any]]:
         if not self.state_arrays:
             raise Unsupported(f"{type(self).__name__} names no state_arrays, so its state cannot be saved or set")
@@ -148,10 +221,7 @@ class Simulator(ABC, Generic[S]):
         if not isinstance(scenario, self.scenario_type):
             raise InputError(f"this state is of {scenario.env_id}, not {self.scenario_type.env_id}")
         if self.generator is not None:
-            theirs = self.dimensions(cast(S, scenario))
-            ours = self.dimensions(self.scenario)
-            if theirs != ours:
-                raise InputError(f"this state's scenario has the sizes {theirs}, but this env's have {ours}")
+            self._check_dimensions("this state's scenario", cast(S, scenario))
         elif scenario != self.scenario and scenario.digest() != self.scenario.digest():
             raise InputError(
                 f"this state is of another scenario ({scenario.name!r}) than this env's ({self.scenario.name!r}); "
@@ -177,14 +247,14 @@ class Simulator(ABC, Generic[S]):
         """Put ``rows`` in their initial state. Their ``keys`` are already set."""
 
     @abstractmethod
-    def advance(self, actions: NDArray[Any], resting: Flags) -> tuple[NDArray[np.float64], Flags, Flags]:
+    def advance(self, actions: Actions, resting: Flags) -> tuple[Floats, Flags, Flags]:
         """Step every row that is not ``resting``; return new rewards, terminated and truncated arrays.
 
         ``actions`` is checked, C-ordered, and int64 (float64 for a ``Box``). A resting row gets 0, False, False.
         """
 
     @abstractmethod
-    def observe(self) -> NDArray[np.float32]:
+    def observe(self) -> Observations:
         """A new array of observations."""
 
     @abstractmethod

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from .errors import InputError
 from .scenario import BaseScenario
 
-Options = tuple[tuple[str, object], ...]
+ChosenOptions = tuple[tuple[str, object], ...]
 """A family's options by name, those left at their defaults included."""
 
 
@@ -14,7 +14,7 @@ class RowState(NamedTuple):
     """What a simulator holds for one row: ``values`` has the bytes of each of its ``state_arrays``."""
 
     scenario: BaseScenario
-    options: Options
+    options: ChosenOptions
     key: int
     values: tuple[bytes, ...]
 

@@ -75,7 +75,7 @@ class Streams:
         if not isinstance(seed, Sequence | np.ndarray) or len(seed) != self._size:
             raise InputError(f"seed must be a whole number or a list of {self._size:,}, one an env, not {seed!r:.60}")
         if isinstance(seed, np.ndarray):
-            return seed.copy() if seed.dtype == np.uint64 else seed.tolist()
+            return seed.astype(np.uint64) if seed.dtype == np.uint64 else seed.tolist()
         return seed
 
 

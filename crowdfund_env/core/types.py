@@ -17,6 +17,9 @@ Rows: TypeAlias = NDArray[np.int64]
 
 Observations: TypeAlias = NDArray[np.float32]
 
+Actions: TypeAlias = NDArray[Any]
+"""Checked actions, one row an episode: int64, or float64 for a ``Box``."""
+
 Records: TypeAlias = NDArray[Any]
 """A structured array, whose fields a kernel reads by name."""
 

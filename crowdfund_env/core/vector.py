@@ -1,26 +1,49 @@
 """The native vector env of any family: seeding, autoreset and info masks around its simulator."""
 
-from collections.abc import Sequence
-from typing import Any, ClassVar
+from collections.abc import Iterable, Sequence
+from typing import Any, ClassVar, TypeAlias
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from .actions import ActionChecker
-from .errors import InputError, unknown
+from .errors import InputError, unknown, whole_number
 from .family import Family
+from .masks import sampling_masks
+from .options import check_reset_options, offered_actions, wants_masks
 from .rendering import RENDER_FPS, RENDER_MODES, Renderer
+from .scenario import ScenarioSource
+from .spec import KeepsPortableSpec
 from .state import EnvState, as_state
 from .streams import Seeds, Streams, seeds_from
-from .types import Flags, Info
+from .types import Actions, Flags, Floats, Info, Observations
+
+VectorStep: TypeAlias = tuple[Observations, Floats, Flags, Flags, Info]
+
+_NO_LIMIT = (None, -1)  # as gym.make takes them
+_MAX_STEPS = 2**62
 
 
-class NativeVectorEnv(gym.vector.VectorEnv):
-    """Equals ``SyncVectorEnv`` over the single env, step for step. A family sets ``family``."""
+class NativeVectorEnv(KeepsPortableSpec, gym.vector.VectorEnv):
+    """Equals ``SyncVectorEnv`` over the single env, step for step. A family sets ``family``.
+
+    Args:
+        num_envs: How many episodes to play side by side.
+        scenario: As for the single env. A generator draws one for each episode.
+        render_mode: As for the single env.
+        autoreset_mode: ``"NextStep"``, ``"SameStep"`` or ``"Disabled"``.
+        max_episode_steps: Truncates an episode after this many steps.
+        action_mask: Whether ``info["action_mask"][i]`` holds the single env's mask for env ``i``.
+        multi_discrete: As for the single env.
+        **options: The family's own options.
+
+    Raises:
+        InputError: The scenario or an option is wrong, or the batch is too large.
+    """
 
     family: ClassVar[Family]
     metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
@@ -28,21 +51,27 @@ class NativeVectorEnv(gym.vector.VectorEnv):
     def __init__(
         self,
         num_envs: int = 1,
-        scenario: Any = None,
+        scenario: ScenarioSource = None,
         render_mode: str | None = None,
         autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
-        **options: Any,
+        *,
+        max_episode_steps: int | None = None,
+        action_mask: bool = False,
+        multi_discrete: bool = False,
+        **options: object,
     ) -> None:
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
+        self.max_episode_steps = _step_limit(max_episode_steps)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self.render_mode = render_mode
         self._renderer = Renderer(render_mode)
         self._simulator = self.family.simulator.create(scenario, num_envs, options)
         self.num_envs = self._simulator.size
-        self.single_action_space = self._simulator.action_space
+        self.single_action_space = offered_actions(self._simulator, multi_discrete)
         self.single_observation_space = self._simulator.observation_space
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self._gives_masks = wants_masks(self._simulator, action_mask)
         self._checker = ActionChecker(self.single_action_space)
         self._streams = Streams(self.num_envs)
         self._everyone = np.ones(self.num_envs, np.bool_)
@@ -50,6 +79,7 @@ class NativeVectorEnv(gym.vector.VectorEnv):
         self._started = False
         self._clock = 0  # calls of step
         self._began = np.zeros(self.num_envs, np.int64)  # the clock when each episode began
+        self._stored: dict[str, tuple[object, ...]] = {}  # what callers have kept with set_attr
 
     @property
     def scenarios(self) -> tuple[Any, ...]:
@@ -67,7 +97,21 @@ class NativeVectorEnv(gym.vector.VectorEnv):
         self._np_random = generator
         self._np_random_seed = -1  # Gymnasium's mark for an unknown seed
 
-    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, Info]:
+    def reset(self, *, seed: Seeds = None, options: dict[str, Any] | None = None) -> tuple[Observations, Info]:
+        """Begin an episode in every env, or in some.
+
+        Args:
+            seed: Env ``i`` gets ``seed + i``, or its entry of a list.
+            options: ``reset_mask``, an array of bools, picks the envs. Other tools' options are ignored.
+
+        Returns:
+            The observations, and ``info``.
+
+        Raises:
+            InputError: A seed or the mask is wrong, or an option belongs in ``gym.make_vec``.
+            ResetNeeded: The first reset leaves an env out.
+        """
+        check_reset_options(self._simulator, options)
         mask = self._reset_mask(options or {})
         self._streams.seed(np.flatnonzero(mask), seed)
         if isinstance(seed, int):
@@ -78,22 +122,32 @@ class NativeVectorEnv(gym.vector.VectorEnv):
             self.render()
         return self._simulator.observe(), self._info(mask)
 
-    def step(self, actions: Any) -> tuple[Any, NDArray[np.float64], Flags, Flags, Info]:
+    def step(self, actions: ArrayLike) -> VectorStep:
+        """Take one action in each env.
+
+        Args:
+            actions: A member of ``action_space``.
+
+        Returns:
+            The observations, the rewards, which episodes terminated, which were truncated, and ``info``.
+
+        Raises:
+            InputError: An action is outside the space.
+            ResetNeeded: No episode has begun, or one has ended and autoreset is disabled.
+        """
         if not self._started:
             raise ResetNeeded("no episode has begun; call reset() before step()")
-        actions = self._checker.batch(actions, self.num_envs)
+        checked = self._checker.batch(actions, self.num_envs)
         resting = self._ended
         any_resting = resting.any()
         if any_resting and self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeeded(
                 f"the episode in env {resting.argmax()} has ended; call reset(options={{'reset_mask': ...}})"
             )
-        rewards, terminated, truncated = self._simulator.advance(actions, resting)
-        self._clock += 1
-        self._ended = terminated | truncated
-        final: Info = {}
+        rewards, terminated, truncated = self._advance(checked, resting)
         if any_resting:
             self._restart(resting)
+        final: Info = {}
         if self.autoreset_mode is AutoresetMode.SAME_STEP and self._ended.any():
             final = self._final_info(self._ended)
             self._restart(self._ended.copy())
@@ -144,6 +198,77 @@ class NativeVectorEnv(gym.vector.VectorEnv):
         running = np.flatnonzero(~self._ended & self._started)
         self._simulator.reseed(self._streams.reseed(seed), running)
 
+    def change_scenario(self, scenario: ScenarioSource, rows: Iterable[int] | None = None) -> None:
+        """Play another scenario, or a generator's, from each env's next reset on.
+
+        Args:
+            scenario: Anything that the constructor takes, of the size that the envs have.
+            rows: The envs to change; by default, all.
+
+        Raises:
+            InputError: The scenario is wrong, or of another size. Nothing changes.
+        """
+        everyone = range(self.num_envs)
+        chosen = everyone if rows is None else [everyone[row] for row in rows]
+        self._simulator = self._simulator.with_sources(dict.fromkeys(chosen, scenario), self._started)
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Call a method of the single env in every env, or read an attribute, as ``SyncVectorEnv`` does.
+
+        Args:
+            name: An attribute, or one of ``action_masks``, ``render``, ``get_state``, ``set_state`` and ``reseed``.
+            *args: The method's arguments, which are the same for every env.
+            **kwargs: Its keyword arguments.
+
+        Returns:
+            One result an env.
+
+        Raises:
+            AttributeError: The envs have no such attribute, or the method is one of the whole batch.
+        """
+        if name in self._stored:
+            return tuple(each(*args, **kwargs) if callable(each) else each for each in self._stored[name])
+        if name == "scenario":
+            return self.scenarios
+        found = getattr(self, f"single_{name}" if name in ("action_space", "observation_space") else name)
+        if not callable(found):
+            return (found,) * self.num_envs
+        if name == "reseed":
+            found = self._reseed_alike
+        elif name not in ("action_masks", "render", "get_state", "set_state"):
+            raise AttributeError(f"{name} is not served one env at a time; call it on the vector env")
+        results = found(*args, **kwargs)
+        if results is None or (name == "render" and self.render_mode == "human"):
+            return (None,) * self.num_envs
+        return tuple(results)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """The attribute ``name`` of each env: ``call`` with no arguments."""
+        return self.call(name)
+
+    def set_attr(self, name: str, values: object) -> None:
+        """Set an attribute of every env, as ``SyncVectorEnv`` does.
+
+        Args:
+            name: ``scenario``, which holds from each env's next reset on; ``np_random``, which redraws the luck; or a
+                name of your own, for ``get_attr`` to read.
+            values: A list or tuple with one value an env, or else one value for all.
+
+        Raises:
+            InputError: The values are wrong, or the attribute is fixed when the envs are made.
+        """
+        each: tuple[Any, ...] = tuple(values) if isinstance(values, list | tuple) else (values,) * self.num_envs
+        if len(each) != self.num_envs:
+            raise InputError(f"set_attr takes one value, or one for each of {self.num_envs:,}, not {len(each):,}")
+        if name == "scenario":
+            self._simulator = self._simulator.with_sources(dict(enumerate(each)), self._started)
+        elif name == "np_random":
+            self.reseed([None if (seeds := seeds_from(one, 1)) is None else seeds.item() for one in each])
+        elif hasattr(self, name) or name in self.family.simulator.option_names():
+            raise InputError(f"{name} is fixed when the envs are made; of their attributes, only scenario can be set")
+        else:
+            self._stored[name] = each
+
     def action_masks(self) -> Flags:
         """The single env's ``action_masks()``, one row an env."""
         return self._simulator.action_masks()
@@ -157,12 +282,11 @@ class NativeVectorEnv(gym.vector.VectorEnv):
         return tuple(self._renderer.render(self._simulator.view(row)) for row in range(shown))
 
     def close_extras(self, **kwargs: Any) -> None:
+        """Close the window, if there is one."""
         if hasattr(self, "_renderer"):  # some Gymnasium releases close an env whose __init__ raised
             self._renderer.close()
 
     def _reset_mask(self, options: dict[str, Any]) -> Flags:
-        for key in options.keys() - {"reset_mask"}:
-            raise InputError(unknown("reset option", key, ["reset_mask"]))
         mask = options.get("reset_mask", self._everyone)
         if not (isinstance(mask, np.ndarray) and mask.dtype == np.bool_ and mask.shape == (self.num_envs,)):
             raise InputError(f"reset_mask must be a NumPy array of {self.num_envs:,} bools, not {mask!r:.60}")
@@ -171,6 +295,18 @@ class NativeVectorEnv(gym.vector.VectorEnv):
         if not (self._started or mask.all()):
             raise ResetNeeded("the first reset() must reset every env")
         return mask
+
+    def _advance(self, actions: Actions, resting: Flags) -> tuple[Floats, Flags, Flags]:
+        rewards, terminated, truncated = self._simulator.advance(actions, resting)
+        self._clock += 1
+        if self.max_episode_steps is not None:
+            out_of_steps = self._began <= self._clock - self.max_episode_steps
+            truncated = truncated | (out_of_steps & ~resting)
+        self._ended = terminated | truncated
+        return rewards, terminated, truncated
+
+    def _reseed_alike(self, seed: int | None = None) -> None:
+        self.reseed([seed] * self.num_envs)
 
     def _restart(self, mask: Flags) -> None:
         rows = np.flatnonzero(mask)
@@ -190,9 +326,11 @@ class NativeVectorEnv(gym.vector.VectorEnv):
 
     def _info(self, mask: Flags) -> Info:
         info = self._simulator.info()
+        if self._gives_masks:
+            info["action_mask"] = sampling_masks(self._simulator.action_masks(), self.single_action_space)
         for key, values in list(info.items()):
             if mask is not self._everyone:
-                values[~mask] = 0
+                values[~mask] = None if values.dtype == object else 0
             info["_" + key] = mask.copy()
         return info
 
@@ -207,6 +345,10 @@ class NativeVectorEnv(gym.vector.VectorEnv):
             "final_info": self._info(ended),
             "_final_info": ended.copy(),
         }
+
+
+def _step_limit(steps: int | None) -> int | None:
+    return None if steps in _NO_LIMIT else whole_number("max_episode_steps", steps, 1, _MAX_STEPS)
 
 
 def _autoreset_mode(mode: str | AutoresetMode) -> AutoresetMode:

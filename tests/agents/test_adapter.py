@@ -9,6 +9,8 @@ from crowdfund_env.registration import ENVS
 CASES = [(env_id, {}) for env_id in ENVS[1:]] + [
     ("CrowdPromo-v0", {"decision_interval": 100}),
     ("CrowdPromo-v0", {"scenario": RandomMarkets(3, slots=2, staggered=True), "decision_interval": 150}),
+    ("Pipeline-v0", {"max_episode_steps": 5}),
+    ("PerishablePromo-v0", {"action_mask": True, "multi_discrete": True}),
 ]
 
 
@@ -57,3 +59,28 @@ def test_the_examples_run(sb3, script, model, root, monkeypatch, capsys):
     monkeypatch.setattr("sys.argv", [script, "1"])
     runpy.run_path(str(root / "examples" / script), run_name="__main__")
     assert f"Result('{model}'" in capsys.readouterr().out
+
+
+def test_set_attr_changes_the_scenario_of_some_envs_or_all(sb3):
+    envs = crowdfund_agents.NativeVecEnv(n_envs=2, scenario="paper-j3-t875", decision_interval=500)
+
+    def names():
+        return [scenario.name for scenario in envs.get_attr("scenario")]
+
+    envs.reset()
+    envs.set_attr("scenario", "paper-j3-t500", indices=1)
+    ended = [envs.step(np.zeros(2, int))[2].tolist() for _ in range(3)]
+    assert ended == [[False, False], [True, True], [False, True]]
+    assert names() == ["paper-j3-t875", "paper-j3-t500"]
+
+    envs.set_attr("scenario", RandomMarkets(3))
+    with pytest.raises(InputError, match="'projects': 5"):
+        envs.set_attr("scenario", "paper-j5-t975")
+    envs.reset()
+    assert all(name.startswith("random-j3") for name in names())
+
+
+@pytest.mark.parametrize("name", ["decision_interval", "render_mode", "action_mask", "max_episode_steps"])
+def test_set_attr_refuses_what_it_cannot_change(sb3, name):
+    with pytest.raises(InputError, match="fixed when the envs are made"):
+        crowdfund_agents.NativeVecEnv().set_attr(name, 1)
