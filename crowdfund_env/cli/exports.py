@@ -14,7 +14,12 @@ from ..market.exports.arguments import ReadingOptions
 from ..market.exports.remarks import Remarks, collected
 from .output import say
 
-ProjectsArgument = Annotated[Path, typer.Argument(metavar="PROJECTS", help="The project table: CSV, TSV or xlsx.")]
+ProjectsArgument = Annotated[
+    Path,
+    typer.Argument(
+        metavar="PROJECTS", help="The project table: CSV, xlsx, JSON or Parquet; packed, or a folder of parts."
+    ),
+]
 PromotionOption = Annotated[
     float | None, typer.Option(metavar="BETA", help="The promotion effect to assume, as a log of odds.")
 ]
@@ -23,6 +28,9 @@ DiversionOption = Annotated[
 ]
 ModelOption = Annotated[
     str | None, typer.Option("--model", metavar="MODEL", help="What `fit` wrote; by default, a fit to the log.")
+]
+SnapshotOption = Annotated[
+    bool, typer.Option("--snapshot", help="The table's totals are that morning's, not final ones.")
 ]
 SlotsOption = Annotated[int, typer.Option(metavar="N", help="Campaigns that can be promoted at once.")]
 
@@ -35,6 +43,10 @@ def _reading_flags(
     pledge_column: Annotated[
         list[str] | None, typer.Option(metavar="ROLE=HEADER", help="Name a column of the pledge log; may be repeated.")
     ] = None,
+    state: Annotated[
+        list[str] | None,
+        typer.Option(metavar="WORD=MEANING", help="Say that a state means live, ended, stopped, paid or unpaid."),
+    ] = None,
     date_order: Annotated[str | None, typer.Option(metavar="dmy|mdy|ymd", help="How to read 01/02/2015.")] = None,
     decimal: Annotated[str | None, typer.Option(metavar="point|comma", help="The decimal mark, for 1.234.")] = None,
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="The files' encoding, such as cp1250.")] = None,
@@ -45,15 +57,20 @@ def _reading_flags(
         list[str] | None,
         typer.Option(metavar="CODE=NUMBER", help="What one CODE is worth in --currency; may be repeated."),
     ] = None,
+    pledge_scale: Annotated[
+        float | None, typer.Option(metavar="NUMBER", help="Multiply the log's amounts by this: 0.01 for cents.")
+    ] = None,
 ) -> ReadingOptions:
     return {
-        "columns": _pairs("--column", "ROLE=HEADER", column),
-        "pledge_columns": _pairs("--pledge-column", "ROLE=HEADER", pledge_column),
+        "columns": pairs("--column", "ROLE=HEADER", column),
+        "pledge_columns": pairs("--pledge-column", "ROLE=HEADER", pledge_column),
         "date_order": date_order,
         "decimal": decimal,
         "encoding": encoding,
         "currency": currency,
-        "rates": _pairs("--rate", "CODE=NUMBER", rate),
+        "rates": pairs("--rate", "CODE=NUMBER", rate),
+        "states": pairs("--state", "WORD=MEANING", state),
+        "pledge_scale": pledge_scale,
     }
 
 
@@ -76,7 +93,7 @@ def reads_export(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def _pairs(flag: str, form: str, given: list[str] | None) -> dict[str, str]:
+def pairs(flag: str, form: str, given: list[str] | None) -> dict[str, str]:
     for text in given or ():
         if "=" not in text:
             raise InputError(f"{flag} takes {form}, not {text!r}")
@@ -94,17 +111,24 @@ def check_outputs(outputs: list[Path], inputs: list[Path | None]) -> None:
 
 @contextmanager
 def reported(as_json: bool) -> Iterator[Remarks]:
-    """Print what was skipped or assumed. An error repeats it, as it may be the cause."""
+    """Print how the files were read, and what was skipped or assumed. An error repeats that, as it may be the cause."""
     with collected() as report:
         try:
             yield report
         except InputError as error:
-            raise InputError(
-                "\n".join([f"{error}.", *(f"{line}." for line in report.lines)]).removesuffix(".")
-            ) from None
+            raise InputError(".\n".join([str(error), *report.lines])) from None
     if not as_json:
+        for file in report.files():
+            for line in file.lines():
+                say(line)
         for line in report.lines:
             say(line)
+        say()
+
+
+def marked(text: str, estimated: bool) -> str:
+    """An amount, with its mark if it is an estimate."""
+    return f"{text} (estimated)" if estimated else text
 
 
 def money(amount: float, scale: float) -> str:

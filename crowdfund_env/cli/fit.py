@@ -27,6 +27,13 @@ def fit(
     backtest: Annotated[
         str | None, typer.Option(metavar="DATE", help="Forecast the campaigns launched after --until, up to DATE.")
     ] = None,
+    promotions: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The calendar that `today` keeps, or a list of campaign and date."),
+    ] = None,
+    promotion_column: Annotated[
+        list[str] | None, typer.Option(metavar="ROLE=HEADER", help="Name a column of that list; may be repeated.")
+    ] = None,
     *,
     reading: exports.ReadingOptions,
     as_json: JsonOption = False,
@@ -35,10 +42,21 @@ def fit(
     from .. import market
 
     plots = [out.parent / f"{out.stem}-{kind}.png" for kind in ("fit", "calibration")]
-    exports.check_outputs([out, *plots], [projects, pledges])
-    settings: dict[str, Any] = {"until": until, "since": since, "cap": cap, "surge_days": surge_days}
+    exports.check_outputs([out, *plots], [projects, pledges, promotions])
+    reading["promotion_columns"] = exports.pairs("--promotion-column", "ROLE=HEADER", promotion_column)
     with exports.reported(as_json) as report:
-        result = market.fit(projects, pledges, promotion=promotion, backtest=backtest, **settings, **reading)
+        result = market.fit(
+            projects,
+            pledges,
+            until=until,
+            since=since,
+            promotion=promotion,
+            cap=cap,
+            surge_days=surge_days,
+            backtest=backtest,
+            promotions=promotions,
+            **reading,
+        )
     result.save(out)
     drawn = {path: source for path, source in zip(plots, (result, result.backtest), strict=True) if source}
     for path, source in drawn.items():
@@ -46,15 +64,15 @@ def fit(
             source.figure().savefig(file, format="png", dpi=100)
     document = _document(result)
     if as_json:
-        files = {"model": str(out), "plots": list(map(str, drawn)), "reading": report.lines, "skipped": report.skipped}
-        print_json(document | files)
+        print_json(document | {"model": str(out), "plots": list(map(str, drawn))} | report.to_dict())
     else:
         _print(result.model.description, document)
         say(f"Wrote {', '.join(map(str, [out, *drawn]))}")
 
 
 def _document(result: "Fit") -> dict[str, Any]:
-    model, test = result.model, result.backtest
+    model = result.model
+    test = result.backtest
     return {
         "format": 1,
         "campaigns": result.campaigns,
@@ -65,6 +83,8 @@ def _document(result: "Fit") -> dict[str, Any]:
         },
         "promotion": model.choice.promotion,
         "promotion_is_assumed": model.promotion_is_assumed,
+        "promotion_is_randomised": result.draws is not None,
+        "explored_days": result.draws.days if result.draws else 0,
         "backtest": test
         and {
             "campaigns": len(test.won),

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..core.text import shorten
-from .exports import PromotionOption, money
+from .exports import PromotionOption, marked, money
 from .options import JsonOption, SeedOption
 from .output import print_json, print_table, say
 
@@ -35,10 +35,10 @@ def recommend(
     if as_json:
         print_json(advice.to_dict())
     else:
-        _Page(advice).print(top)
+        _Printer(advice).print(top)
 
 
-class _Page:
+class _Printer:
     def __init__(self, advice: "Recommendation") -> None:
         self._advice = advice
         self._scale = max(abs(candidate.gain) for candidate in advice.candidates) / 50
@@ -77,7 +77,8 @@ class _Page:
 
     def _reasons(self, pick: "Candidate") -> list[str]:
         if pick.raised >= pick.goal:
-            chance = "It is already funded, so every extra pledge counts."
+            funded = "is estimated to be funded" if pick.raised_estimated else "is already funded"
+            chance = f"It {funded}, so every extra pledge counts."
         else:
             chance = f"Its chance of success goes from {pick.chance_without:.1%} to {pick.chance_with:.1%}."
         extra, own, lost = (self._money(x) for x in (pick.extra_pledged, pick.own_gain, abs(pick.rivals_loss)))
@@ -93,8 +94,8 @@ class _Page:
         rows = [
             [
                 shorten(c.name, 32),
-                money(c.goal, c.goal / 10),
-                f"{c.raised / c.goal:.0%}",
+                marked(money(c.goal, c.goal / 10), c.goal_estimated),
+                marked(f"{c.raised / c.goal:.0%}", c.raised_estimated),
                 "" if c.days_left is None else f"{c.days_left:.4g}",
                 f"{c.chance_without:.1%}",
                 f"{c.chance_with:.1%}",

@@ -9,11 +9,13 @@ import numpy as np
 
 from ..core.errors import InputError, whole_number
 from ..core.types import Floats, Ints
+from .estimation.draws import LEAST_DAYS, DrawnEffect, effect_from_draws
 from .estimation.fitting import CAP, SURGE_DAYS, fit_log
-from .estimation.history import LATE_DAYS, History
-from .estimation.model import ASSUMED_PROMOTION, MarketModel, checked_promotion
+from .estimation.history import History
+from .estimation.model import ASSUMED_PROMOTION, MarketModel, checked_promotion, figure
+from .estimation.notes import DRAWN, NOT_DRAWN, NoteKind, without
 from .exports.arguments import DateLike, ReadingOptions, TableLike
-from .exports.records import Export, Pledges, date_of, day_number
+from .exports.records import LATE_DAYS, Export, Pledges, date_of, day_number
 from .exports.remarks import remark, skipped
 from .forecast.backtest import Backtest, run_backtest
 
@@ -32,6 +34,7 @@ class Fit:
         campaigns: The number of campaigns behind it.
         pledges: The number of their pledges.
         backtest: How well it forecast later campaigns, if that was asked for.
+        draws: The promotion effect and the days behind it, if it rests on random draws; otherwise None.
     """
 
     model: MarketModel
@@ -40,6 +43,7 @@ class Fit:
     _history: History = field(repr=False)
     _fitted: Floats = field(repr=False)
     backtest: Backtest | None = None
+    draws: DrawnEffect | None = None
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model: JSON if ``path`` ends in ``.json``, otherwise TOML."""
@@ -62,6 +66,7 @@ def fit(
     cap: float | None = CAP,
     surge_days: int = SURGE_DAYS,
     backtest: DateLike | None = None,
+    promotions: TableLike | None = None,
     **reading: Unpack[ReadingOptions],
 ) -> Fit:
     """Learn from a platform's pledge histories how its backers behave.
@@ -77,6 +82,8 @@ def fit(
         cap: The funded share at which herding stops, or None for no cap.
         surge_days: The days of launch surge, and of deadline surge.
         backtest: Also forecast the campaigns launched after ``until``, up to this day, and score the forecasts.
+        promotions: Who was promoted when: the calendar that ``today`` keeps, or a list of campaign and date. If it
+            holds enough random draws, the promotion effect is estimated from those alone.
         **reading: How to read the files; see ``docs/exports.md``.
 
     Returns:
@@ -98,20 +105,45 @@ def fit(
     whole_number("--surge-days", surge_days, 0, MAX_SURGE_DAYS)
     if pledges is None:
         raise InputError("a fit needs a pledge log; pass --pledges")
-    export = read_export(projects, pledges, reading)
+    export = read_export(projects, pledges, reading, promotions)
     log = export.log_until(last)
     assert export.pledges is not None
     skipped(export.log_origin, "after --until", len(export.pledges) - len(log))
     if not len(log):
         raise InputError(f"{export.log_origin}: there is no pledge to fit" + (f" up to {until}" if until else ""))
     chosen = _usable(export, log, first)
+    if export.promotions is not None:
+        log = export.promotions.marked(log)
     found = fit_log(export, log, chosen, assumed, None if cap == math.inf else cap, surge_days)
-    result = Fit(found.model, len(chosen), found.pledges, found.history, found.fitted)
+    draws = _measured(export, found.history, chosen, found.model)
+    result = Fit(with_draws(found.model, draws), len(chosen), found.pledges, found.history, found.fitted, draws=draws)
     if promotion is not None and not result.model.promotion_is_assumed:
         remark("--promotion was not used, as the log shows the effect; pass it to import or recommend instead")
     if tested is None:
         return result
     return replace(result, backtest=run_backtest(export, result.model, result._history, int(last), tested))
+
+
+def with_draws(model: MarketModel, draws: DrawnEffect | None) -> MarketModel:
+    """``model`` with the effect that the ``draws`` show, and a note that says whether it rests on any."""
+    if draws is None:
+        return model if model.promotion_is_assumed else model.replace(notes=[*model.notes, NOT_DRAWN.write()])
+    note = DRAWN.write(days=draws.days, effect=draws.estimate, error=draws.standard_error)
+    return model.replace(
+        choice=model.choice.model_copy(update={"promotion": figure(draws.estimate)}),
+        standard_errors={"promotion": 0, **model.standard_errors} | {"promotion": figure(draws.standard_error)},
+        notes=[*without(NoteKind.PROMOTION, model.notes), note],
+    )
+
+
+def _measured(export: Export, history: History, chosen: Ints, model: MarketModel) -> DrawnEffect | None:
+    calendar = export.promotions
+    if calendar is None or not (calendar.chance < 1).any():
+        return None
+    draws = effect_from_draws(history, chosen, calendar, model)
+    if draws is None:
+        remark(f"the random draws are too few to use: they need {LEAST_DAYS} days in the log, and some pledges on them")
+    return draws
 
 
 def _usable(export: Export, log: Pledges, since: float) -> Ints:

@@ -20,6 +20,7 @@ def test_the_integral_over_attraction_matches_quadrature(count, exposure, spread
     assert found.evidence[0] + dropped == pytest.approx(np.log(integrate.trapezoid(density, m)), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_logs_played_in_the_env_give_back_their_parameters_and_intervals_cover(made_up):
     truth, scores = term_values(Choice(**made_up["TRUTH"])), []
     for seed in range(100, 112):
@@ -31,6 +32,7 @@ def test_logs_played_in_the_env_give_back_their_parameters_and_intervals_cover(m
     assert np.mean(np.abs(scores) < 1.96) > 0.89
 
 
+@pytest.mark.slow
 def test_promoted_days_without_pledges_do_not_flatter_promotion(made_up):
     table, log, slot = made_up["export"](made_up["platform"](0, campaigns=150, days=400, attraction=-6), 0)
     listed = pd.DataFrame({"project_id": slot, "pledged_at": slot.index, "amount": 0, "promoted": 1})
@@ -40,6 +42,7 @@ def test_promoted_days_without_pledges_do_not_flatter_promotion(made_up):
     assert only_pledges == pytest.approx(complete, abs=0.2)  # taking silence for no promotion adds over 0.6
 
 
+@pytest.mark.slow
 def test_a_row_a_day_fits_as_a_row_a_pledge(example, fitted):
     log = pd.read_csv(example[1])
     daily = log.groupby(["project_id", log.pledged_at.str[:10]]).agg(
@@ -59,12 +62,14 @@ def test_what_a_log_cannot_show_is_said(made_up):
     assert model.promotion_is_assumed and model.choice.promotion == 0.4
 
 
+@pytest.mark.slow
 def test_a_term_with_nothing_to_compare_is_not_estimated(example):
     table, log = map(pd.read_csv, example)
     model = fit(table.assign(goal=10**7), log.assign(promoted=1), surge_days=0).model
     assert model.standard_errors == {} and "herding.start, herding.age, surge.funded" in model.notes[0]
 
 
+@pytest.mark.slow
 def test_one_windfall_does_not_set_the_size_of_pledges(example, fitted):
     log = pd.read_csv(example[1])
     log.loc[2000, "amount"] = 10**9
@@ -72,6 +77,7 @@ def test_one_windfall_does_not_set_the_size_of_pledges(example, fitted):
     assert size.mean == pytest.approx(fitted.model.size.mean, rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_model_and_plots_and_says_what_is_assumed(cli, example, tmp_path):
     options = ["--until", "2025-04-30", "--backtest", "2025-06-30", "--pledge-column", "promoted=", "--promotion", 0.5]
     run = cli("fit", example[0], "--pledges", example[1], *options, "--out", "m.toml", "--json")

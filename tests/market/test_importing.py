@@ -31,6 +31,7 @@ def test_money_and_days_map_to_units_and_epochs(example, fitted):
         assert project.elapsed == (today - pd.Timestamp(row.start)).days * per_day
 
 
+@pytest.mark.slow
 def test_nothing_after_the_date_reaches_the_scenario(example):
     table, log = pd.read_csv(example[0]), pd.read_csv(example[1])
     known = table[table.start <= ON].assign(pledged=10**6, backers=1, state="canceled")
@@ -93,6 +94,7 @@ def test_the_four_layouts_agree(shared):
     assert [p.goal * scenarios[0].money.unit for p in scenarios[0].projects] == [4000, 25000, 800, 12000]
 
 
+@pytest.mark.slow
 def test_catarse_on_the_first_of_june_2015(shared):
     table, log = shared / "data/catarse/projects.csv", shared / "data/catarse/daily.csv"
     assert len(import_campaigns(table, "2015-06-01").projects) == 228

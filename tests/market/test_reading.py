@@ -174,6 +174,7 @@ def test_a_bad_log_is_refused(pledges, text, message):
         pledges(text)
 
 
+@pytest.mark.slow
 def test_only_reading_needs_the_extra():
     code = """
 import sys

@@ -37,6 +37,7 @@ def revenues(scenario, first_day, episodes=20_000):
 
 
 @pytest.mark.parametrize("scenario", [SMALL, SEGMENTED], ids=["plain", "segments"])
+@pytest.mark.slow
 def test_chances_and_gains_match_the_env(scenario):
     advice, plain = recommend(scenario, episodes=8000), revenues(scenario, 4)
     assert [candidate.project for candidate in advice.candidates] == [0, 1, 2]
@@ -60,6 +61,7 @@ def test_a_lone_funded_campaign_gains_its_extra_pledges_and_the_interval_covers(
     assert 0.87 < np.mean(covered) < 1
 
 
+@pytest.mark.slow
 def test_a_slot_stays_empty_rather_than_take_pledges_from_winners():
     advice = recommend(SMALL, slots=3, episodes=2000)
     assert [pick.name for pick in advice.picks] == ["close", "funded"]

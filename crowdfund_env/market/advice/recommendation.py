@@ -11,7 +11,7 @@ from ...core.rng import seed_key
 from ...core.types import Flags
 from ...promo.scenario import MAX_HORIZON, Scenario
 from ..estimation.model import checked_promotion
-from ..estimation.notes import ASSUMED, NoteKind, without
+from ..estimation.notes import ASSUMED, NoteKind, has, without
 from ..forecast.paths import HELD, OWN, RIVALS, WON, WON_PROMOTED
 from ..forecast.whatif import STRENGTHS, Effects, WhatIf
 
@@ -39,6 +39,8 @@ class Candidate:
         rivals_loss: What the other campaigns lose.
         gain: Its own gain less their loss.
         ci95: The 95% interval of ``gain``, which covers simulation error only.
+        raised_estimated: Whether ``raised`` is an estimate, not a record.
+        goal_estimated: The same for ``goal``.
     """
 
     project: int
@@ -53,6 +55,8 @@ class Candidate:
     rivals_loss: float
     gain: float
     ci95: tuple[float, float]
+    raised_estimated: bool = False
+    goal_estimated: bool = False
 
 
 @dataclass(frozen=True)
@@ -203,6 +207,7 @@ def _ranking(market: Scenario, effects: Effects, strength: int, live: Flags) -> 
     unit = market.score_unit()[0]
     names = market.project_names
     gains = effects.gain[strength]
+    goal_estimated = has(NoteKind.ESTIMATED_GOALS, market.notes)
     candidates = []
     for j in sorted(np.flatnonzero(live).tolist(), key=lambda j: -gains[j]):
         project = market.projects[j]
@@ -224,6 +229,8 @@ def _ranking(market: Scenario, effects: Effects, strength: int, live: Flags) -> 
                 rivals_loss=0.0 - unit * mean[RIVALS],
                 gain=gain,
                 ci95=(gain - margin, gain + margin),
+                raised_estimated=project.raised_estimated,
+                goal_estimated=goal_estimated,
             )
         )
     return tuple(candidates)

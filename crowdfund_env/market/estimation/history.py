@@ -6,10 +6,9 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.types import Floats, Ints
-from ..exports.records import Arrays, Pledges, Projects
+from ..exports.records import LATE_DAYS, Arrays, Pledges, Projects
 
 MAX_CAMPAIGN_DAYS = 5_000_000
-LATE_DAYS = 7  # a payment can clear this long after the deadline
 _LEAST_DAYS_RUNNING = 30
 _DECIMALS = 6  # of money: a sum that meets the goal must not miss it by rounding
 

@@ -15,6 +15,7 @@ from .model import ASSUMED_NOTE
 
 class NoteKind(Enum):
     PROMOTION = auto()  # where the promotion effect comes from
+    ESTIMATED_GOALS = auto()
     OTHER = auto()
 
 
@@ -41,7 +42,20 @@ OBSERVED = Wording(
     "The promotion effect was estimated from the log as {effect:.2f}, with standard error {error:.2f}; "
     "it is too high if promotion went to campaigns already rising.",
 )
-_WORDINGS = (ASSUMED, ASSUMED_BY_GENERATOR, OBSERVED)
+NOT_DRAWN = Wording(
+    NoteKind.PROMOTION,
+    "The promotion effect does not rest on random draws, so it is too high if promotion went to campaigns already "
+    "rising; `crowdpromo today --explore` makes such draws.",
+)
+DRAWN = Wording(
+    NoteKind.PROMOTION,
+    "The promotion effect rests on the random draws of {days:,} days: {effect:.2f}, with standard error {error:.2f}.",
+)
+GOALS_ESTIMATED = Wording(
+    NoteKind.ESTIMATED_GOALS,
+    "Goals are estimates, from each total and its funded share; --column goal=HEADER names the true ones.",
+)
+_WORDINGS = (ASSUMED, ASSUMED_BY_GENERATOR, OBSERVED, NOT_DRAWN, DRAWN, GOALS_ESTIMATED)
 
 
 def kind_of(note: str) -> NoteKind:
@@ -51,3 +65,7 @@ def kind_of(note: str) -> NoteKind:
 
 def without(kind: NoteKind, notes: Iterable[str]) -> list[str]:
     return [note for note in notes if kind_of(note) is not kind]
+
+
+def has(kind: NoteKind, notes: Iterable[str]) -> bool:
+    return kind in map(kind_of, notes)

@@ -4,13 +4,15 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...core.errors import InputError
+from ...core.types import Floats
 from .sheets import Sheet
+from .vocabulary import currency_code
 
 _UNIT = r"[A-Za-z]{0,3}[$€£¥₹₩₽₺₪]|[A-Z]{3}|kr\.?|zł|Kč|Fr\.?|Rs\.?"
 _NUMBER = re.compile(
@@ -21,7 +23,7 @@ _FORMS = {
     mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}([{group}' ]\d{{2,3}})*[{group}' ]\d{{3}})([{mark}]\d+)?")
     for mark, group in (".,", ",.")
 }
-_SYMBOLS = {"€": "EUR", "£": "GBP", "R$": "BRL", "US$": "USD", "CA$": "CAD", "C$": "CAD", "A$": "AUD", "₹": "INR"}
+_LARGEST = 1e15
 
 
 class _Spelling(NamedTuple):
@@ -31,24 +33,28 @@ class _Spelling(NamedTuple):
     unit: str = ""
 
 
-def currency_code(text: str) -> str:
-    text = unicodedata.normalize("NFKC", text).upper().rstrip(".")
-    return _SYMBOLS.get(text, text)
+def spelt_value(text: str) -> float:
+    """One number that ``text`` may stand for, or NaN."""
+    spelling = _spell(text)
+    return spelling.comma if math.isnan(spelling.point) else spelling.point
 
 
-def read_numbers(table: Sheet, roles: Sequence[str], decimal: str | None) -> tuple[dict[str, Any], NDArray[Any]]:
+def read_numbers(
+    table: Sheet, roles: Sequence[str], decimal: str | None
+) -> tuple[dict[str, Floats], NDArray[np.object_]]:
     """The numbers under each role that the table has (NaN where there is none), and each row's currency sign.
 
     Only a value such as 1.234 depends on the decimal mark, which the file's other values must then settle.
     """
     spellings = {role: [_spell(value) for value in table[role].values] for role in roles if role in table}
     mark = decimal or _decimal_mark(table, spellings)
-    numbers, units = {}, np.full(len(table.lines), "", object)
+    numbers = {}
+    units = np.full(len(table.lines), "", object)
     for role, column in spellings.items():
         pairs = np.array([s[:2] for s in column], float).reshape(-1, 2)
         first, second = pairs.T if mark == "." else pairs.T[::-1]
         values = np.where(np.isnan(first), second, first)
-        numbers[role] = table[role].spread(np.where(np.abs(values) < 1e15, values, np.nan))
+        numbers[role] = table[role].spread(np.where(np.abs(values) < _LARGEST, values, np.nan))
         if not role.startswith("converted") and any(s.unit for s in column):
             units = np.where(units == "", table[role].spread([s.unit for s in column], object), units)
     return numbers, units
@@ -62,7 +68,8 @@ def _spell(text: str) -> _Spelling:
         return _Spelling(value := float(text.replace(",", ".")), value)
     if not (parts := _NUMBER.fullmatch(text)) or not parts[4].strip(".,"):
         return _Spelling()
-    sign, digits = -1 if {parts[1], parts[3], parts[6]} & {"-", "("} else 1, parts[4]
+    sign = -1 if {parts[1], parts[3], parts[6]} & {"-", "("} else 1
+    digits = parts[4]
     point, comma = (
         sign * float(re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".")) if form.fullmatch(digits) else math.nan
         for mark, form in _FORMS.items()

@@ -22,8 +22,11 @@ class ReadingOptions(TypedDict, total=False):
 
     columns: Mapping[str, str]
     pledge_columns: Mapping[str, str]
+    promotion_columns: Mapping[str, str]
+    states: Mapping[str, str]
     date_order: str | None
     decimal: str | None
     encoding: str | None
     currency: str | None
     rates: Mapping[str, float | str]
+    pledge_scale: float | None

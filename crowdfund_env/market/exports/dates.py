@@ -9,9 +9,10 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.types import Floats
-from .columns import key
+from .extra import pd
 from .records import day_number
-from .sheets import Column, Sheet, pd
+from .sheets import Column, Sheet
+from .words import key
 
 ORDERS = ("dmy", "mdy", "ymd")
 
@@ -44,8 +45,19 @@ _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:T\d{4,6}.*| \d{4,6}|\d{6}|
 _COUNT = re.compile(r"\d{5,19}([.,]\d+)?|\d[.,]\d{7,}[eE]\+?\d\d?|\d{1,3}([,. \u00a0\u202f']\d{3}){3,4}([.,]00?)?")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?!\d)")
 _NONE = (math.nan,) * 3
+_LONGEST = 80  # characters
+_LAST_DAY = 80_000
+_SPREADSHEET_DAYS = (30_000, 80_000)
+_SPREADSHEET_1970 = 25_569
+_UNIX_SECONDS = (3e8, 5e9)
 
 Readings = tuple[float, ...]  # the day under each of ORDERS
+
+
+def spelt_day(text: str, *, only_if_sure: bool = False) -> float:
+    """One day that ``text`` may stand for, or NaN."""
+    days = [day for day in _readings(text[:_LONGEST]) if not math.isnan(day)]
+    return math.nan if not days or (only_if_sure and len(set(days)) > 1) else days[0]
 
 
 def read_days(table: Sheet, roles: Sequence[str], order: str | None, sensible: Callable[..., int]) -> list[Floats]:
@@ -57,7 +69,8 @@ def read_days(table: Sheet, roles: Sequence[str], order: str | None, sensible: C
     if order is not None:
         return list(days[..., ORDERS.index(order)])
     failed = np.isnan(days) & table.kept[:, None]
-    only_dmy, only_mdy = failed[..., 1] & ~failed[..., 0], failed[..., 0] & ~failed[..., 1]
+    only_dmy = failed[..., 1] & ~failed[..., 0]
+    only_mdy = failed[..., 0] & ~failed[..., 1]
 
     def cell(cells: np.ndarray) -> str:
         role = int(cells.any(axis=1).argmax())
@@ -101,11 +114,11 @@ def _readings(text: str) -> Readings:
 
 def _counted(number: float) -> float:
     """A spreadsheet's day number, or a unix time in seconds or thousandths of them."""
-    if 30_000 < number < 80_000:
-        return number // 1 - 25_569
-    while number >= 3e11:
+    if _SPREADSHEET_DAYS[0] < number < _SPREADSHEET_DAYS[1]:
+        return number // 1 - _SPREADSHEET_1970
+    while number >= 1000 * _UNIX_SECONDS[0]:
         number /= 1000
-    return number // 86_400 if 3e8 <= number < 5e9 else math.nan
+    return number // 86_400 if _UNIX_SECONDS[0] <= number < _UNIX_SECONDS[1] else math.nan
 
 
 @lru_cache(maxsize=2**15)
@@ -128,4 +141,4 @@ def _day(year: str, month: str, day: str) -> float:
         number = day_number(f"{year}-{month:0>2}-{day:0>2}", "date")
     except InputError:
         return math.nan
-    return number if 0 < number < 80_000 else math.nan  # exports write 1970-01-01 for "never"
+    return number if 0 < number < _LAST_DAY else math.nan  # exports write 1970-01-01 for "never"

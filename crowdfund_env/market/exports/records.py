@@ -1,7 +1,8 @@
 """A platform's campaigns and pledges as plain arrays. Dates are days since 1970."""
 
 import datetime
-from dataclasses import dataclass, fields, replace
+from collections import Counter
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,8 +10,14 @@ from numpy.typing import NDArray
 
 from ...core.errors import InputError
 from ...core.types import Floats, Ints
+from .account import ReadingAccount
+from .vocabulary import State
 
 MAX_DAYS = 731
+LATE_DAYS = 7  # a payment can clear this long after the deadline
+CALENDAR_FORMAT = 1
+REDRAWN = "redrawn"  # marks a day of the calendar whose first draw was overruled
+_DAYS_IN_A_CELL = 2**20
 _EPOCH = datetime.date(1970, 1, 1)
 
 
@@ -35,7 +42,7 @@ class Arrays:
         return len(getattr(self, fields(self)[0].name))
 
     def __getitem__(self, rows: Any) -> Self:
-        return replace(self, **{field.name: getattr(self, field.name)[rows] for field in fields(self)})
+        return replace(self, **{array.name: getattr(self, array.name)[rows] for array in fields(self)})
 
 
 @dataclass(frozen=True)
@@ -56,6 +63,26 @@ class Projects(Arrays):
     backers: Floats
     cancelled: NDArray[np.bool_]
     running: NDArray[np.bool_]
+    state: NDArray[Any] = field(default_factory=lambda: np.empty(0, object))  # as in CampaignStates
+    stopped_on: Floats = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        if len(self.state) < len(self):
+            object.__setattr__(self, "state", np.full(len(self), "", object))
+        if len(self.stopped_on) < len(self):
+            object.__setattr__(self, "stopped_on", np.full(len(self), np.nan))
+
+    def labels(self) -> list[str]:
+        """Each one's name, with its id where that is needed to tell it from the others."""
+        uses = Counter(self.name)
+        return [
+            name if name and uses[name] == 1 else id_ if id_.startswith(name) else f"{name} ({id_})"
+            for id_, name in zip(self.id, self.name, strict=True)
+        ]
+
+    def live_on(self, day: int) -> NDArray[np.bool_]:
+        """By their dates alone."""
+        return (self.start <= day) & (day <= self.deadline)
 
 
 @dataclass(frozen=True)
@@ -70,13 +97,57 @@ class Pledges(Arrays):
 
 
 @dataclass(frozen=True)
+class Promotions(Arrays):
+    """Campaigns that held a slot on a day, or might have. ``chance`` is NaN where no fair draw decided it."""
+
+    project: Ints
+    day: Ints
+    promoted: NDArray[np.bool_]
+    chance: Floats
+
+    def cells(self) -> Ints:
+        return self.project * _DAYS_IN_A_CELL + self.day
+
+    def marked(self, log: Pledges) -> Pledges:
+        """``log`` with these promotions, and an empty row for each, since a promoted day may bring no pledge."""
+        if not len(log):
+            return log
+        held = self[self.promoted & (log.day.min() <= self.day) & (self.day <= log.day.max())]
+        listed = np.isin(log.project * _DAYS_IN_A_CELL + log.day, held.cells())
+        promoted = np.where(np.isin(log.day, self.day), listed, np.nan_to_num(log.promoted))
+        nothing = np.zeros(len(held))
+        return Pledges(
+            project=np.append(log.project, held.project),
+            day=np.append(log.day, held.day),
+            amount=np.append(log.amount, nothing),
+            count=np.append(log.count, nothing),
+            promoted=np.append(promoted, nothing + 1),
+        )
+
+
+@dataclass(frozen=True)
 class Export:
+    """A platform's files, read. Every amount is in ``currency``."""
+
     projects: Projects
     pledges: Pledges | None
     currency: str
     origin: str
     log_origin: str
+    account: ReadingAccount | None = None
+    worked_out: str = ""  # "goal" or "pledged", if that column is an estimate from the funded share
+    promotions: Promotions | None = None
 
     def log_until(self, day: float) -> Pledges:
         assert self.pledges is not None
         return self.pledges[self.pledges.day <= day]
+
+    def is_current(self, day: int) -> bool:
+        """Whether nothing in the files shows that they were exported after ``day``."""
+        projects = self.projects
+        if self.pledges is not None and (self.pledges.day[self.pledges.amount > 0] > day).any():
+            return False
+        if ((projects.start > day + 1) & (projects.pledged > 0)).any():  # a day's grace, for time zones
+            return False
+        unfinished = projects.state[projects.live_on(day) & (projects.deadline > day)]
+        return bool((unfinished == State.ENDED).sum() <= (unfinished == State.LIVE).sum())
