@@ -81,6 +81,17 @@ def test_words_in_free_text_fill_no_role():
     assert (export.account.table.unused, said) == (("blurb", "country", "avg_pledge", "creator_name"), "")
 
 
+def test_a_blank_column_fills_no_role():
+    account = read(table(state="", pledged="n/a"))[0].account.table
+    assert {"state", "pledged"} <= account.gaps.keys() and account.unused == ("pledged", "state")
+
+
+def test_a_telling_header_is_enough_where_the_words_are_unknown():
+    assert "'keskeytetty'" in read(table(Projektstatus="keskeytetty"))[1]
+    with pytest.raises(InputError, match="goals are in FORINT, ZLOTY"):
+        read(table(campaign_currency=["zloty", "forint", "zloty"]))
+
+
 def test_unknown_states_are_listed_and_can_be_explained():
     projects = table(state=["live", "on ice", "ZZ"])
     assert "'on ice', 'ZZ'" in read(projects)[1]
@@ -88,7 +99,9 @@ def test_unknown_states_are_listed_and_can_be_explained():
     assert (export.projects.cancelled.tolist(), said) == ([False, True, False], "")
 
 
-@pytest.mark.parametrize("header", ["totalPledge", "Money Raised So Far", "valor_arrecadado", "raised_usd"])
+@pytest.mark.parametrize(
+    "header", ["totalPledge", "TOTALPLEDGE", "Money Raised So Far", "valor_arrecadado", "raised_usd"]
+)
 def test_totals_are_found_by_their_wording(header):
     export, said = read(table(pledge_count=[0, 9, 4], percent_funded=[0, 92, 2], **{header: [0, 4600, 100]}))
     assert export.projects.pledged.tolist() == [0, 4600, 100]

@@ -24,7 +24,7 @@ def is_blank(cell: str) -> bool:
 
 def clean(cell: str) -> str:
     """Trim a cell, and undo the ways that people make a spreadsheet keep a number as text."""
-    cell = cell.strip().strip("\ufeff\u200b\u200e\u200f\x1a")
+    cell = cell.strip().strip("\ufeff\u200b\u200e\u200f\x1a\0")
     if cell[:2] == '="' and cell[-1] == '"':
         return cell[2:-1]
     return cell[1:] if cell[:1] == "'" and cell[1:2].isdigit() else cell

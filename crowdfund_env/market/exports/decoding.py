@@ -15,7 +15,7 @@ _WESTERN_LETTERS = "áàâãäçéèêíñóôõöúü\u2019\u00a0"
 _OTHER_PAGES = {
     "euc-kr": "[\uac00-\ud7a3]",
     "cp1251": "[\u0430-\u044f]|(?<![\u0410-\u044f])[\u0410-\u042f]",
-    "gb2312": "[\u4e00-\u9fff\u3000-\u303f\uff01-\uff1f]",
+    "gb2312": "[à-ü\u4e00-\u9fff\u3000-\u303f\uff01-\uff1f]",
     "cp932": "[\u3000-\u30ff\u4e00-\u9fff\uff01-\uff1f]",
     "big5": "[\u4e00-\u9fff\u3000-\u303f\uff01-\uff1f]",
 }

@@ -15,6 +15,7 @@ from .nested import json_tables, looks_like_json, parquet_rows
 from .unpacking import MAX_BYTES, ZIP_MARK, Allowance, Part
 
 _SEPARATORS = ",;\t|"
+_JSON_NAMES = (".json", ".jsonl", ".ndjson")
 _OTHER_FORMATS = {
     rb"\xd0\xcf\x11\xe0": "an old xls workbook, or one with a password",
     rb"%PDF": "a PDF",
@@ -41,7 +42,7 @@ def readings(origin: str, part: Part, encoding: str | None, allowance: Allowance
         if re.match(mark, data):
             raise InputError(f"{origin}: this is {what}; unpack it, or save it as CSV, xlsx, JSON or Parquet")
     text = decode(origin, data, encoding).lstrip("\ufeff").replace("\r\r\n", "\n")
-    if looks_like_json(text):
+    if looks_like_json(text) or (origin.lower().endswith(_JSON_NAMES) and "{" in text):
         return json_tables(origin, text)
     utf8 = text.replace("\0", "").encode(errors="replace")  # a StringIO would take four bytes a character
     csv.field_size_limit(max(csv.field_size_limit(), MAX_BYTES))

@@ -25,12 +25,14 @@ from .vocabulary import (
     is_paid,
     yes_or_no,
 )
-from .words import Words, key, split_words
+from .words import Words, key, spaced, split_words
 
 _MOST_VALUES = 200  # the commonest in a column are enough to judge it by
 _MOST = 0.8  # of a column's cells
 _LONGEST_LABEL = 5  # words, in a state or a mode
 _MOST_SUGGESTED = 3
+_MOST_LABELS = 30
+_FAINT = 0.1  # the score of a column that fills a role only if no other does
 
 _RAISED = Words(
     "pledge* raise* collected funds funded donated contributed current_amount amount_received total_funding "
@@ -52,9 +54,10 @@ _SOMEONE_ELSE = Words(
     "creator owner user author backer founder first last company location city country state file reward id url"
 )
 _STATE = Words("state status stage phase estado situacao etat statut stato zustand статус 상태 状態 状态")
+_STATUS = Words("status statut situacao статус 상태 状態 状态")
 _OTHER_STATE = Words("creator owner user account profile shipping delivery fulfil* survey email reward kyc")
 _MODE = Words("mode model type funding modalidade modalidad modell")
-_CURRENCY = Words("currenc* curr ccy cur moeda moneda devise wahrung valuta валюта 통화 通貨")
+_CURRENCY = Words("currenc* ccy moeda moneda devise wahrung valuta валюта 통화 通貨")
 _PROMOTED = Words("promoted featured homepage spotlight* highlighted destaque destacad*")
 _ID = Words("id uuid code ref reference number no nr nummer numero codigo slug")
 _CAMPAIGN = Words("project* campaign* projet* proyecto* projekt* progett* campanha* campana* campagn* kampagne*")
@@ -87,8 +90,12 @@ class Sampled:
         passed = sum(count for value, count in self.counts.items() if test(value))
         return passed / max(sum(self.counts.values()), 1)
 
+    @cached_property
+    def wording(self) -> str:
+        return spaced(self.header)
+
     def says(self, words: Words) -> bool:
-        return words.within(self.header)
+        return words.within(self.wording)
 
     @cached_property
     def is_numbers(self) -> bool:
@@ -107,6 +114,11 @@ class Sampled:
         return bool(self.cells) and not (self.is_numbers or self.is_dates or self.is_yes_or_no)
 
     @property
+    def is_labels(self) -> bool:
+        short = all(len(split_words(value)) <= _LONGEST_LABEL for value in self.counts)
+        return self.is_words and short and len(self.counts) <= _MOST_LABELS
+
+    @property
     def is_percent(self) -> bool:
         return self.says(_PERCENT) or "%" in self.header or self.share(lambda value: "%" in value) >= _MOST
 
@@ -123,15 +135,15 @@ def _labels(column: Sampled, vocabulary: Sequence[Words], header: Words) -> floa
 
     exact = column.share(lambda value: any(words.are(value) for words in vocabulary))
     share = column.share(known)
-    if column.says(header):
-        return 1 + share if share else 0
+    if column.says(header):  # a status in words that we do not know is taken, so that they are listed
+        return 1 + share if share else _FAINT * (column.says(_STATUS) and column.is_labels)
     return share if share == 1 or (exact and share >= 0.5) else 0
 
 
 def _currency(column: Sampled) -> float:
     """Of two such columns, the one that varies is the campaigns' own, and the other that of some display."""
     if column.share(is_currency) < (0.5 if column.says(_CURRENCY) else _MOST):
-        return 0
+        return _FAINT * (column.says(_CURRENCY) and column.is_labels)
     return len(column.counts) + 0.5 * column.says(_CURRENCY)
 
 
@@ -139,7 +151,7 @@ def _campaign_state(column: Sampled) -> float:
     if column.says(_OTHER_STATE) or column.says(_NAME) or column.says(_CATEGORY):
         return 0
     if column.is_yes_or_no:  # such as is_live
-        return 0.1 * (campaign_state(column.header) == "live" and len(split_words(column.header)) <= 2)
+        return _FAINT * (campaign_state(column.wording) == "live" and len(column.wording.split()) <= 2)
     return _labels(column, STATE_WORDS, _STATE)
 
 
@@ -147,7 +159,7 @@ def _payment_state(column: Sampled) -> float:
     if column.says(_OTHER_STATE) or column.says(_CAMPAIGN):
         return 0
     if column.is_yes_or_no:
-        return 0.1 * (key(column.header).removeprefix("is") in ("paid", "collected", "captured"))
+        return _FAINT * (key(column.header).removeprefix("is") in ("paid", "collected", "captured"))
     return _labels(column, PAYMENT_WORDS, _STATE)
 
 
@@ -159,8 +171,12 @@ def _cancelled(column: Sampled) -> float:
 
 def _mode(column: Sampled) -> float:
     if column.is_yes_or_no:
-        return 0.1 * (is_all_or_nothing(column.header) is not None)
-    return 0 if column.says(_NAME) or column.says(_CATEGORY) else _labels(column, MODE_WORDS, _MODE)
+        return _FAINT * (is_all_or_nothing(column.wording) is not None)
+    return (
+        0
+        if column.says(_NAME) or column.says(_CATEGORY)
+        else _labels(column, MODE_WORDS, _MODE) * (not column.says(_STATUS))
+    )
 
 
 def _total(column: Sampled) -> bool:

@@ -14,7 +14,7 @@ from .options import Options
 from .remarks import remark, some_of
 from .sheets import MOST_UNREADABLE, Sheet
 from .vocabulary import State, campaign_state, is_all_or_nothing, is_paid, yes_or_no
-from .words import key
+from .words import key, spaced
 
 _MOST_LISTED = 12
 _UNKNOWN = "unknown"
@@ -42,7 +42,7 @@ def _campaign_state(value: str, header: str) -> str:
     if is_blank(value):
         return ""
     answer = yes_or_no(value)
-    asked = campaign_state(header)
+    asked = campaign_state(spaced(header))
     if answer is not None and asked:  # a column such as is_live
         return asked if answer else State.STOPPED if asked is State.LIVE else ""
     return campaign_state(value) or _UNKNOWN
@@ -72,7 +72,7 @@ def skip_flexible(table: Sheet) -> None:
     column = table.get("mode")
     if not column:
         return
-    yes_means_fixed = is_all_or_nothing(column.header) is not False
+    yes_means_fixed = is_all_or_nothing(spaced(column.header)) is not False
 
     def fixed(value: str) -> bool | None:
         answer = yes_or_no(value)
@@ -99,7 +99,7 @@ def skip_unpaid(log: Sheet, project: Ints, how: Options) -> None:
 
     def paid(value: str) -> bool | None:
         answer = yes_or_no(value)
-        asked = is_paid(column.header)
+        asked = is_paid(spaced(column.header))
         if answer is not None and asked is not None:  # a column such as is_paid
             return told.get(key(value), answer == asked)
         return told.get(key(value), is_paid(value))

@@ -2,7 +2,7 @@
 
 import hashlib
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from operator import itemgetter
@@ -28,6 +28,7 @@ _LONGEST_HEADER = 200
 _MOST_COLUMNS = 2_000
 _SAMPLED_CELLS = 100_000
 _MOST_LISTED = 40
+_EMPTY_IF_BLANK = ("id", "name", "category", "pledged", "backers", "state", "currency", "mode")
 _NOT_TABLES = (".md", ".pdf", ".html", ".png", ".jpg", ".jpeg", ".docx", ".rtf", ".ini", ".db", ".py", ".toml")
 
 
@@ -48,7 +49,7 @@ class _Wanted:
     layout: Layout
     mapping: Mapping[str, str]
 
-    def missing(self, found: Found) -> list[str]:
+    def missing(self, found: Collection[str]) -> list[str]:
         return self.layout.missing(found, self.mapping)
 
     def merit(self, candidate: _Candidate) -> tuple[bool, int, int]:
@@ -75,7 +76,11 @@ def read_table(source: TableLike, layout: Layout, mapping: Mapping[str, str], en
     sheets = {name: _sheet(_origin_of(origin, name), part, wanted, guesses) for name, part in parts.items()}
     for role, header in guesses.items():
         remark(f"{origin}: took {header!r} for the {role} column; if it is not, pass {layout.flag} {role}=")
-    return _joined(origin, sheets)
+    table = _joined(origin, sheets)
+    for role in _EMPTY_IF_BLANK:
+        if role in table and len(table.lines) and table[role].blank().all() and not wanted.missing(set(table) - {role}):
+            table.release(role)
+    return table
 
 
 def _origin_of(origin: str, part: str) -> str:

@@ -10,6 +10,12 @@ _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _UNSPACED_FROM = "\u1100"  # Korean, Japanese and Chinese, in which a word may stand anywhere in a run of letters
 _NEGATIONS = frozenset(("not", "no", "non", "never", "nao", "nicht", "pas", "niet", "sin", "sem"))
 _AFTER_NEGATION = frozenset(("yet", "longer", "been"))
+# The words that a header such as TOTALPLEDGE may run together.
+_COMMON_WORD = (
+    "total|amount|money|sum|current|pledge[ds]?|raised|collected|fund(?:ed|ing|s)?|backers?|supporters?|count|number|"
+    "num|of|avg|average|percent|goal|project|projekt|campaign|payment|main|category|name|title|status|state|currency|"
+    "code|type|mode|is|at|date|live|active|flexible|fixed|cancell?ed|suspended|featured|promoted|usd|eur|gbp"
+)
 
 
 def key(text: str) -> str:
@@ -22,6 +28,15 @@ def split_words(text: str) -> tuple[str, ...]:
     """The keys of the words of ``text``, which may be in camelCase or snake_case."""
     spaced = _CAMEL_HUMP.sub(" ", unicodedata.normalize("NFC", text[:_LONGEST_TEXT]))
     return tuple(map(key, re.findall(r"[^\W_]+", spaced)))
+
+
+def spaced(header: str) -> str:
+    """``header`` with a space between its words, even where it runs them together."""
+    words = []
+    for word in split_words(header):
+        parts = re.findall(_COMMON_WORD, word)
+        words += parts if "".join(parts) == word else [word]
+    return " ".join(words)
 
 
 class Words:
