@@ -42,6 +42,9 @@ class Run:
     progress: bool = True
     checkpoint: bytes | None = None
 
+    def __str__(self) -> str:
+        return f"{self.task.algorithm}, seed {self.seed}"
+
 
 def identity(task: Task, seed: int | None) -> dict[str, Any]:
     """What makes two runs the same run."""
@@ -104,7 +107,7 @@ def learn(run: Run) -> tuple[Any, History]:
     model.env.seed(own_seed("training", run.seed, model.num_timesteps))
     model.set_logger(Logger(None, [TensorBoardOutputFormat(str(run.folder / TENSORBOARD))]))
     try:
-        with progress_bar(f"{task.algorithm}, seed {run.seed}", steps, enabled=run.progress) as bar:
+        with progress_bar(str(run), steps, enabled=run.progress) as bar:
             monitor = _Monitor(run, history, bar, began - history.cpu_seconds)
             left = max(steps - model.num_timesteps, 0)
             model.learn(left, [monitor, *task.callbacks()], log_interval=None, reset_num_timesteps=False)
@@ -122,8 +125,13 @@ class _Monitor(BaseCallback):
 
     def __init__(self, run: Run, history: History, bar: ProgressBar, clock_zero: float) -> None:
         super().__init__()
-        self._run, self._history, self._bar, self._clock_zero = run, history, bar, clock_zero
-        self._settings, self._shown, self._logged = run.task.settings, 0, 0
+        self._run = run
+        self._history = history
+        self._bar = bar
+        self._clock_zero = clock_zero
+        self._settings = run.task.settings
+        self._shown = 0
+        self._logged = 0
 
     def _on_step(self) -> bool:
         return True
@@ -160,7 +168,7 @@ class _Monitor(BaseCallback):
         history.scores.append(score)
         history.cpu_seconds = process_time() - self._clock_zero
         save_checkpoint(run.folder / CHECKPOINT, self.model, history)
-        self._bar.advance(label=f"{run.task.algorithm}, seed {run.seed}, validation {score:.5g}")
+        self._bar.advance(label=f"{run}, validation {score:.5g}")
         self.logger.record("eval/mean_reward", score)
         self._log()
 

@@ -1,8 +1,6 @@
 """The ``train`` hook: from a command's arguments to a folder of agents, a summary and a learning curve."""
 
-import os
 import shlex
-from collections.abc import Sequence
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,13 +11,16 @@ from crowdfund_env import InputError
 from crowdfund_env.core.errors import unknown, whole_number
 from crowdfund_env.core.family import get_family
 from crowdfund_env.core.files import read_bytes, write_atomic
+from crowdfund_env.core.interrupts import advise_on_interrupt, resume_command
 from crowdfund_env.core.progress import progress_bar
+from crowdfund_env.core.run_folder import RunFolder
 from crowdfund_env.harness.plugins import hook
-from crowdfund_env.harness.workers import run_tasks
+from crowdfund_env.harness.training import TrainRequest
+from crowdfund_env.harness.workers import Workers, run_tasks
 from crowdfund_env.registration import DEFAULT_ENV
 
 from .curve import draw_curve, reference_scores
-from .folder import AGENT, CHECKPOINT, CURVE, SUMMARY, check_folder, claim_folder
+from .folder import AGENT, CHECKPOINT, CURVE, RUN, SUMMARY, TRAINING
 from .settings import ALGORITHMS, resolve_settings
 from .storage import FORMAT, MAX_ARRAY_BYTES, read_document, write_document
 
@@ -30,49 +31,63 @@ if TYPE_CHECKING:
 MAX_SEEDS = 1_000
 
 
-def train(
-    algorithm: str,
-    env: str,
-    scenario: str | None,
-    out: Path,
-    seeds: Sequence[int] = (0,),
-    settings_file: Path | None = None,
-    changes: Sequence[str] = (),
-    workers: int = 1,
-    scheduler: str | None = None,
-    references: bool = True,
-    overwrite: bool = False,
-) -> dict[str, Any]:
+def train(request: TrainRequest) -> dict[str, Any]:
     """Train one agent a seed, or finish doing so, and return what ``summary.json`` holds."""
-    if algorithm not in ALGORITHMS:
-        raise InputError(unknown("algorithm", algorithm, ALGORITHMS))
-    if scheduler is not None and workers > 1:
-        raise InputError("give --workers or --scheduler, not both")
-    seeds = sorted({whole_number("--seed", seed, 0, 2**63 - 1) for seed in seeds})
-    whole_number("the number of seeds", len(seeds), 1, MAX_SEEDS)
-    env = get_family(env).env_id
+    if request.algorithm not in ALGORITHMS:
+        raise InputError(unknown("algorithm", request.algorithm, ALGORITHMS))
+    workers = Workers(request.workers, request.scheduler)
+    folders = _seed_folders(request)
     _require_extra()
-    from .run import Run, identity
+    from .run import Run
 
-    kind = hook("training_task", env).choose(algorithm)
-    loaded = kind.load_scenario(scenario, env)
-    task = kind(algorithm, env, loaded, resolve_settings(algorithm, env, kind.extra_settings, settings_file, changes))
+    task = _make_task(request)
+    with RunFolder(request.out, TRAINING).locked():
+        _claim_folders(request, task, folders)
+        advise_on_interrupt(lambda: _advice(folders, request.overwrite))
+        runs = [
+            Run(task, seed, folder, _command(request, seed))
+            for seed, folder in folders.items()
+            if not (folder / AGENT).exists()
+        ]
+        _train_all(runs, workers)
+        return _summarise(task, request.out, folders, request.references)
+
+
+def _seed_folders(request: TrainRequest) -> dict[int, Path]:
+    seeds = sorted({whole_number("--seed", seed, 0, 2**63 - 1) for seed in request.seeds})
+    whole_number("the number of seeds", len(seeds), 1, MAX_SEEDS)
+    return {seed: request.out if len(seeds) == 1 else request.out / f"seed-{seed}" for seed in seeds}
+
+
+def _make_task(request: TrainRequest) -> "Task":
+    env = get_family(request.env).env_id
+    kind = hook("training_task", env).choose(request.algorithm)
+    scenario = kind.load_scenario(request.scenario, env)
+    settings = resolve_settings(request.algorithm, env, kind.extra_settings, request.settings_file, request.changes)
+    task = kind(request.algorithm, env, scenario, settings)
     task.check()
+    return task
 
-    folders = {seed: out if len(seeds) == 1 else out / f"seed-{seed}" for seed in seeds}
-    claims = {out: identity(task, None)} | {folder: identity(task, seed) for seed, folder in folders.items()}
-    for folder, claim in claims.items() if not overwrite else ():
-        check_folder(folder, claim)
-    for folder, claim in claims.items():
-        claim_folder(folder, claim, overwrite)
-    words = _command(algorithm, env, scenario, settings_file, changes)
-    runs = [
-        Run(task, seed, folder, f"{words} --seed {seed} --out runs/{algorithm}")
-        for seed, folder in folders.items()
-        if not (folder / AGENT).exists()
-    ]
-    _train_all(runs, workers, scheduler)
-    return _summarise(task, out, folders, references)
+
+def _claim_folders(request: TrainRequest, task: "Task", folders: dict[int, Path]) -> None:
+    """Mark every folder as this run's, once it is known that all of them may be."""
+    from .run import identity
+
+    manifests = {request.out: identity(task, None)} | {folder: identity(task, seed) for seed, folder in folders.items()}
+    if request.overwrite:
+        earlier_seeds = [path.parent for path in request.out.glob(f"seed-*/{RUN}")]
+        for folder in (*earlier_seeds, *manifests):
+            RunFolder(folder, TRAINING).clear()
+    for folder, manifest in manifests.items():
+        RunFolder(folder, TRAINING).check(manifest)
+    for folder, manifest in manifests.items():
+        RunFolder(folder, TRAINING).claim(manifest)
+
+
+def _advice(folders: dict[int, Path], overwrite: bool) -> str:
+    if any((folder / name).exists() for folder in folders.values() for name in (CHECKPOINT, AGENT)):
+        return f"A checkpoint is saved; {resume_command(overwrite)} resumes from it."
+    return "Training had not reached its first checkpoint."
 
 
 def _require_extra() -> None:
@@ -87,29 +102,45 @@ def _require_extra() -> None:
             )
 
 
-def _command(algorithm: str, env: str, scenario: str | None, file: Path | None, changes: Sequence[str]) -> str:
-    flags = [("--env", None if env == DEFAULT_ENV else env), ("--scenario", scenario), ("--settings", file)]
-    flags += [("--set", change) for change in changes]
-    words = [word for flag, value in flags if value is not None for word in (flag, os.fspath(value))]
-    return shlex.join(["crowdpromo", "train", algorithm, *words])
+def _command(request: TrainRequest, seed: int) -> str:
+    """What trains this seed again."""
+    env = get_family(request.env).env_id
+    flags = [
+        ("--env", None if env == DEFAULT_ENV else env),
+        ("--scenario", request.scenario),
+        ("--settings", request.settings_file),
+        *(("--set", change) for change in request.changes),
+        ("--seed", seed),
+        ("--out", f"runs/{request.algorithm}"),
+    ]
+    words = [word for flag, value in flags if value is not None for word in (flag, str(value))]
+    return shlex.join(["crowdpromo", "train", request.algorithm, *words])
 
 
-def _train_all(runs: list["Run"], workers: int, scheduler: str | None) -> None:
+def _train_all(runs: list["Run"], workers: Workers) -> None:
     from .run import train_elsewhere, train_here
 
-    if scheduler is None and (workers == 1 or len(runs) == 1):
+    on_cluster = workers.scheduler is not None
+    if not on_cluster and (workers.count == 1 or len(runs) == 1):
         for run in runs:
             train_here(run)
         return
     runs = [replace(run, progress=False) for run in runs]
-    if scheduler is not None:
+    if on_cluster:
         runs = [replace(run, checkpoint=_checkpoint(run.folder)) for run in runs]
-    with progress_bar(f"training {len(runs)} seeds", len(runs), delay=0) as bar:
-        for run, files in run_tasks(train_here if scheduler is None else train_elsewhere, runs, workers, scheduler):
+    trainer = train_elsewhere if on_cluster else train_here
+    unfinished = list(runs)
+    with progress_bar(_label(unfinished), len(runs)) as bar:
+        for run, files in run_tasks(trainer, runs, workers.count, workers.scheduler):
             for name in sorted(files, key=lambda name: name == AGENT):  # last, as it marks the run finished
                 write_atomic(run.folder / name, files[name])
             (run.folder / CHECKPOINT).unlink(missing_ok=True)
-            bar.advance(1)
+            unfinished.remove(run)
+            bar.advance(1, _label(unfinished))
+
+
+def _label(unfinished: list["Run"]) -> str:
+    return "training seeds " + ", ".join(str(run.seed) for run in unfinished)
 
 
 def _checkpoint(folder: Path) -> bytes | None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import lazy_loader
 
+from .core import code as _code  # noqa: F401 (it notes the time, to tell which files are edited later)
 from .registration import register_envs
 
 if TYPE_CHECKING:

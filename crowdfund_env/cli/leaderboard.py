@@ -1,16 +1,22 @@
 """``crowdpromo leaderboard``."""
 
 import json
-import sys
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ..core.errors import InputError
+from ..core.interrupts import advise_on_interrupt, resume_command, stopping_promptly
 from ..registration import DEFAULT_ENV
 from .options import EnvOption, JsonOption, OverwriteOption, SchedulerOption, SeedOption, WorkersOption
 from .output import stdout_to_stderr
+
+if TYPE_CHECKING:
+    from ..harness.leaderboard.board import Board
+    from ..harness.leaderboard.plan import RunPlan
+    from ..harness.workers import Workers
 
 
 def leaderboard(
@@ -29,10 +35,13 @@ def leaderboard(
         list[str] | None, typer.Option(metavar="KEY=VALUE", help="An env option, such as decision_interval=25.")
     ] = None,
     solve: Annotated[bool, typer.Option(help="Show shares of the optimum, or of a bound.")] = True,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Fail a policy that takes longer on one scenario.")
+    ] = None,
     workers: WorkersOption = 1,
     scheduler: SchedulerOption = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Save results and a report here; the same command resumes.")
+        Path | None, typer.Option(metavar="DIR", help="Save results and a report here, or resume the run that is here.")
     ] = None,
     overwrite: OverwriteOption = False,
     as_json: JsonOption = False,
@@ -41,25 +50,49 @@ def leaderboard(
 
     Without --policy, it plays the env's default policies. The exit status is 1 if any policy failed.
     """
-    from ..harness.leaderboard.checkpoint import Checkpoint
-    from ..harness.leaderboard.plan import make_plan
-    from ..harness.leaderboard.sweep import run_plan
-    from .board import show_board
+    with stopping_promptly(), stdout_to_stderr():
+        from ..harness.leaderboard.plan import RunRequest, make_plan
+        from ..harness.workers import Workers
+        from .board import show_board
 
-    with stdout_to_stderr():
-        options = dict(map(_parse_option, option or ()))
-        plan = make_plan(env, scenario or (), policy or (), episodes, seed, options, reference, solve)
-        checkpoint = Checkpoint(out, plan, overwrite)
-        try:
-            board = run_plan(plan, checkpoint, workers, scheduler)
-            checkpoint.complete(board)
-        except KeyboardInterrupt:
-            advice = "Finished work is saved; the same command resumes." if out else "With --out, a run can resume."
-            print(f"Interrupted. {advice}", file=sys.stderr)
-            raise typer.Exit(130) from None
+        request = RunRequest(
+            env=env,
+            scenarios=scenario or (),
+            policies=policy or (),
+            episodes=episodes,
+            seed=seed,
+            env_options=dict(map(_parse_option, option or ())),
+            reference=reference,
+            solve=solve,
+            time_limit=time_limit,
+        )
+        board = _run(make_plan(request), Workers(workers, scheduler), out, overwrite)
     show_board(board.results, out, as_json)
     if any(row.error is not None for row in board.results.rows):
         raise typer.Exit(1)
+
+
+def _run(plan: "RunPlan", workers: "Workers", out: Path | None, overwrite: bool) -> "Board":
+    from ..core.run_folder import RunFolder
+    from ..harness.leaderboard.checkpoint import Checkpoint
+    from ..harness.leaderboard.store import LEADERBOARD
+    from ..harness.leaderboard.sweep import find_policies, run_plan
+
+    with nullcontext() if out is None else RunFolder(out, LEADERBOARD).locked():
+        checkpoint = Checkpoint(out, plan, overwrite)
+        find_policies(plan)
+        advise_on_interrupt(lambda: _advice(out, checkpoint.holds_work, overwrite))
+        board = run_plan(plan, checkpoint, workers)
+        checkpoint.complete(board)
+    return board
+
+
+def _advice(out: Path | None, saved: bool, overwrite: bool) -> str:
+    if out is None:
+        return "With --out, a run can resume."
+    if not saved:
+        return f"No batch had finished, so {out} is as it was."
+    return f"Finished work is saved; {resume_command(overwrite)} resumes."
 
 
 def _parse_option(text: str) -> tuple[str, Any]:

@@ -11,4 +11,6 @@ WorkersOption = Annotated[int, typer.Option("--workers", metavar="N", min=1, max
 SchedulerOption = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
 ]
-OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace whatever run --out holds.")]
+OverwriteOption = Annotated[
+    bool, typer.Option("--overwrite", help="Replace whatever run --out holds; leave it out to resume.")
+]

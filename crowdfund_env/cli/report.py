@@ -21,18 +21,20 @@ def report(
 
     Runs can be merged if they have the same scenarios, seed and number of episodes.
     """
+    from ..core.run_folder import RunFolder
     from ..harness.leaderboard.merge import merge_runs
-    from ..harness.leaderboard.store import MANIFEST, OUTPUTS, RESULTS, save_board
+    from ..harness.leaderboard.store import LEADERBOARD, RESULTS, replacing_run, save_board
     from .board import show_board
 
     folders = [run.parent if run.name == RESULTS else run for run in runs]
+    for folder in folders:
+        if not folder.is_dir():
+            raise InputError(f"{folder} has no {RESULTS}; name a leaderboard's --out folder")
     if out is None and len(folders) > 1:
         raise InputError("name a folder for the merged run with --out")
     out = out or folders[0]
-    board = merge_runs(folders)
-    if out.resolve() not in [folder.resolve() for folder in folders]:
-        if not overwrite and any((out / name).exists() for name in (MANIFEST, *OUTPUTS)):
-            raise InputError(f"{out} already holds a run; choose another --out, or add --overwrite")
-        (out / MANIFEST).unlink(missing_ok=True)
-    save_board(board, out)
+    in_place = out.resolve() in [folder.resolve() for folder in folders]
+    with RunFolder(out, LEADERBOARD).locked() if in_place else replacing_run(out, overwrite):
+        board = merge_runs(folders)
+        save_board(board, out)
     show_board(board.results, out, as_json)

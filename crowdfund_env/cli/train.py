@@ -1,11 +1,11 @@
 """``crowdpromo train``."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from ..core.interrupts import stopping_promptly
 from ..registration import DEFAULT_ENV
 from .options import EnvOption, JsonOption, OverwriteOption, SchedulerOption, WorkersOption
 from .output import print_json, print_table, say, stdout_to_stderr
@@ -13,7 +13,7 @@ from .output import print_json, print_table, say, stdout_to_stderr
 
 def train(
     algorithm: Annotated[str, typer.Argument(metavar="{ppo,dqn,ppo-general}", help="What to train.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The agent's folder; the same command resumes.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The agent's folder; a run that is there resumes.")],
     env: EnvOption = DEFAULT_ENV,
     scenario: Annotated[str | None, typer.Option(metavar="S", help="A built-in name or a file.")] = None,
     steps: Annotated[
@@ -34,19 +34,23 @@ def train(
     as_json: JsonOption = False,
 ) -> None:
     """Train an agent with Stable-Baselines3. Its folder is then a policy like any other."""
-    from ..core.family import get_family
-    from ..harness.plugins import hook
+    with stopping_promptly(), stdout_to_stderr():
+        from ..harness.training import TrainRequest, run_trainer
 
-    changes = [*(changes or ()), *([] if steps is None else [f"steps={steps}"])]
-    with stdout_to_stderr():
-        trainer = hook("train", get_family(env).env_id)
-        try:
-            summary = trainer(
-                algorithm, env, scenario, out, seed or [0], settings, changes, workers, scheduler, references, overwrite
-            )
-        except KeyboardInterrupt:
-            print("Interrupted. The same command resumes from the last checkpoint.", file=sys.stderr)
-            raise typer.Exit(130) from None
+        request = TrainRequest(
+            algorithm=algorithm,
+            env=env,
+            scenario=scenario,
+            out=out,
+            seeds=seed or [0],
+            settings_file=settings,
+            changes=[*(changes or ()), *([] if steps is None else [f"steps={steps}"])],
+            workers=workers,
+            scheduler=scheduler,
+            references=references,
+            overwrite=overwrite,
+        )
+        summary = run_trainer(request)
     if as_json:
         print_json(summary)
     else:

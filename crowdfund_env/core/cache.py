@@ -3,10 +3,8 @@
 import hashlib
 import io
 import os
-import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,29 +12,32 @@ import numpy as np
 import platformdirs
 from numpy.typing import NDArray
 
+from .code import changed_file, package_digest, package_of
 from .files import write_atomic
 
 Arrays = dict[str, NDArray[Any]]
 
+_CHECKSUM_BYTES = 32
 
-def cached(key: str, compute: Callable[[], Arrays], module: str) -> Arrays:
-    """Return ``compute()``, saved under ``key`` for as long as the source that made it is unchanged.
 
-    That source is every file in the package of the imported ``module``.
+def cached(key: str, compute: Callable[[], Arrays], *modules: str) -> Arrays:
+    """Return ``compute()``, saved under ``key`` for as long as the code that made it is unchanged.
+
+    That code is all of this package, and all of the packages that hold ``modules``.
     """
-    name = hashlib.sha256(f"{key}:{_source_digest(module)}".encode()).hexdigest()[:32]
+    packages = sorted({package_of(module) for module in (__name__, *modules)})
+    digests = [package_digest(package) for package in packages]
+    name = hashlib.sha256(f"{key}:{digests}".encode()).hexdigest()[:32]
     path = cache_folder() / f"{name}.cache"
-    with suppress(OSError, ValueError):
-        stored = path.read_bytes()
-        if stored[:32] == _checksum(name, stored[32:]):
-            with np.load(io.BytesIO(stored[32:]), allow_pickle=False) as archive:
-                return dict(archive)
-    arrays = compute()
-    buffer = io.BytesIO()
-    entries: dict[str, Any] = arrays
-    np.savez_compressed(buffer, **entries)
-    with suppress(OSError):
-        write_atomic(path, _checksum(name, buffer.getvalue()) + buffer.getvalue())
+
+    def runs_that_code() -> bool:
+        return not any(changed_file(package) for package in packages)
+
+    arrays = _read(path) if runs_that_code() else None
+    if arrays is None:
+        arrays = compute()
+        if runs_that_code():
+            _write(path, arrays)
     return arrays
 
 
@@ -44,13 +45,23 @@ def cache_folder() -> Path:
     return Path(os.environ.get("CROWDPROMO_CACHE") or platformdirs.user_cache_dir("crowdpromo"))
 
 
-def _checksum(name: str, payload: bytes) -> bytes:
-    return hashlib.sha256(name.encode() + payload).digest()
+def _read(path: Path) -> Arrays | None:
+    with suppress(OSError, ValueError):
+        stored = path.read_bytes()
+        payload = stored[_CHECKSUM_BYTES:]
+        if stored[:_CHECKSUM_BYTES] == _checksum(path, payload):
+            with np.load(io.BytesIO(payload), allow_pickle=False) as archive:
+                return dict(archive)
+    return None
 
 
-@cache
-def _source_digest(module: str) -> str:
-    # The envs' own source counts too: solvers share their choice model.
-    folders = Path(sys.modules[module].__file__ or "").parent, Path(__file__).parents[1]
-    files = [*sorted(folders[0].rglob("*.py")), *sorted(folders[1].glob("*/model.py"))]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+def _write(path: Path, arrays: dict[str, Any]) -> None:
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, **arrays)
+    payload = buffer.getvalue()
+    with suppress(OSError):
+        write_atomic(path, _checksum(path, payload) + payload)
+
+
+def _checksum(path: Path, payload: bytes) -> bytes:
+    return hashlib.sha256(path.stem.encode() + payload).digest()

@@ -1,71 +1,116 @@
-"""Progress bars on standard error, for runs that turn out to be long."""
+"""Progress on standard error, for runs that turn out to be long."""
 
 import sys
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from time import monotonic
 from typing import Any
 
 from .text import shorten
 
+_LOG_SECONDS = 15.0
+_REDRAW_SECONDS = 0.2
+_BAR_LABEL_WIDTH = 48
+_LOG_LABEL_WIDTH = 200
+
+_showing = threading.Lock()  # a run inside another keeps quiet
+
 
 class ProgressBar:
-    """Appears at the first ``advance`` after ``delay`` seconds. Off a terminal it logs a line now and then."""
+    """How far a run has come. A thread shows it, so it stays alive through a step that takes minutes."""
 
-    _LOG_EVERY = 15.0
-    _busy = False  # a run inside another keeps quiet
-
-    def __init__(self, label: str, total: float, delay: float) -> None:
-        self._label, self._total, self._done = label, total, 0.0
-        self._terminal = sys.stderr is not None and sys.stderr.isatty()
-        self._due = monotonic() + (delay if self._terminal else max(delay, self._LOG_EVERY))
-        self._live: Any = None
+    def __init__(self, label: str, total: float) -> None:
+        self._label = label
+        self._total = total
+        self._done = 0.0
+        self._began = monotonic()
+        self._advanced = self._began
 
     def advance(self, amount: float = 0, label: str | None = None) -> None:
-        self._done += amount
+        """Count ``amount`` more as done. ``label`` names what is running now."""
+        if amount:
+            self._done += amount
+            self._advanced = monotonic()
         self._label = label or self._label
-        if self._live is not None:
-            if amount or label:
-                self._live.update(self._live.task_ids[0], completed=self._done, description=self._text())
-        elif monotonic() >= self._due:
-            self._appear()
 
-    def close(self) -> None:
-        if self._live is not None:
-            self._live.stop()
+    def _timing(self) -> str:
+        now = monotonic()
+        spent = f"{_duration(now - self._began)} so far"
+        if not 0 < self._done < self._total:
+            return spent
+        seconds_each = (self._advanced - self._began) / self._done
+        left = seconds_each * (self._total - self._done) - (now - self._advanced)
+        if left <= 0:  # the step in hand is slower than those before it
+            left = (now - self._began) / self._done * (self._total - self._done)
+        return f"{spent}, about {_duration(left)} left"
 
-    def _text(self) -> str:
-        return shorten(self._label, 48)
+    def _show(self, ended: threading.Event, delay: float) -> None:
+        with suppress(OSError, ValueError):  # a closed stream must not end the run
+            if sys.stderr.isatty():
+                self._draw(ended, delay)
+            else:
+                self._log(ended)
 
-    def _appear(self) -> None:
-        if not self._terminal:
-            print(f"{self._text()}: {self._done / max(self._total, 1):.0%}", file=sys.stderr, flush=True)
-            self._due = monotonic() + self._LOG_EVERY
+    def _log(self, ended: threading.Event) -> None:
+        while not ended.wait(_LOG_SECONDS):
+            share = self._done / max(self._total, 1)
+            line = f"{shorten(self._label, _LOG_LABEL_WIDTH)}: {share:.0%}, {self._timing()}"
+            print(line, file=sys.stderr, flush=True)
+
+    def _draw(self, ended: threading.Event, delay: float) -> None:
+        if ended.wait(delay):
             return
-        from rich import progress
-        from rich.console import Console
-
-        self._live = progress.Progress(
-            progress.TextColumn("{task.description}", markup=False),
-            progress.BarColumn(),
-            progress.TaskProgressColumn(),
-            progress.TimeElapsedColumn(),
-            console=Console(stderr=True),
-            transient=True,
-            redirect_stdout=False,
-        )
-        self._live.add_task(self._text(), total=self._total, completed=self._done)
-        self._live.start()
+        with _rich_bar() as bar:
+            task = bar.add_task("", total=self._total, timing="")
+            while not ended.wait(_REDRAW_SECONDS):
+                label = shorten(self._label, _BAR_LABEL_WIDTH)
+                bar.update(task, completed=self._done, description=label, timing=self._timing(), refresh=True)
 
 
 @contextmanager
 def progress_bar(label: str, total: float, *, enabled: bool = True, delay: float = 1.0) -> Iterator[ProgressBar]:
-    outer = ProgressBar._busy
-    bar = ProgressBar(label, total, delay if enabled and not outer else float("inf"))
-    ProgressBar._busy = outer or enabled
+    """On a terminal, a bar that appears after ``delay`` seconds. Elsewhere, a line every 15 seconds."""
+    bar = ProgressBar(label, total)
+    if not enabled or sys.stderr is None or not _showing.acquire(blocking=False):
+        yield bar
+        return
+    ended = threading.Event()
+    shower = threading.Thread(target=bar._show, args=(ended, delay), daemon=True)
     try:
-        bar.advance()
+        shower.start()
         yield bar
     finally:
-        ProgressBar._busy = outer
-        bar.close()
+        ended.set()
+        _showing.release()
+        if shower.is_alive():
+            shower.join()
+
+
+def keep_quiet() -> None:
+    """Show no progress from this process, whose work another reports."""
+    _showing.acquire(blocking=False)
+
+
+def _rich_bar() -> Any:
+    from rich import progress
+    from rich.console import Console
+
+    return progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TextColumn("{task.fields[timing]}", markup=False),
+        console=Console(stderr=True),
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+    )
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    if seconds < 100 * 60:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:.1f} h"

@@ -8,6 +8,7 @@ from functools import cache
 from importlib.metadata import entry_points
 from typing import Any, NamedTuple
 
+from ..core.code import package_of
 from ..core.errors import Unsupported
 
 
@@ -81,6 +82,13 @@ def policy_entries(env_id: str, defaults_only: bool = False) -> dict[str, Policy
 def policy_targets(env_id: str, defaults_only: bool = False) -> dict[str, str]:
     """Each policy name of an env, with its ``module:attr``."""
     return {name: entry.target for name, entry in policy_entries(env_id, defaults_only).items()}
+
+
+def plugin_packages(env_id: str) -> set[str]:
+    """The top-level packages that hold an env's named policies and hooks."""
+    plugins = [plugin for plugin in _plugins() if plugin.env in (env_id, None)]
+    targets = [plugin._absolute(target) for plugin in plugins for target in plugin.hooks.values()]
+    return {package_of(target) for target in (*targets, *policy_targets(env_id).values())}
 
 
 def hook_target(name: str, env_id: str) -> str | None:

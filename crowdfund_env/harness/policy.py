@@ -1,8 +1,10 @@
 """The interface that the harness plays."""
 
+import copy
 import functools
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from os import PathLike
 from types import MappingProxyType
@@ -19,6 +21,7 @@ from ..core.rng import episode_seeds, uniforms
 from ..core.scenario import BaseScenario
 from ..core.types import Info, Keys, Observations
 from .single import batch_of_one, clock_of, flat_mask, is_one_episode, only_action
+from .user_code import UserCode
 
 
 @dataclass
@@ -51,6 +54,7 @@ class Policy:
     """Whether ``info["action_mask"]`` is wanted."""
 
     _lone_episode: _LoneEpisode | None = None
+    _user_code: UserCode | None = None  # set where it was loaded from a user's file
 
     def __init__(self, scenario: Any) -> None:
         self.scenario = scenario
@@ -58,7 +62,7 @@ class Policy:
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
         if inspect.isfunction(act := vars(cls).get("act")):
-            cls.act = _pointing_to_act_one(act)  # type: ignore[method-assign]
+            cls.act = _with_own_modules(_pointing_to_act_one(act))  # type: ignore[method-assign]
 
     def reset(self, keys: Keys) -> None:
         """Begin a batch.
@@ -122,7 +126,7 @@ class Policy:
         return episode
 
     def _begin_alone(self, episode: _LoneEpisode) -> _LoneEpisode:
-        self.reset(episode_seeds(episode.seed, episode.number, 1, "policy"))
+        begin_batch(self, episode_seeds(episode.seed, episode.number, 1, "policy"))
         self._lone_episode = episode
         return episode
 
@@ -141,7 +145,14 @@ Stable-Baselines3 model, or a function from one observation (and its ``info``) t
 def begin_batch(policy: Policy, keys: Keys) -> None:
     """Reset a policy for a batch, which ends any episode that it was playing alone."""
     vars(policy).pop("_lone_episode", None)
-    policy.reset(keys)
+    with own_modules(policy):
+        policy.reset(keys)
+
+
+def own_modules(policy: Policy) -> AbstractContextManager[None]:
+    """Inside this, what a policy from a user's file imports is its own."""
+    code = getattr(policy, "_user_code", None)
+    return nullcontext() if code is None else code.active()
 
 
 def _action_space(policy: Policy) -> spaces.Space[Any] | None:
@@ -149,6 +160,15 @@ def _action_space(policy: Policy) -> spaces.Space[Any] | None:
     if not isinstance(scenario, BaseScenario):
         return None
     return get_family(scenario.env_id).simulator.spaces(scenario)[0]
+
+
+def _with_own_modules(act: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(act)
+    def act_at_home(self: Policy, *args: Any, **kwargs: Any) -> Any:
+        with own_modules(self):
+            return act(self, *args, **kwargs)
+
+    return act_at_home
 
 
 def _pointing_to_act_one(act: Callable[..., Any]) -> Callable[..., Any]:
@@ -170,45 +190,58 @@ def _pointing_to_act_one(act: Callable[..., Any]) -> Callable[..., Any]:
 class RandomActions(Policy):
     """Uniformly random actions, for a family that has no ``random`` of its own."""
 
-    def __init__(self, scenario: Any) -> None:
+    def __init__(self, scenario: BaseScenario) -> None:
         super().__init__(scenario)
         self._space = get_family(scenario.env_id).simulator.spaces(scenario)[0]
         self._low, self._high = bounds(self._space)
 
     def reset(self, keys: Keys) -> None:
-        self._keys, self._used = keys, np.zeros(len(keys), np.int64)
+        self._keys = keys
+        self._used = np.zeros(len(keys), np.int64)
 
     def act(self, observation: Observations, info: Info) -> NDArray[Any]:
-        low, high = self._low, self._high
+        low = self._low
         draws = uniforms(self._keys, self._used, low.size).reshape(-1, *low.shape)
         self._used += low.size
         if isinstance(self._space, spaces.Box):
-            return low + draws * (high - low)
-        return low + (draws * (high - low + 1)).astype(np.int64)
+            return low + draws * (self._high - low)
+        return low + (draws * (self._high - low + 1)).astype(np.int64)
 
 
 class FunctionPolicy(Policy):
     """Plays ``act(observation)`` or ``act(observation, info)``, which sees one episode at a time."""
 
-    def __init__(self, scenario: Any, function: Callable[..., Any]) -> None:
+    def __init__(self, scenario: BaseScenario, function: Callable[..., Any]) -> None:
         super().__init__(scenario)
         self._function = function
-        self._takes_info = _required_arguments(function) > 1
+        self._info_parameter = _info_parameter(function)
 
     def act(self, observation: Observations, info: Info) -> list[Any]:
-        if not self._takes_info:
-            return [self._function(row) for row in observation]
-        keys = [key for key in info if not key.startswith("_")]
-        return [self._function(row, {key: info[key][i] for key in keys}) for i, row in enumerate(observation)]
+        keys = [key for key in info if not key.startswith("_")] if self._info_parameter else []
+        # Copied, since a function may return the same array each time.
+        return [copy.copy(self._ask(row, {key: info[key][i] for key in keys})) for i, row in enumerate(observation)]
+
+    def _ask(self, observation: Observations, info: Info) -> Any:
+        parameter = self._info_parameter
+        if parameter is None:
+            return self._function(observation)
+        if parameter.kind is parameter.POSITIONAL_ONLY:
+            return self._function(observation, info)
+        return self._function(observation, **{parameter.name: info})
 
 
 class PredictorPolicy(Policy):
-    """Plays a Stable-Baselines3 model, or anything else with its ``predict``."""
+    """Plays the likeliest action of a Stable-Baselines3 model, or of anything else with its ``predict``.
 
-    def __init__(self, scenario: Any, model: Any) -> None:
+    ``normalise`` turns observations into what the model was trained on.
+    """
+
+    def __init__(self, scenario: BaseScenario, model: Predictor, normalise: Callable[[Any], Any] | None = None) -> None:
         super().__init__(scenario)
         self._model = model
-        self.uses_masks = "action_masks" in inspect.signature(model.predict).parameters
+        self._normalise = normalise
+        self._state = None
+        self.uses_masks = takes_masks(model)
 
     def reset(self, keys: Keys) -> None:
         self._state = None
@@ -217,10 +250,19 @@ class PredictorPolicy(Policy):
         extra = {"action_masks": info["action_mask"]} if self.uses_masks else {}
         if self._state is not None:  # a recurrent model's memory
             extra["state"] = self._state
-        actions, self._state = self._model.predict(observation, deterministic=True, **extra)
+        seen = observation if self._normalise is None else self._normalise(observation)
+        actions, self._state = self._model.predict(seen, deterministic=True, **extra)
         return actions
 
 
-def _required_arguments(function: Callable[..., Any]) -> int:
-    parameters = inspect.signature(function).parameters.values()
-    return sum(p.default is p.empty and p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD) for p in parameters)
+def takes_masks(model: Predictor) -> bool:
+    return "action_masks" in inspect.signature(model.predict).parameters
+
+
+def _info_parameter(function: Callable[..., Any]) -> inspect.Parameter | None:
+    """The parameter that is for ``info``: a second one with no default, or else one that is named for it."""
+    later = list(inspect.signature(function).parameters.values())[1:]
+    named = [p for p in later if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    if named and named[0].default is named[0].empty and named[0].kind is not named[0].KEYWORD_ONLY:
+        return named[0].replace(kind=inspect.Parameter.POSITIONAL_ONLY)
+    return next((p for p in named if p.name.strip("_") in ("info", "infos")), None)

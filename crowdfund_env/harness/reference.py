@@ -1,15 +1,21 @@
 """The value that a leaderboard measures policies against: a scenario's optimum, or a bound on it."""
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ..core.cache import Arrays, cached
-from .plugins import hook
-from .policy import PolicyLike
-from .resolve import ScenarioLike, load_scenario, make_policy
+from ..core.errors import Unsupported
+from ..core.rng import episode_seeds
+from ..core.scenario import BaseScenario
+from ..core.types import Floats
+from .plugins import hook, hook_target
+from .policy import PolicyLike, own_modules
+from .resolve import ScenarioLike, load_scenario, policy_factory
+from .rollout import Player
 
 
 @dataclass(frozen=True)
@@ -51,7 +57,7 @@ def solve(scenario: ScenarioLike = None, env: str | None = None, *, cache: bool 
     def compute() -> Arrays:
         return {"json": np.array(json.dumps(asdict(solver(loaded))))}
 
-    stored = cached(f"solve:{loaded.digest()}", compute, solver.__module__) if cache else compute()
+    stored = _cached_for(loaded, "solve", solver, compute) if cache else compute()
     return Solution(**json.loads(stored["json"].item()))
 
 
@@ -72,4 +78,35 @@ def exact_value(policy: PolicyLike, scenario: ScenarioLike = None, env: str | No
         PolicyError: If the policy raises, or chooses an action outside the space.
     """
     loaded = load_scenario(scenario, env)
-    return float(hook("exact_value", loaded.env_id)(make_policy(policy, loaded), loaded))
+    player = Player(policy_factory(policy, loaded.env_id), loaded, {})
+    with own_modules(player.policy):
+        return float(hook("exact_value", loaded.env_id)(player.policy, player.scenario))
+
+
+def known_value(player: Player) -> float | None:
+    """A named policy's exact mean score, where its family's ``known_value`` hook has it at little cost."""
+    env_id = player.scenario.env_id
+    if player.options or hook_target("known_value", env_id) is None:
+        return None
+    try:
+        value = hook("known_value", env_id)(player.policy, player.scenario)
+    except Unsupported:
+        return None
+    return None if value is None else float(value)
+
+
+def episode_bounds(scenario: BaseScenario, seed: int, episodes: range) -> Floats:
+    """An upper bound on the score of each of those episodes, from the family's ``episode_bounds`` hook."""
+    bounder = hook("episode_bounds", scenario.env_id)
+
+    def compute() -> Arrays:
+        seeds = episode_seeds(seed, episodes.start, len(episodes))
+        return {"bounds": np.asarray(bounder(scenario, seeds), np.float64)}
+
+    return _cached_for(scenario, f"bounds:{seed}:{episodes}", bounder, compute)["bounds"]
+
+
+def _cached_for(scenario: BaseScenario, what: str, solver: Callable[..., Any], compute: Callable[[], Arrays]) -> Arrays:
+    """The key holds every value of the scenario, since its ``digest`` leaves out those at their defaults."""
+    content = scenario.model_dump_json(exclude={"name", "description", "notes"})
+    return cached(f"{what}:{scenario.env_id}:{content}", compute, solver.__module__, type(scenario).__module__)

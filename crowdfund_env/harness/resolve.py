@@ -1,21 +1,24 @@
 """From what a user names to the scenario or policy it stands for."""
 
-import importlib.util
+import importlib
 import inspect
 import pkgutil
-import sys
 from collections.abc import Callable
 from functools import partial, reduce
 from os import PathLike
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar, overload
 
 from ..core.errors import InputError, unknown
 from ..core.family import get_family
 from ..core.scenario import BaseScenario
 from ..registration import DEFAULT_ENV
-from .plugins import hook, policy_targets
-from .policy import FunctionPolicy, Policy, PolicyLike, PredictorPolicy
+from .models import AS_GIVEN, Manner, model_policy, wrapped_policy
+from .plugins import hook
+from .policy import FunctionPolicy, Policy, PolicyLike
+from .targets import Target, TargetKind, find_target, look_in_working_folder
+from .user_code import UserCode
 
 if TYPE_CHECKING:
     from ..promo.scenario import Scenario
@@ -31,6 +34,9 @@ ScenarioLike: TypeAlias = str | PathLike[str] | BaseScenario | None
 
 S = TypeVar("S", bound=BaseScenario)
 P = TypeVar("P", bound=Policy)
+
+SetUp = Callable[..., Policy]
+"""Takes a scenario, and any settings."""
 
 
 @overload
@@ -77,7 +83,8 @@ def make_policy(policy: PolicyLike, scenario: ScenarioLike = None, env: str | No
             a ``Policy`` or its class, a Stable-Baselines3 model, or a function from one observation to one action.
         scenario: A built-in name, a file or a scenario. By default, the env's own.
         env: The env's id. By default the scenario's own, or else ``CrowdPromo-v0``.
-        **settings: Passed to the policy's constructor.
+        **settings: Passed to the policy's constructor. A model or a function takes the ``wrappers`` and
+            ``deterministic`` of ``evaluate``.
 
     Returns:
         A ``Policy``, whose ``act`` plays a vector env and whose ``act_one`` plays a single one.
@@ -90,103 +97,89 @@ def make_policy(policy: PolicyLike, scenario: ScenarioLike = None, env: str | No
     return policy_factory(policy, loaded.env_id)(loaded, **settings)
 
 
-def policy_factory(policy: Any, env_id: str) -> Callable[..., Policy]:
-    """Find and import a policy, leaving only its set-up: a call with the scenario."""
-    if isinstance(policy, str | PathLike):
-        name, targets = str(policy), policy_targets(env_id)
-        if name in targets:
-            return pkgutil.resolve_name(targets[name])
-        if name and Path(name).is_dir():
-            return partial(hook("load_agent", env_id), Path(name))
-        if ":" not in name:
-            raise InputError(_why_unknown(name, env_id))
-        policy = _import(name)
-    if inspect.isclass(policy):
-        if not issubclass(policy, Policy):
-            raise InputError(f"the class {policy.__name__} must subclass crowdfund_env.Policy")
-        return policy
-    if not (isinstance(policy, Policy) or hasattr(policy, "predict") or callable(policy)):
-        raise InputError(f"{policy!r:.60} is not a policy: pass a name, a Policy, a model or a function")
-    return partial(_adapt, policy)
+def policy_factory(policy: PolicyLike, env_id: str, manner: Manner = AS_GIVEN) -> SetUp:
+    """Find and import a policy, leaving only its set-up."""
+    if not isinstance(policy, str | PathLike):
+        return _object_factory(policy, manner)
+    target = find_target(str(policy), env_id)
+    if target.kind is not TargetKind.MODULE:
+        return target_factory(target, env_id, manner)
+    # A module that the caller can import too is the caller's to share.
+    look_in_working_folder()
+    return _object_factory(_attribute(_import_module(target.where), target), manner)
 
 
-def policy_label(policy: Any) -> str:
+def target_factory(target: Target, env_id: str, manner: Manner = AS_GIVEN) -> SetUp:
+    """Import a policy. A user's is loaded afresh, with modules of its own."""
+    if target.kind is TargetKind.NAMED:
+        return partial(_construct, pkgutil.resolve_name(target.where), manner)
+    if target.kind is TargetKind.AGENT:
+        return partial(_construct, partial(hook("load_agent", env_id), Path(target.where)), manner)
+    code = UserCode(target.home())
+    with code.active():
+        module = code.run_file(Path(target.where)) if target.kind is TargetKind.FILE else _import_module(target.where)
+        set_up = _object_factory(_attribute(module, target), manner)
+    return partial(_set_up_within, code, set_up)
+
+
+def policy_label(policy: object) -> str:
     if isinstance(policy, str | PathLike):
         return str(policy)
     return getattr(policy, "__name__", type(policy).__name__)
 
 
-def policy_files(name: str, env_id: str) -> list[Path]:
-    """The user's own files that a policy name stands for."""
-    if name in policy_targets(env_id):
-        return []
-    if Path(name).is_dir():
-        return sorted(path for path in Path(name).iterdir() if path.suffix in (".json", ".npz"))
-    where = name.rpartition(":")[0]
-    file = where if where.endswith(".py") else getattr(sys.modules.get(where), "__file__", None)
-    return [Path(file)] if file else []
+def _object_factory(policy: object, manner: Manner) -> SetUp:
+    if inspect.isclass(policy):
+        if not issubclass(policy, Policy):
+            raise InputError(f"the class {policy.__name__} must subclass crowdfund_env.Policy")
+        return partial(_construct, policy, manner)
+    if not (isinstance(policy, Policy) or hasattr(policy, "predict") or callable(policy)):
+        raise InputError(f"{policy!r:.60} is not a policy: pass a name, a Policy, a model or a function")
+    return partial(_adapt, policy, manner)
 
 
-def portable_name(name: str, env_id: str) -> str:
-    """The name with its path made absolute, for a worker that runs in another folder."""
-    where, _, attribute = name.rpartition(":")
-    if name not in policy_targets(env_id) and Path(name).is_dir():
-        return str(Path(name).resolve())
-    return f"{Path(where).resolve()}:{attribute}" if where.endswith(".py") else name
+def _construct(constructor: SetUp, manner: Manner, scenario: BaseScenario, /, **settings: Any) -> Policy:
+    return wrapped_policy(constructor(scenario, **settings), scenario, manner)
 
 
-def _adapt(policy: Any, scenario: BaseScenario, **settings: Any) -> Policy:
-    if settings:
-        raise InputError(f"{policy_label(policy)} is already set up, and takes no {', '.join(settings)}")
-    if not isinstance(policy, Policy):
-        return (PredictorPolicy if hasattr(policy, "predict") else FunctionPolicy)(scenario, policy)
-    made_for = getattr(policy, "scenario", None)
-    if isinstance(made_for, BaseScenario) and made_for.digest() != scenario.digest():
-        raise InputError(f"this {policy_label(policy)} was set up for {made_for.name!r}, not {scenario.name!r}")
+def _set_up_within(code: UserCode, set_up: SetUp, scenario: BaseScenario, /, **settings: Any) -> Policy:
+    with code.active():
+        policy = set_up(scenario, **settings)
+    vars(policy)["_user_code"] = code
     return policy
 
 
-def _why_unknown(name: str, env_id: str) -> str:
-    if name.endswith(".py"):
-        return f"name the policy inside the file, as in {name}:MyPolicy"
-    if Path(name).is_file():
-        return f"{name} is a file; a trained agent is the folder that `crowdpromo train` wrote"
-    if Path(name).name != name:
-        return f"{name}: there is no such agent folder"
-    return unknown(f"{env_id} policy", name, policy_targets(env_id))
+def _adapt(policy: Any, manner: Manner, scenario: BaseScenario, /, **settings: Any) -> Policy:
+    """Make a ``Policy`` of something that is already set up."""
+    if others := [name for name in settings if name not in Manner._fields]:
+        raise InputError(f"{policy_label(policy)} is already set up, and takes no {', '.join(others)}")
+    manner = manner._replace(**settings)
+    if isinstance(policy, Policy):
+        _check_made_for(policy, scenario)
+        return wrapped_policy(policy, scenario, manner)
+    if hasattr(policy, "predict"):
+        return model_policy(policy, scenario, manner)
+    return wrapped_policy(FunctionPolicy(scenario, policy), scenario, manner)
 
 
-def _import(target: str) -> Any:
-    where, _, attribute = target.rpartition(":")
-    module = _run_file(Path(where)) if where.endswith(".py") else _import_module(where)
+def _check_made_for(policy: Policy, scenario: BaseScenario) -> None:
+    made_for = getattr(policy, "scenario", None)
+    if isinstance(made_for, BaseScenario) and made_for.digest() != scenario.digest():
+        raise InputError(f"this {policy_label(policy)} was set up for {made_for.name!r}, not {scenario.name!r}")
+
+
+def _attribute(module: ModuleType, target: Target) -> object:
     try:
-        return reduce(getattr, attribute.split("."), module)
+        return reduce(getattr, target.attribute.split("."), module)
     except AttributeError:
         names = [name for name in vars(module) if not name.startswith("_")]
-        raise InputError(f"{where}: {unknown('name', attribute, names)}") from None
+        raise InputError(f"{target.where}: {unknown('name', target.attribute, names)}") from None
 
 
-def _import_module(name: str) -> Any:
-    if not all(part.isidentifier() for part in name.split(".")):
-        raise InputError(f"{name!r} is neither a module's name nor a .py file")
-    # A console script, unlike `python -m`, does not look in the working folder.
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
+def _import_module(name: str) -> ModuleType:
     try:
         return importlib.import_module(name)
     except ModuleNotFoundError as error:
         if error.name and f"{name}.".startswith(f"{error.name}."):
             raise InputError(f"there is no module {name!r} here or installed") from None
         raise
-
-
-def _run_file(path: Path) -> Any:
-    if not path.is_file():
-        raise InputError(f"{path}: there is no such file")
-    if str(path.resolve().parent) not in sys.path:
-        sys.path.append(str(path.resolve().parent))  # for the file's own neighbours
-    spec = importlib.util.spec_from_file_location(f"_crowdpromo_policy_{path.stem}", path)
-    assert spec is not None and spec.loader is not None
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module

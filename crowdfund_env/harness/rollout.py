@@ -1,7 +1,8 @@
 """The one evaluation path: a policy steps the public vector env through a batch of episodes."""
 
+import copy
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,13 +16,16 @@ from ..core.errors import PolicyError
 from ..core.family import get_family
 from ..core.rng import episode_seeds
 from ..core.scenario import BaseScenario
+from ..core.types import Flags, Floats, Info, Keys, Observations
 from .clock import working_seconds
-from .policy import Policy, begin_batch
+from .policy import Policy, begin_batch, own_modules
+from .user_code import is_installed
 
 MAX_EPISODES = 100_000_000
 
 _BATCH_EPISODES = 2_048
 _BATCH_NUMBERS = 2**20
+_HARNESS = Path(__file__).parent
 
 
 @dataclass(frozen=True)
@@ -39,11 +43,44 @@ def batch_size_for(scenario: BaseScenario) -> int:
     return int(np.clip(_BATCH_NUMBERS // observations.low.size, 1, _BATCH_EPISODES))
 
 
+def batch_spans(episodes: int, size: int) -> Iterator[range]:
+    """The episodes of a run, cut into batches."""
+    return (range(first, min(first + size, episodes)) for first in range(0, episodes, size))
+
+
 def raised_at(error: BaseException) -> str:
     """The innermost line that is not an installed library's, which is where a policy's author should look."""
     frames = traceback.extract_tb(error.__traceback__)
-    frame = next((frame for frame in frames[::-1] if "site-packages" not in frame.filename), frames[-1])
+    frame = next((frame for frame in frames[::-1] if _is_authors(frame.filename)), frames[-1])
     return f"({Path(frame.filename).name}, line {frame.lineno})"
+
+
+def _is_authors(filename: str) -> bool:
+    return not (is_installed(filename) or filename.startswith("<frozen") or Path(filename).is_relative_to(_HARNESS))
+
+
+class Player:
+    """A policy that is ready to be scored, with nothing in its reach that a score is made from.
+
+    It is given copies of the scenario and of each ``info``, and its env options and actions are copied from it.
+
+    Args:
+        set_up: Makes the policy from a scenario.
+        scenario: The scenario to play.
+        options: Env options, which win over the policy's own.
+    """
+
+    def __init__(self, set_up: Callable[[Any], Policy], scenario: BaseScenario, options: Mapping[str, Any]) -> None:
+        self.scenario = copy.deepcopy(scenario)
+        theirs = copy.deepcopy(scenario)
+        began = working_seconds()
+        self.policy = set_up(theirs)
+        self.setup_seconds = max(working_seconds() - began, 0.0)
+        self.options = copy.deepcopy({**self.policy.env_options, **options})
+
+    def play(self, seed: int, episodes: range) -> Batch:
+        """Play those ``episodes`` of the run ``seed`` side by side."""
+        return _Rollout(self.policy, self.scenario, self.options, len(episodes)).run(seed, episodes.start)
 
 
 def play(
@@ -54,41 +91,73 @@ def play(
     options: Mapping[str, Any],
     on_step: Callable[[], None] | None = None,
 ) -> Batch:
-    """Play those ``episodes`` of the run ``seed`` side by side."""
-    size, family, options = len(episodes), get_family(scenario.env_id), {**policy.env_options, **options}
-    family.simulator.check_options(options)  # make_vec's own, such as autoreset_mode, would change the scores
-    envs: Any = gym.make_vec(scenario.env_id, size, scenario=scenario, **options)
-    recorder = family.recorder(scenario, size)
-    observation, info = envs.reset(seed=episode_seeds(seed, episodes.start, size))
-    final = {key: np.zeros_like(values) for key, values in info.items()}
-    returns, running = np.zeros(size), np.ones(size, np.bool_)
-    seconds, steps = 0.0, 0
-    while running.any():
-        seen = {**info, "running": running.copy()}
-        if policy.uses_masks:
-            seen["action_mask"] = envs.action_masks()
+    """Play one batch with a policy that is already set up."""
+    rollout = _Rollout(policy, copy.deepcopy(scenario), {**policy.env_options, **options}, len(episodes))
+    return rollout.run(seed, episodes.start, on_step)
+
+
+class _Rollout:
+    """One batch of episodes, played once."""
+
+    def __init__(self, policy: Policy, scenario: BaseScenario, options: Mapping[str, Any], size: int) -> None:
+        family = get_family(scenario.env_id)
+        family.simulator.check_options(options)  # make_vec's own, such as autoreset_mode, would change the scores
+        self._policy = policy
+        self._size = size
+        self._envs: Any = gym.make_vec(scenario.env_id, size, scenario=scenario, **options)
+        self._recorder = family.recorder(scenario, size)
+        self._running = np.ones(size, np.bool_)
+        self._steps = 0
+        self._seconds = 0.0
+
+    def run(self, seed: int, first: int, on_step: Callable[[], None] | None = None) -> Batch:
+        observation, info = self._envs.reset(seed=episode_seeds(seed, first, self._size))
+        keys = episode_seeds(seed, first, self._size, "policy")
+        final = {key: np.zeros_like(values) for key, values in info.items()}
+        returns = np.zeros(self._size)
+        with own_modules(self._policy):
+            while self._running.any():
+                actions = self._decide(observation, info, keys)
+                observation, rewards, terminated, truncated, after = self._step(actions)
+                self._recorder.step(info, np.asarray(actions), after, self._running)
+                np.add(returns, rewards, out=returns, where=self._running)
+                self._retire((terminated | truncated) & self._running, after, final)
+                info = after
+                self._steps += 1
+                if on_step is not None:
+                    on_step()
+        self._envs.close()
+        totals = {key: np.asarray(total, np.float64) for key, total in self._recorder.totals(final).items()}
+        return Batch(self._recorder.scores(returns, final), totals, max(self._seconds, 0.0))
+
+    def _decide(self, observation: Observations, info: Info, keys: Keys) -> Any:
+        seen = {key: values.copy() for key, values in info.items()}
+        seen["running"] = self._running.copy()
+        if self._policy.uses_masks:
+            seen["action_mask"] = self._envs.action_masks().copy()
         began = working_seconds()
         try:
-            if steps == 0:
-                begin_batch(policy, episode_seeds(seed, episodes.start, size, "policy"))
-            actions = policy.act(observation, seen)
+            if self._steps == 0:
+                begin_batch(self._policy, keys)
+            actions = self._policy.act(observation, seen)
         except (Exception, SystemExit) as error:
-            raise PolicyError(f"raised {type(error).__name__} at step {steps}: {error} {raised_at(error)}") from error
-        seconds += working_seconds() - began
+            cause = f"raised {type(error).__name__} at step {self._steps}: {error} {raised_at(error)}"
+            raise PolicyError(cause) from error
+        self._seconds += working_seconds() - began
         try:
-            observation, rewards, terminated, truncated, after = envs.step(actions)
+            return np.array(actions)
+        except (ValueError, TypeError):
+            return actions  # the env says what is wrong with them
+
+    def _step(self, actions: Any) -> tuple[Observations, Floats, Flags, Flags, Info]:
+        try:
+            return self._envs.step(actions)
         except ActionError as error:
-            raise PolicyError(f"bad action at step {steps}: {error}") from None
-        recorder.step(info, np.asarray(actions), after, running)
-        np.add(returns, rewards, out=returns, where=running)
-        ended = (terminated | truncated) & running
+            raise PolicyError(f"bad action at step {self._steps}: {error}") from None
+
+    def _retire(self, ended: Flags, info: Info, final: Info) -> None:
+        """Keep the last ``info`` of the episodes that have just ended."""
         if ended.any():
             for key, values in final.items():
-                values[ended] = after[key][ended]
-            running = running & ~ended
-        info, steps = after, steps + 1
-        if on_step is not None:
-            on_step()
-    envs.close()
-    totals = {key: np.asarray(total, np.float64) for key, total in recorder.totals(final).items()}
-    return Batch(recorder.scores(returns, final), totals, max(seconds, 0.0))
+                values[ended] = info[key][ended]
+            self._running = self._running & ~ended

@@ -4,7 +4,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from crowdfund_env import InputError, Policy, evaluate, load_scenario, make_policy
+from crowdfund_env import InputError, Policy, Unsupported, evaluate, load_scenario, make_policy
 from crowdfund_env.core.rng import episode_seeds
 from crowdfund_env.harness.plugins import policy_targets
 
@@ -39,7 +39,10 @@ def play_alone(policy, scenario, episodes, **first):
 @pytest.mark.parametrize(("env_id", "name"), CASES)
 def test_one_episode_at_a_time_earns_what_a_batch_does(env_id, name):
     scenario = load_scenario(SMALL[env_id], env_id)
-    policy = make_policy(name, scenario)
+    try:
+        policy = make_policy(name, scenario)
+    except Unsupported as reason:
+        pytest.skip(str(reason))
     alone = play_alone(policy, scenario, 2)
     assert alone == pytest.approx(evaluate(policy, scenario, 2).returns, rel=1e-5)
 

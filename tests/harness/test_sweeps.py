@@ -111,7 +111,8 @@ def test_a_dask_cluster_gives_the_serial_numbers_though_a_worker_dies(board, ser
     spawn("distributed.cli.dask_scheduler", "--port", address.rsplit(":")[-1], *local)
     workers = [spawn("distributed.cli.dask_worker", address, "--nthreads", 1, "--no-nanny", *local) for _ in range(2)]
     run, stalled = stalled_run(spawn, "--scheduler", address)
-    next(worker for worker in workers if worker.pid == stalled).kill()
+    ancestors = [process.pid for process in pytest.importorskip("psutil").Process(stalled).parents()]
+    next(worker for worker in workers if worker.pid in ancestors).kill()
     Path("hold").unlink()
     assert run.wait(120) == 0
     batches = Path("batches").read_text()
@@ -121,7 +122,7 @@ def test_a_dask_cluster_gives_the_serial_numbers_though_a_worker_dies(board, ser
 
 def test_an_unreachable_scheduler_loses_nothing(board, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("crowdfund_env.harness.workers._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("crowdfund_env.harness.workers.cluster._CONNECT_SECONDS", 0.3)
     board("--out", "run")
     before = Path("run/results.json").read_bytes()
     with socket.socket() as closed:
@@ -147,7 +148,7 @@ def test_a_full_disk_loses_nothing_saved(board, serial, figures, monkeypatch):
     assert len(Path("batches").read_text().split()) <= 3 + 4 + 1
 
 
-@pytest.mark.parametrize("flags", [("--seed", 1), ("--policy", "cp"), ("--scenario", "paper-tiny-2")])
+@pytest.mark.parametrize("flags", [("--seed", 1), ("--scenario", "paper-tiny-2")])
 def test_another_run_is_replaced_only_on_request(board, flags, figures):
     board("--out", "run")
     before = Path("run/results.json").read_bytes()

@@ -1,122 +1,156 @@
-"""The unfinished work in a run's folder, and the guard against mixing two runs in one."""
+"""Resuming a run: which saved work still stands, and saving more as it finishes."""
 
-import hashlib
 import json
-import shutil
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
+from ...core.code import short_digest
 from ...core.errors import InputError
-from ...core.files import atomic_file, write_atomic
-from ...core.scenario import BaseScenario
-from ..rollout import Batch
-from .board import FORMAT, Board
+from ...core.run_folder import OVERWRITE_ADVICE, RunFolder
+from .batches import BatchFiles, Place
+from .board import Board, Results, Row
 from .plan import RunPlan
-from .store import DAMAGED, MANIFEST, OUTPUTS, RESULTS, load_board, read_json, save_board
+from .sources import SourceLedger
+from .store import LEADERBOARD, RESULTS, read_results, read_returns, save_board
 from .tasks import Part
-
-_PARTS = "unfinished-batches"
 
 
 class Checkpoint:
-    """With no ``folder``, nothing is saved. It writes nothing before ``begin``."""
+    """The folder of a run, which the caller has locked. With no folder, nothing is saved.
+
+    Saved work counts only if today's code would make it again. Work from other installed code is played again,
+    and work from a user's file that has since changed is refused.
+    """
 
     def __init__(self, folder: Path | None, plan: RunPlan, overwrite: bool = False) -> None:
-        self._folder, self._plan, self._overwrite = folder, plan, overwrite
-        self._saved = None if overwrite else folder  # where earlier work may be read
-        self._begun = False
-        if self._saved is not None:
-            self._check_same_run(self._saved)
+        self._plan = plan
+        self._overwrite = overwrite
+        self._folder = None if folder is None else RunFolder(folder, LEADERBOARD)
+        run = short_digest(json.dumps(LEADERBOARD.facts(plan.manifest()), sort_keys=True))
+        self._batches = None if folder is None else BatchFiles(folder, run)
+        self._claimed = False
+        self._earlier: Board | None = None
+        self._last_policies: list[str] = []
 
-    def finished(self, board: Board) -> Board:
-        """Add to ``board`` the rows and solutions of an earlier, complete pass. Failed rows are tried again."""
-        if self._saved is None or not (self._saved / RESULTS).exists():
-            return board
-        earlier = load_board(self._saved)
-        if {row.policy for row in earlier.results.rows} - self._plan.policies.keys():
-            raise self._refusal("other policies were merged into it")
-        board.results.rows = [row for row in earlier.results.rows if row.returns]
-        board.results.origins = earlier.results.origins
-        for row in board.results.rows:
-            self._check_fingerprint(row.policy, row.fingerprint)
-        solutions = {scenario.digest: scenario.solution for scenario in earlier.results.scenarios}
-        for scenario in board.results.scenarios:
-            scenario.solution = solutions.get(scenario.digest)
-        return Board(board.results, earlier.returns)
+        self.ledgers = {name: SourceLedger(contender.target.home()) for name, contender in plan.policies.items()}
+        self.outdated: set[tuple[str, str]] = set()
+        """The rows, as (scenario, policy), that have saved work which cannot be used."""
+        self.holds_work = False
+        """Whether the folder has anything that resuming would use."""
 
-    def load(self, scenario: BaseScenario, policy: str, episodes: range) -> Part | None:
-        """A saved batch. A damaged one counts as not done."""
-        if self._saved is None:
-            return None
-        try:
-            with _part_path(self._saved, scenario, policy, episodes).open("rb") as file:
-                arrays = dict(np.load(file, allow_pickle=False))
-            fingerprint, (setup, decision) = str(arrays.pop("fingerprint")), arrays.pop("seconds").tolist()
-            returns = arrays.pop("returns")
-        except DAMAGED:
-            return None
-        self._check_fingerprint(policy, fingerprint)
-        return Part(Batch(returns, {key.removeprefix("total_"): a for key, a in arrays.items()}, decision), setup)
+        if self._folder is not None and not overwrite:
+            self._open(self._folder)
 
-    def begin(self) -> None:
-        """Find out, before the work, whether the folder can be written."""
-        if self._folder is not None:
-            write_atomic(self._folder / ".probe", "")
-            (self._folder / ".probe").unlink(missing_ok=True)
-
-    def save(self, scenario: BaseScenario, policy: str, episodes: range, part: Part) -> None:
-        if self._folder is None:
+    def restore(self, board: Board) -> None:
+        """Add to an empty board whatever still stands of an earlier, complete pass. Failed rows are tried again."""
+        if self._earlier is None:
             return
-        self._claim(self._folder)
-        arrays: dict[str, Any] = {f"total_{key}": total for key, total in part.batch.totals.items()}
-        arrays["returns"], arrays["fingerprint"] = part.batch.returns, self._plan.policies[policy]
-        with atomic_file(_part_path(self._folder, scenario, policy, episodes)) as file:
-            np.savez_compressed(file, seconds=[part.setup_seconds, part.batch.decision_seconds], **arrays)
+        earlier = self._earlier.results
+        board.returns |= self._earlier.returns
+        rows = [row for row in earlier.retired if self._still_stands(row, is_retired=True)]
+        rows += [row for row in earlier.rows if self._still_stands(row, is_retired=False)]
+        standing = {(row.scenario, row.policy): row for row in rows}
+        self.outdated -= standing.keys()
+        board.results.rows = list(standing.values())
+        if standing:
+            self.holds_work = True
+            board.results.origins += [o for o in earlier.origins if o.versions != self._plan.origin.versions]
+        solved = {scenario.name: scenario for scenario in earlier.scenarios if scenario.code == self._plan.code}
+        for scenario in board.results.scenarios:
+            if (twin := solved.get(scenario.name)) is not None:
+                scenario.solution = twin.solution
+                scenario.bounds = twin.bounds if twin.bounds in board.returns else None
+
+    def load(self, place: Place) -> Part | None:
+        """A saved batch that still stands."""
+        if self._batches is None or self._overwrite or not self._batches.has(place):
+            return None
+        part = self._batches.load(place, self._plan.policies[place.policy].code)
+        was_dropped = place.policy not in self._last_policies
+        if part is not None and self._has_same_sources(place.policy, part.sources, may_differ=was_dropped):
+            self.holds_work = True
+            return part
+        self.outdated.add((place.scenario, place.policy))
+        if part is not None:  # or it would be refused once the policy is back in the manifest
+            self._batches.discard(place)
+        return None
+
+    def save(self, place: Place, part: Part) -> None:
+        if self._batches is not None:
+            self._claim()
+            self._batches.save(place, self._plan.policies[place.policy].code, part)
+            self.holds_work = True
 
     def complete(self, board: Board) -> None:
-        """Write the results. Only then are the parts that they hold let go."""
-        if self._folder is not None:
-            self._claim(self._folder)
-            save_board(board, self._folder)
-            _remove_parts(self._folder)
+        """Write the results. Only then are the batches that they hold let go."""
+        if self._folder is None or self._batches is None:
+            return
+        self._claim()
+        board.results.retired = self._retired(board.results)
+        save_board(board, self._folder.path)
+        self.holds_work = True
+        self._batches.remove_rows([(s.name, policy) for s in self._plan.scenarios for policy in self._plan.policies])
 
-    def _claim(self, folder: Path) -> None:
+    def _open(self, folder: RunFolder) -> None:
+        saved = folder.check(self._plan.manifest()) or {}
+        self._last_policies = policies if isinstance(policies := saved.get("policies"), list) else []
+        if not (folder.path / RESULTS).exists():
+            return
+        try:
+            results = read_results(folder.path)
+        except InputError as error:
+            raise InputError(f"{error}; {OVERWRITE_ADVICE}") from None
+        folder.compare(_manifest_of(results), self._plan.manifest())
+        self._earlier = Board(results, read_returns(folder.path, results))
+
+    def _still_stands(self, row: Row, is_retired: bool) -> bool:
+        assert self._earlier is not None
+        contender = self._plan.policies.get(row.policy)
+        if contender is None or row.returns is None:
+            return False
+        is_intact = row.returns in self._earlier.returns
+        if is_intact and self._has_same_sources(row.policy, row.sources, is_retired) and row.code == contender.code:
+            return True
+        self.outdated.add((row.scenario, row.policy))
+        return False
+
+    def _has_same_sources(self, policy: str, sources: Mapping[str, str], may_differ: bool) -> bool:
+        assert self._folder is not None
+        changed = self.ledgers[policy].changed_since(sources)
+        if changed is not None and not may_differ:
+            raise InputError(
+                f"{self._folder.path} holds a different run: {policy} has changed since, in {changed}; "
+                f"run it once without that policy to drop its rows, or {OVERWRITE_ADVICE}"
+            )
+        return changed is None
+
+    def _retired(self, results: Results) -> list[Row]:
+        """Keep the last row of each policy that is dropped or now scores otherwise, so that resuming loses nothing."""
+        if self._earlier is None:
+            return []
+        now = {(row.scenario, row.policy): row.returns for row in results.rows}
+        retired = {}
+        for row in [*self._earlier.results.retired, *self._earlier.results.rows]:
+            if row.returns in self._earlier.returns and row.returns != now.get((row.scenario, row.policy)):
+                retired[row.scenario, row.policy] = row
+        return list(retired.values())
+
+    def _claim(self) -> None:
         """Mark the folder as this run's. What ``overwrite`` replaces stays until there is something new to keep."""
-        if self._begun:
+        if self._folder is None or self._claimed:
             return
         if self._overwrite:
-            for name in OUTPUTS:
-                (folder / name).unlink(missing_ok=True)
-            _remove_parts(folder)
-        write_atomic(folder / MANIFEST, json.dumps({"format": FORMAT, **self._plan.identity()}, indent=2) + "\n")
-        self._begun = True
-
-    def _check_same_run(self, folder: Path) -> None:
-        if not (folder / MANIFEST).exists():
-            for name in OUTPUTS:
-                if (folder / name).exists():
-                    raise self._refusal(f"it has a {name} that this command did not start")
-            return
-        saved = read_json(folder / MANIFEST)
-        for key, value in self._plan.identity().items():
-            if saved.get(key) != value:
-                detail = "" if isinstance(value, dict | list) else f": {saved.get(key)}, not {value}"
-                raise self._refusal(f"it differs in its {key}{detail}")
-
-    def _check_fingerprint(self, policy: str, fingerprint: str) -> None:
-        if fingerprint != self._plan.policies[policy]:
-            raise self._refusal(f"{policy} has changed since")
-
-    def _refusal(self, reason: str) -> InputError:
-        return InputError(f"{self._folder} holds a different run ({reason}); choose another --out, or add --overwrite")
+            self._folder.clear()
+        self._folder.claim(self._plan.manifest())
+        self._claimed = True
 
 
-def _part_path(folder: Path, scenario: BaseScenario, policy: str, episodes: range) -> Path:
-    row = hashlib.sha256(json.dumps([scenario.name, policy]).encode()).hexdigest()[:16]
-    return folder / _PARTS / f"{row}-{episodes.start}-{episodes.stop}.npz"
-
-
-def _remove_parts(folder: Path) -> None:
-    shutil.rmtree(folder / _PARTS, ignore_errors=True)
+def _manifest_of(results: Results) -> dict[str, object]:
+    """Which run some results say that they are from."""
+    return {
+        "env": results.env,
+        "scenarios": {scenario.name: scenario.digest for scenario in results.scenarios},
+        "episodes": results.episodes,
+        "seed": results.seed,
+        "env options": results.env_options,
+    }

@@ -1,114 +1,156 @@
 """What a leaderboard run is to do, checked before any of it is done."""
 
-import hashlib
 import platform
 import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any
 
 import gymnasium as gym
 
 from ... import __version__
+from ...core.code import SHIPPED_PACKAGES, package_digest, package_locations, package_of, short_digest
 from ...core.errors import InputError, unknown, whole_number
 from ...core.family import Family, get_family
 from ...core.scenario import BaseScenario
-from ..plugins import policy_targets
-from ..resolve import policy_factory, policy_files
+from ..plugins import plugin_packages, policy_targets
 from ..rollout import MAX_EPISODES
+from ..targets import Target, TargetKind, find_target
+from ..user_code import is_installed
 from .board import Origin
 
 MAX_RETURNS = 500_000_000
+MAX_TIME_LIMIT = 1_000_000
+
+
+@dataclass(frozen=True)
+class RunRequest:
+    """What ``crowdpromo leaderboard`` was asked for. With no scenario or no policy, it plays the env's defaults."""
+
+    env: str
+    scenarios: Sequence[str] = ()
+    policies: Sequence[str] = ()
+    episodes: int = 2000
+    seed: int = 0
+    env_options: dict[str, Any] = field(default_factory=dict)
+    reference: str | None = None
+    solve: bool = True
+    time_limit: float | None = None
+
+
+@dataclass(frozen=True)
+class Contender:
+    """A policy in a run. ``packages`` has a hash of each installed package that its scores depend on."""
+
+    name: str
+    target: Target
+    packages: dict[str, str]
+
+    @property
+    def code(self) -> str:
+        return short_digest(sorted(self.packages.items()))
+
+    @property
+    def is_shipped(self) -> bool:
+        return self.target.kind is TargetKind.NAMED and package_of(self.target.where) in SHIPPED_PACKAGES
 
 
 @dataclass(frozen=True)
 class RunPlan:
-    """``policies`` maps each name to a hash of the user's files behind it; ``chosen`` is False for the defaults."""
+    """A request with its names resolved. ``packages`` has a hash of each package of the env and its plugins."""
 
+    request: RunRequest
     family: Family
     scenarios: list[BaseScenario]
-    policies: dict[str, str]
-    chosen: bool
-    episodes: int
-    seed: int
-    env_options: dict[str, Any]
-    reference_policy: str
-    solve: bool
+    policies: dict[str, Contender]
+    packages: dict[str, str]
     origin: Origin
 
-    def identity(self) -> dict[str, Any]:
-        """Two plans that agree on this are the same run."""
+    @property
+    def code(self) -> str:
+        return short_digest(sorted(self.packages.items()))
+
+    def manifest(self) -> dict[str, Any]:
+        """What ``run.json`` holds."""
         return {
             "env": self.family.env_id,
             "scenarios": {scenario.name: scenario.digest() for scenario in self.scenarios},
             "policies": sorted(self.policies),
-            "episodes": self.episodes,
-            "seed": self.seed,
-            "env options": self.env_options,
+            "episodes": self.request.episodes,
+            "seed": self.request.seed,
+            "env options": self.request.env_options,
             "crowdpromo version": __version__,
         }
 
 
-def make_plan(
-    env: str,
-    scenarios: Sequence[str],
-    policies: Sequence[str],
-    episodes: int,
-    seed: int,
-    env_options: dict[str, Any],
-    reference: str | None = None,
-    solve: bool = True,
-) -> RunPlan:
-    family = get_family(env)
-    sources = list(dict.fromkeys(scenarios)) or [family.simulator.default_scenario]
-    loaded = [family.scenario(source) for source in sources]
-    names = [scenario.name for scenario in loaded]
-    loaded = [
-        s.replace(name=source) if names.count(s.name) > 1 else s for s, source in zip(loaded, sources, strict=True)
-    ]
-    if len({scenario.name for scenario in loaded}) < len(loaded):
-        raise InputError("two scenarios have the same name; change the `name` key of one")
-    entrants = list(dict.fromkeys(policies)) or list(policy_targets(family.env_id, defaults_only=True))
-    if reference is not None and reference not in entrants:
-        raise InputError(unknown("reference policy", reference, entrants))
-    whole_number("--episodes", episodes, 2, min(MAX_EPISODES, MAX_RETURNS // (len(loaded) * len(entrants))))
-    family.simulator.check_options(env_options)
-    family.simulator.create(loaded[0], 1, env_options)
+def make_plan(request: RunRequest) -> RunPlan:
+    """Resolve and check a request. No user's code is run.
 
-    words = ["crowdpromo", "leaderboard", "--env", family.env_id]
-    flags = {
-        "--scenario": sources,
-        "--policy": policies,
-        "--episodes": [episodes],
-        "--seed": [seed],
-        "--option": [f"{key}={value}" for key, value in env_options.items()],
-        "--reference": [reference] if reference else [],
-    }
-    words += [str(word) for flag, values in flags.items() for value in values for word in (flag, value)]
-    versions = {"crowdpromo": __version__, "python": platform.python_version(), "gymnasium": gym.__version__}
-    versions |= {name: version(name) for name in ("numpy", "numba", "scipy")}
+    Raises:
+        InputError: If it names something that does not exist, or a number is out of range.
+    """
+    family = get_family(request.env)
+    sources = list(dict.fromkeys(request.scenarios)) or [family.simulator.default_scenario]
+    scenarios = _load_scenarios(family, sources)
+    names = list(dict.fromkeys(request.policies)) or list(policy_targets(family.env_id, defaults_only=True))
+    if request.reference is not None and request.reference not in names:
+        raise InputError(unknown("reference policy", request.reference, names))
+    whole_number("--episodes", request.episodes, 2, min(MAX_EPISODES, MAX_RETURNS // (len(scenarios) * len(names))))
+    if request.time_limit is not None and not 0 < request.time_limit <= MAX_TIME_LIMIT:
+        raise InputError(
+            f"--time-limit must be over 0 and at most {MAX_TIME_LIMIT:,} seconds, not {request.time_limit}"
+        )
+    family.simulator.check_options(request.env_options)
+    family.simulator.create(scenarios[0], 1, request.env_options)
+
+    used = {package_of(__name__), package_of(family.simulator.__module__), *plugin_packages(family.env_id)}
+    packages = {package: package_digest(package) for package in sorted(used)}
     return RunPlan(
+        request=request,
         family=family,
-        scenarios=loaded,
-        policies={name: _fingerprint(name, family.env_id) for name in entrants},
-        chosen=bool(policies),
-        episodes=episodes,
-        seed=seed,
-        env_options=env_options,
-        reference_policy=reference or family.reference_policy,
-        solve=solve,
-        origin=Origin(command=shlex.join(words + ([] if solve else ["--no-solve"])), versions=versions),
+        scenarios=scenarios,
+        policies={name: _contender(name, family.env_id, packages) for name in names},
+        packages=packages,
+        origin=Origin(command=_command(request, family.env_id, sources), versions=_versions()),
     )
 
 
-def _fingerprint(name: str, env_id: str) -> str:
-    if name in policy_targets(env_id):
-        return ""
-    try:
-        policy_factory(name, env_id)
-    except InputError:
-        raise
-    except (Exception, SystemExit):  # the name is good and the code is not, which fails its own row later
-        return ""
-    return hashlib.sha256(b"".join(path.read_bytes() for path in policy_files(name, env_id))).hexdigest()[:16]
+def _load_scenarios(family: Family, sources: list[str]) -> list[BaseScenario]:
+    """Scenarios that share a name are known by their files instead."""
+    loaded = {source: family.scenario(source) for source in sources}
+    names = [scenario.name for scenario in loaded.values()]
+    scenarios = [s.replace(name=source) if names.count(s.name) > 1 else s for source, s in loaded.items()]
+    if len({scenario.name for scenario in scenarios}) < len(scenarios):
+        raise InputError("two scenarios have the same name; change the `name` key of one")
+    return scenarios
+
+
+def _contender(name: str, env_id: str, packages: dict[str, str]) -> Contender:
+    target = find_target(name, env_id)
+    if target.kind is TargetKind.MODULE:
+        # Files that are not installed are watched as they are read.
+        package = package_of(target.where)
+        if any(is_installed(location) for location in package_locations(package)):
+            packages = {**packages, package: package_digest(package)}
+    return Contender(name, target, packages)
+
+
+def _command(request: RunRequest, env_id: str, sources: list[str]) -> str:
+    flags: dict[str, Sequence[object]] = {
+        "--env": [env_id],
+        "--scenario": sources,
+        "--policy": request.policies,
+        "--episodes": [request.episodes],
+        "--seed": [request.seed],
+        "--option": [f"{key}={value}" for key, value in request.env_options.items()],
+        "--reference": [request.reference] if request.reference else [],
+        "--time-limit": [request.time_limit] if request.time_limit else [],
+    }
+    words = [str(word) for flag, values in flags.items() for value in values for word in (flag, value)]
+    return shlex.join(["crowdpromo", "leaderboard", *words, *([] if request.solve else ["--no-solve"])])
+
+
+def _versions() -> dict[str, str]:
+    versions = {"crowdpromo": __version__, "python": platform.python_version(), "gymnasium": gym.__version__}
+    return versions | {name: version(name) for name in ("numpy", "numba", "scipy")}

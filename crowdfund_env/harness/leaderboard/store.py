@@ -3,8 +3,11 @@
 import csv
 import io
 import json
+import shutil
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,19 +17,41 @@ from pydantic import ValidationError
 from ...core.documents import read_versioned
 from ...core.errors import InputError
 from ...core.files import atomic_file, write_atomic
+from ...core.run_folder import MANIFEST, OVERWRITE_ADVICE, Manifest, RunFolder, RunKind
 from ...core.scenario import describe
 from ...core.text import spreadsheet_text
+from ...core.types import Floats
 from .board import FORMAT, Board, Results, Row, returns_key
 from .ranking import rank
 from .report import render_report
 
-MANIFEST, RESULTS, RETURNS, TABLE, REPORT = "run.json", "results.json", "returns.npz", "results.csv", "report.html"
-OUTPUTS = (RESULTS, RETURNS, TABLE, REPORT)
+RESULTS = "results.json"
+RETURNS = "returns.npz"
+TABLE = "results.csv"
+REPORT = "report.html"
+BATCHES = "unfinished-batches"
 
 # What NumPy raises for an archive that is missing, cut short, corrupt or something else.
 DAMAGED = (OSError, ValueError, KeyError, EOFError, TypeError, NotImplementedError, zipfile.BadZipFile, zlib.error)
 
 _MAX_JSON_BYTES = 2**30
+
+
+def _run_facts(manifest: Manifest) -> dict[str, Any]:
+    """What fixes a run's episodes. Its policies may change."""
+    scenarios = manifest.get("scenarios")
+    digests = scenarios if isinstance(scenarios, dict) else {}
+    return {
+        "env": manifest.get("env"),
+        "seed": manifest.get("seed"),
+        "number of episodes": manifest.get("episodes"),
+        "set of env options": manifest.get("env options"),
+        "list of scenarios": ", ".join(sorted(digests)),
+        **{f"hash of {name}": f"{digest!s:.16}" for name, digest in digests.items()},
+    }
+
+
+LEADERBOARD = RunKind("leaderboard", FORMAT, (RESULTS, RETURNS, TABLE, REPORT), (BATCHES,), _run_facts)
 
 
 def save_board(board: Board, folder: Path) -> None:
@@ -39,32 +64,64 @@ def save_board(board: Board, folder: Path) -> None:
     write_atomic(folder / REPORT, render_report(board))
 
 
+@contextmanager
+def replacing_run(folder: Path, overwrite: bool) -> Iterator[None]:
+    """Lock a folder for a board that is saved inside the block, and that no leaderboard command can resume.
+
+    Raises:
+        InputError: If the folder is in use, or holds a run and ``overwrite`` is False.
+    """
+    guarded = RunFolder(folder, LEADERBOARD)
+    with guarded.locked():
+        if guarded.holds_a_run() and not overwrite:
+            raise InputError(f"{folder} already holds a run; {OVERWRITE_ADVICE}")
+        yield
+        (folder / MANIFEST).unlink(missing_ok=True)
+        shutil.rmtree(folder / BATCHES, ignore_errors=True)
+
+
 def load_board(folder: Path) -> Board:
+    """A finished run, ranked afresh.
+
+    Raises:
+        InputError: If the folder holds none, or a damaged one.
+    """
+    results = read_results(folder)
+    returns = read_returns(folder, results)
+    results.retired = [row for row in results.retired if row.returns in returns]
+    if set(results.array_keys()) - returns.keys():
+        resumable = (folder / MANIFEST).exists()
+        fix = "run its leaderboard command again" if resumable else "make the run again with --overwrite"
+        raise InputError(f"{folder / RETURNS} is missing, damaged or from another run; restore it, or {fix}")
+    board = Board(results, returns)
+    rank(board)
+    return board
+
+
+def read_results(folder: Path) -> Results:
     path = folder / RESULTS
     if not path.exists():
         unfinished = (folder / MANIFEST).exists()
         fix = "run its leaderboard command again to finish it" if unfinished else "name a leaderboard's --out folder"
         raise InputError(f"{folder} has no {RESULTS}; {fix}")
     try:
-        results = Results.model_validate(read_json(path))
+        results = Results.model_validate(read_versioned(path, FORMAT, "leaderboard", _MAX_JSON_BYTES))
     except ValidationError as error:
         raise InputError(f"{path}: {describe(error)}") from None
     _check_rows(results, path)
-    try:
-        with (folder / RETURNS).open("rb") as file, np.load(file, allow_pickle=False) as archive:
-            returns = {key: archive[key] for key in results.array_keys()}
-        intact = all(a.shape == (results.episodes,) and returns_key(a) == key for key, a in returns.items())
-    except DAMAGED:
-        intact = False
-    if not intact:
-        raise InputError(f"{folder / RETURNS} is missing, damaged or from another run; restore it or run again")
-    board = Board(results, returns)
-    rank(board)
-    return board
+    return results
 
 
-def read_json(path: Path) -> dict[str, Any]:
-    return read_versioned(path, FORMAT, "leaderboard", _MAX_JSON_BYTES)
+def read_returns(folder: Path, results: Results) -> dict[str, Floats]:
+    """Whichever of the arrays that ``results`` names are there and intact."""
+    intact = {}
+    with suppress(*DAMAGED), (folder / RETURNS).open("rb") as file, np.load(file, allow_pickle=False) as archive:
+        for key in results.array_keys():
+            with suppress(*DAMAGED):
+                values = archive[key]
+                if values.shape == (results.episodes,) and returns_key(values) == key:
+                    intact[key] = values
+    return intact
 
 
 def _check_rows(results: Results, path: Path) -> None:

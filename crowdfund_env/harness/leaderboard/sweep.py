@@ -1,132 +1,179 @@
 """Running a plan: every policy on every scenario, saving each batch as it finishes."""
 
 import secrets
+import sys
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...core.progress import progress_bar
+from ...core.progress import ProgressBar, progress_bar
 from ...core.scenario import BaseScenario
+from ...core.types import Floats
+from ..plugins import hook_target
 from ..reference import Solution
-from ..resolve import portable_name
-from ..rollout import batch_size_for
-from ..workers import check_workers, run_tasks
-from .board import Board, Played, Results, Row, Skipped, returns_key
+from ..rollout import batch_size_for, batch_spans
+from ..targets import TargetKind
+from ..workers import Dispatcher, Job, Lost, Workers
+from .batches import Place
+from .board import Board, Played, Results, Skipped
 from .checkpoint import Checkpoint
-from .plan import RunPlan
+from .plan import Contender, RunPlan
 from .ranking import rank
-from .tasks import Failure, Part, PlayTask, SolveTask, forget_policy, run_task
+from .tally import Tally
+from .tasks import BoundTask, Failure, FindTask, Part, PlayTask, SolveTask, forget_policy
+
+_NAMED_AT_ONCE = 2
 
 
-class _Tally:
-    """Adds up one row's parts in episode order, so that sums do not depend on which came first."""
+def find_policies(plan: RunPlan) -> None:
+    """Import each of the user's policies in another process, so that a misspelt name shows before any work.
 
-    def __init__(self, scenario: BaseScenario, policy: str, episodes: int) -> None:
-        self.scenario, self.policy = scenario, policy
-        self.returns = np.empty(episodes)
-        self.failure: Failure | None = None
-        self._totals: dict[str, Any] = {}
-        self._waiting: dict[int, Part] = {}
-        self._next = 0
-        self._setup_seconds = self._decision_seconds = 0.0
-
-    def add(self, first: int, part: Part) -> None:
-        self._waiting[first] = part
-        while self._next in self._waiting:
-            part = self._waiting.pop(self._next)
-            batch, start = part.batch, self._next
-            self._next += len(batch.returns)
-            self.returns[start : self._next] = batch.returns
-            self._totals = {key: self._totals.get(key, 0) + total for key, total in batch.totals.items()}
-            self._setup_seconds = max(self._setup_seconds, part.setup_seconds)
-            self._decision_seconds += batch.decision_seconds
-
-    def figures(self) -> dict[str, Any]:
-        if self.failure:
-            return {"error": self.failure.message}
-        return {
-            "returns": returns_key(self.returns),
-            "setup_seconds": self._setup_seconds,
-            "decision_seconds": self._decision_seconds,
-            "metrics": {key: (total / len(self.returns)).tolist() for key, total in self._totals.items()},
-        }
-
-
-def run_plan(plan: RunPlan, checkpoint: Checkpoint, workers: int = 1, scheduler: str | None = None) -> Board:
-    """Do whatever of ``plan`` the checkpoint does not already hold, and rank the rows."""
-    check_workers(workers, scheduler)
-    board = checkpoint.finished(_empty_board(plan))
-    played = {scenario.name: scenario for scenario in board.results.scenarios}
-    done = {(row.scenario, row.policy) for row in board.results.rows}
-    tallies = {
-        secrets.token_hex(8): _Tally(scenario, policy, plan.episodes)
-        for scenario in plan.scenarios
-        for policy in plan.policies
-        if (scenario.name, policy) not in done
-    }
-    tasks: list[SolveTask | PlayTask] = [
-        SolveTask(scenario) for scenario in plan.scenarios if plan.solve and played[scenario.name].solution is None
+    Raises:
+        InputError: If one is not there.
+    """
+    jobs = [
+        Job(f"loading {name}", FindTask(contender.target, plan.family.env_id), group=name, owner="finding")
+        for name, contender in plan.policies.items()
+        if contender.target.kind in (TargetKind.FILE, TargetKind.MODULE)
     ]
-    for row, tally in tallies.items():
-        tasks += _unplayed(plan, checkpoint, row, tally)
-    checkpoint.begin()
+    with progress_bar("loading", len(jobs), enabled=bool(jobs)) as bar:
+        for _ in Dispatcher(jobs, Workers(), plan.request.time_limit, partial(_name_running, bar)).outcomes():
+            bar.advance(1)
 
-    with progress_bar("leaderboard", len(tasks), delay=0) as bar:
-        serial = workers == 1 and scheduler is None
-        function: Any = partial(run_task, on_step=bar.advance) if serial else run_task
-        for task, outcome in run_tasks(function, tasks, workers, scheduler):
-            if isinstance(task, SolveTask):
-                _note_solution(played[task.scenario.name], outcome)
-                bar.advance(1, f"{task.scenario.name}: solved")
+
+def run_plan(plan: RunPlan, checkpoint: Checkpoint, workers: Workers) -> Board:
+    """Do whatever of ``plan`` the checkpoint does not already hold, and rank the rows."""
+    return _Sweep(plan, checkpoint).run(workers)
+
+
+class _Sweep:
+    def __init__(self, plan: RunPlan, checkpoint: Checkpoint) -> None:
+        self._plan = plan
+        self._request = plan.request
+        self._checkpoint = checkpoint
+        self._board = _empty_board(plan)
+        self._tallies: dict[str, Tally] = {}  # by the group of their jobs
+        self._jobs: dict[Job, Callable[[Any], None]] = {}  # each with what takes its outcome
+        self._bounds: dict[str, Floats] = {}  # by scenario; NaN where not yet known
+
+    def run(self, workers: Workers) -> Board:
+        self._checkpoint.restore(self._board)
+        self._queue_jobs()
+        if outdated := len(self._checkpoint.outdated):
+            print(
+                f"Playing {outdated:,} saved rows again: their code has changed, or they are damaged.", file=sys.stderr
+            )
+        try:
+            self._do_jobs(workers)
+        finally:
+            forget_policy()
+        return self._finish()
+
+    def _queue_jobs(self) -> None:
+        results = self._board.results
+        for scenario, played in zip(self._plan.scenarios, results.scenarios, strict=True):
+            if self._request.solve:
+                self._queue_references(scenario, played)
+        # A policy's rows come together, since a user's policy needs a process of its own.
+        done = {(row.scenario, row.policy) for row in results.rows}
+        for contender in self._plan.policies.values():
+            for scenario in self._plan.scenarios:
+                if (scenario.name, contender.name) not in done:
+                    self._queue_row(scenario, contender)
+
+    def _queue_references(self, scenario: BaseScenario, played: Played) -> None:
+        code = self._plan.packages
+        if played.solution is None:
+            job = Job(f"{scenario.name}: solving", SolveTask(scenario), code=code)
+            self._jobs[job] = partial(_take_solution, played)
+        if played.bounds is None and hook_target("episode_bounds", scenario.env_id) is not None:
+            self._bounds[scenario.name] = np.full(self._request.episodes, np.nan)
+            for span in batch_spans(self._request.episodes, batch_size_for(scenario)):
+                job = Job(
+                    f"{scenario.name}: bounding episodes", BoundTask(scenario, self._request.seed, span), code=code
+                )
+                self._jobs[job] = partial(self._take_bounds, played, span)
+
+    def _queue_row(self, scenario: BaseScenario, contender: Contender) -> None:
+        """Give a new tally the row's saved batches, and make jobs of the rest."""
+        group = secrets.token_hex(8)
+        tally = Tally(scenario, contender, self._request.episodes)
+        self._tallies[group] = tally
+        owner = None if contender.is_shipped else contender.name
+        for span in batch_spans(self._request.episodes, batch_size_for(scenario)):
+            place = Place(scenario.name, contender.name, span)
+            if part := self._checkpoint.load(place):
+                tally.add(span.start, part)
                 continue
-            tally = tallies[task.row]
-            if isinstance(outcome, Part):
-                checkpoint.save(task.scenario, tally.policy, task.episodes, outcome)
-                tally.add(task.episodes.start, outcome)
+            task = PlayTask(group, scenario, contender.target, self._request.seed, span, self._request.env_options)
+            job = Job(f"{scenario.name}: {contender.name}", task, group, owner, contender.packages)
+            self._jobs[job] = partial(self._take_part, tally, place)
+
+    def _do_jobs(self, workers: Workers) -> None:
+        with progress_bar("waiting for a worker", len(self._jobs)) as bar:
+            dispatcher = Dispatcher(list(self._jobs), workers, self._request.time_limit, partial(_name_running, bar))
+            with closing(dispatcher.outcomes()) as outcomes:
+                for job, outcome in outcomes:
+                    self._jobs[job](Failure(outcome.reason) if isinstance(outcome, Lost) else outcome)
+                    bar.advance(1)
+                    if job.group is not None and self._tallies[job.group].failure is not None:
+                        bar.advance(dispatcher.drop(job.group))
+
+    def _take_part(self, tally: Tally, place: Place, outcome: Part | Failure) -> None:
+        if tally.failure is not None:
+            return
+        if isinstance(outcome, Failure):
+            tally.failure = outcome
+            return
+        ledger = self._checkpoint.ledgers[place.policy]
+        if (changed := ledger.conflict(outcome.sources)) is not None:
+            tally.failure = Failure(f"{changed} has changed during the run, or a worker has another copy of it")
+            return
+        part = replace(outcome, sources=ledger.known_here(outcome.sources))
+        self._checkpoint.save(place, part)
+        tally.add(place.episodes.start, part)
+
+    def _take_bounds(self, played: Played, span: range, outcome: Floats | Failure) -> None:
+        if not isinstance(outcome, Failure):
+            self._bounds[played.name][span.start : span.stop] = outcome
+        elif not outcome.unsupported and (note := f"No bound for each episode: {outcome.message}") not in played.notes:
+            played.notes.append(note)
+
+    def _finish(self) -> Board:
+        results = self._board.results
+        for played in results.scenarios:
+            if played.name in self._bounds and np.isfinite(self._bounds[played.name]).all():
+                played.bounds = self._board.keep(self._bounds[played.name])
+        for tally in self._tallies.values():
+            if tally.failure is not None and tally.failure.unsupported and not self._request.policies:
+                skipped = Skipped(
+                    scenario=tally.scenario.name, policy=tally.contender.name, reason=tally.failure.message
+                )
+                results.skipped.append(skipped)
             else:
-                tally.failure = tally.failure or outcome
-            bar.advance(1, f"{task.scenario.name}: {tally.policy}")
-    forget_policy()
-
-    for tally in tallies.values():
-        _enter(board, plan, tally)
-    # Equal means are then listed in the same order, however the run was interrupted.
-    board.results.rows.sort(key=lambda row: list(plan.policies).index(row.policy))
-    rank(board)
-    return board
+                results.rows.append(tally.row(self._board))
+        # Equal means are then listed in the same order, however the run was interrupted.
+        order = list(self._plan.policies)
+        results.rows.sort(key=lambda row: order.index(row.policy))
+        results.policies = results.entrants()
+        rank(self._board)
+        return self._board
 
 
-def _unplayed(plan: RunPlan, checkpoint: Checkpoint, row: str, tally: _Tally) -> list[PlayTask]:
-    """Give the tally its saved parts, and return tasks for the rest."""
-    tasks, size = [], batch_size_for(tally.scenario)
-    target = portable_name(tally.policy, plan.family.env_id)
-    for first in range(0, plan.episodes, size):
-        span = range(first, min(first + size, plan.episodes))
-        if part := checkpoint.load(tally.scenario, tally.policy, span):
-            tally.add(first, part)
-        else:
-            tasks.append(PlayTask(row, tally.scenario, target, plan.seed, span, plan.env_options))
-    return tasks
+def _name_running(bar: ProgressBar, labels: list[str]) -> None:
+    others = len(labels) - _NAMED_AT_ONCE
+    bar.advance(label="; ".join(labels[:_NAMED_AT_ONCE]) + (f" and {others} more" if others > 0 else ""))
 
 
-def _note_solution(scenario: Played, outcome: Solution | Failure) -> None:
+def _take_solution(played: Played, outcome: Solution | Failure) -> None:
     if isinstance(outcome, Failure):
-        scenario.notes.append(f"No optimum or bound: {outcome.message}")
+        played.notes.append(f"No optimum or bound: {outcome.message}")
     else:
-        scenario.solution = outcome
-
-
-def _enter(board: Board, plan: RunPlan, tally: _Tally) -> None:
-    names: dict[str, Any] = {"scenario": tally.scenario.name, "policy": tally.policy}
-    if tally.failure and tally.failure.unsupported and not plan.chosen:
-        board.results.skipped.append(Skipped(reason=tally.failure.message, **names))
-        return
-    fingerprint = plan.policies[tally.policy]
-    row = Row(env=plan.family.env_id, episodes=plan.episodes, fingerprint=fingerprint, **names, **tally.figures())
-    board.results.rows.append(row)
-    if row.returns:
-        board.returns[row.returns] = tally.returns
+        played.solution = outcome
 
 
 def _empty_board(plan: RunPlan) -> Board:
@@ -138,16 +185,17 @@ def _empty_board(plan: RunPlan) -> Board:
             notes=list(scenario.notes),
             unit=scenario.score_unit(),
             metrics=plan.family.recorder(scenario, 1).metrics,
+            code=plan.code,
         )
         for scenario in plan.scenarios
     ]
     results = Results(
         env=plan.family.env_id,
         score=plan.family.score,
-        episodes=plan.episodes,
-        seed=plan.seed,
-        env_options=plan.env_options,
-        reference_policy=plan.reference_policy,
+        episodes=plan.request.episodes,
+        seed=plan.request.seed,
+        env_options=plan.request.env_options,
+        reference_policy=plan.request.reference or plan.family.reference_policy,
         origins=[plan.origin],
         rows=[],
         scenarios=scenarios,

@@ -1,19 +1,19 @@
 """The units of a leaderboard run, which any worker can do in any order."""
 
 import threading
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError, PolicyError, Unsupported
 from ...core.scenario import BaseScenario
-from ..clock import working_seconds
-from ..reference import Solution, solve
-from ..resolve import policy_factory
-from ..rollout import Batch, play, raised_at
-
-# A worker's latest policy: a row's batches come in turn, and set-up can take seconds.
-_latest = threading.local()
+from ...core.types import Floats
+from ..reference import Solution, episode_bounds, known_value, solve
+from ..resolve import target_factory
+from ..rollout import Batch, Player, raised_at
+from ..targets import Target, TargetKind
+from .sources import Sources, SourceWatch
 
 
 @dataclass(frozen=True)
@@ -24,67 +24,120 @@ class Failure:
 
 @dataclass(frozen=True)
 class Part:
-    """A finished batch of one row."""
+    """A finished batch of one row. ``exact`` is the policy's true mean, where that is known."""
 
     batch: Batch
     setup_seconds: float
+    exact: float | None = None
+    sources: Sources = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class _Ready:
+    """A row's policy, set up."""
+
+    row: str
+    player: Player
+    exact: float | None
+
+
+class _Latest(threading.local):
+    """A worker's latest policy: a row's batches come in turn, and set-up can take seconds."""
+
+    ready: _Ready | None = None
+
+
+_latest = _Latest()
+
+
+@dataclass(frozen=True, eq=False)
+class FindTask:
+    """Checks that a user's policy is where its name says. Code that is there and fails is left to fail its row."""
+
+    target: Target
+    env_id: str
+
+    def __call__(self) -> None:
+        try:
+            target_factory(self.target, self.env_id)
+        except InputError:
+            raise
+        except (Exception, SystemExit):
+            return
 
 
 @dataclass(frozen=True, eq=False)
 class SolveTask:
     scenario: BaseScenario
 
-    def run(self, on_step: Callable[[], None] | None = None) -> Solution | Failure:
+    def __call__(self) -> Solution | Failure:
         try:
             return solve(self.scenario)
         except Exception as error:  # the rankings stand without a reference value
-            return Failure(_worded(error))
+            return _failure(error)
+
+
+@dataclass(frozen=True, eq=False)
+class BoundTask:
+    """Bounds the score of each of some episodes."""
+
+    scenario: BaseScenario
+    seed: int
+    episodes: range
+
+    def __call__(self) -> Floats | Failure:
+        try:
+            return episode_bounds(self.scenario, self.seed, self.episodes)
+        except Exception as error:
+            return _failure(error)
 
 
 @dataclass(frozen=True, eq=False)
 class PlayTask:
-    """``row`` names the row, and is new in every run."""
+    """Plays one batch. ``row`` names the row, and is new in every run."""
 
     row: str
     scenario: BaseScenario
-    policy: str
+    target: Target
     seed: int
     episodes: range
     env_options: dict[str, Any]
 
-    def run(self, on_step: Callable[[], None] | None = None) -> Part | Failure:
-        if getattr(_latest, "row", None) != self.row:
-            forget_policy()
-            _latest.policy, _latest.seconds = self._set_up()
-            _latest.row = self.row
-        if not isinstance(_latest.policy, Failure):
-            try:
-                batch = play(_latest.policy, self.scenario, self.seed, self.episodes, self.env_options, on_step)
-                return Part(batch, _latest.seconds)
-            except Exception as error:
-                _latest.policy = Failure(_worded(error))
-        return _latest.policy
-
-    def _set_up(self) -> tuple[Any, float]:
+    def __call__(self) -> Part | Failure:
+        watch = None if self.target.kind is TargetKind.NAMED else _watch(self.target.home())
         try:
-            set_up = policy_factory(self.policy, self.scenario.env_id)
-            began = working_seconds()
-            return set_up(self.scenario), max(working_seconds() - began, 0.0)
+            ready = self._ready()
         except Unsupported as error:
-            return Failure(str(error), unsupported=True), 0.0
+            return _failure(error)
         except (Exception, SystemExit) as error:
-            return Failure(f"in set-up: {_worded(error)}"), 0.0
+            return Failure(f"in set-up: {_failure(error).message}")
+        try:
+            batch = ready.player.play(self.seed, self.episodes)
+        except Exception as error:
+            return Failure(_failure(error).message)
+        return Part(batch, ready.player.setup_seconds, ready.exact, watch.sources() if watch else {})
 
-
-def run_task(task: SolveTask | PlayTask, on_step: Callable[[], None] | None = None) -> Solution | Part | Failure:
-    return task.run(on_step)
+    def _ready(self) -> _Ready:
+        if _latest.ready is None or _latest.ready.row != self.row:
+            forget_policy()
+            player = Player(target_factory(self.target, self.scenario.env_id), self.scenario, self.env_options)
+            # A user's subclass would inherit the value of a policy that it no longer is.
+            exact = known_value(player) if self.target.kind is TargetKind.NAMED else None
+            _latest.ready = _Ready(self.row, player, exact)
+        return _latest.ready
 
 
 def forget_policy() -> None:
-    vars(_latest).clear()
+    _latest.ready = None
 
 
-def _worded(error: BaseException) -> str:
+@cache
+def _watch(home: Path) -> SourceWatch:
+    """A user's policy has a process to itself, so one watch serves all its rows."""
+    return SourceWatch(home)
+
+
+def _failure(error: BaseException) -> Failure:
     if isinstance(error, InputError | PolicyError):
-        return str(error)
-    return f"{type(error).__name__}: {error} {raised_at(error)}"
+        return Failure(str(error), isinstance(error, Unsupported))
+    return Failure(f"{type(error).__name__}: {error} {raised_at(error)}")

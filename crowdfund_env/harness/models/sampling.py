@@ -1,0 +1,132 @@
+"""Sampling a model's actions, so that an episode's draws depend on its own key alone."""
+
+import inspect
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from ...core.rng import uniforms
+from ...core.scenario import BaseScenario
+from ...core.types import Floats, Info, Keys, Observations
+from ..policy import Policy, takes_masks
+
+_SEEDS = 2**32
+_SMALLEST_DRAW = 2.0**-53
+
+
+class SamplingPolicy(Policy):
+    """Draws from the model's distribution of actions. One that shows none is asked an episode at a time."""
+
+    def __init__(self, scenario: BaseScenario, model: Any) -> None:
+        super().__init__(scenario)
+        self._model = model
+        self.uses_masks = takes_masks(model)
+        self._shows_distribution = _shows_distribution(model)
+
+    def reset(self, keys: Keys) -> None:
+        self._keys = keys
+        self._used = np.zeros(len(keys), np.int64)
+        self._states: list[Any] = [None] * len(keys)
+
+    def act(self, observation: Observations, info: Info) -> Any:
+        masks = info["action_mask"] if self.uses_masks else None
+        if self._shows_distribution:
+            return self._sample(observation, masks)
+        return self._ask_each(observation, masks)
+
+    def _draws(self, count: int) -> Floats:
+        draws = uniforms(self._keys, self._used, count)
+        self._used += count
+        return draws
+
+    def _sample(self, observation: Observations, masks: Any) -> NDArray[Any]:
+        import torch
+        from scipy.special import ndtri
+
+        network = self._model.policy
+        network.set_training_mode(False)
+        extra = {} if masks is None else {"action_masks": masks}
+        with torch.no_grad():
+            whole = network.get_distribution(network.obs_to_tensor(observation)[0], **extra)
+        law = whole.distributions if hasattr(whole, "distributions") else whole.distribution
+        space = self._model.action_space
+        draws = self._draws(int(np.prod(space.shape)))
+        if isinstance(space, spaces.Box):
+            noise = ndtri(np.maximum(draws, _SMALLEST_DRAW))
+            actions = (_array(law.mean) + _array(law.stddev) * noise).reshape(-1, *space.shape)
+            return np.clip(actions, space.low, space.high)
+        if isinstance(law, torch.distributions.Bernoulli):
+            return (draws < _array(law.probs)).astype(np.int64)
+        parts: list[Any] = law if isinstance(law, list) else [law]
+        # MaskablePPO wraps each part once more.
+        chances = [_array(getattr(part, "distribution", part).probs) for part in parts]
+        picks = [_pick(rows, draws[:, part]) for part, rows in enumerate(chances)]
+        return np.stack(picks, axis=1).reshape(-1, *space.shape)
+
+    def _ask_each(self, observation: Observations, masks: Any) -> list[Any]:
+        seeds = (self._draws(1)[:, 0] * _SEEDS).astype(np.int64).tolist()
+        actions = []
+        with _keeping_global_generators():
+            for row, seed in enumerate(seeds):
+                extra = {} if masks is None else {"action_masks": masks[row : row + 1]}
+                if self._states[row] is not None:  # a recurrent model's memory
+                    extra["state"] = self._states[row]
+                _seed_generators(self._model, seed)
+                chosen, self._states[row] = self._model.predict(
+                    _one_row(observation, row), deterministic=False, **extra
+                )
+                actions.append(np.array(chosen[0]))
+        return actions
+
+
+def _shows_distribution(model: Any) -> bool:
+    """Whether it is one of Stable-Baselines3's actor-critics, without memory or state-dependent noise."""
+    method = getattr(getattr(model, "policy", None), "get_distribution", None)
+    if method is None or getattr(model, "use_sde", False):
+        return False
+    return "lstm_states" not in inspect.signature(method).parameters
+
+
+def _array(tensor: Any) -> Floats:
+    return tensor.detach().cpu().numpy().astype(np.float64)
+
+
+def _pick(chances: Floats, draws: Floats) -> NDArray[np.int64]:
+    edges = chances.cumsum(axis=1)
+    return (edges <= draws[:, None] * edges[:, -1:]).sum(axis=1)
+
+
+def _one_row(observation: Any, row: int) -> Any:
+    if isinstance(observation, dict):
+        return {key: values[row : row + 1] for key, values in observation.items()}
+    return observation[row : row + 1]
+
+
+def _seed_generators(model: Any, seed: int) -> None:
+    """Seed all that Stable-Baselines3 draws from."""
+    np.random.seed(seed)  # noqa: NPY002
+    if torch := sys.modules.get("torch"):
+        torch.default_generator.manual_seed(seed)
+        if torch.cuda.is_initialized():
+            torch.cuda.manual_seed_all(seed)
+    if isinstance(space := getattr(model, "action_space", None), spaces.Space):
+        space.seed(seed)
+
+
+@contextmanager
+def _keeping_global_generators() -> Iterator[None]:
+    """An evaluation in the middle of training must not change what training draws."""
+    torch = sys.modules.get("torch")
+    numpy_state = np.random.get_state()  # noqa: NPY002
+    torch_state = torch.get_rng_state() if torch else None
+    try:
+        yield
+    finally:
+        np.random.set_state(numpy_state)  # noqa: NPY002
+        if torch:
+            torch.set_rng_state(torch_state)

@@ -1,0 +1,84 @@
+"""What stood between a Stable-Baselines3 model and the env when it was trained, as far as the model can tell."""
+
+import warnings
+from functools import partial
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from ...core.errors import InputError
+from .wrappers import is_a, layers
+
+_ADVICE = "pass what it was trained behind as wrappers=[...], or wrappers=[] to play it without"
+_STATISTICS = "for saved statistics, that is wrappers=[lambda venv: VecNormalize.load(PATH, venv)]"
+
+# On this suite's envs, these change nothing that a trained model sees or does.
+_HARMLESS = ("VecMonitor", "VecCheckNan", "VecVideoRecorder", "FlattenObservation", "ClipAction")
+
+
+def training_wrappers(model: Any) -> list[Any]:
+    """The wrappers of the env that a model holds, innermost first.
+
+    Raises:
+        InputError: If it was trained behind a wrapper that cannot be rebuilt from the model.
+    """
+    env = model.get_env() if hasattr(model, "get_env") else None
+    vec_layers = list(layers(env, "venv"))
+    found: list[Any] = []
+    for layer in reversed(vec_layers):
+        if is_a(layer, "VecNormalize"):
+            found += [layer] if layer.norm_obs else []
+        elif is_a(layer, "VecFrameStack"):
+            found.append(_frame_stack_like(layer))
+        elif layer is vec_layers[-1]:
+            _check_single_wrappers(layer)
+        elif type(layer).__name__ not in _HARMLESS:
+            warnings.warn(f"this model is played without its {type(layer).__name__}; {_ADVICE}", stacklevel=2)
+    if not any(is_a(layer, "VecNormalize") for layer in vec_layers):
+        _check_no_lost_statistics(model)
+    return found
+
+
+def held_normaliser(model: Any) -> Any:
+    """The model's ``VecNormalize``, if it has one that changes observations."""
+    normaliser = model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
+    return normaliser if normaliser is not None and normaliser.norm_obs else None
+
+
+def _frame_stack_like(layer: Any) -> Any:
+    stack = layer.stacked_obs
+    kind: Any = type(layer)
+    return partial(kind, n_stack=stack.n_stack, channels_order="first" if stack.channels_first else "last")
+
+
+def _check_single_wrappers(vec_env: Any) -> None:
+    """Only a ``DummyVecEnv`` shows its envs. Those in other processes are judged by ``_check_no_lost_statistics``."""
+    if not is_a(vec_env, "DummyVecEnv"):
+        return
+    for layer in layers(vec_env.envs[0], "env"):
+        if isinstance(layer, gym.Wrapper) and _changes_play(layer):
+            raise InputError(f"this model was trained behind {type(layer).__name__}; {_ADVICE}")
+
+
+def _changes_play(wrapper: gym.Wrapper[Any, Any, Any, Any]) -> bool:
+    if type(wrapper).__name__ in _HARMLESS:
+        return False
+    if isinstance(wrapper, gym.ObservationWrapper | gym.ActionWrapper):
+        return True
+    return wrapper.observation_space != wrapper.env.observation_space
+
+
+def _check_no_lost_statistics(model: Any) -> None:
+    """A model that is loaded without its env has lost its ``VecNormalize``, but keeps the last thing that it saw."""
+    space = getattr(model, "observation_space", None)
+    seen = getattr(model, "_last_obs", None)
+    if isinstance(space, gym.spaces.Box) and isinstance(seen, np.ndarray):
+        if ((seen < space.low) | (seen > space.high)).any():
+            raise InputError(f"this model was trained on normalised observations; {_ADVICE}; {_STATISTICS}")
+        if np.isinf(space.low).all() and np.isinf(space.high).all():  # as NormalizeObservation leaves it
+            warnings.warn(f"this model may have been trained on normalised observations; {_ADVICE}", stacklevel=2)
+    # Only under VecNormalize does an on-policy model keep an unnormalised observation too.
+    raw = getattr(model, "_last_original_obs", None)
+    if raw is not None and is_a(model, "OnPolicyAlgorithm"):
+        warnings.warn(f"this model was trained under VecNormalize; {_ADVICE}; {_STATISTICS}", stacklevel=2)

@@ -1,0 +1,93 @@
+"""What the text of ``--policy`` points at, found without running any of it."""
+
+import sys
+from dataclasses import dataclass
+from enum import Enum
+from pathlib import Path
+
+from ..core.code import package_locations, package_of
+from ..core.errors import InputError, unknown
+from .plugins import policy_targets
+from .user_code import is_installed
+
+_SB3_ARCHIVE = """\
+{path} is a Stable-Baselines3 archive. Loading one unpickles it, which runs its code, so that is left to you:
+from stable_baselines3 import PPO
+model = PPO.load({path!r})
+print(crowdfund_env.evaluate(model, SCENARIO))
+For a leaderboard, save the first two lines as mine.py, and pass --policy mine.py:model"""
+
+
+class TargetKind(Enum):
+    NAMED = "a plugin's policy"
+    AGENT = "a trained agent's folder"
+    FILE = "file.py:attr"
+    MODULE = "module:attr"
+
+
+@dataclass(frozen=True)
+class Target:
+    """``where`` is a module's name, a plugin's ``module:attr``, or a path made absolute for workers elsewhere."""
+
+    kind: TargetKind
+    where: str
+    attribute: str = ""
+
+    def home(self) -> Path:
+        """The folder that the policy's own files are in."""
+        if self.kind is TargetKind.AGENT:
+            return Path(self.where)
+        if self.kind is TargetKind.FILE:
+            return Path(self.where).parent
+        if self.kind is TargetKind.MODULE:
+            look_in_working_folder()
+        locations = [path for path in package_locations(package_of(self.where)) if not is_installed(path)]
+        return locations[0].resolve().parent if locations else Path.cwd()
+
+
+def find_target(name: str, env_id: str) -> Target:
+    """Read a policy's name.
+
+    Raises:
+        InputError: If it names nothing that exists.
+    """
+    named = policy_targets(env_id)
+    if name in named:
+        return Target(TargetKind.NAMED, named[name])
+    if name and Path(name).is_dir():
+        return Target(TargetKind.AGENT, str(Path(name).resolve()))
+    where, _, attribute = name.rpartition(":")
+    # In C:\me\policy.py, the colon is a drive's.
+    if not where or not _is_dotted_name(attribute) or name.endswith((".py", ".zip")):
+        raise InputError(_why_unknown(name, env_id))
+    if where.endswith(".py"):
+        if not Path(where).is_file():
+            raise InputError(f"{where}: there is no such file")
+        return Target(TargetKind.FILE, str(Path(where).resolve()), attribute)
+    if not _is_dotted_name(where):
+        raise InputError(f"{where!r} is neither a module's name nor a .py file")
+    return Target(TargetKind.MODULE, where, attribute)
+
+
+def look_in_working_folder() -> None:
+    """A console script, unlike ``python -m``, does not import from there."""
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+
+
+def _is_dotted_name(text: str) -> bool:
+    return all(part.isidentifier() for part in text.split("."))
+
+
+def _why_unknown(name: str, env_id: str) -> str:
+    if name.endswith(".py"):
+        return f"name the policy inside the file, as in {name}:MyPolicy"
+    if name.endswith(".zip") or Path(f"{name}.zip").is_file():
+        return _SB3_ARCHIVE.format(path=name.removesuffix(".zip") + ".zip")
+    if Path(name).is_file():
+        return f"{name} is a file; a trained agent is the folder that `crowdpromo train` wrote"
+    if name.endswith(".py:"):
+        return f"name the policy inside the file, as in {name}MyPolicy"
+    if "/" in name or "\\" in name:
+        return f"{name}: there is no such agent folder"
+    return unknown(f"{env_id} policy", name, policy_targets(env_id))

@@ -1,0 +1,166 @@
+"""Child processes, in which a job can die or be stopped without harm to any other."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from multiprocessing.connection import wait
+from time import monotonic
+from typing import Any
+
+from .jobs import Job, Lost, Report
+from .serving import serve
+
+_WARMED = f"{__package__}.warm"
+_PARTING_SECONDS = 2.0
+
+_starting = threading.Lock()  # starting a child changes settings of the whole process for a moment
+
+
+def needs_child(job: Job, seconds: float | None) -> bool:
+    return job.owner is not None or seconds is not None
+
+
+class Children:
+    """Keeps each child for the next job of the same owner. Several threads may call ``run`` at once."""
+
+    def __init__(self, single_threaded: bool) -> None:
+        self._single_threaded = single_threaded
+        self._idle: list[_Child] = []
+        self._busy: set[_Child] = set()
+        self._closed = False
+        self._lock = threading.Lock()
+
+    def run(self, job: Job, seconds: float | None) -> Report:
+        """Do a job in a child, and wait for it for up to ``seconds``."""
+        child = self._idle_child(job.owner) or _Child(job.owner, self._single_threaded)
+        with self._lock:
+            self._busy.add(child)
+            if self._closed:
+                child.kill()
+        report = child.run(job, seconds)
+        with self._lock:
+            self._busy.discard(child)
+            keep = not (self._closed or isinstance(report.outcome, Lost))
+            if keep:
+                self._idle.append(child)
+        if not keep:
+            child.dismiss()
+        return report
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for child in self._busy:
+                child.kill()
+            idle = self._idle
+            self._idle = []
+        for child in idle:
+            child.dismiss()
+
+    def _idle_child(self, owner: str | None) -> "_Child | None":
+        """Take that owner's idle child. If there is none, let another go, to make room for a new one."""
+        with self._lock:
+            if not self._idle:
+                return None
+            child = next((child for child in self._idle if child.owner == owner), self._idle[0])
+            self._idle.remove(child)
+        if child.owner == owner and child.is_alive():
+            return child
+        child.dismiss()
+        return None
+
+
+class _Child:
+    def __init__(self, owner: str | None, single_threaded: bool) -> None:
+        self.owner = owner
+        self._pipe, theirs = multiprocessing.Pipe()
+        with _starting, theirs:
+            self._process = _start((theirs, dict(os.environ), single_threaded))
+
+    def run(self, job: Job, seconds: float | None) -> Report:
+        try:
+            self._pipe.send(job)
+            self._receive(None)  # it has the job, so the time that it took to start does not count
+            began = monotonic()
+            return self._receive(seconds)
+        except TimeoutError:
+            self.kill()
+            return Report(Lost("ran out of time"), None, monotonic() - began)
+        except (EOFError, OSError):
+            self._process.join(_PARTING_SECONDS)
+            return Report(Lost(_cause_of_death(self._process.exitcode)))
+
+    def is_alive(self) -> bool:
+        return self._process.is_alive()
+
+    def kill(self) -> None:
+        self._process.kill()
+
+    def dismiss(self) -> None:
+        """Let it finish writing its files, if it is quick about it."""
+        self._pipe.close()
+        self._process.join(_PARTING_SECONDS)
+        self.kill()
+        self._process.join()
+
+    def _receive(self, seconds: float | None) -> Any:
+        # A process that the job started may hold the pipe open after the child's death, so both are watched.
+        ready = wait([self._pipe, self._process.sentinel], seconds)
+        if not ready:
+            raise TimeoutError
+        if not self._pipe.poll():
+            raise EOFError
+        return self._pipe.recv()
+
+
+def _start(arguments: tuple[Any, ...]) -> Any:
+    """This process is never forked, which can hang once numba's threads have started.
+
+    On Linux a server with no such threads loads the suite once and forks each child, in a tenth of the time.
+    """
+    if sys.platform == "linux":
+        multiprocessing.set_forkserver_preload([_WARMED])
+        # The server ignores sys.path, and would import from the working folder.
+        search = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)), "PYTHONSAFEPATH": "1"}
+        with suppress(OSError, EOFError), _environment(search):  # such as a temporary folder with too long a name
+            return _start_by("forkserver", arguments)
+    return _start_by("spawn", arguments)
+
+
+def _start_by(method: str, arguments: tuple[Any, ...]) -> Any:
+    context: Any = multiprocessing.get_context(method)
+    process = context.Process(target=serve, args=arguments, daemon=True)
+    # A Dask worker is a daemon, which may have no children lest they outlive it. Ours do not.
+    this = multiprocessing.current_process()
+    was_daemon = this.daemon
+    this.daemon = False
+    try:
+        process.start()
+    finally:
+        this.daemon = was_daemon
+    return process
+
+
+@contextmanager
+def _environment(changes: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ[name] for name in changes if name in os.environ}
+    os.environ.update(changes)
+    try:
+        yield
+    finally:
+        for name in changes:
+            del os.environ[name]
+        os.environ.update(before)
+
+
+def _cause_of_death(status: int | None) -> str:
+    if status is None:
+        return "its process stopped answering"
+    if status >= 0:
+        return f"its process exited with status {status}"
+    names = {number.value: number.name for number in signal.Signals}
+    return f"its process was killed by {names.get(-status, f'signal {-status}')}"

@@ -1,0 +1,92 @@
+"""The life of a child process."""
+
+import ctypes
+import gc
+import io
+import multiprocessing
+import os
+import pickle
+import signal
+import sys
+import threading
+import traceback
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+
+from ...core.progress import keep_quiet
+from .jobs import Report, WorkerError, perform
+
+_THREAD_LIMITS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def serve(pipe: Connection, environment: dict[str, str], single_threaded: bool) -> None:
+    """Do each job that comes down the pipe, until it is closed."""
+    _follow_parent()
+    _adopt(environment, single_threaded)
+    os.dup2(2, 1)  # standard output is the parent's, for its results
+    keep_quiet()
+    multiprocessing.current_process().daemon = False  # a policy may start processes of its own
+    with suppress(EOFError, ConnectionError):
+        while True:
+            job = pipe.recv()
+            pipe.send(None)
+            report = perform(job)
+            _flush_output()
+            pipe.send(_portable(report))
+    _flush_files()
+
+
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+
+    def watch() -> None:
+        wait([parent.sentinel])
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _adopt(environment: dict[str, str], single_threaded: bool) -> None:
+    """Take on the parent's variables. One of several children keeps to one thread, unless the user set a limit."""
+    from numba.core import config
+
+    os.environ.clear()
+    os.environ.update(environment)
+    if single_threaded:
+        os.environ.update({name: "1" for name in _THREAD_LIMITS if name not in environment})
+        if environment.keys().isdisjoint(_THREAD_LIMITS):
+            from threadpoolctl import threadpool_limits
+
+            threadpool_limits(1)  # for the libraries that are loaded already
+    config.reload_config()
+
+
+def _portable(report: Report) -> Report:
+    """An exception loses its traceback on the way to the parent, and some do not survive pickling."""
+    error = report.raised
+    if error is None:
+        return report
+    story = "".join(traceback.format_exception(error))
+    try:
+        pickle.loads(pickle.dumps(error))
+    except Exception:
+        error = WorkerError(f"a worker raised {error!r}")
+    error.add_note(f"In a worker process:\n{story}")
+    return report._replace(raised=error)
+
+
+def _flush_output() -> None:
+    with suppress(OSError, ValueError, AttributeError):
+        sys.stdout.flush()
+        ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
+
+
+def _flush_files() -> None:
+    """A forked child ends without Python's clean-up, which would lose the end of a log that a policy keeps open."""
+    for thing in gc.get_objects():
+        if type(thing) in (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom):
+            with suppress(OSError, ValueError):
+                thing.flush()

@@ -1,0 +1,17 @@
+"""Imported by the server that forks the children, so that each starts with the suite and numba loaded."""
+
+import gc
+import signal
+
+signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's
+
+
+def _warm() -> None:
+    from ...core.rng import episode_seeds
+    from .. import evaluation  # noqa: F401
+
+    episode_seeds(0, 0, 1)  # numba sets itself up at the first call of a kernel
+    gc.freeze()  # or each child's first collection would copy all of this
+
+
+_warm()
