@@ -20,25 +20,37 @@ Arrays = dict[str, NDArray[Any]]
 _CHECKSUM_BYTES = 32
 
 
-def cached(key: str, compute: Callable[[], Arrays], *modules: str) -> Arrays:
-    """Return ``compute()``, saved under ``key`` for as long as the code that made it is unchanged.
+class CacheEntry:
+    """The place of one result, for as long as the code that makes it is unchanged.
 
     That code is all of this package, and all of the packages that hold ``modules``.
     """
-    packages = sorted({package_of(module) for module in (__name__, *modules)})
-    digests = [package_digest(package) for package in packages]
-    name = hashlib.sha256(f"{key}:{digests}".encode()).hexdigest()[:32]
-    path = cache_folder() / f"{name}.cache"
 
-    def runs_that_code() -> bool:
-        return not any(changed_file(package) for package in packages)
+    def __init__(self, key: str, *modules: str) -> None:
+        self._packages = sorted({package_of(module) for module in (__name__, *modules)})
+        digests = [package_digest(package) for package in self._packages]
+        name = hashlib.sha256(f"{key}:{digests}".encode()).hexdigest()[:32]
+        self._path = cache_folder() / f"{name}.cache"
 
-    arrays = _read(path) if runs_that_code() else None
-    if arrays is None:
-        arrays = compute()
-        if runs_that_code():
-            _write(path, arrays)
-    return arrays
+    def read(self) -> Arrays | None:
+        return _read(self._path) if self._runs_that_code() else None
+
+    def fetch(self, compute: Callable[[], Arrays]) -> Arrays:
+        """The saved result, or else ``compute()``, which is then saved."""
+        arrays = self.read()
+        if arrays is None:
+            arrays = compute()
+            if self._runs_that_code():
+                _write(self._path, arrays)
+        return arrays
+
+    def _runs_that_code(self) -> bool:
+        return not any(changed_file(package) for package in self._packages)
+
+
+def cached(key: str, compute: Callable[[], Arrays], *modules: str) -> Arrays:
+    """Return ``compute()``, through the ``CacheEntry`` of ``key`` and ``modules``."""
+    return CacheEntry(key, *modules).fetch(compute)
 
 
 def cache_folder() -> Path:

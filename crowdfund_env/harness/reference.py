@@ -3,12 +3,12 @@
 import json
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from ..core.cache import Arrays, cached
-from ..core.errors import Unsupported
+from ..core.cache import Arrays, CacheEntry
+from ..core.errors import InputError, Unsupported, unknown
 from ..core.rng import episode_seeds
 from ..core.scenario import BaseScenario
 from ..core.types import Floats
@@ -16,6 +16,8 @@ from .plugins import hook, hook_target
 from .policy import PolicyLike, own_modules
 from .resolve import ScenarioLike, load_scenario, policy_factory
 from .rollout import Player
+
+EFFORTS = ("normal", "high")
 
 
 @dataclass(frozen=True)
@@ -36,29 +38,56 @@ class Solution:
     details: dict[str, Any] = field(default_factory=dict)
 
 
-def solve(scenario: ScenarioLike = None, env: str | None = None, *, cache: bool = True) -> Solution:
+def solve(
+    scenario: ScenarioLike = None,
+    env: str | None = None,
+    *,
+    cache: bool = True,
+    effort: Literal["normal", "high"] = "normal",
+) -> Solution:
     """Solve a scenario exactly where it fits, and bound its optimum otherwise.
 
     Args:
         scenario: A built-in name, a file or a scenario. By default, the env's own.
         env: The env's id. By default the scenario's own, or else ``CrowdPromo-v0``.
         cache: Whether to keep the result on disk, and reuse one kept for the same scenario and code.
+        effort: ``"high"`` may spend about two minutes on a tighter bound, where the env has one and the optimum is
+            out of reach. With ``cache``, later calls at either effort use that result.
 
     Returns:
         A ``Solution``, whose ``optimum`` is ``None`` if there is only an ``upper_bound``.
 
     Raises:
-        InputError: If the scenario cannot be loaded.
+        InputError: If the scenario cannot be loaded, or the effort is unknown.
         Unsupported: If no solver can take it.
     """
+    if effort not in EFFORTS:
+        raise InputError(unknown("effort", effort, EFFORTS))
     loaded = load_scenario(scenario, env)
-    solver = hook("solve", loaded.env_id)
+    solver_name = "solve_hard" if effort == "high" and hook_target("solve_hard", loaded.env_id) else "solve"
+    solver = hook(solver_name, loaded.env_id)
 
     def compute() -> Arrays:
         return {"json": np.array(json.dumps(asdict(solver(loaded))))}
 
-    stored = _cached_for(loaded, "solve", solver, compute) if cache else compute()
-    return Solution(**json.loads(stored["json"].item()))
+    if not cache:
+        return _solution_in(compute())
+    return _hard_won(loaded) or _solution_in(_cache_entry(loaded, solver_name, solver).fetch(compute))
+
+
+def _hard_won(scenario: BaseScenario) -> Solution | None:
+    """A result of high effort that ships with the package, or is in the cache."""
+    env_id = scenario.env_id
+    if hook_target("stored_solution", env_id) and (stored := hook("stored_solution", env_id)(scenario)):
+        return stored
+    if hook_target("solve_hard", env_id):
+        arrays = _cache_entry(scenario, "solve_hard", hook("solve_hard", env_id)).read()
+        return None if arrays is None else _solution_in(arrays)
+    return None
+
+
+def _solution_in(arrays: Arrays) -> Solution:
+    return Solution(**json.loads(arrays["json"].item()))
 
 
 def exact_value(policy: PolicyLike, scenario: ScenarioLike = None, env: str | None = None) -> float:
@@ -103,10 +132,10 @@ def episode_bounds(scenario: BaseScenario, seed: int, episodes: range) -> Floats
         seeds = episode_seeds(seed, episodes.start, len(episodes))
         return {"bounds": np.asarray(bounder(scenario, seeds), np.float64)}
 
-    return _cached_for(scenario, f"bounds:{seed}:{episodes}", bounder, compute)["bounds"]
+    return _cache_entry(scenario, f"bounds:{seed}:{episodes}", bounder).fetch(compute)["bounds"]
 
 
-def _cached_for(scenario: BaseScenario, what: str, solver: Callable[..., Any], compute: Callable[[], Arrays]) -> Arrays:
+def _cache_entry(scenario: BaseScenario, what: str, solver: Callable[..., Any]) -> CacheEntry:
     """The key holds every value of the scenario, since its ``digest`` leaves out those at their defaults."""
     content = scenario.model_dump_json(exclude={"name", "description", "notes"})
-    return cached(f"{what}:{scenario.env_id}:{content}", compute, solver.__module__, type(scenario).__module__)
+    return CacheEntry(f"{what}:{scenario.env_id}:{content}", solver.__module__, type(scenario).__module__)

@@ -17,6 +17,7 @@ from ..core.family import get_family
 from ..core.rng import episode_seeds
 from ..core.scenario import BaseScenario
 from ..core.types import Flags, Floats, Info, Keys, Observations
+from ..core.vector import NativeVectorEnv
 from .clock import working_seconds
 from .policy import Policy, begin_batch, own_modules
 from .user_code import is_installed
@@ -80,7 +81,8 @@ class Player:
 
     def play(self, seed: int, episodes: range) -> Batch:
         """Play those ``episodes`` of the run ``seed`` side by side."""
-        return _Rollout(self.policy, self.scenario, self.options, len(episodes)).run(seed, episodes.start)
+        envs = _make_envs(self.scenario, len(episodes), self.options)
+        return _Rollout(self.policy, envs, self.scenario).run(seed, episodes.start)
 
 
 def play(
@@ -92,21 +94,31 @@ def play(
     on_step: Callable[[], None] | None = None,
 ) -> Batch:
     """Play one batch with a policy that is already set up."""
-    rollout = _Rollout(policy, copy.deepcopy(scenario), {**policy.env_options, **options}, len(episodes))
-    return rollout.run(seed, episodes.start, on_step)
+    ours = copy.deepcopy(scenario)
+    envs = _make_envs(ours, len(episodes), {**policy.env_options, **options})
+    return _Rollout(policy, envs, ours).run(seed, episodes.start, on_step)
+
+
+def play_in(policy: Policy, envs: NativeVectorEnv, scenario: BaseScenario, seed: int) -> Batch:
+    """Play the first episodes of the run ``seed`` in envs that the caller made, one in each, and close them."""
+    return _Rollout(policy, envs, scenario).run(seed, 0)
+
+
+def _make_envs(scenario: BaseScenario, size: int, options: Mapping[str, Any]) -> Any:
+    # make_vec's own options, such as autoreset_mode, would change the scores.
+    get_family(scenario.env_id).simulator.check_options(options)
+    return gym.make_vec(scenario.env_id, size, scenario=scenario, **options)
 
 
 class _Rollout:
     """One batch of episodes, played once."""
 
-    def __init__(self, policy: Policy, scenario: BaseScenario, options: Mapping[str, Any], size: int) -> None:
-        family = get_family(scenario.env_id)
-        family.simulator.check_options(options)  # make_vec's own, such as autoreset_mode, would change the scores
+    def __init__(self, policy: Policy, envs: NativeVectorEnv, scenario: BaseScenario) -> None:
         self._policy = policy
-        self._size = size
-        self._envs: Any = gym.make_vec(scenario.env_id, size, scenario=scenario, **options)
-        self._recorder = family.recorder(scenario, size)
-        self._running = np.ones(size, np.bool_)
+        self._envs = envs
+        self._size = envs.num_envs
+        self._recorder = envs.family.recorder(scenario, self._size)
+        self._running = np.ones(self._size, np.bool_)
         self._steps = 0
         self._seconds = 0.0
 

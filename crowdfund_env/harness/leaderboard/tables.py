@@ -206,7 +206,7 @@ def remarks(results: Results, scenario: Played) -> list[str]:
     if any(row.policy in entrants and entrants[row.policy].clairvoyant for row in rows):
         lines.append(f"{_CLAIRVOYANT.strip()} Sees hidden state: a reference, which no real policy could play.")
     if scenario.episode_unit:
-        lines.append(f"Scores are means over the {scenario.episode_unit}, and intervals show how those differ.")
+        lines.append(f"Intervals show how the {scenario.episode_unit} differ.")
     lines += [f"Left out: {s.policy}: {s.reason}" for s in results.skipped if s.scenario == scenario.name]
     return lines + [f"Note: {note}" for note in scenario.notes]
 
