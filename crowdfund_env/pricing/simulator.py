@@ -1,0 +1,93 @@
+"""The state of a batch of price lists."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from ..core.simulator import Simulator
+from ..core.types import Flags, Floats, Info, Ints, Observations, Rows
+from ..core.view import View
+from . import dynamics
+from .dynamics import NO_OFFER, PricingRules, PricingState
+from .model import decay_rates, first_values, tolerance
+from .scenario import PricingScenario
+from .viewer import price_list_view
+
+
+class PricingSimulator(Simulator[PricingScenario]):
+    scenario_type = PricingScenario
+    default_scenario = "paper"
+    state_arrays = PricingState._fields
+
+    def __init__(self, scenario: object, size: int) -> None:
+        super().__init__(scenario, size)
+        types = self.scenario.types
+        self.check_size(self.scenario.periods + self.observation_space.low.size)
+        copies = 1 if self.generator is None else self.size
+        self.rules = PricingRules(
+            thetas=np.zeros((copies, types)),
+            kept=np.zeros((copies, types)),
+            decay_features=np.zeros((copies, types), np.float32),
+            high=np.zeros(copies),
+            production_cost=np.zeros(copies),
+            holding_cost=np.zeros(copies),
+            tolerance=np.zeros(copies),
+            levels=self.scenario.levels,
+        )
+        self.load(0, self.scenario)
+        self.t = np.zeros(self.size, np.int64)
+        self.prices = np.zeros((self.size, self.scenario.periods))
+        self.values = np.zeros((self.size, types))
+        self.held = np.full((self.size, types), NO_OFFER, np.int16)
+        self.surplus = np.zeros((self.size, types))
+        self.margin = np.zeros((self.size, types))
+
+    @staticmethod
+    def spaces(scenario: PricingScenario) -> tuple[spaces.Space[Any], spaces.Box]:
+        features = dynamics.FEATURES * scenario.types + dynamics.SHARED_FEATURES
+        return spaces.Discrete(scenario.levels + 1), spaces.Box(-1, 1, (features,), np.float32)
+
+    @staticmethod
+    def dimensions(scenario: PricingScenario) -> dict[str, int]:
+        return {"types": scenario.types, "levels": scenario.levels, "periods": scenario.periods}
+
+    def load(self, row: int, scenario: PricingScenario) -> None:
+        thetas = first_values(scenario.values, scenario.types)
+        rates = decay_rates(scenario, thetas) * scenario.step
+        self.rules.thetas[row] = thetas
+        self.rules.kept[row] = np.exp(-rates)
+        self.rules.decay_features[row] = dynamics.decay_features(rates)
+        self.rules.high[row] = scenario.values.high
+        self.rules.production_cost[row] = scenario.production_cost
+        self.rules.holding_cost[row] = scenario.holding_cost * scenario.step
+        self.rules.tolerance[row] = tolerance(scenario)
+
+    def start(self, rows: Rows) -> None:
+        rule = 0 if self.generator is None else rows
+        self.t[rows] = 0
+        self.prices[rows] = 0
+        self.values[rows] = self.rules.thetas[rule]
+        self.held[rows] = NO_OFFER
+        self.surplus[rows] = dynamics.surplus_without_offer(self.rules.tolerance[rule, None])
+        self.margin[rows] = 0
+
+    def advance(self, actions: Ints, resting: Flags) -> tuple[Floats, Flags, Flags]:
+        rewards = np.zeros(self.size)
+        terminated = np.zeros(self.size, np.bool_)
+        dynamics.advance(self.rules, self._lists(), actions, resting, rewards, terminated)
+        return rewards, terminated, np.zeros(self.size, np.bool_)
+
+    def observe(self) -> Observations:
+        out = np.empty((self.size, *self.observation_space.shape), np.float32)
+        dynamics.observe(self.rules, self._lists(), out)
+        return out
+
+    def info(self) -> Info:
+        return {"t": self.t.copy(), "prices": self.prices.copy(), "held": self.held.copy()}
+
+    def view(self, row: int) -> View:
+        return price_list_view(self.scenarios[row], self._lists(), row)
+
+    def _lists(self) -> PricingState:
+        return PricingState(self.t, self.prices, self.values, self.held, self.surplus, self.margin)

@@ -1,0 +1,30 @@
+"""A price list as one bar a date, as long as its price."""
+
+import numpy as np
+
+from ..core.view import Bar, View
+from .dynamics import NO_OFFER, PricingState
+from .scenario import PricingScenario
+
+_BARS = 12
+
+
+def price_list_view(scenario: PricingScenario, state: PricingState, row: int) -> View:
+    """The list so far. A long one is shown in runs of dates, each at its lowest price, so that frames have one size."""
+    t = int(state.t[row])
+    held = state.held[row]
+    shares = np.bincount(held[held != NO_OFFER], minlength=scenario.periods) / scenario.types
+    bars = []
+    for run in np.array_split(np.arange(scenario.periods), min(scenario.periods, _BARS)):
+        dates = run * scenario.step
+        label = f"date {dates[0]:g}" if len(run) == 1 else f"dates {dates[0]:g} to {dates[-1]:g}"
+        posted = run[run < t]
+        if not len(posted):
+            bars.append(Bar(label, 0.0, "", faded=True))
+            continue
+        price = float(state.prices[row, posted].min())
+        share = float(shares[run].sum())
+        caption = f"{'price' if len(run) == 1 else 'lowest price'} {price:.4g}, {share:.0%} buy"
+        bars.append(Bar(label, price / scenario.values.high, caption, chosen=t - 1 in run, faded=share == 0))
+    title = f"{scenario.name}: {t:,} of {scenario.periods:,} prices posted, profit {state.margin[row].mean():.4g}"
+    return View(title, bars, "just posted")
