@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crowdfund_env import Policy
+from crowdfund_env import Policy, Unsupported
 from crowdfund_env.core.types import Floats, Info, Ints, Observations
 from crowdfund_env.pricing.dynamics import NO_OFFER
 from crowdfund_env.pricing.model import PricingModel, compile_model
@@ -30,7 +30,10 @@ class OptimalPrices(PriceList):
     """The list that ``solve`` finds."""
 
     def __init__(self, scenario: PricingScenario) -> None:
-        super().__init__(scenario, best_list(compile_model(scenario)).actions)
+        found = best_list(compile_model(scenario))
+        if not found.is_optimal:
+            raise Unsupported(f"the best list found earns {found.profit:.6g}, short of the bound of {found.bound:.6g}")
+        super().__init__(scenario, found.actions)
 
 
 class MechanismPrices(PriceList):
