@@ -170,3 +170,21 @@ def test_dqn_holds_random_actions_for_the_asked_share_of_steps(make_task):
     strayed = actions != model.predict(model._last_obs, deterministic=True)[0]
     assert strayed.mean() == pytest.approx(0.4 * 3 / 4, abs=0.02)
     assert (actions[1:] == actions[:-1])[strayed[:-1]].mean() > 0.65
+
+
+def test_a_folder_in_use_is_refused(cli, quick):
+    from crowdfund_agents.folder import TRAINING
+    from crowdfund_env.core.run_folder import RunFolder
+
+    with RunFolder(Path("run"), TRAINING).locked():
+        done = cli("train", "ppo", *TINY, "--out", "run", "--overwrite", *quick)
+    assert done.returncode == 2 and "in use by another run" in done.stderr
+
+
+def test_a_plugin_s_trainer_may_take_the_arguments_one_by_one(cli, monkeypatch):
+    def trainer(algorithm, env, scenario, out, seeds, settings, changes, workers, scheduler, references, overwrite):
+        return {"given": [algorithm, scenario, str(out), seeds, changes, workers, references, overwrite]}
+
+    monkeypatch.setattr("crowdfund_env.harness.training.hook", lambda name, env: trainer)
+    given = json.loads(cli("train", "mine", *TINY, "--out", "run", "--json").stdout)["given"]
+    assert given == ["mine", "paper-tiny", "run", [0], ["steps=1024"], 1, True, False]

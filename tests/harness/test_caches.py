@@ -1,14 +1,18 @@
 """The two disk caches: solved scenarios and compiled kernels."""
 
+import functools
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from crowdfund_env import Solution, load_scenario, solve
+from crowdfund_env import InputError, Scenario, Solution, load_scenario, solve
+from crowdfund_env.core import code as installed
 from crowdfund_env.core.cache import cached
+from crowdfund_env.core.files import write_atomic
 
 
 @pytest.fixture
@@ -22,6 +26,7 @@ def solves(tmp_path, monkeypatch):
 
     monkeypatch.setenv("CROWDPROMO_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr("crowdfund_env.harness.reference.hook", lambda name, env: solver)
+    monkeypatch.setattr("crowdfund_env.harness.reference.hook_target", lambda name, env: None)
     return calls
 
 
@@ -31,6 +36,51 @@ def test_solutions_are_cached_by_content(solves):
     solve(scenario.replace(horizon=9))
     solve(scenario, cache=False)
     assert solves == [12, 9, 12]
+
+
+def test_a_changed_default_is_solved_again(solves):
+    class Upgraded(Scenario):
+        slots: int = 2
+
+    scenario = load_scenario("paper-tiny")
+    upgraded = Upgraded.from_dict(scenario.to_dict())
+    assert upgraded.digest() == scenario.digest()
+    Upgraded.__module__ = Scenario.__module__
+    solve(scenario)
+    solve(upgraded)
+    assert solves == [12, 12]
+
+
+@pytest.mark.parametrize("file", ["solver.py", "deep/defaults.py", "deep/table.toml"])
+def test_a_result_is_kept_only_for_the_code_that_made_it(tmp_path, monkeypatch, file):
+    def value(fresh):
+        return cached("key", lambda: {"value": np.array(fresh)}, "a_package.solver")["value"]
+
+    for name in ("__init__.py", "solver.py", "deep/defaults.py", "deep/table.toml"):
+        write_atomic(tmp_path / "a_package" / name, "")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("CROWDPROMO_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(installed, "_snapshot", new_process := functools.cache(installed._Snapshot))
+    assert [value(1), value(2)] == [1, 1]
+    (tmp_path / "a_package" / file).write_text("# edited")
+    new_process.cache_clear()
+    assert [value(3), value(4)] == [3, 3]
+
+    # A process that reads the file after a further edit runs neither version, so it neither uses nor keeps a result.
+    (tmp_path / "a_package" / file).write_text("# edited again")
+    os.utime(tmp_path / "a_package" / file, (0, 0))
+    monkeypatch.setitem(sys.modules, "a_package.read", SimpleNamespace(__file__=str(tmp_path / "a_package" / file)))
+    assert [value(5), value(6)] == [5, 6]
+
+
+def test_high_effort_serves_later_calls(solves, monkeypatch):
+    solvers = {"solve": lambda _: Solution(None, 9, "quick"), "solve_hard": lambda _: Solution(None, 8, "hard")}
+    monkeypatch.setattr("crowdfund_env.harness.reference.hook", lambda name, env: solvers[name])
+    monkeypatch.setattr("crowdfund_env.harness.reference.hook_target", lambda name, env: name in solvers)
+    calls = [{}, {"effort": "high"}, {}, {"cache": False}]
+    assert [solve("paper-tiny", **options).method for options in calls] == ["quick", "hard", "hard", "quick"]
+    with pytest.raises(InputError, match="did you mean 'high'"):
+        solve(effort="hihg")
 
 
 @pytest.mark.parametrize(
