@@ -18,6 +18,16 @@ PLUGIN = Plugin(
             "Moves a project on if the next queue is under a fixed limit.",
         ),
         "cp": (".policies:ContinuousPromotion", "Continuous promotion", "Always moves a project on."),
+        "cap-cutoff": (
+            ".policies:CapAndCutoff",
+            "Cap and cut-off",
+            "Takes new ideas up to a cap, and stops projects under a cut-off; both are tuned.",
+        ),
     },
-    hooks={"solve": ".solve:solve", "reproduce": ".reproduce:EXPERIMENTS"},
+    hooks={
+        "solve": ".solve:solve",
+        "known_value": ".solve:known_value",
+        "exact_value": ".solve:exact_value",
+        "reproduce": ".reproduce:EXPERIMENTS",
+    },
 )

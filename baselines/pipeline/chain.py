@@ -1,5 +1,7 @@
 """The Markov chain of one policy, whose ``work`` is as in ``StationaryPolicy``."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
@@ -13,20 +15,33 @@ from .states import States
 _MOST_FACTORED = 1_500  # states; beyond, the factors fill in and iterating is quicker
 
 
-def discount(states: States) -> float:
-    """A policy may have several recurrent classes. This keeps its equations regular, and moves a rate by about 1e-8."""
-    return 1e-9 * float(states.model.rates[:-1].min())
-
-
-def events(states: States, work: Ints) -> tuple[Ints, Floats, Floats]:
+class Transitions(NamedTuple):
     """By state: where each event leads, its rate, and the rate of reward."""
-    model, rows = states.model, np.arange(states.count)[:, None]
-    served, pace = np.maximum(work, 0), (work != IDLE) * model.rates
-    tested, leaving = served[:, :-2], served[:, -2:]
+
+    targets: Ints
+    rates: Floats
+    rewards: Floats
+
+
+def discount(states: States) -> float:
+    """The scenario's discount rate or, with none, one so small that it moves a reward rate by about 1e-8.
+
+    A policy may have several recurrent classes, and any discount keeps its equations regular.
+    """
+    return states.discount_rate or 1e-9 * float(states.model.rates[:-1].min())
+
+
+def events(states: States, work: Ints) -> Transitions:
+    model = states.model
+    rows = np.arange(states.count)[:, None]
+    served = np.maximum(work, 0)
+    pace = (work != IDLE) * model.rates
+    tested = served[:, :-2]
+    leaving = served[:, -2:]  # launched or stopped
     signals = pace[:, :-2, None] * model.chance[states.children][tested]
     targets = np.hstack([states.after_test[rows, tested].reshape(len(rows), -1), states.without[rows, leaving]])
     rewards = (pace * model.payoff[served])[:, :-1].sum(axis=1) - model.holding[states.total]
-    return targets, np.hstack([signals.reshape(len(rows), -1), pace[:, -2:]]), rewards
+    return Transitions(targets, np.hstack([signals.reshape(len(rows), -1), pace[:, -2:]]), rewards)
 
 
 def reached(states: States, work: Ints) -> Ints:
@@ -35,7 +50,10 @@ def reached(states: States, work: Ints) -> Ints:
 
 
 def relative_values(states: States, work: Ints, rate: float, values: Floats) -> tuple[float, Floats, Floats]:
-    """From a guess at both, the reward rate and each state's value less the empty one's; then each equation's error."""
+    """From a guess at both, the reward rate and each state's value less the empty one's; then each equation's error.
+
+    The rate is the discount times the empty state's value, which tends to the long-run average as the discount falls.
+    """
     targets, rates, rewards = events(states, work)
     rows = np.arange(states.count)[:, None]
     # The empty state's value is 0, so its column is free to carry the reward rate.

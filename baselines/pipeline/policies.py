@@ -1,13 +1,13 @@
-"""The policies of section 5. Each is a table of actions by state."""
+"""The policies of section 5, and one simple rule. Each is a table of actions by state."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from crowdfund_env import Policy
-from crowdfund_env.core.types import Info, Ints
+from crowdfund_env.core.types import Info, Ints, Observations
 from crowdfund_env.pipeline.dynamics import IDLE
 from crowdfund_env.pipeline.scenario import PipelineScenario
 
+from .cutoff import best_rule
 from .iteration import StationaryPolicy, best_plan, no_rules
 from .sdncp import best_state_dependent
 from .states import States
@@ -15,7 +15,7 @@ from .thresholds import Promotion
 
 
 class TablePolicy(Policy):
-    """``reward_rate`` is the policy's exact long-run profit per unit time."""
+    """``reward_rate`` is the policy's exact mean score: profit per unit time, in the long run or discounted."""
 
     def __init__(self, scenario: PipelineScenario) -> None:
         super().__init__(scenario)
@@ -25,7 +25,7 @@ class TablePolicy(Policy):
         offsets = np.append(self._states.model.first[:-1] - 1, 0)
         self._actions = np.where(plan.work == IDLE, 0, plan.work - offsets)
 
-    def act(self, observation: NDArray[np.float32], info: Info) -> Ints:
+    def act(self, observation: Observations, info: Info) -> Ints:
         return self._actions[self._states.index(info["projects"])]
 
     def _plan(self, states: States) -> StationaryPolicy:
@@ -60,3 +60,14 @@ class ContinuousPromotion(TablePolicy):
 
     def _plan(self, states: States) -> StationaryPolicy:
         return Promotion(states).continuous()
+
+
+class CapAndCutoff(TablePolicy):
+    """Tests new ideas while fewer than ``cap`` projects are held, and stops those worth under ``cutoff``.
+
+    Every stage works on its best project. Both numbers are the best for the scenario.
+    """
+
+    def _plan(self, states: States) -> StationaryPolicy:
+        plan, self.cap, self.cutoff = best_rule(states)
+        return plan

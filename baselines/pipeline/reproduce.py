@@ -1,20 +1,25 @@
 """``crowdpromo reproduce --env Pipeline-v0``."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import product
-from typing import Any
+from typing import NamedTuple
 
-from crowdfund_env import evaluate, make_policy
+from crowdfund_env import evaluate, exact_value, make_policy
 from crowdfund_env.core.progress import progress_bar
 from crowdfund_env.harness.reproduction import Cell, Request, Table
 from crowdfund_env.pipeline.generator import ACCURACIES, COSTS, HOLDING_COSTS, RATES
 from crowdfund_env.pipeline.scenario import PipelineScenario
 
 from . import printed
+from .special import special_cases
 
 _HEURISTICS = ("sdncp", "fncp", "cp")
-_SIMULATED = ("paper-base", "paper-congested", "paper-costly", "paper-late-signal")
+_SIMULATED = ("paper-base", "paper-congested", "paper-costly", "paper-late-signal", "discounted")
+_UNFINISHED = (
+    "The paper stopped most of its SDNCP searches after an hour, and prints the gap of the best policy found by then. "
+    'Where that is "> 100", only ours is shown.'
+)
 
 
 def instance(
@@ -25,21 +30,36 @@ def instance(
     return PipelineScenario.load("paper-base").replace(holding=costs[0], launch_rate=rates[2], stages=stages)
 
 
+class Grid(NamedTuple):
+    """The rows of a table: ``key`` is the argument of ``instance`` that runs over the product of ``axes``."""
+
+    title: str
+    key: str
+    axes: Sequence[Sequence[float]]
+
+
+_BY_RATES = Grid("the rates mu_1, mu_2, mu_3", "rates", [RATES] * 3)
+_BY_COSTS = Grid("the costs h, c_1, c_2", "costs", [HOLDING_COSTS, COSTS, COSTS])
+_BY_ACCURACIES = Grid("the accuracies phi_1, phi_2", "accuracies", [ACCURACIES] * 2)
+
+
 def _table(
-    title: str, key: str, axes: Iterable[Sequence[float]], prints: Sequence[Sequence[float]], request: Request
+    number: str, grid: Grid, capacity: int, prints: Sequence[Sequence[float | None]], request: Request
 ) -> Iterator[Table]:
+    title = f"Table {number}, at capacity {capacity}, by {grid.title}"
     cells = []
     with progress_bar(title, len(prints)) as bar:
-        for values, (printed_optimum, *printed_gaps) in zip(product(*axes), prints, strict=True):
-            scenario, row = instance(**{key: values}), ", ".join(f"{value:g}" for value in values)
-            optimum = _rate("optimal", scenario)
+        for values, (printed_optimum, *printed_gaps) in zip(product(*grid.axes), prints, strict=True):
+            scenario = instance(**{grid.key: values}).replace(capacity=capacity)
+            row = ", ".join(f"{value:g}" for value in values)
+            optimum = exact_value("optimal", scenario)
             cells.append(Cell(row, "optimum", optimum, printed_optimum))
             for name, printed_gap in zip(_HEURISTICS, printed_gaps, strict=True):
                 if name not in request.skip:
-                    gap = max(100 * (1 - _rate(name, scenario) / optimum), 0.0)
+                    gap = max(100 * (1 - exact_value(name, scenario) / optimum), 0.0)
                     cells.append(Cell(row, f"{name} gap %", gap, printed_gap))
             bar.advance(1)
-    yield Table(title, cells, decimals=3)
+    yield Table(title, cells, _UNFINISHED if number.startswith("EC") else "", decimals=3)
 
 
 def _simulation(request: Request) -> Iterator[Table]:
@@ -47,25 +67,23 @@ def _simulation(request: Request) -> Iterator[Table]:
     for name, policy_name in product(_SIMULATED, ("optimal", *_HEURISTICS)):
         if policy_name not in request.skip:
             scenario = PipelineScenario.load(name)
-            policy: Any = make_policy(policy_name, scenario)
+            policy = make_policy(policy_name, scenario)
             result = evaluate(policy, scenario, request.episodes or 2000, request.seed)
             row = f"{name}, {policy_name}"
-            cells += [Cell(row, "solved", policy.reward_rate), Cell(row, "simulated", result.mean, ci95=result.ci95)]
+            cells += [
+                Cell(row, "solved", exact_value(policy, scenario)),
+                Cell(row, "simulated", result.mean, ci95=result.ci95),
+            ]
     yield Table("Each policy's reward rate, solved and in the env", cells, decimals=3)
 
 
-def _rate(name: str, scenario: PipelineScenario) -> float:
-    policy: Any = make_policy(name, scenario)
-    return policy.reward_rate
-
-
 EXPERIMENTS = {
-    "table1": partial(_table, "Table 1, by the rates mu_1, mu_2, mu_3", "rates", [RATES] * 3, printed.BY_RATES),
-    "table2": partial(
-        _table, "Table 2, by the costs h, c_1, c_2", "costs", [HOLDING_COSTS, COSTS, COSTS], printed.BY_COSTS
-    ),
-    "table3": partial(
-        _table, "Table 3, by the accuracies phi_1, phi_2", "accuracies", [ACCURACIES] * 2, printed.BY_ACCURACIES
-    ),
+    "table1": partial(_table, "1", _BY_RATES, 5, printed.BY_RATES),
+    "table2": partial(_table, "2", _BY_COSTS, 5, printed.BY_COSTS),
+    "table3": partial(_table, "3", _BY_ACCURACIES, 5, printed.BY_ACCURACIES),
+    "table-ec1": partial(_table, "EC.1", _BY_RATES, 6, printed.EC_BY_RATES),
+    "table-ec2": partial(_table, "EC.2", _BY_COSTS, 6, printed.EC_BY_COSTS),
+    "table-ec3": partial(_table, "EC.3", _BY_ACCURACIES, 6, printed.EC_BY_ACCURACIES),
+    "special-cases": special_cases,
     "simulation": _simulation,
 }

@@ -25,7 +25,7 @@ MAX_SEARCH = 500_000  # states x branchings
 TOLERANCE = 1e-6
 
 
-class Outcome(NamedTuple):
+class SearchOutcome(NamedTuple):
     """The best plan found, a bound on every plan of the class, and how often the search branched."""
 
     plan: StationaryPolicy
@@ -33,11 +33,14 @@ class Outcome(NamedTuple):
     branchings: int
 
 
-def best_state_dependent(states: States) -> Outcome:
+def best_state_dependent(states: States) -> SearchOutcome:
     gates = _Gates(Promotion(states))
-    opened, unshut = np.zeros_like(states.present), np.ones_like(states.present)
+    opened = np.zeros_like(states.present)
+    unshut = np.ones_like(states.present)
     root = gates.plan(opened, unshut, None)
-    best, ticket, branchings = gates.rounded(root, opened), count(), 0
+    best = gates.rounded(root, opened)
+    ticket = count()
+    branchings = 0
     queue = [(-root.rate, next(ticket), root, opened, unshut)]
     while queue and -queue[0][0] > best.rate + TOLERANCE * abs(root.rate) and branchings * states.count < MAX_SEARCH:
         _, _, relaxed, opened, unshut = heapq.heappop(queue)
@@ -48,14 +51,15 @@ def best_state_dependent(states: States) -> Outcome:
             for branch in gates.branches(*conflict, opened, unshut):
                 plan = gates.plan(*branch, relaxed)
                 heapq.heappush(queue, (-plan.rate, next(ticket), plan, *branch))
-    return Outcome(best, max(best.rate, -queue[0][0]) if queue else best.rate, branchings)
+    return SearchOutcome(best, max(best.rate, -queue[0][0]) if queue else best.rate, branchings)
 
 
 class _Gates:
     """Gates are flags by state and category. ``opened`` are known to be open, and ``unshut`` not known to be shut."""
 
     def __init__(self, promotion: Promotion) -> None:
-        self.promotion, self.states = promotion, promotion.states
+        self.promotion = promotion
+        self.states = promotion.states
         self.leaders = promotion.leaders[:, :-1]
         self.possible = self.states.model.chance[self.states.children] > 0
         self.implies = _implications(promotion)
@@ -70,7 +74,9 @@ class _Gates:
 
     def conflict(self, relaxed: StationaryPolicy, opened: Flags) -> tuple[int, int] | None:
         """A state and category that ``relaxed`` holds back although the gates it needs elsewhere let it through."""
-        visited, work, leaders = reached(self.states, relaxed.work), relaxed.work, self.leaders
+        work = relaxed.work
+        leaders = self.leaders
+        visited = reached(self.states, work)
         spare = np.take_along_axis(self.states.projects, leaders, axis=1) > (work[:, -1:] == leaders)
         spare[:, 0] = self.states.present[:, 0]
         held = spare & (work[:, :-2] == IDLE) & self._promotes(self._needed(relaxed, opened))
@@ -95,21 +101,26 @@ class _Gates:
         return np.take_along_axis(passes, self.leaders, axis=1)
 
     def _needed(self, plan: StationaryPolicy, opened: Flags) -> Flags:
-        needed, visited = opened.copy(), reached(self.states, plan.work)
+        needed = opened.copy()
+        visited = reached(self.states, plan.work)
         for served in plan.work[visited, :-2].T:
-            rows, served = visited[served != IDLE], served[served != IDLE]
+            rows = visited[served != IDLE]
+            served = served[served != IDLE]
             needed[rows[:, None], self.states.children[served]] |= self.possible[served]
         return _closure(self.implies, needed)
 
 
 def _implications(promotion: Promotion) -> sparse.csr_array:
     """Entry (g, f) is set if gate g must be open where gate f is: (C.5) to (C.8), the first two with b' >= b."""
-    states, worth = promotion.states, promotion.worth
-    width, here = len(worth), np.arange(states.count)
+    states = promotion.states
+    worth = promotion.worth
+    width = len(worth)
+    here = np.arange(states.count)
     stage = np.searchsorted(states.model.first, np.arange(width), side="right")
     pairs = [(k, h) for k, h in permutations(range(1, width), 2) if stage[k] == stage[h] and worth[h] > worth[k]]
     upgrades = [(k, h, here[states.present[:, k]]) for k, h in pairs]
-    sources, targets = [], []
+    sources = []
+    targets = []
     for j in range(1, width):
         edges = [(here, (states.plus if stage[k] < stage[j] else states.without)[:, k]) for k in range(1, width)]
         for k, h, rows in upgrades:
@@ -119,7 +130,9 @@ def _implications(promotion: Promotion) -> sparse.csr_array:
         source, target = map(np.concatenate, zip(*edges, strict=True))
         sources.append((source[source != target] * width + j).astype(np.int32))
         targets.append((target[source != target] * width + j).astype(np.int32))
-    source, target, size = np.concatenate(sources), np.concatenate(targets), states.count * width
+    source = np.concatenate(sources)
+    target = np.concatenate(targets)
+    size = states.count * width
     return sparse.csr_array((np.ones(len(source), np.bool_), (target, source)), (size, size))
 
 

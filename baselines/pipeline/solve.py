@@ -1,14 +1,14 @@
-"""The best long-run reward rate, or a bound on it where the states are too many."""
+"""The best reward rate, or a bound on it where the states are too many."""
 
 import numpy as np
-from scipy import sparse
 
-from crowdfund_env import Solution, Unsupported
+from crowdfund_env import Policy, Solution, Unsupported
 from crowdfund_env.pipeline.model import compile_model
 from crowdfund_env.pipeline.scenario import PipelineScenario
 
-from ..linear import solve_linear
+from ..linear import Block, solve_linear, sparse_matrix
 from .iteration import best_plan, greedy, no_rules
+from .policies import TablePolicy
 from .states import States
 
 
@@ -20,28 +20,47 @@ def solve(scenario: PipelineScenario) -> Solution:
     rules = no_rules(states)
     plan = best_plan(states, rules)
     # Whatever the values, no policy earns faster than the best state promises.
-    bound = max(float(greedy(states, rules, plan.values)[1].max()), plan.rate)
-    return Solution(plan.rate, bound, "policy iteration for the long-run reward rate", {"states": states.count})
+    promised = greedy(states, rules, plan.values)[1] - scenario.discount_rate * plan.values
+    bound = max(float(promised.max()), plan.rate)
+    if not scenario.discount_rate:
+        return Solution(plan.rate, bound, "policy iteration for the long-run reward rate", {"states": states.count})
+    details = {"states": states.count, "discounted_profit": plan.rate / scenario.discount_rate}
+    return Solution(plan.rate, bound, "policy iteration for the discounted profit, times the discount rate", details)
+
+
+def known_value(policy: Policy, scenario: PipelineScenario) -> float | None:
+    return policy.reward_rate if isinstance(policy, TablePolicy) else None
+
+
+def exact_value(policy: Policy, scenario: PipelineScenario) -> float:
+    if (value := known_value(policy, scenario)) is None:
+        raise Unsupported("in Pipeline-v0, only the built-in policies but random have an exact value; use evaluate")
+    return value
 
 
 def flow_bound(scenario: PipelineScenario) -> float:
     """The best profit from the share of time that each category is served, as if no project ever queued.
 
     A project past the first stage is held at least while it is served, and a new idea needs a free place.
+    This holds for shares of discounted time too, since the pipeline starts empty.
     """
-    model, outcomes = compile_model(scenario), len(scenario.prior)
+    model = compile_model(scenario)
+    stages = len(scenario.rates)
     categories = np.arange(len(model.worth))
-    stage = np.repeat(np.arange(len(scenario.rates)), scenario.widths)
-    rates, child = model.rates[stage], categories[1:]
-    parent = (child - 1) // outcomes
+    stage = np.repeat(np.arange(stages), scenario.widths)
+    rates = model.rates[stage]
+    child = categories[1:]
+    parent = (child - 1) // len(scenario.prior)
+    blocks = [
+        Block(child - 1, child, rates[child]),  # a category is served
+        Block(child - 1, parent, -rates[parent] * model.chance[child]),  # no faster than it is supplied
+        Block(len(child) + stage, categories, 1),  # a stage serves one at a time
+        Block(len(child) + stages, categories, 1),  # and each needs a place
+    ]
+    limits = np.concatenate([np.zeros(len(child)), np.ones(stages), [scenario.capacity]])
     cheapest = (model.holding[1:] / np.arange(1, len(model.holding))).min()
-    shape = len(child), len(categories)
-    served = sparse.coo_array((rates[child], (child - 1, child)), shape)
-    supplied = sparse.coo_array((rates[parent] * model.chance[child], (child - 1, parent)), shape)
-    busy = sparse.coo_array((np.ones(len(categories)), (stage, categories)))
-    rows = sparse.vstack([served - supplied, busy, sparse.coo_array(np.ones((1, len(categories))))])
-    limits = np.concatenate([np.zeros(len(child)), np.ones(len(scenario.rates)), [scenario.capacity]])
     profit = rates * model.payoff - cheapest * (categories > 0)
     scale = np.abs(profit).max() or 1.0
+    rows = sparse_matrix(blocks, (len(limits), len(categories)))
     result = solve_linear("the program on mean flows", -profit / scale, A_ub=rows, b_ub=limits)
     return max(0.0, float(-result.fun * scale))

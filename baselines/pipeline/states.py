@@ -26,11 +26,16 @@ class States:
     """
 
     def __init__(self, scenario: PipelineScenario) -> None:
-        self.count, width, capacity = count_states(scenario), sum(scenario.widths[1:]), scenario.capacity
+        self.count = count_states(scenario)
+        width = sum(scenario.widths[1:])
+        capacity = scenario.capacity
         if self.count > (most := min(MAX_STATES, MAX_CHOICES // (width + 1) ** 2)):
             size = f"{self.count:,}" if self.count < 10**15 else "over 10^15"
             raise Unsupported(f"{size} states are past the limit of {most:,}; lower the capacity")
-        self.model, self.capacity, self.outcomes = compile_model(scenario), capacity, len(scenario.prior)
+        self.model = compile_model(scenario)
+        self.capacity = capacity
+        self.outcomes = len(scenario.prior)
+        self.discount_rate = scenario.discount_rate
         self.stages = [slice(*self.model.first[i : i + 2]) for i in range(len(scenario.rates))]
         self._ranks = np.array([[math.comb(s + j, j + 1) for s in range(capacity + 1)] for j in range(width)])
 

@@ -41,13 +41,16 @@ class Promotion:
 
     def best_fixed(self) -> tuple[StationaryPolicy, tuple[int, ...]]:
         """Try every set of thresholds. One 0 is as good as all: nothing is ever launched."""
-        states, experiments = self.states, len(self.states.stages) - 1
+        states = self.states
+        experiments = len(states.stages) - 1
         if states.count * (sets := states.capacity**experiments) > MAX_SEARCH:
             raise Unsupported(
                 f"{states.count:,} states x {sets:,} sets of thresholds is past the limit of {MAX_SEARCH:,}; "
                 "lower the capacity"
             )
-        best, plan = (self.fixed((0,) * experiments), (0,) * experiments), None
+        never = (0,) * experiments
+        best = self.fixed(never), never
+        plan = None
         for thresholds in product(range(1, states.capacity + 1), repeat=experiments):
             plan = self.fixed(thresholds, plan)
             if plan.rate > best[0].rate + 1e-9 * abs(best[0].rate):

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 import lazy_loader
 
 if TYPE_CHECKING:
-    from .generator import RandomPipelines
+    from .generator import CongestedPipelines, RandomPipelines
     from .scenario import PipelineScenario
 else:
     __getattr__, __dir__, _ = lazy_loader.attach(
         __name__,
-        submod_attrs={"generator": ["RandomPipelines"], "scenario": ["PipelineScenario"]},
+        submod_attrs={"generator": ["CongestedPipelines", "RandomPipelines"], "scenario": ["PipelineScenario"]},
     )
 
 ENVS = {"Pipeline-v0": "Pipeline"}
 
-__all__ = ["PipelineScenario", "RandomPipelines"]
+__all__ = ["CongestedPipelines", "PipelineScenario", "RandomPipelines"]

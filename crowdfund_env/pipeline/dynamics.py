@@ -1,27 +1,49 @@
-"""The transition function and the observation, for a batch of episodes.
-
-Model arrays have one more leading axis: of length 1 when every episode plays the same scenario, and
-one an episode otherwise. ``projects[row, j - 1]`` counts category ``j``.
-"""
+"""The transition function, for a batch of episodes."""
 
 import math
-from typing import Any
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..core.jit import kernel
+from ..core.jit import kernel, unsigned
 from ..core.rng import uniform
-from ..core.types import Flags, Floats, Ints, Keys
-from .model import Model
+from ..core.types import Flags, Floats, Ints, Keys, Records
+from .model import Process
 
 EPISODE = np.dtype(
     [("steps", "i8"), ("total", "i8"), ("launched", "i8"), ("stopped", "i8"), ("time", "f8"), ("profit", "f8")]
 )
+CLOCK = np.dtype([("warmup", "f8"), ("end", "f8"), ("discount_rate", "f8")])
 IDLE = -1
 
-# A step owns three draws, used or not: the wait, the event, the signal.
+# A step owns three draws, used or not.
 _DRAWS = 3
+_WAIT, _EVENT, _SIGNAL = range(_DRAWS)
+
+
+class _Clock(Protocol):
+    """One ``CLOCK`` record, as a kernel reads it."""
+
+    warmup: float
+    end: float
+    discount_rate: float
+
+
+class Firms(NamedTuple):
+    """Each array has a leading axis: of length 1 when every episode plays one scenario, and else one an episode."""
+
+    processes: Process
+    clocks: Records
+    uniformized: bool
+
+
+class PipelineStates(NamedTuple):
+    """The state of each episode, one a row. ``projects[row, j - 1]`` counts category ``j``."""
+
+    keys: Keys
+    episodes: Records
+    projects: Ints
+    work: Ints  # in the last step, as ``_assign`` fills it
 
 
 @kernel(inline="always")
@@ -49,90 +71,90 @@ def _signal(chance: Floats, j: int, outcomes: int, draw: float) -> int:
     return found
 
 
+@kernel(inline="always")
+def _pace(rates: Floats, work: Ints, uniformized: bool) -> float:
+    """The rate at which something ends the step."""
+    busy = unused = 0.0
+    for stage in range(len(work)):
+        if work[stage] != IDLE:
+            busy += rates[stage]
+        elif stage < len(work) - 1:
+            unused += rates[stage]
+    return busy + unused if uniformized or busy == 0 else busy
+
+
+@kernel(inline="always")
+def _finisher(rates: Floats, work: Ints, draw: float) -> int:
+    """The place in ``work`` that finishes first, or ``IDLE`` for a tick of an idle stage's clock."""
+    event = IDLE
+    for stage in range(len(work)):
+        if work[stage] != IDLE and draw >= 0:
+            draw -= rates[stage]
+            event = stage
+    return IDLE if draw >= 0 else event
+
+
+@kernel(inline="always")
+def _weigh(clock: _Clock, then: float, now: float) -> tuple[float, float, float]:
+    """The worth of a unit flow from ``then`` to ``now``, of its scored part, and of a unit paid ``now``."""
+    if clock.discount_rate == 0:
+        return now - then, max(now - max(then, clock.warmup), 0.0), 1.0
+    worth = math.exp(-clock.discount_rate * now)
+    flow = worth * math.expm1(clock.discount_rate * (now - then)) / clock.discount_rate
+    return flow, flow, worth
+
+
 @kernel(allocates=False)
 def advance(
-    first: Ints,
-    rates: Floats,
-    payoff: Floats,
-    chance: Floats,
-    holding: Floats,
-    windows: Floats,
-    keys: Keys,
-    episodes: NDArray[Any],
-    projects: Ints,
-    work: Ints,
-    actions: Ints,
-    resting: Flags,
-    uniformized: bool,
-    rewards: Floats,
-    truncated: Flags,
+    firms: Firms, states: PipelineStates, actions: Ints, resting: Flags, rewards: Floats, truncated: Flags
 ) -> None:
     """Run each row to its next event, or to the end of its time. ``rewards`` and ``truncated`` come in zeroed."""
-    launch, stop, outcomes = len(first) - 2, len(first) - 1, first[2] - 1
-    for row in range(len(keys)):
+    processes = firms.processes
+    first = processes.first[0]
+    launch = len(first) - 2
+    stop = launch + 1
+    capacity = processes.holding.shape[1] - 1
+    for row in range(len(resting)):
         if resting[row]:
             continue
-        m, episode, doing = row if len(rates) > 1 else 0, episodes[row], work[row]
-        _assign(first, actions[row], projects[row], episode.total < holding.shape[1] - 1, doing)
-        if rates[m, stop] == 0:
-            doing[stop] = IDLE
-        busy = unused = 0.0
-        for stage in range(stop + 1):
-            if doing[stage] != IDLE:
-                busy += rates[m, stage]
-            elif stage != stop:
-                unused += rates[m, stage]
-        pace = busy + unused if uniformized or busy == 0 else busy
-        key, counter = keys[row], episode.steps * _DRAWS
+        m = unsigned(row if len(firms.clocks) > 1 else 0)
+        rates = processes.rates[m]
+        clock = firms.clocks[m]
+        episode = states.episodes[row]
+        projects = states.projects[row]
+        work = states.work[row]
+        key = states.keys[row]
+        counter = episode.steps * _DRAWS
         episode.steps += 1
 
-        warmup, end = windows[m, 0], windows[m, 0] + windows[m, 1]
-        now = min(episode.time - math.log(1 - uniform(key, counter)) / pace, end)
-        rewards[row] -= holding[m, episode.total] * (now - episode.time)
-        episode.profit -= holding[m, episode.total] * max(now - max(episode.time, warmup), 0.0)
+        _assign(first, actions[row], projects, episode.total < capacity, work)
+        if rates[stop] == 0:
+            work[stop] = IDLE
+        pace = _pace(rates, work, firms.uniformized)
+
+        now = min(episode.time - math.log(1 - uniform(key, counter + _WAIT)) / pace, clock.end)
+        held, scored, worth = _weigh(clock, episode.time, now)
+        rewards[row] -= processes.holding[m, episode.total] * held
+        episode.profit -= processes.holding[m, episode.total] * scored
         episode.time = now
-        if now == end:
+        if now == clock.end:
             truncated[row] = True
             continue
 
-        draw, event = uniform(key, counter + 1) * pace, IDLE
-        for stage in range(stop + 1):
-            if doing[stage] != IDLE and draw >= 0:
-                draw -= rates[m, stage]
-                event = stage
-        if draw >= 0:  # a tick of an idle stage's clock
+        event = _finisher(rates, work, uniform(key, counter + _EVENT) * pace)
+        if event == IDLE:
             continue
-        j = doing[event]
+        j = work[event]
         if j > 0:
-            projects[row, j - 1] -= 1
+            projects[j - 1] -= 1
             episode.total -= 1
         if event < launch:
-            projects[row, _signal(chance[m], j, outcomes, uniform(key, counter + 2)) - 1] += 1
+            projects[_signal(processes.chance[m], j, first[2] - 1, uniform(key, counter + _SIGNAL)) - 1] += 1
             episode.total += 1
-        paid = 0.0 if event == stop else payoff[m, j]
+
+        paid = 0.0 if event == stop else worth * processes.payoff[m, j]
         rewards[row] += paid
-        if now > warmup:
+        if now > clock.warmup:
             episode.profit += paid
             episode.launched += event == launch
             episode.stopped += event == stop
-
-
-def fixed_features(model: Model) -> NDArray[np.float32]:
-    """The scenario's part of the observation, each entry from 0 to 1."""
-    rates, scale = model.rates[:-1], model.worth.max() or 1.0
-    costs = np.append(-model.payoff[model.first[:-2]], model.holding[-1] / rates.sum())
-    return np.concatenate([model.worth[1:] / scale, rates / rates.sum(), costs / (costs + scale)]).astype(np.float32)
-
-
-@kernel(allocates=False)
-def observe(projects: Ints, capacity: int, features: NDArray[np.float32], out: NDArray[np.float32]) -> None:
-    count = projects.shape[1]
-    for row in range(len(out)):
-        m, total = row if len(features) > 1 else 0, 0
-        for j in range(count):
-            out[row, j] = projects[row, j] / capacity
-            out[row, count + j] = projects[row, j] > 0
-            total += projects[row, j]
-        out[row, 2 * count] = total / capacity
-        for k in range(features.shape[1]):
-            out[row, 2 * count + 1 + k] = features[m, k]

@@ -1,4 +1,4 @@
-"""Random pipelines, from the parameter values of Nadar et al. (2015), section 6."""
+"""Random pipelines: from the values of Nadar et al. (2015), section 6, and ones on which simple rules lose."""
 
 from dataclasses import dataclass
 
@@ -19,6 +19,14 @@ class RandomPipelines:
     """Draws every rate, cost and accuracy independently from the values that Tables 1 to 3 vary it over.
 
     Outcomes are equally likely, and their rewards evenly spaced from 40 down to 0; a single one pays 20.
+
+    Args:
+        stages: The number of experiments.
+        outcomes: The number of true outcomes, and of signals.
+        capacity: The most projects held at once.
+
+    Raises:
+        InputError: If an argument is out of range.
     """
 
     stages: int = 2
@@ -32,7 +40,8 @@ class RandomPipelines:
 
     def sample(self, seed: int) -> PipelineScenario:
         """The pipeline for ``seed``, the same on every call."""
-        rng, certain = np.random.default_rng(seed_key(seed)), self.outcomes == 1
+        rng = np.random.default_rng(seed_key(seed))
+        certain = self.outcomes == 1
 
         def pick(values: tuple[float, ...]) -> float:
             return values[rng.integers(len(values))]
@@ -48,6 +57,50 @@ class RandomPipelines:
                 "stages": [
                     {"rate": pick(RATES), "cost": pick(COSTS), "accuracy": 1 if certain else pick(ACCURACIES)}
                     for _ in range(self.stages)
+                ],
+            }
+        )
+
+
+@dataclass(frozen=True)
+class CongestedPipelines:
+    """Draws pipelines on which simple rules lose: a quick, cheap and vague screening feeds one slow, sharp test.
+
+    Ideas come far faster than they can be tested, and stopping one takes time. So the firm must keep the
+    test supplied with good projects, without paying to hold a queue for it.
+
+    Args:
+        capacity: The most projects held at once.
+
+    Raises:
+        InputError: If ``capacity`` is out of range.
+    """
+
+    capacity: int = 4
+
+    def __post_init__(self) -> None:
+        whole_number("capacity", self.capacity, 1, MAX_CAPACITY)
+
+    def sample(self, seed: int) -> PipelineScenario:
+        """The pipeline for ``seed``, the same on every call."""
+        rng = np.random.default_rng(seed_key(seed))
+
+        def between(low: float, high: float) -> float:
+            return round(rng.uniform(low, high), 2)
+
+        success = between(0.3, 0.45)
+        return PipelineScenario.from_dict(
+            {
+                "name": f"congested-seed{seed}",
+                "prior": [success, round(1 - success, 2)],
+                "rewards": [40, between(5, 9)],
+                "holding": between(0.8, 1.3),
+                "launch_rate": between(1, 2),
+                "stop_rate": between(2, 4),
+                "capacity": self.capacity,
+                "stages": [
+                    {"rate": between(12, 20), "cost": between(0.02, 0.1), "accuracy": between(0.63, 0.7)},
+                    {"rate": between(0.3, 0.4), "cost": between(0.05, 0.3), "accuracy": between(0.84, 0.9)},
                 ],
             }
         )

@@ -1,4 +1,4 @@
-"""The score, which is profit per unit time after the warm-up, and what the harness reports beside it."""
+"""The score, which is profit per unit of scored time, and what the harness reports beside it."""
 
 from typing import Any
 
@@ -36,4 +36,4 @@ class PipelineRecorder(Recorder):
         return {"work_in_progress": self._held / self._duration, "throughput": left / self._duration}
 
     def scores(self, returns: NDArray[np.float64], final: Info) -> NDArray[np.float64]:
-        return final["profit"] / self._duration
+        return final["profit"] / self.scenario.scored_time

@@ -9,7 +9,7 @@ from ..core.types import Floats, Ints
 from .scenario import PipelineScenario
 
 
-class Model(NamedTuple):
+class Process(NamedTuple):
     """Category 0 is a new idea; signal ``k`` moves category ``j`` to ``j * K + 1 + k``.
 
     The launch is the last stage.
@@ -23,9 +23,10 @@ class Model(NamedTuple):
     holding: Floats  # by number of projects
 
 
-def compile_model(scenario: PipelineScenario) -> Model:
+def compile_model(scenario: PipelineScenario) -> Process:
     outcomes = len(scenario.prior)
-    beliefs, chances = [np.array([scenario.prior]) / sum(scenario.prior)], [np.ones(1)]
+    beliefs = [np.array([scenario.prior]) / sum(scenario.prior)]
+    chances = [np.ones(1)]
     for stage in scenario.stages:
         before = np.repeat(beliefs[-1], outcomes, axis=0)
         joint = (beliefs[-1][:, None, :] * _signal_matrix(stage.accuracy, outcomes).T).reshape(-1, outcomes)
@@ -36,7 +37,7 @@ def compile_model(scenario: PipelineScenario) -> Model:
     worth = np.concatenate(beliefs) @ np.array(scenario.rewards)
     costs = np.repeat([stage.cost for stage in scenario.stages], scenario.widths[:-1])
     holding = scenario.holding
-    return Model(
+    return Process(
         first,
         np.array([*scenario.rates, scenario.stop_rate]),
         worth,

@@ -1,8 +1,9 @@
 """The keys of a pipeline scenario. Symbols are those of Nadar et al. (2015), section 2."""
 
+import math
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
@@ -15,8 +16,10 @@ MAX_CATEGORIES = 2_000
 MAX_CAPACITY = 1_000
 MAX_EVENTS = 10_000_000
 
+_LAST_WORTH = 1e-6  # a discounted episode ends once money is worth this little
 
-def _form(value: Any) -> str:
+
+def _form(value: object) -> str:
     return "list" if isinstance(value, list | tuple | np.ndarray) else "number"
 
 
@@ -43,7 +46,22 @@ class Stage(Section):
 
 
 class PipelineScenario(BaseScenario):
-    """A development process. ``docs/pipeline.md`` lists the keys."""
+    """A process that turns ideas into products. ``docs/pipeline.md`` lists the keys.
+
+    Make one with ``load`` or ``from_dict``, which raise ``InputError`` for a bad key.
+
+    Attributes:
+        prior: The chance of each true outcome of an idea.
+        rewards: What each outcome pays at its launch, best first.
+        holding: The cost of a project for a unit of time, or the total with each of 1 to ``capacity`` projects.
+        launch_rate: Launches per unit time.
+        stop_rate: Stops per unit time (lambda); 0 forbids them.
+        capacity: The most projects held at once.
+        discount_rate: Alpha: money at time t is worth exp(-alpha t). At 0, the long-run average counts.
+        warmup: The time that is played before the score begins. Not with a ``discount_rate``.
+        duration: The time that is scored. Not with a ``discount_rate``.
+        stages: The experiments, in order.
+    """
 
     env_id: ClassVar[str] = "Pipeline-v0"
     builtin_folder: ClassVar[Path] = Path(__file__).with_name("scenarios")
@@ -54,6 +72,7 @@ class PipelineScenario(BaseScenario):
     launch_rate: Rate
     stop_rate: Annotated[float, Field(ge=0, le=1e6)] = 100.0
     capacity: Annotated[int, Field(ge=1, le=MAX_CAPACITY)]
+    discount_rate: Annotated[float, Field(ge=0, le=1e6)] = 0.0
     warmup: Annotated[float, Field(ge=0)] | None = None
     duration: Annotated[float, Field(gt=0)] | None = None
     stages: Annotated[tuple[Stage, ...], Field(min_length=1, max_length=MAX_STAGES)]
@@ -75,10 +94,16 @@ class PipelineScenario(BaseScenario):
             _check_accuracy(f"stages[{i}].accuracy", stage.accuracy, outcomes)
         if (count := sum(self.widths[1:])) > MAX_CATEGORIES:
             raise ValueError(f"these outcomes and stages make {count:,} categories; the limit is {MAX_CATEGORIES:,}")
+        return self
+
+    @model_validator(mode="after")
+    def _check_time(self) -> Self:
+        if self.discount_rate and (self.warmup or self.duration):
+            raise ValueError("with a discount_rate all time counts, from the start; give no warmup or duration")
         if (events := sum(self.window) * sum(self.rates)) > MAX_EVENTS:
+            remedy = "a higher discount_rate" if self.discount_rate else "a shorter warmup and duration"
             raise ValueError(
-                f"an episode could take {events:.3g} events, past the limit of {MAX_EVENTS:,}; "
-                "set a shorter warmup and duration"
+                f"an episode could take {events:.3g} events, past the limit of {MAX_EVENTS:,}; set {remedy}"
             )
         return self
 
@@ -95,8 +120,15 @@ class PipelineScenario(BaseScenario):
     @property
     def window(self) -> tuple[float, float]:
         """``warmup`` and ``duration``; by default 2.5 and 10 times the work in a full load of new ideas."""
+        if self.discount_rate:
+            return 0.0, -math.log(_LAST_WORTH) / self.discount_rate
         load = self.capacity * sum(1 / rate for rate in self.rates)
         return 2.5 * load if self.warmup is None else self.warmup, self.duration or 10 * load
+
+    @property
+    def scored_time(self) -> float:
+        """What profit is divided by to give the score. Discounted, all time to come is worth 1 / alpha."""
+        return 1 / self.discount_rate if self.discount_rate else self.window[1]
 
 
 def _check_accuracy(key: str, accuracy: float | tuple[tuple[float, ...], ...], outcomes: int) -> None:

@@ -4,15 +4,20 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
 
 from ..core.errors import InputError
+from ..core.jit import fixed_types
 from ..core.simulator import Simulator
-from ..core.types import Flags, Info, Rows
-from ..core.view import Bar, View
-from .dynamics import EPISODE, IDLE, advance, fixed_features, observe
-from .model import category_names, compile_model
+from ..core.types import Flags, Floats, Info, Ints, Observations, Rows
+from ..core.view import View
+from .dynamics import CLOCK, EPISODE, IDLE, Firms, PipelineStates, advance
+from .model import Process, compile_model
+from .observation import fixed_features, observation_space, observe
 from .scenario import PipelineScenario
+from .viewer import pipeline_view
+
+_advance = fixed_types(advance)
+_observe = fixed_types(observe)
 
 
 class PipelineSimulator(Simulator[PipelineScenario]):
@@ -23,47 +28,51 @@ class PipelineSimulator(Simulator[PipelineScenario]):
     def __init__(self, scenario: Any, size: int, *, uniformized: bool = False) -> None:
         if not isinstance(uniformized, bool):
             raise InputError(f"uniformized must be True or False, not {uniformized!r}")
-        self.uniformized = uniformized
         super().__init__(scenario, size)
-        self.first = compile_model(self.scenario).first
+        process = compile_model(self.scenario)
         copies = 1 if self.generator is None else self.size
         self.check_size(2 * self.scenario.capacity if copies > 1 else 1)
-        self.features, *self.parameters = (np.repeat(array[None], copies, axis=0) for array in _arrays(self.scenario))
+        processes = Process(*(np.repeat(array[None], copies, axis=0) for array in process))
+        self.firms = Firms(processes, np.zeros(copies, CLOCK), uniformized)
+        self.features = np.repeat(fixed_features(process, self.scenario.discount_rate)[None], copies, axis=0)
+        self.load(0, self.scenario)
         self.episodes = np.zeros(self.size, EPISODE)
-        self.projects = np.zeros((self.size, self.first[-1] - 1), np.int64)
-        self.work = np.full((self.size, len(self.first)), IDLE, np.int64)
+        self.projects = np.zeros((self.size, process.first[-1] - 1), np.int64)
+        self.work = np.full((self.size, len(process.first)), IDLE, np.int64)
+        self.states = PipelineStates(self.keys, self.episodes, self.projects, self.work)
 
     @staticmethod
     def spaces(scenario: PipelineScenario) -> tuple[spaces.Space[Any], spaces.Box]:
         count = sum(scenario.widths[1:])
-        actions = spaces.MultiDiscrete([width + 1 for width in (*scenario.widths, count)])
-        return actions, spaces.Box(0, 1, (3 * count + 2 * len(scenario.rates) + 1,), np.float32)
+        return spaces.MultiDiscrete([width + 1 for width in (*scenario.widths, count)]), observation_space(scenario)
 
     @staticmethod
     def dimensions(scenario: PipelineScenario) -> dict[str, int]:
-        return {"stages": len(scenario.stages), "outcomes": len(scenario.prior), "capacity": scenario.capacity}
+        sizes = {"stages": len(scenario.stages), "outcomes": len(scenario.prior), "capacity": scenario.capacity}
+        return sizes | {"discounted": 1} if scenario.discount_rate else sizes
 
     def load(self, row: int, scenario: PipelineScenario) -> None:
-        for stack, array in zip([self.features, *self.parameters], _arrays(scenario), strict=True):
+        process = compile_model(scenario)
+        for stack, array in zip(self.firms.processes, process, strict=True):
             stack[row] = array
+        warmup, duration = scenario.window
+        self.firms.clocks[row] = warmup, warmup + duration, scenario.discount_rate
+        self.features[row] = fixed_features(process, scenario.discount_rate)
 
     def start(self, rows: Rows) -> None:
         self.episodes[rows] = 0
         self.projects[rows] = 0
         self.work[rows] = IDLE
 
-    def advance(self, actions: NDArray[Any], resting: Flags) -> tuple[NDArray[np.float64], Flags, Flags]:
-        rates, payoff, chance, holding, windows = self.parameters
-        rewards, truncated = np.zeros(self.size), np.zeros(self.size, np.bool_)
-        advance(
-            self.first, rates, payoff, chance, holding, windows, self.keys, self.episodes,
-            self.projects, self.work, actions, resting, self.uniformized, rewards, truncated,
-        )  # fmt: skip
+    def advance(self, actions: Ints, resting: Flags) -> tuple[Floats, Flags, Flags]:
+        rewards = np.zeros(self.size)
+        truncated = np.zeros(self.size, np.bool_)
+        _advance(self.firms, self.states, actions, resting, rewards, truncated)
         return rewards, np.zeros(self.size, np.bool_), truncated
 
-    def observe(self) -> NDArray[np.float32]:
+    def observe(self) -> Observations:
         out = np.empty((self.size, *self.observation_space.shape), np.float32)
-        observe(self.projects, self.scenario.capacity, self.features, out)
+        _observe(self.firms, self.features, self.states, out)
         return out
 
     def info(self) -> Info:
@@ -72,24 +81,9 @@ class PipelineSimulator(Simulator[PipelineScenario]):
 
     def action_masks(self) -> Flags:
         present = np.column_stack([self.episodes["total"] < self.scenario.capacity, self.projects > 0])
-        can_stop = self.parameters[0][:, -1:] > 0
-        return np.insert(np.hstack([present, present[:, 1:] & can_stop]), self.first, True, axis=1)
+        processes = self.firms.processes
+        can_stop = processes.rates[:, -1:] > 0
+        return np.insert(np.hstack([present, present[:, 1:] & can_stop]), processes.first[0], True, axis=1)
 
     def view(self, row: int) -> View:
-        scenario, episode, (*served, stopping) = self.scenarios[row], self.episodes[row], self.work[row].tolist()
-        model, capacity = compile_model(scenario), scenario.capacity
-        room = capacity - episode["total"]
-        bars = [Bar("new ideas", room / capacity, f"room for {room}", 0 in served, room == 0)]
-        for j, (name, count) in enumerate(zip(category_names(scenario), self.projects[row].tolist(), strict=True), 1):
-            fate = "stopping" if j == stopping else "to launch" if j >= model.first[-2] else "to test"
-            bars.append(
-                Bar(name, count / capacity, f"{count} {fate}, worth {model.worth[j]:.3g}", j in served, not count)
-            )
-        clock = f"time {episode['time']:,.1f} of {sum(scenario.window):,.0f}"
-        status = "warming up" if episode["time"] < scenario.window[0] else f"profit {episode['profit']:,.1f}"
-        return View(f"{scenario.name}: {clock}, {status}", bars, "worked on")
-
-
-def _arrays(scenario: PipelineScenario) -> list[NDArray[Any]]:
-    model = compile_model(scenario)
-    return [fixed_features(model), model.rates, model.payoff, model.chance, model.holding, np.array(scenario.window)]
+        return pipeline_view(self.scenarios[row], self.episodes[row], self.projects[row], self.work[row])

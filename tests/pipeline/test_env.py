@@ -62,6 +62,7 @@ def test_the_episode_is_truncated_on_time_and_scored_after_its_warmup(warmup):
 
 @pytest.mark.parametrize("uniformized", [False, True])
 @pytest.mark.parametrize("name", ["optimal", "sdncp", "fncp", "cp"])
+@pytest.mark.slow
 def test_simulation_gives_the_solved_rate(name, uniformized):
     scenario = load_scenario("paper-late-signal" if uniformized else "paper-costly", ENV)
     policy = make_policy(name, scenario)

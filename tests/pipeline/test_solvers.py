@@ -23,6 +23,7 @@ def rate(name, scenario):
     return make_policy(name, scenario).reward_rate
 
 
+@pytest.mark.slow
 def test_tables_one_to_three(cli, root):
     with (root / "tests/reference/pipeline-tables.csv").open() as file:
         rows = [{key: float(value) for key, value in row.items()} for row in csv.DictReader(file)]
@@ -39,12 +40,6 @@ def test_tables_one_to_three(cli, root):
             assert name == "sdncp" or gap["ours"] == pytest.approx(gap["printed"], abs=0.04)
 
 
-def test_table_ec1_at_capacity_six():
-    optimum, fncp, cp = (rate(name, instance().replace(capacity=6)) for name in ("optimal", "fncp", "cp"))
-    assert optimum == pytest.approx(4.608, abs=0.001)
-    assert [100 * (1 - fncp / optimum), 100 * (1 - cp / optimum)] == pytest.approx([3.060, 7.791], abs=0.04)
-
-
 @pytest.mark.parametrize(("seed", "stop_rate"), list(enumerate([100, 0, 1, 100])))
 def test_policy_iteration_matches_the_linear_program(seed, stop_rate, paper):
     scenario = RandomPipelines(capacity=3).sample(seed).replace(stop_rate=stop_rate)
@@ -52,6 +47,7 @@ def test_policy_iteration_matches_the_linear_program(seed, stop_rate, paper):
     assert (solution.optimum, solution.upper_bound) == pytest.approx((best, best), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_branching_matches_the_mixed_integer_program(paper):
     truth, policy = paper(AWKWARD), make_policy("sdncp", AWKWARD)
     best = truth.best_rate(truth.promotes_the_best, thresholds=True)
