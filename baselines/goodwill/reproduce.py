@@ -11,12 +11,12 @@ from crowdfund_env.core.progress import progress_bar
 from crowdfund_env.core.rng import episode_seeds
 from crowdfund_env.core.types import Floats
 from crowdfund_env.goodwill.generator import RandomPlatforms
-from crowdfund_env.goodwill.model import compile_model
 from crowdfund_env.goodwill.scenario import GoodwillScenario
 from crowdfund_env.harness.reproduction import Cell, Plot, Request, Table
 from crowdfund_env.harness.statistics import mean_interval
 
-from .example import Depletion, example_one
+from .example import example_one
+from .plans import SupplyProblem
 from .solve import relaxation
 
 _GAMMAS = (0.0, 0.1, 0.3, 0.5, 0.7, 0.9)
@@ -30,7 +30,7 @@ def instances(sizes: range, gamma: float, count: int, seed: int) -> list[Goodwil
 
 def share_of_relaxation(policy: str, scenario: GoodwillScenario) -> float:
     """The ratio (11)."""
-    return evaluate(policy, scenario, 1).mean / relaxation(compile_model(scenario), scenario.horizon)
+    return evaluate(policy, scenario, 1).mean / relaxation(SupplyProblem.of(scenario))
 
 
 def _shares(policy: str, sizes: range, gamma: float, count: int, seed: int) -> Floats:
@@ -71,9 +71,12 @@ def _figure(number: int, sizes: range, note: str, request: Request) -> Iterator[
 
 
 def _lookahead(request: Request) -> Iterator[Table]:
-    names, count, cells = [n for n in ("myopic", "lookahead") if n not in request.skip], request.episodes or 250, []
+    names = [name for name in ("myopic", "lookahead") if name not in request.skip]
+    count = request.episodes or 250
+    cells = []
     for gamma in (0.3, 0.7):
-        row, shares = f"gamma {gamma:g}", {n: _shares(n, range(3, 11), gamma, count, request.seed) for n in names}
+        row = f"gamma {gamma:g}"
+        shares = {n: _shares(n, range(3, 11), gamma, count, request.seed) for n in names}
         cells += [Cell(row, n, float(found.mean()), ci95=mean_interval(found)) for n, found in shares.items()]
         if len(names) == 2:
             gains = shares["lookahead"] - shares["myopic"]
@@ -84,10 +87,11 @@ def _lookahead(request: Request) -> Iterator[Table]:
 
 
 def _example(request: Request) -> Iterator[Table]:
-    policies, cells = {"myopic": "myopic", "lookahead": "lookahead", "depletion": Depletion}, []
+    names = [name for name in ("myopic", "lookahead", "depletion") if name not in request.skip]
+    cells = []
     for customers in (8, 32, 128):
-        scenario, row = example_one(customers), f"m = {customers}"
-        cells += [Cell(row, n, evaluate(p, scenario, 1).mean) for n, p in policies.items() if n not in request.skip]
+        scenario = example_one(customers)
+        cells += [Cell(f"m = {customers}", name, evaluate(name, scenario, 1).mean) for name in names]
     note = "Proposition 2: starving the budgets, then satisfying them all at once, wins as m grows."
     yield Table("Example 1: revenue, at alpha = 1/2 and scale 3", cells, note, decimals=2)
 

@@ -1,44 +1,62 @@
-"""Relaxation (9), and the optimum where it is known."""
+"""Relaxation (9); the optimum where it is known; and elsewhere the best plan found."""
 
 import numpy as np
-from scipy import sparse
 
 from crowdfund_env import Solution
-from crowdfund_env.goodwill.model import Model, compile_model
+from crowdfund_env.core.types import Floats
 from crowdfund_env.goodwill.scenario import GoodwillScenario
 
-from ..linear import solve_linear
-from .planning import best_plan, rolling_plan
-from .programs import richest_budgets
+from ..linear import Block, solve_linear, sparse_matrix
+from .planning import best_found, local_optimum, searchable
+from .plans import SupplyProblem, richest_budgets
+from .rules import follow, myopic
 
 _METHOD = "relaxation (9): every budget grows as under perfect service"
 _PROGRAM_VARIABLES = 2_000  # periods are independent, and small ones are solved together
+_ATTAINED = 1 - 1e-9
 
 
 def solve(scenario: GoodwillScenario) -> Solution:
-    model, horizon = compile_model(scenario), scenario.horizon
-    bound, details = relaxation(model, horizon), {"gamma": scenario.gamma}
-    if horizon <= 2:
-        optimum = min(best_plan(model, model.budget, horizon).revenue, bound)
-        return Solution(optimum, bound, f"one linear program; the bound is {_METHOD}", details)
-    if rolling_plan(model, model.budget, horizon, 1).revenue >= bound * (1 - 1e-9):
+    problem = SupplyProblem.of(scenario)
+    bound = relaxation(problem)
+    details = {"gamma": scenario.gamma}
+    if problem.periods <= 2:
+        optimum = min(local_optimum(problem).revenue, bound)
+        kind = "mixed integer" if problem.clientele.tabulated else "linear"
+        return Solution(optimum, bound, f"one {kind} program; the bound is {_METHOD}", details)
+    found = follow(problem, myopic).revenue
+    if found >= bound * _ATTAINED:
         return Solution(bound, bound, f"{_METHOD}; the myopic policy attains it", details)
-    return Solution(None, bound, _METHOD, details)
+    if searchable(problem):
+        found = best_found(problem).revenue
+    if found >= bound * _ATTAINED:
+        return Solution(bound, bound, f"{_METHOD}; the best plan found attains it", details)
+    finder = "planner" if searchable(problem) else "myopic"
+    return Solution(None, bound, _METHOD, {**details, "best_found": found, "found_by": finder})
 
 
-def relaxation(model: Model, horizon: int) -> float:
+def relaxation(problem: SupplyProblem) -> float:
     """The sum over periods of the most that the richest possible budgets could buy."""
-    (customers, products), (j, i) = model.cost.shape, np.nonzero(model.cost)
-    cost, richest, total = model.cost[j, i], richest_budgets(model, model.budget, horizon), 0.0
-    for budgets in np.array_split(richest, min(1 + horizon * len(j) // _PROGRAM_VARIABLES, horizon)):
-        most = np.minimum(cost, budgets[:, j])
-        if most.any():
-            first = (customers + products) * np.arange(len(budgets))[:, None]
-            rows = np.append(first + j, first + customers + i)
-            entries = np.append(most / np.where(budgets > 0, budgets, 1)[:, j], most / cost)
-            matrix = sparse.coo_array((entries, (rows, np.tile(np.arange(most.size), 2))))
-            result = solve_linear(
-                "the relaxation", -most.ravel() / most.max(), A_ub=matrix, b_ub=np.ones(matrix.shape[0]), bounds=(0, 1)
-            )
-            total -= float(result.fun * most.max())
-    return total
+    programs = min(1 + problem.decisions // _PROGRAM_VARIABLES, problem.periods)
+    parts = np.array_split(richest_budgets(problem), programs)
+    revenues = np.concatenate([_most_revenue(problem.clientele.cost, budgets) for budgets in parts])
+    return float(revenues @ problem.worths)
+
+
+def _most_revenue(costs: Floats, budgets: Floats) -> Floats:
+    """Program (7), for each row of ``budgets``."""
+    customers, products = costs.shape
+    j, i = np.nonzero(costs)
+    most = np.minimum(costs[j, i], budgets[:, j])
+    if not most.any():
+        return np.zeros(len(budgets))
+    first = (customers + products) * np.arange(len(budgets))[:, None]
+    spend = np.arange(most.size).reshape(most.shape)
+    blocks = [
+        Block(first + j, spend, most / np.where(budgets > 0, budgets, 1)[:, j]),
+        Block(first + customers + i, spend, most / costs[j, i]),
+    ]
+    limits = np.ones((customers + products) * len(budgets))
+    rows = sparse_matrix(blocks, (len(limits), most.size))
+    result = solve_linear("the relaxation", -most.ravel() / most.max(), A_ub=rows, b_ub=limits, bounds=(0, 1))
+    return (result.x[spend] * most).sum(axis=1)

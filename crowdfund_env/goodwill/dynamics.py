@@ -1,63 +1,44 @@
-"""The transition function and the observation, for a batch of episodes.
+"""The transition function, for a batch of episodes."""
 
-Model arrays have one more leading axis: of length 1 when every episode plays the same scenario, and
-one an episode otherwise.
-"""
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ..core.jit import kernel
+from ..core.jit import kernel, unsigned
 from ..core.types import Flags, Floats, Ints
-from .model import Model, serve
+from .model import Clientele, Sales, serve
 
-_CLOCK_SCALE = 10  # periods left, at which that feature is one half
+
+class Sellers(NamedTuple):
+    """Each array has a leading axis: of length 1 when every episode plays one scenario, and else one an episode."""
+
+    clienteles: Clientele
+    horizons: Ints
+    discounts: Floats
+
+
+class GoodwillStates(NamedTuple):
+    """The state of each episode, one a row."""
+
+    t: Ints
+    worth: Floats  # the discount so far
+    budget: Floats
+    sales: Sales  # of the last period
 
 
 @kernel(allocates=False)
 def advance(
-    cost: Floats,
-    surplus: Floats,
-    order: Ints,
-    memory: Floats,
-    horizon: Ints,
-    t: Ints,
-    budget: Floats,
-    outcome: Floats,
-    sold: Floats,
-    offers: Floats,
-    resting: Flags,
-    rewards: Floats,
-    terminated: Flags,
+    sellers: Sellers, states: GoodwillStates, offers: Floats, resting: Flags, rewards: Floats, terminated: Flags
 ) -> None:
     """Play one period in each row. ``rewards`` and ``terminated`` come in zeroed."""
-    for row in range(len(t)):
-        if not resting[row]:
-            m = row if len(cost) > 1 else 0
-            rewards[row] = serve(
-                cost[m], surplus[m], order[m], memory[m], offers[row], budget[row], outcome[row], sold[row]
-            )
-            t[row] += 1
-            terminated[row] = t[row] == horizon[m]
-
-
-def fixed_features(model: Model) -> NDArray[np.float32]:
-    """The scenario's part of the observation, each entry from 0 to 1."""
-    best = model.surplus.max(axis=1, keepdims=True)
-    surplus = model.surplus / np.where(best > 0, best, 1)
-    return np.concatenate([model.memory, (model.cost / (1 + model.cost)).ravel(), surplus.ravel()]).astype(np.float32)
-
-
-@kernel(allocates=False)
-def observe(budget: Floats, t: Ints, horizon: Ints, features: NDArray[np.float32], out: NDArray[np.float32]) -> None:
-    customers = budget.shape[1]
-    for row in range(len(out)):
-        m = row if len(features) > 1 else 0
-        for j in range(customers):
-            out[row, j] = budget[row, j]
-        left = horizon[m] - t[row]
-        out[row, customers] = left / horizon[m]
-        out[row, customers + 1] = left / (left + _CLOCK_SCALE)
-        fixed = out[row, customers + 2 :]
-        for k in range(len(fixed)):
-            fixed[k] = features[m, k]
+    each = sellers.clienteles
+    for row in range(len(resting)):
+        if resting[row]:
+            continue
+        m = unsigned(row if len(sellers.horizons) > 1 else 0)
+        clientele = Clientele(
+            each.cost[m], each.surplus[m], each.order[m], each.habits[m], each.updates[m], each.budget[m]
+        )
+        sales = Sales(states.sales.spent[row], states.sales.quality[row], states.sales.sold[row])
+        rewards[row] = states.worth[row] * serve(clientele, offers[row], states.budget[row], sales)
+        states.worth[row] *= sellers.discounts[m]
+        states.t[row] += 1
+        terminated[row] = states.t[row] == sellers.horizons[m]

@@ -1,4 +1,4 @@
-"""The random instances of Calmon, Ciocan and Romero (2018), section 4.3."""
+"""Random platforms: those of Calmon, Ciocan and Romero (2018), section 4.3, and ones on which simple rules lose."""
 
 from dataclasses import dataclass
 from numbers import Real
@@ -12,12 +12,26 @@ from .scenario import MAX_HORIZON, GoodwillScenario
 _MAX_SIZE = 300
 _RADIUS = 5
 
+# The ranges that ScarceFavourites draws from.
+_FAVOURITE_SUPPLY = (0.04, 0.12)
+_FAVOURITE_SURPLUS = (2.5, 3.5)
+_OTHER_SURPLUS = (1.5, 2.5)
+_FILLER_SURPLUS = (0.0, 0.01)
+_MEMORY = (0.0, 0.3)
+_FIRST_BUDGET = (0.1, 0.9)
+
 
 @dataclass(frozen=True)
 class RandomPlatforms:
-    """Draws platforms with ``size`` customers and as many products, which meet Assumption 2 at ``gamma``.
+    """Draws the paper's platforms. As an env's ``scenario``, it gives a new one at every reset.
 
-    Without a ``horizon``, each draw has its own, from 3 to 15.
+    Args:
+        size: The number of customers, and of products.
+        gamma: How far a customer's utility per unit spent can fall below her best, as a share (Assumption 2).
+        horizon: The number of periods. Without one, each draw has its own, from 3 to 15.
+
+    Raises:
+        InputError: If an argument is out of range.
     """
 
     size: int = 5
@@ -33,7 +47,8 @@ class RandomPlatforms:
 
     def sample(self, seed: int) -> GoodwillScenario:
         """The platform for ``seed``, the same on every call."""
-        rng, size = np.random.default_rng(seed_key(seed)), self.size
+        rng = np.random.default_rng(seed_key(seed))
+        size = self.size
         horizon = int(rng.integers(3, 16))
         memory, budget, supply = rng.random((3, size)).tolist()
         wanted = (rng.random((size, size)) < rng.random()) | np.eye(size, dtype=np.bool_)
@@ -52,4 +67,49 @@ class RandomPlatforms:
                     for b, alpha, p, v in zip(budget, memory, prices.tolist(), values.tolist(), strict=True)
                 ],
             }
+        )
+
+
+@dataclass(frozen=True)
+class ScarceFavourites:
+    """Draws platforms on which simple rules lose: small, random relatives of the paper's Example 1.
+
+    Each customer has a scarce favourite, likes the others' nearly as much, and gains almost nothing from one plentiful
+    filler. All cost 1 a unit. No budget can be kept high for long, so it pays to choose whom to delight, and when.
+
+    Args:
+        customers: How many there are. There is one product more.
+        horizon: The number of periods.
+
+    Raises:
+        InputError: If an argument is out of range.
+    """
+
+    customers: int = 4
+    horizon: int = 10
+
+    def __post_init__(self) -> None:
+        whole_number("customers", self.customers, 1, _MAX_SIZE)
+        whole_number("horizon", self.horizon, 1, MAX_HORIZON)
+
+    def sample(self, seed: int) -> GoodwillScenario:
+        """The platform for ``seed``, the same on every call."""
+        rng = np.random.default_rng(seed_key(seed))
+        count = self.customers
+        supply = rng.uniform(*_FAVOURITE_SUPPLY, count).round(3).tolist()
+        customers = []
+        for j in range(count):
+            surplus = np.append(rng.uniform(*_OTHER_SURPLUS, count), rng.uniform(*_FILLER_SURPLUS))
+            surplus[j] = rng.uniform(*_FAVOURITE_SURPLUS)
+            customers.append(
+                {
+                    "budget": round(rng.uniform(*_FIRST_BUDGET), 2),
+                    "memory": round(rng.uniform(*_MEMORY), 2),
+                    "prices": [1] * (count + 1),
+                    "values": (1 + surplus).round(3).tolist(),
+                }
+            )
+        name = f"favourites-n{count}-seed{seed}"
+        return GoodwillScenario.from_dict(
+            {"name": name, "horizon": self.horizon, "supply": [*supply, count], "customers": customers}
         )

@@ -13,7 +13,8 @@ from .scenario import GoodwillScenario
 class GoodwillRecorder(Recorder):
     def __init__(self, scenario: GoodwillScenario, size: int) -> None:
         super().__init__(scenario, size)
-        names, products = scenario.customer_names, tuple(f"product {i}" for i in range(len(scenario.supply)))
+        names = scenario.customer_names
+        products = tuple(f"product {i}" for i in range(len(scenario.supply)))
         self._sums = {"quality": np.zeros(len(names)), "sold": np.zeros(len(products))}
         self.metrics = {
             "service_quality": Metric("Mean service quality", names),

@@ -5,8 +5,10 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from crowdfund_baselines.goodwill.example import Depletion, example_one
+from crowdfund_baselines.goodwill.example import example_one
+from crowdfund_baselines.goodwill.plans import SupplyProblem
 from crowdfund_baselines.goodwill.reproduce import instances, share_of_relaxation
+from crowdfund_baselines.goodwill.solve import relaxation
 from crowdfund_env import InputError, Unsupported, evaluate, load_scenario, make_policy, solve
 from crowdfund_env.goodwill import GoodwillScenario, RandomPlatforms
 
@@ -52,7 +54,7 @@ def test_the_bound_is_relaxation_nine(seed, paper):
     for _ in range(scenario.horizon):
         total += truth.most_revenue(budget)
         budget = truth.memory * budget + 1 - truth.memory
-    assert solve(scenario).upper_bound == pytest.approx(total)
+    assert relaxation(SupplyProblem.of(scenario)) == pytest.approx(total)
 
 
 def test_lookahead_beats_myopic_by_keeping_a_fickle_customer():
@@ -90,12 +92,13 @@ def test_example_one_is_a_fixed_point_that_depletion_escapes():
     # Each period, eight budgets of 3/10, and the bulk buyer takes the remaining filler at 1/64.
     period = 2.4 + (8 - 2.4 + 8 / 64) / 64
     assert [revenue("paper-example1-m8", steps) for steps in (0, 1)] == pytest.approx([9 * period] * 2)
-    assert evaluate(Depletion, example_one(128), 1).mean > 21 * (3 * 128 / 130 + 1 / 128)
+    assert evaluate("depletion", example_one(128), 1).mean > 21 * (3 * 128 / 130 + 1 / 128)
 
 
+@pytest.mark.slow
 def test_degenerate_and_extreme_scenarios_stay_under_the_bound():
     rng = np.random.default_rng(0)
-    for _ in range(60):
+    for case in range(60):
         prices = rng.choice([0, 1e-9, 1e-3, 1, 1e6], (3, 3))
         values = prices * rng.choice([1, 1.5, 1e4], (3, 3))
         customers = [
@@ -109,7 +112,9 @@ def test_degenerate_and_extreme_scenarios_stay_under_the_bound():
         ]
         supply = rng.choice([0, 1e-6, 1, 1e9], 3).tolist()
         scenario = GoodwillScenario.from_dict({"horizon": 3, "supply": supply, "customers": customers})
-        bound = solve(scenario, cache=False).upper_bound
+        bound = relaxation(SupplyProblem.of(scenario))
+        for name in ("depletion", "modified-price", "planner") if case < 8 else ():
+            assert 0 <= evaluate(name, scenario, 1).mean <= bound * (1 + 1e-6)
         for steps in range(3):
             assert 0 <= revenue(scenario, steps) <= bound * (1 + 1e-6)
 
@@ -125,6 +130,7 @@ def test_settings_are_checked():
         make_policy("lookahead", example_one(64), steps=2)
 
 
+@pytest.mark.slow
 def test_reproduce_draws_its_figure(cli, tmp_path):
     done = cli("reproduce", "--env", ENV, "--only", "figure3", "--only", "lookahead", "--episodes", 2, "--json")
     document = json.loads(done.stdout)

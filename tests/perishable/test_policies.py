@@ -32,6 +32,7 @@ def decide(name, scenario, on_sale, t=0):
     return make_policy(name, scenario).act(None, {"left": left, "t": np.full(len(left), t)})
 
 
+@pytest.mark.slow
 def test_the_index_matches_bisection_on_both_sides_of_the_condition(random_shop):
     checked = {True: 0, False: 0}
     for seed in range(150):

@@ -98,6 +98,7 @@ def test_a_large_scenario_gets_the_bound_alone():
         make_policy("dp", scenario)
 
 
+@pytest.mark.slow
 def test_section_7_reproduces(cli):
     document = json.loads(cli("reproduce", "--env", ENV, "--episodes", 700, "--json").stdout)
     gaps = {cell["row"]: cell["ours"] for cell in document["tables"][0]["cells"] if cell["column"] == "mean gap %"}
