@@ -20,7 +20,7 @@ from crowdfund_env.market import MarketModel, RealisticMarkets, fit, recommend
 from crowdfund_env.market.estimation.model import Choice, term_values
 from crowdfund_env.market.exports.reading import read_export
 from crowdfund_env.market.exports.records import day_number
-from crowdfund_env.market.forecast.backtest import held_out, quarter_scenarios
+from crowdfund_env.market.forecast.backtest import held_out
 
 
 def coverage(logs="200"):

@@ -11,6 +11,7 @@ from .importing import import_campaigns
 from .leaderboard import leaderboard
 from .listing import list_everything
 from .recommend import recommend
+from .replay import replay
 from .report import report
 from .reproduce import reproduce
 from .solve import solve
@@ -32,6 +33,7 @@ app.command()(train)
 app.command()(fit)
 app.command("import")(import_campaigns)
 app.command()(recommend)
+app.command()(replay)
 
 
 def main() -> None:

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from .fitting import Fit, fit
     from .forecast.generator import RealisticMarkets
     from .importing import import_campaigns
+    from .replaying import ReplayResult, replay
 else:
     __getattr__, __dir__, _ = lazy_loader.attach(
         __name__,
@@ -17,9 +18,20 @@ else:
             "fitting": ["Fit", "fit"],
             "forecast.generator": ["RealisticMarkets"],
             "importing": ["import_campaigns"],
+            "replaying": ["ReplayResult", "replay"],
             "estimation.model": ["MarketModel"],
             "advice.recommendation": ["Recommendation", "recommend"],
         },
     )
 
-__all__ = ["Fit", "MarketModel", "RealisticMarkets", "Recommendation", "fit", "import_campaigns", "recommend"]
+__all__ = [
+    "Fit",
+    "MarketModel",
+    "RealisticMarkets",
+    "Recommendation",
+    "ReplayResult",
+    "fit",
+    "import_campaigns",
+    "recommend",
+    "replay",
+]

@@ -9,6 +9,8 @@ import numpy as np
 
 from ..core.errors import InputError, unknown, whole_number
 from ..core.types import Flags, Ints
+from ..platform.fitted import BORROWED_NOTE
+from ..platform.forecast import Morning
 from ..promo.scenario import MAX_PROJECTS, MAX_SLOTS, Scenario
 from .estimation.campaigns import follow
 from .estimation.model import MarketModel, checked_promotion
@@ -20,11 +22,16 @@ from .exports.remarks import remark, skipped
 from .exports.words import key
 from .fitting import Fit
 from .forecast.building import DIVERSION, build_scenario
-from .forecast.morning import outlook_on
+from .forecast.living import with_beliefs
+from .forecast.morning import morning_on, outlook_of
 from .standing import choose_model, export_notes, from_totals, live_campaigns, model_notes, promotion_note
 
 _DIVERSIONS = (0.01, 0.9)
 _WEEK = 7
+_ENV_NOTE = (
+    "`recommend` lets appeal drift and owners close gaps, as CrowdPlatform-v0 does. CrowdPromo-v0 has neither, so a "
+    "leaderboard on this file gives each campaign the fixed pace of its likelier ending; see `replay`."
+)
 
 ModelLike: TypeAlias = Fit | MarketModel | str | PathLike[str]
 
@@ -106,6 +113,8 @@ def import_campaigns(
     scenario = build_scenario(
         fitted, start.outlook, names, keys, day=day, market_pledges=start.traffic, diversion=diversion, unit=unit
     )
+    if start.morning is not None:
+        scenario = with_beliefs(scenario, fitted, start.morning, diversion, start.traffic)
     return _marked(scenario, start.estimated)
 
 
@@ -152,6 +161,7 @@ class _Start:
     traffic: float  # the whole platform's pledges a day
     estimated: Flags  # whose amount raised is an estimate
     notes: list[str]
+    morning: Morning | None = None  # where their days are known
 
 
 def _from_table(model: MarketModel, export: Export, live: Ints, chosen: Ints, day: int, snapshot: bool) -> _Start:
@@ -168,8 +178,9 @@ def _from_log(model: MarketModel, export: Export, chosen: Ints, day: int) -> _St
     log = export.log_until(day - 1)
     skipped(export.log_origin, f"on or after {date_of(day)}", len(export.pledges) - len(log))
     skipped(export.log_origin, "its campaign is not in the scenario", int((~np.isin(log.project, chosen)).sum()))
-    outlook, traffic, notes = outlook_on(model, export.projects, log, chosen, day)
-    return _Start(outlook, traffic, np.zeros(len(chosen), bool), notes)
+    found = morning_on(model, export.projects, log, chosen, day)
+    notes = [*found.notes, _ENV_NOTE] if model.life else [*found.notes, _ENV_NOTE, BORROWED_NOTE]
+    return _Start(outlook_of(model, found.morning), found.traffic, np.zeros(len(chosen), bool), notes, found.morning)
 
 
 def _marked(scenario: Scenario, estimated: Flags) -> Scenario:

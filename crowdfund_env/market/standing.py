@@ -128,8 +128,14 @@ def _fitted_to_recent(export: Export, log: Pledges, day: int) -> MarketModel | N
 
 def _rescaled(model: MarketModel, goal: float) -> MarketModel:
     """Move another platform's model to a currency in which the median goal is ``goal``."""
+    life = model.life
+    if life is not None:
+        factor = goal / model.population.goal
+        pledges = life.pledges.model_copy(update={"mean": figure(life.pledges.mean * factor)})
+        life = life.model_copy(update={"goal": figure(life.goal * factor), "pledges": pledges})
     return model.replace(
         currency="",
+        life=life,
         population=model.population.model_copy(update={"goal": goal}),
         size=model.size.model_copy(update={"mean": figure(model.size.mean * goal / model.population.goal)}),
     )

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ..core.scenario import BaseScenario, Section, check_sums_to_one
+from .life import ImportedBelief, ImportedPlatform
 
 MAX_PROJECTS = 10_000
 MAX_HORIZON = 100_000_000
@@ -86,6 +87,7 @@ class Project(Section):
     raised: Annotated[int, Field(ge=0, le=MAX_GOAL)] = 0
     elapsed: Epoch = 0
     attraction_sd: Annotated[float, Field(ge=0, le=10)] = 0.0
+    belief: ImportedBelief | None = None
     raised_estimated: bool = False
 
     @model_validator(mode="after")
@@ -159,6 +161,7 @@ class Scenario(BaseScenario):
     surge: Surge = Surge()
     money: Money | None = None
     calendar: Calendar | None = None
+    platform: ImportedPlatform | None = None
     segments: Annotated[tuple[Segment, ...], Field(max_length=MAX_SEGMENTS)] = ()
     projects: Annotated[tuple[Project, ...], Field(min_length=1)]
 

@@ -112,7 +112,7 @@ def make_plan(request: RunRequest) -> RunPlan:
         scenarios=scenarios,
         policies={name: _contender(name, family.env_id, packages) for name in names},
         packages=packages,
-        origin=Origin(command=_command(request, family.env_id, sources), versions=_versions()),
+        origin=Origin(command=_command(request, family.env_id, sources), versions=versions()),
     )
 
 
@@ -151,6 +151,6 @@ def _command(request: RunRequest, env_id: str, sources: list[str]) -> str:
     return shlex.join(["crowdpromo", "leaderboard", *words, *([] if request.solve else ["--no-solve"])])
 
 
-def _versions() -> dict[str, str]:
-    versions = {"crowdpromo": __version__, "python": platform.python_version(), "gymnasium": gym.__version__}
-    return versions | {name: version(name) for name in ("numpy", "numba", "scipy")}
+def versions() -> dict[str, str]:
+    ours = {"crowdpromo": __version__, "python": platform.python_version(), "gymnasium": gym.__version__}
+    return ours | {name: version(name) for name in ("numpy", "numba", "scipy")}

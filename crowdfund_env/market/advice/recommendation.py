@@ -12,6 +12,7 @@ from ...core.types import Flags
 from ...promo.scenario import MAX_HORIZON, Scenario
 from ..estimation.model import checked_promotion
 from ..estimation.notes import ASSUMED, NoteKind, has, without
+from ..forecast.living import LivingWhatIf, why_not_living
 from ..forecast.paths import HELD, OWN, RIVALS, WON, WON_PROMOTED
 from ..forecast.whatif import STRENGTHS, Effects, WhatIf
 
@@ -145,7 +146,8 @@ def recommend(
     if promotion is not None:
         market = _assuming(promotion, market)
     hold = _duration(market, days, epochs)
-    simulation = WhatIf(market, hold, seed)
+    obstacle = why_not_living(market, hold)
+    simulation = WhatIf(market, hold, seed) if obstacle else LivingWhatIf(market, hold, seed)
     if not simulation.candidates.any():
         raise InputError(f"{market.name}: no campaign is live in the first {hold:,} epochs; pass --days or --epochs")
     effects = simulation.effects(None if episodes is None else whole_number("--episodes", episodes, *_EPISODES))
@@ -167,7 +169,7 @@ def recommend(
         too_close=slates[main].too_close,
         candidates=rankings[main],
         sensitivity=tuple(slates),
-        notes=(*market.notes, *_caveats(market)),
+        notes=(*market.notes, *_caveats(market, obstacle)),
     )
 
 
@@ -180,12 +182,17 @@ def _assuming(promotion: float, market: Scenario) -> Scenario:
     )
 
 
-def _caveats(market: Scenario) -> list[str]:
+def _caveats(market: Scenario, obstacle: str | None) -> list[str]:
     notes = [
         "Each gain is for promoting that campaign alone, and nothing afterwards, net of what the scenario's other "
         "campaigns lose. Its interval covers simulation error only, not error in the model or the promotion effect."
     ]
-    if any(project.attraction_sd for project in market.projects):
+    if obstacle and market.calendar:
+        notes.append(
+            f"This scenario is played as in CrowdPromo-v0, with no drift and no closing of gaps, because {obstacle}. "
+            "Real campaigns near their goal are safer than that."
+        )
+    if obstacle and any(project.attraction_sd for project in market.projects):
         notes.append("Chances and gains average over each campaign's attraction_sd, which the leaderboard ignores.")
     return notes
 

@@ -9,6 +9,7 @@ from ...core.types import Floats, Ints
 from ..exports.records import Export, Pledges, date_of
 from .choice import fit_choice
 from .history import History, counted, lay_out
+from .life import fit_life
 from .model import ASSUMED_NOTE, MarketModel
 from .outlook import fit_outlook
 
@@ -45,6 +46,7 @@ def fit_log(
         notes.append(ASSUMED_NOTE)
         history = replace(history, days=replace(history.days, promoted=np.zeros(len(history.days))))
     population, size, pace = fit_outlook(history, found.choice, found.spread)
+    life, launches = fit_life(history, found.choice)
     model = MarketModel(
         name="fitted",
         description=f"Fitted to {count.sum():,.0f} pledges to {len(chosen):,} campaigns, "
@@ -57,5 +59,7 @@ def fit_log(
         population=population,
         size=size,
         pace=pace,
+        life=life,
+        launches=launches,
     )
     return LogFit(model, round(count.sum()), history, found.fitted)

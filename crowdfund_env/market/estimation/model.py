@@ -11,6 +11,7 @@ from pydantic import Field
 from ...core.errors import InputError
 from ...core.scenario import BaseScenario, Section
 from ...core.types import Floats
+from ...promo.life import Launches, Life
 from ...promo.scenario import Herding, Surge
 from ..exports.records import MAX_DAYS
 
@@ -86,6 +87,8 @@ class MarketModel(BaseScenario):
     population: Population
     size: Size
     pace: Pace
+    life: Life | None = None
+    launches: Launches | None = None
 
     @classmethod
     def load(cls, source: Any) -> Self:

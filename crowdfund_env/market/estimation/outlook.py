@@ -54,15 +54,6 @@ class _Past:
         return self._counts @ weights, self._exposures @ weights
 
 
-def assess(model: MarketModel, history: History, age: Ints) -> Outlook:
-    """The outlook of each campaign in ``history`` on the morning of its day ``age``."""
-    past = _Past(history, model.choice, model.choice.promotion, np.arange(len(age)), history.seen)
-    relative, (count, exposed) = history.goal / model.population.goal, past.evidence(model.pace)
-    size = model.size.expected(relative, past.count, past.amount)
-    campaigns = Campaigns(history.goal, history.length, age, history.raised, size)
-    return outlook_at(model, campaigns, model.pace.expected(relative, count, exposed), model.pace.error(count))
-
-
 def outlook_at(model: MarketModel, campaigns: Campaigns, pace: Floats, error: Floats) -> Outlook:
     needed = attraction_for(model.choice, campaigns, campaigns.goal)
     return Outlook(campaigns, lifted(np.log(pace), needed, campaigns, model.pace), error)

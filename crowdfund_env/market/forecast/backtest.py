@@ -1,6 +1,6 @@
 """Forecasting campaigns that the fit has not seen, each from the first quarter of its run."""
 
-from collections.abc import Iterator
+import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -10,18 +10,19 @@ from scipy import optimize, special
 from ...core.errors import InputError
 from ...core.progress import progress_bar
 from ...core.types import Floats, Ints
-from ...promo.scenario import Scenario
+from ...platform.forecast import Futures, futures
+from ...platform.scenario import PlatformScenario
 from ..estimation.history import History, counted, lay_out
 from ..estimation.model import MarketModel
+from ..estimation.pasts import morning_of
 from ..exports.records import Export, date_of
-from .building import build_scenario
-from .morning import outlook_on
-from .whatif import WhatIf
+from .morning import past_promotion
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_EPISODES = 400
+_PATHS = 400
+_AT_A_TIME = 500  # campaigns
 
 
 @dataclass(frozen=True)
@@ -55,26 +56,30 @@ def held_out(export: Export, until: int, last: int) -> Ints:
     return chosen
 
 
-def quarter_scenarios(export: Export, model: MarketModel, chosen: Ints) -> Iterator[tuple[Ints, Scenario]]:
-    """Import each campaign on the morning after its first quarter; yield places in ``chosen``, and their scenario."""
-    own = export.projects[chosen]
-    dates = own.start + _quarter(own.deadline - own.start + 1)
-    for day in np.unique(dates).tolist():
-        places = np.flatnonzero(dates == day)
-        outlook, market, _ = outlook_on(model, export.projects, export.log_until(day - 1), chosen[places], day)
-        yield places, build_scenario(model, outlook, own.id[places].tolist(), {}, day=day, market_pledges=market)
+def forecast_at(model: MarketModel, history: History, which: Ints, age: Ints) -> Futures:
+    """The futures of the campaigns ``which`` from the morning of their day ``age``, as ``recommend`` plays them."""
+    rules = PlatformScenario.load(model).rules()
+    return futures(rules, morning_of(rules, history, which, age, past_promotion(model)), _PATHS, np.uint64(0))
+
+
+def finished(export: Export, chosen: Ints) -> tuple[History, Floats]:
+    """Their whole history, and what each raised in the end: by the table, where it says."""
+    log = counted(export.log_until(np.inf))[0]
+    history = lay_out(export.projects, log, chosen, int(log.day.max()))
+    pledged = export.projects.pledged[chosen]
+    return history, np.where(np.isnan(pledged), history.raised, pledged)
 
 
 def run_backtest(export: Export, model: MarketModel, training: History, until: int, last: int) -> Backtest:
-    chosen, log = held_out(export, until, last), counted(export.log_until(np.inf))[0]
-    history, final = lay_out(export.projects, log, chosen, int(log.day.max())), export.projects.pledged[chosen]
-    final = np.where(np.isnan(final), history.raised, final)
-    chances, money = np.zeros(len(chosen)), 0.0
-    with progress_bar("backtest", len(chosen)) as bar:
-        for seed, (places, scenario) in enumerate(quarter_scenarios(export, model, chosen)):
-            chances[places], revenue, _ = WhatIf(scenario, 1, seed).unpromoted(_EPISODES)
-            money += revenue.sum() * scenario.score_unit()[0]
-            bar.advance(len(places))
+    history, final = finished(export, held_out(export, until, last))
+    chances = np.zeros(len(final))
+    money = 0.0
+    with progress_bar("backtest", len(final)) as bar:
+        for which in np.array_split(np.arange(len(final)), math.ceil(len(final) / _AT_A_TIME)):
+            played = forecast_at(model, history, which, _quarter(history.length[which]))
+            chances[which] = played.chance.mean(axis=1)
+            money += played.total(history.goal[which]).mean(axis=1).sum()
+            bar.advance(len(which))
     won = final >= history.goal
     forecasts = {"simulator": chances, **_baselines(training, history)}
     return Backtest(won, forecasts, float(money / max(final[won].sum(), 1e-9)))

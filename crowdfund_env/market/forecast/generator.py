@@ -9,7 +9,8 @@ from ...core.errors import whole_number
 from ...core.rng import seed_key
 from ...promo.scenario import MAX_PROJECTS, MAX_SLOTS, Scenario
 from ..estimation.campaigns import Campaigns, follow
-from ..estimation.model import ASSUMED_NOTE, MarketModel
+from ..estimation.model import MarketModel
+from ..estimation.notes import ASSUMED_BY_GENERATOR
 from ..estimation.outlook import outlook_at
 from ..exports.records import day_number
 from .building import build_scenario
@@ -50,7 +51,7 @@ class RealisticMarkets:
         outlook = outlook_at(model, replace(new, age=age, raised=raised), pace, np.zeros(count))
         notes = [f"Every campaign is made up. {model.description}"]
         if model.promotion_is_assumed:
-            notes.append(ASSUMED_NOTE.replace("; --promotion sets it", ""))
+            notes.append(ASSUMED_BY_GENERATOR.write())
         keys = {
             "name": f"realistic-j{count}-seed{seed}",
             "description": f"{count} synthetic campaigns, with figures fitted to a real platform",

@@ -1,37 +1,81 @@
 """Campaigns as they stood one morning, from the log up to the night before."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.types import Ints
-from ..estimation.history import LATE_DAYS, counted, lay_out
+from ...core.types import Floats, Ints
+from ...platform.forecast import Morning, futures
+from ...platform.scenario import PlatformScenario
+from ..estimation.campaigns import Campaigns, attraction_for
+from ..estimation.history import counted, lay_out
 from ..estimation.model import MarketModel
-from ..estimation.outlook import Outlook, assess
-from ..exports.records import Pledges, Projects, date_of
+from ..estimation.outlook import Outlook
+from ..estimation.pasts import morning_of
+from ..exports.records import LATE_DAYS, Pledges, Projects, date_of
+
+SILENCE = 10  # pledges: a gap that should have held more than this many is not chance
+
+_TRAFFIC_DAYS = 14
+_PATHS = 200
 
 
-def outlook_on(
-    model: MarketModel, projects: Projects, log: Pledges, chosen: Ints, day: int
-) -> tuple[Outlook, float, list[str]]:
-    """From a log that ends before ``day``: the outlook, the platform's pledges a day, and any caveats."""
-    (log, notes), until, market = counted(log), day - 1, 0.0
+@dataclass(frozen=True)
+class LoggedMorning:
+    morning: Morning
+    traffic: float  # the whole platform's pledges a day
+    notes: list[str]
+
+
+def recent_traffic(log: Pledges) -> float:
+    """Pledges a day at the end of a counted log."""
+    last = int(log.day.max())
+    days = min(last - int(log.day.min()) + 1, _TRAFFIC_DAYS)
+    return float(log.count[log.day > last - _TRAFFIC_DAYS].sum() / days)
+
+
+def last_logged_day(log: Pledges, wanted: int) -> int:
+    """``wanted``, unless the log has been silent for too long by then to be still running."""
+    last = int(log.day.max())
+    return last if recent_traffic(log) * (wanted - last) > SILENCE else wanted
+
+
+def morning_on(model: MarketModel, projects: Projects, log: Pledges, chosen: Ints, day: int) -> LoggedMorning:
+    """The ``chosen`` campaigns, which are live on ``day``, from a log that ends before it."""
+    log, notes = counted(log)
+    until = day - 1
+    traffic = 0.0
     if not len(log):
         notes.append(f"The log has no pledge before {date_of(day)}, so every campaign starts with nothing.")
     else:
-        first, last = int(log.day.min()), int(log.day.max())
-        market = float(log.count[log.day > last - 14].sum() / min(last - first + 1, 14))
-        if market * (until - last) > 10:  # too long a silence to be chance
-            until = last
-            notes.append(f"The log stops on {date_of(last)}; whatever was pledged since then is missing.")
+        first = int(log.day.min())
+        traffic = recent_traffic(log)
+        until = last_logged_day(log, day - 1)
+        if until < day - 1:
+            notes.append(f"The log stops on {date_of(until)}; whatever was pledged since then is missing.")
         if early := int((projects.start[chosen] < first - LATE_DAYS).sum()):
             notes.append(f"The log begins on {date_of(first)}, after {early} of these launched; they may have more.")
     history = lay_out(projects, log, chosen, until)
-    if model.promotion_is_assumed:  # the assumption must not change how the past is read
-        history = replace(history, days=replace(history.days, promoted=np.zeros(len(history.days))))
-    if model.pace.lift + model.pace.top_up**2 > 0.3:
-        notes.append(
-            "Campaigns short of their goal are given a faster pace than they have shown, as in the fitted data they "
-            "catch up late; that makes their chances fairer, but their gains from promotion lean high."
-        )
-    return assess(model, history, day - history.start), market, notes
+    rules = PlatformScenario.load(model).rules()
+    morning = morning_of(rules, history, np.arange(len(chosen)), day - history.start, past_promotion(model))
+    return LoggedMorning(morning, traffic, notes)
+
+
+def past_promotion(model: MarketModel) -> float:
+    """The effect that a log's promoted days had. An assumption must not change how the past is read."""
+    return 0.0 if model.promotion_is_assumed else model.choice.promotion
+
+
+def outlook_of(model: MarketModel, morning: Morning) -> Outlook:
+    """For ``CrowdPromo-v0``, which has no drift and closes no gap: the fixed pace that leads to the same ending.
+
+    That is the mean of a campaign's funded endings if it is likely to be funded, and else of its failed ones.
+    """
+    played = futures(PlatformScenario.load(model).rules(), morning, _PATHS, np.uint64(0))
+    likely = (played.chance.mean(axis=1) >= 0.5)[:, None]
+    totals = np.where(likely, np.maximum(played.raised, morning.goal[:, None]), played.raised)
+    endings: Floats = np.average(totals, axis=1, weights=np.where(likely, played.chance, 1 - played.chance))
+    pledge = morning.beliefs["pledge"].copy()
+    campaigns = Campaigns(morning.goal, morning.length, morning.age, morning.raised, pledge)
+    attraction = attraction_for(model.choice, campaigns, np.maximum(endings, morning.raised + pledge / 4))
+    return Outlook(campaigns, attraction, np.sqrt(morning.beliefs["appeal_variance"]).clip(0.01, 3))

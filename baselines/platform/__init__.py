@@ -1,0 +1,39 @@
+"""Policies for ``CrowdPlatform-v0``, and for replays of real history."""
+
+from crowdfund_env import Plugin
+
+PLUGIN = Plugin(
+    env="CrowdPlatform-v0",
+    package=__name__,
+    policies={
+        "none": (".policies.rules:NoPromotion", "No promotion", "Leaves the slots empty."),
+        "random": (".policies.rules:RandomPromotion", "Random", "Promotes live campaigns at random."),
+        "most-money": (".policies.rules:MostMoney", "Most money", "Promotes those that have raised most."),
+        "trending": (".policies.rules:Trending", "Trending", "Promotes those that raised most in recent days."),
+        "most-funded": (".policies.rules:MostFunded", "Most funded", "Promotes the largest shares of the goal."),
+        "nearly-funded": (".policies.rules:NearlyFunded", "Nearly funded", "Promotes those just short of the goal."),
+        "ending-soon": (
+            ".policies.rules:EndingSoon",
+            "Ending soon",
+            "Promotes the nearest deadlines, of those 30 to 99% funded.",
+        ),
+        "newest": (".policies.rules:Newest", "Newest", "Promotes the latest launches."),
+        "ip": (
+            ".policies.index:IndexPolicy",
+            "Index policy",
+            "The paper's index on estimated appeal: the money that a slot adds, funded or not.",
+        ),
+        "belief-index": (
+            ".policies.index:BeliefIndex",
+            "Belief index",
+            "Learns each campaign's appeal, and promotes where a day adds most to all funded money.",
+        ),
+        "clairvoyant": (
+            ".policies.index:Clairvoyant",
+            "Clairvoyant index",
+            "The belief index, told the true appeal: a reference, and not a bound.",
+        ),
+    },
+    clairvoyant=("clairvoyant",),
+    hooks={"solve": ".solve:solve"},
+)

@@ -1,0 +1,83 @@
+"""Policies that rank campaigns by what a day in a slot is worth."""
+
+from types import MappingProxyType
+
+import numpy as np
+
+from crowdfund_env.core.types import Floats, Info, Keys
+from crowdfund_env.platform import PlatformScenario, RankingPolicy
+from crowdfund_env.platform.belief import BELIEF
+from crowdfund_env.platform.forecast import Morning
+from crowdfund_env.platform.watching import Watcher, morning_in
+
+from ..gains import OwnGains, net_gains, own_gains
+from ..worth import tabulate
+
+_CERTAIN = 1e18  # pledges' worth of evidence
+
+
+class BeliefIndex(RankingPolicy):
+    """Keeps a belief about each campaign, and ranks by what a day's promotion adds to all funded money.
+
+    A slot stays empty if no campaign would gain more than its rivals lose.
+    """
+
+    _all_or_nothing = True
+
+    def __init__(self, scenario: PlatformScenario) -> None:
+        super().__init__(scenario)
+        self._rules = scenario.rules()
+        self._worth = tabulate(self._rules, max(scenario.launches.lengths), self._all_or_nothing)
+        self._watcher = Watcher(self._rules)
+
+    def reset(self, keys: Keys) -> None:
+        self._watcher = Watcher(self._rules)
+
+    def score(self, info: Info) -> Floats:
+        gains = self.gains(self._morning(info))
+        return np.where(gains > 0, gains, -np.inf)
+
+    def gains(self, morning: Morning) -> Floats:
+        """The money that promoting each campaign alone today adds, from arrays of (campaigns) or (episodes, rows)."""
+        scenario = self.scenario
+        own = self._own_gains(Morning(*map(np.atleast_2d, morning)))
+        usual = scenario.launches.per_day * scenario.launches.backers
+        return net_gains(own, scenario.promotion, scenario.diversion, usual).reshape(morning.goal.shape)
+
+    def _morning(self, info: Info) -> Morning:
+        return self._watcher.morning(info)
+
+    def _own_gains(self, morning: Morning) -> OwnGains:
+        if (longest := int(morning.length.max(initial=0))) > self._worth.longest:
+            self._worth = tabulate(self._rules, longest, self._all_or_nothing)
+        return own_gains(self._rules, self._worth, morning)
+
+
+class Clairvoyant(BeliefIndex):
+    """The same index on each campaign's true appeal. It does not know tomorrow's luck, and is not a bound."""
+
+    env_options = MappingProxyType({"reveal": True})
+
+    def _morning(self, info: Info) -> Morning:
+        beliefs = np.zeros(info["live"].shape, BELIEF)
+        for name in ("appeal", "buzz", "pledge"):
+            beliefs[name] = info[f"true_{name}"]
+        beliefs["pledge_weight"] = _CERTAIN
+        return morning_in(info, beliefs)
+
+
+class IndexPolicy(BeliefIndex):
+    """The Whittle index of Wang, Li and Li (2025), equation (10), taking the estimated appeal as true.
+
+    As there, it is what one more step in the slot adds to a campaign that has no rivals and keeps what it raises.
+    """
+
+    _all_or_nothing = False
+
+    def score(self, info: Info) -> Floats:
+        morning = self._morning(info)
+        beliefs = morning.beliefs.copy()
+        for name in ("appeal_variance", "buzz_variance", "covariance"):
+            beliefs[name] = 0
+        beliefs["pledge_weight"] = _CERTAIN
+        return self._own_gains(morning._replace(beliefs=beliefs)).money

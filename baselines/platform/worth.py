@@ -1,0 +1,154 @@
+"""What a campaign will pay if it is left alone, by backward induction over its days.
+
+A table holds that, in goals, by days left, funded share and pace. Pace is the log of the share of its goal that a
+plain day brings. Days follow the env's own formulas, with a three-point law in place of their random pledges.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crowdfund_env.core.jit import inlined, kernel
+from crowdfund_env.core.types import Ints, Records
+from crowdfund_env.platform.campaign import Standing
+from crowdfund_env.platform.rules import (
+    Rules,
+    closing_chance,
+    crowd_pull,
+    herded_share,
+    herding_on,
+    plain_share,
+    surge_on,
+)
+from crowdfund_env.promo.life import MAX_LENGTH
+
+Table = NDArray[np.float32]
+
+# Shares are spaced by their square root, up to the goal and again past it.
+_UNDER = 24
+_OVER = 12
+_HIGHEST_SHARE = 10.0
+_SHARES = np.concatenate(
+    [np.linspace(0, 1, _UNDER + 1) ** 2, 1 + (_HIGHEST_SHARE - 1) * np.linspace(0, 1, _OVER + 1)[1:] ** 2]
+)
+_LOWEST_PACE = -10.0
+_PACE_STEP = 0.4
+_PACES = 31
+
+# Small goals are met by a few pledges, so luck counts for more. There is a table for each of these pledges to a goal.
+_GRAINS = np.array([12.0, 100.0, 800.0])
+_GRAIN_EDGES = np.sqrt(_GRAINS[1:] * _GRAINS[:-1])
+
+# A campaign uses the tables of the next of these lengths.
+_LENGTHS = np.unique(np.ceil(1.25 ** np.arange(math.ceil(math.log(MAX_LENGTH, 1.25)) + 1)).astype(np.int64))
+
+
+class Worth(NamedTuple):
+    """The table for a campaign with ``left`` days to go is ``tables[firsts[length] + left, grain]``."""
+
+    firsts: Ints
+    tables: Table
+
+    @property
+    def longest(self) -> int:
+        return len(self.firsts) - 1
+
+
+class Dawn(NamedTuple):
+    """The terms of one campaign's day that its pace does not change."""
+
+    share: float
+    herding: float
+    plain: float  # the share, less what herding added
+    surge: float  # as a factor
+    crowd: float  # the same, for herding
+
+
+def tabulate(rules: Records, longest: int, all_or_nothing: bool) -> Worth:
+    """Tables for campaigns of up to ``longest`` days. Unless ``all_or_nothing``, a campaign keeps what it raises."""
+    lengths = _LENGTHS[: np.searchsorted(_LENGTHS, longest) + 1]
+    firsts = np.cumsum(lengths) - lengths
+    tables = np.empty((lengths.sum(), len(_GRAINS), len(_SHARES), _PACES), np.float32)
+    for first, length in zip(firsts.tolist(), lengths.tolist(), strict=True):
+        _induct(rules, all_or_nothing, tables[first : first + length], np.empty_like(tables[0, 0]))
+    return Worth(firsts[np.searchsorted(lengths, np.arange(lengths[-1] + 1))], tables)
+
+
+@inlined
+def tomorrows_table(worth: Worth, standing: Standing, pledge: float) -> tuple[int, int]:
+    """Where in ``worth.tables`` it is."""
+    grain = 0
+    for edge in _GRAIN_EDGES:
+        grain += int(standing.goal / pledge > edge)
+    return worth.firsts[standing.length] + standing.length - standing.age - 1, grain
+
+
+@inlined
+def dawn_of(rules: Rules, age: int, length: int, share: float) -> Dawn:
+    herding = herding_on(rules, age, length)
+    surge = math.exp(surge_on(rules, age, length, share))
+    return Dawn(share, herding, plain_share(rules, herding, share), surge, math.exp(crowd_pull(rules, herding, share)))
+
+
+@kernel(allocates=False)
+def after_a_day(rules: Rules, table: Table, dawn: Dawn, pace: float, gain: float, noise: float) -> float:
+    """The mean worth tomorrow, if the day adds ``gain`` to the plain share, with ``noise`` as its squared variation.
+
+    The day brings nothing, or a half or one and a half of some amount, which matches that mean and variance.
+    """
+    busy = min(1.25 / (1 + noise), 1.0)
+    swing = min(math.sqrt(noise), 0.5)
+    worth = (1 - busy) * _look_up(table, dawn.share, pace)
+    for factor in (1 - swing, 1 + swing):
+        worth += busy / 2 * _look_up(table, herded_share(rules, dawn.herding, dawn.plain + factor * gain / busy), pace)
+    return worth
+
+
+@inlined
+def _look_up(table: Table, share: float, pace: float) -> float:
+    """Linear in both, and past the highest share too."""
+    if share < 1:
+        x = int(_UNDER * math.sqrt(max(share, 0.0)))
+    else:
+        x = _UNDER + int(min(_OVER * math.sqrt((share - 1) / (_HIGHEST_SHARE - 1)), _OVER - 1))
+    along = (share - _SHARES[x]) / (_SHARES[x + 1] - _SHARES[x])
+    place = min(max((pace - _LOWEST_PACE) / _PACE_STEP, 0.0), _PACES - 1.0)
+    y = min(int(place), _PACES - 2)
+    slower = table[x, y] + along * (table[x + 1, y] - table[x, y])
+    faster = table[x, y + 1] + along * (table[x + 1, y + 1] - table[x, y + 1])
+    return slower + (place - y) * (faster - slower)
+
+
+@kernel(allocates=False)
+def _induct(all_rules: Records, all_or_nothing: bool, tables: Table, drifted: Table) -> None:
+    rules = all_rules[0]
+    length = len(tables)
+    mean_buzz = math.exp(rules.buzz**2 / 2)
+    lasting_noise = math.expm1(rules.buzz**2) * min((1 + rules.memory) / (1 - rules.memory), 5.0)
+    for grain in range(len(_GRAINS)):
+        for x in range(len(_SHARES)):
+            for y in range(_PACES):
+                tables[0, grain, x, y] = _SHARES[x] * (closing_chance(rules, _SHARES[x]) if all_or_nothing else 1.0)
+        for left in range(1, length):
+            _drift(rules, length, tables[left - 1, grain], drifted)
+            for x in range(len(_SHARES)):
+                dawn = dawn_of(rules, length - left, length, _SHARES[x])
+                for y in range(_PACES):
+                    pace = _LOWEST_PACE + _PACE_STEP * y
+                    gain = math.exp(pace) * mean_buzz * dawn.surge
+                    noise = lasting_noise + (1 + rules.pledge_variance) / (gain * dawn.crowd * _GRAINS[grain])
+                    tables[left, grain, x, y] = after_a_day(rules, drifted, dawn, pace, gain, noise)
+
+
+@inlined
+def _drift(rules: Rules, length: int, table: Table, out: Table) -> None:
+    """The mean over one night's change of pace."""
+    fall = min(max(rules.fade / length / _PACE_STEP, -0.5), 0.5)
+    moved = min(max((rules.drift / _PACE_STEP) ** 2, abs(fall)), 1.0)
+    for x in range(len(_SHARES)):
+        for y in range(_PACES):
+            lower = table[x, max(y - 1, 0)]
+            higher = table[x, min(y + 1, _PACES - 1)]
+            out[x, y] = (1 - moved) * table[x, y] + (moved + fall) / 2 * lower + (moved - fall) / 2 * higher

@@ -1,0 +1,197 @@
+"""Fitting how campaigns live, given the choice model: first to their days, then to how they end."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from ...core.progress import progress_bar
+from ...core.types import Floats, Ints, Records
+from ...platform.belief import follow_pasts
+from ...platform.forecast import mean_pledges
+from ...platform.rules import compile_rules
+from ...promo.life import Appeal, Closing, Effort, Launches, Life, PledgeSizes
+from .endings import Endings
+from .history import History
+from .model import Choice, figure
+from .pasts import pasts_of
+from .pledge_sizes import fit_pledge_sizes
+
+_RECENT_DAYS = 365
+_FEWEST = 300  # campaigns
+_MOST = 1_300
+_OUTLYING = 3.0  # standard errors
+_LENGTHS = 20
+_NUDGE = 0.3  # of a term's scale: wide, as simulated figures move in small jumps
+_ROUNDS = 7
+_DAMPINGS = (1.0, 0.5, 0.2)
+
+
+class _Term(NamedTuple):
+    """Where the search for a term starts, how far it is likely to go, and how far it may."""
+
+    start: float
+    scale: float
+    low: float
+    high: float
+
+
+# Each starts at no effect, or near it, so that a small log claims little. Pace and pledge are logs, from a first guess.
+_TERMS = {
+    "pace": _Term(0.0, 1.0, -6, 4),
+    "goal_slope": _Term(0.0, 0.5, -1.5, 1.5),
+    "spread": _Term(1.0, 0.3, 0.02, 3),
+    "skew": _Term(0.1, 0.2, 0, 0.8),
+    "fade": _Term(0.0, 0.5, -3, 4),
+    "drift": _Term(0.03, 0.05, 0.001, 0.4),
+    "buzz": _Term(0.3, 0.4, 0.01, 2),
+    "memory": _Term(0.5, 0.2, 0, 0.95),
+    "slack": _Term(0.0, 1.0, -1, 6),
+    "par": _Term(0.3, 0.1, 0.05, 1.5),
+    "rally": _Term(0.0, 0.7, -2, 4),
+    "gloom": _Term(0.0, 1.0, -2, 6),
+    "pledge": _Term(0.0, 0.1, -1, 1),
+    "closing": _Term(1.0, 0.1, 0.1, 1.5),
+    "width": _Term(0.05, 0.03, 0.01, 0.3),
+}
+_BY_DAYS = ("pace", "goal_slope", "spread", "fade", "drift", "buzz", "memory", "slack", "par", "rally", "gloom")
+_BY_ENDINGS = ("pace", "spread", "skew", "fade", "drift", "slack", "rally", "pledge", "closing", "width")
+
+
+@dataclass(frozen=True)
+class _Draft:
+    """A ``Life`` as numbers that a search can move."""
+
+    choice: Choice
+    goal: float
+    pace: float
+    sizes: PledgeSizes
+
+    def life(self, values: Mapping[str, float]) -> Life:
+        appeal = {key: values[key] for key in Appeal.model_fields}
+        appeal["pace"] = min(self.pace * np.exp(values["pace"]), 1e4)
+        return Life(
+            goal=self.goal,
+            appeal=Appeal(**appeal),
+            pledges=self.sizes.model_copy(update={"mean": self.sizes.mean * float(np.exp(values["pledge"]))}),
+            effort=Effort(**{key: values[key] for key in Effort.model_fields}),
+            closing=Closing(share=values["closing"], width=values["width"]),
+        )
+
+    def rules(self, values: Mapping[str, float]) -> Records:
+        return compile_rules(self.life(values), self.choice.herding, self.choice.surge, self.choice.promotion)
+
+
+def fit_life(history: History, choice: Choice) -> tuple[Life, Launches]:
+    """Fit the latest campaigns of ``history``, whose promoted days had the effect in ``choice``."""
+    latest = _latest(history, np.arange(len(history.goal)))
+    counts = history.total(history.days.count)[latest]
+    goal = float(np.median(history.goal[latest]))
+    pace = max(counts.sum(), 1) / max(history.seen[latest].sum(), 1) / 4
+    draft = _Draft(choice, goal, pace, fit_pledge_sizes(history, latest, goal))
+    endings = Endings(history, _latest(history, np.flatnonzero(history.seen == history.length)), choice.promotion)
+    values = {name: term.start for name, term in _TERMS.items()}
+    with progress_bar("fitting campaigns' lives", 1 + _ROUNDS) as bar:
+        values = _fit_days(draft, history, latest, values)
+        bar.advance(1)
+        if len(endings):
+            values |= endings.likeliest_closing(draft.rules(values))
+            search = _EndingSearch(draft, endings, values)
+            for _ in range(_ROUNDS):
+                if not search.improve():
+                    break
+                bar.advance(1)
+            values = search.values()
+    life = _rounded(draft.life(values))
+    return life, _launches(history, latest, draft.rules(values))
+
+
+def _latest(history: History, which: Ints) -> Ints:
+    """Those launched in the last year, as platforms change; but neither too few to fit, nor more than help."""
+    in_order = which[np.argsort(history.start[which], kind="stable")]
+    recent = (history.start[which] > history.start[which].max(initial=0) - _RECENT_DAYS).sum()
+    return np.sort(in_order[-np.clip(recent, _FEWEST, _MOST) :])
+
+
+def _fit_days(draft: _Draft, history: History, which: Ints, values: dict[str, float]) -> dict[str, float]:
+    """The terms under which each day's count is likeliest, given the days before it."""
+    pasts = pasts_of(history, which, history.seen[which], draft.choice.promotion)
+    start, scale, low, high = np.array([_TERMS[name] for name in _BY_DAYS]).T
+
+    def named(steps: Floats) -> dict[str, float]:
+        return values | dict(zip(_BY_DAYS, np.clip(start + scale * steps, low, high).tolist(), strict=True))
+
+    at_start = follow_pasts(draft.rules(values), pasts)[1]
+
+    def loss(steps: Floats) -> float:
+        gain = follow_pasts(draft.rules(named(steps)), pasts)[1] - at_start
+        return (steps @ steps / 2 - gain) / len(which)
+
+    bounds = optimize.Bounds((low - start) / scale, (high - start) / scale)
+    options = {"ftol": 1e-4, "eps": 1e-4, "maxiter": 40}
+    return named(optimize.minimize(loss, np.zeros(len(start)), method="L-BFGS-B", bounds=bounds, options=options).x)
+
+
+class _EndingSearch:
+    """Gauss-Newton on simulated figures, with a pull back to where it began.
+
+    A model that is best for tomorrow's count can still be far off in who reaches the goal, which is what pays.
+    """
+
+    def __init__(self, draft: _Draft, endings: Endings, values: dict[str, float]) -> None:
+        self._draft = draft
+        self._endings = endings
+        self._first = values
+        self._origin = np.array([values[name] for name in _BY_ENDINGS])
+        _, self._scale, low, high = np.array([_TERMS[name] for name in _BY_ENDINGS]).T
+        self._lowest = (low - self._origin) / self._scale
+        self._highest = (high - self._origin) / self._scale
+        self._steps = np.zeros(len(_BY_ENDINGS))
+        self._misses = self._misses_at(self._steps)
+
+    def values(self) -> dict[str, float]:
+        return self._named(self._steps)
+
+    def improve(self) -> bool:
+        """Take one step, if one gains enough to matter."""
+        nudges = np.diag(np.where(self._steps + _NUDGE > self._highest, -_NUDGE, _NUDGE))
+        slopes = np.array([(self._misses_at(self._steps + nudge) - self._misses) / nudge.sum() for nudge in nudges])
+        room = np.maximum(self._lowest - self._steps, -1), np.minimum(self._highest - self._steps, 1)
+        step = optimize.lsq_linear(slopes.T, -self._misses, room).x
+        for damping in _DAMPINGS:
+            misses = self._misses_at(self._steps + damping * step)
+            if misses @ misses < self._misses @ self._misses - 1:
+                self._steps = self._steps + damping * step
+                self._misses = misses
+                return True
+        return False
+
+    def _named(self, steps: Floats) -> dict[str, float]:
+        moved = self._origin + self._scale * np.clip(steps, self._lowest, self._highest)
+        return self._first | dict(zip(_BY_ENDINGS, np.round(moved, 9).tolist(), strict=True))
+
+    def _misses_at(self, steps: Floats) -> Floats:
+        misses = self._endings.misses(self._draft.rules(self._named(steps)))
+        softened = _OUTLYING * np.arcsinh(misses / _OUTLYING)  # a figure that no model fits must not spoil the rest
+        return np.concatenate([softened, steps])
+
+
+def _rounded(life: Life) -> Life:
+    tables = life.model_dump(exclude={"goal"})
+    rounded = {name: {key: figure(value) for key, value in table.items()} for name, table in tables.items()}
+    return Life.model_validate({"goal": figure(life.goal), **rounded})
+
+
+def _launches(history: History, which: Ints, rules: Records) -> Launches:
+    low, high = np.quantile(np.log(history.goal[which]), [0.16, 0.84])
+    spread = figure(min((high - low) / 2, 3))
+    lengths = np.quantile(history.length[which], (np.arange(_LENGTHS) + 0.5) / _LENGTHS, method="nearest")
+    days = max(np.ptp(history.start[which]) + 1, lengths.mean())
+    return Launches(
+        per_day=figure(min(len(which) / days, 1_000)),
+        goal_spread=spread,
+        lengths=tuple(lengths.tolist()),
+        backers=figure(mean_pledges(rules, spread, lengths)),
+    )

@@ -1,0 +1,1 @@
+"""Policies played on a platform's own history."""

@@ -1,0 +1,207 @@
+"""The transition function, for a batch of episodes.
+
+``rules`` and ``platforms`` have one record when every episode plays the same scenario, and one an episode otherwise.
+"""
+
+import math
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..core.jit import inlined, kernel
+from ..core.rng import uniform
+from ..core.types import Flags, Floats, Ints, Keys, Records, Rows
+from ..promo.life import MAX_LENGTHS
+from .campaign import (
+    GOAL_DEVIATIONS,
+    TERMS_DRAW,
+    Hidden,
+    Luck,
+    Standing,
+    collect,
+    ends_funded,
+    lifetime_draw,
+    newborn,
+    normal,
+    play_until,
+    wake,
+)
+from .ledger import EMPTY, Ledger, Totals, close_books, enter, free_row, mark_promoted, record_day, standing_of, vacate
+from .rules import Rules, crowding
+from .scenario import PlatformScenario
+
+PLATFORM = np.dtype(
+    [
+        ("days", "i8"),
+        ("diversion", "f8"),
+        ("launches", "f8"),  # a day
+        ("usual_pledges", "f8"),  # a day
+        ("goal_spread", "f8"),
+        ("longest", "i8"),
+        ("length_count", "i8"),
+        ("lengths", "i8", MAX_LENGTHS),
+    ]
+)
+Platform: TypeAlias = Any
+"""One ``PLATFORM`` record, inside a kernel."""
+
+# Launches are drawn past every campaign's counters, from a block for each day.
+_LAUNCH_DRAWS = 2**62
+_DRAWS_A_DAY = 2**20
+
+
+class Secrets(NamedTuple):
+    """``Hidden``, as arrays of (episodes, rows)."""
+
+    appeal: Floats
+    buzz: Floats
+    pledge: Floats
+
+
+class Batch(NamedTuple):
+    rules: Records
+    platforms: Records
+    keys: Keys
+    day: Ints
+    launched: Ints  # campaigns so far, which numbers the next
+    ledger: Ledger
+    secrets: Secrets
+    totals: Totals
+    weights: Floats  # scratch, one a row
+
+
+def platform_record(scenario: PlatformScenario) -> Records:
+    launches = scenario.launches
+    platform = np.zeros(1, PLATFORM)
+    platform["days"] = scenario.days
+    platform["diversion"] = scenario.diversion
+    platform["launches"] = launches.per_day
+    platform["usual_pledges"] = launches.per_day * launches.backers
+    platform["goal_spread"] = launches.goal_spread
+    platform["longest"] = max(launches.lengths)
+    platform["length_count"] = len(launches.lengths)
+    platform["lengths"][0, : len(launches.lengths)] = launches.lengths
+    return platform
+
+
+@inlined
+def _hidden_of(secrets: Secrets, i: int, row: int) -> Hidden:
+    return Hidden(secrets.appeal[i, row], secrets.buzz[i, row], secrets.pledge[i, row])
+
+
+@inlined
+def hide(secrets: Secrets, i: int, row: int, hidden: Hidden) -> None:
+    secrets.appeal[i, row] = hidden.appeal
+    secrets.buzz[i, row] = hidden.buzz
+    secrets.pledge[i, row] = hidden.pledge
+
+
+@inlined
+def _launch_count(platform: Platform, key: np.uint64, day: int) -> int:
+    """Poisson: the waits that fit in a day."""
+    counter = _LAUNCH_DRAWS + day * _DRAWS_A_DAY
+    count = 0
+    left = platform.launches + math.log(1 - uniform(key, counter))
+    while left > 0:
+        count += 1
+        left += math.log(1 - uniform(key, counter + count))
+    return count
+
+
+@inlined
+def _new_campaign(rules: Rules, platform: Platform, luck: Luck) -> Standing:
+    size, draw = normal(lifetime_draw(luck, TERMS_DRAW))
+    goal = rules.goal * math.exp(platform.goal_spread * min(max(size, -GOAL_DEVIATIONS), GOAL_DEVIATIONS))
+    step = 10.0 ** (math.floor(math.log10(goal)) - 1)  # owners ask for round amounts
+    return Standing(step * math.floor(goal / step + 0.5), platform.lengths[int(draw * platform.length_count)], 0, 0.0)
+
+
+@kernel(allocates=False)
+def _launch(batch: Batch, i: int, days_ago: int) -> None:
+    """Add the campaigns launched that many days before this morning and still live, with their days since."""
+    m = i if len(batch.rules) > 1 else 0
+    rules = batch.rules[m]
+    ledger = batch.ledger
+    row = 0
+    for _ in range(_launch_count(batch.platforms[m], batch.keys[i], batch.day[i] - days_ago)):
+        luck = Luck(batch.keys[i], batch.launched[i])
+        batch.launched[i] += 1
+        standing = _new_campaign(rules, batch.platforms[m], luck)
+        if standing.length <= days_ago:
+            continue
+        row = free_row(ledger, i, row)
+        if row == ledger.campaign.shape[1]:
+            batch.totals.turned_away[i] += 1
+            continue
+        hidden = newborn(rules, standing.goal, luck)
+        enter(ledger, i, row, luck.number, standing)
+        for age in range(days_ago):
+            standing, hidden, pledges = play_until(rules, standing, hidden, luck, age + 1, 1.0)
+            record_day(ledger, i, row, standing.raised, pledges)
+        hide(batch.secrets, i, row, hidden)
+
+
+@kernel(allocates=False)
+def start(batch: Batch, episodes: Rows) -> None:
+    """Open on an ordinary morning, with campaigns part-way through their runs. ``totals`` come zeroed."""
+    for i in episodes:
+        batch.day[i] = 0
+        batch.launched[i] = 0
+        for row in range(len(batch.weights)):
+            vacate(batch.ledger, i, row)
+        for days_ago in range(batch.platforms[i if len(batch.rules) > 1 else 0].longest - 1, -1, -1):
+            _launch(batch, i, days_ago)
+
+
+@inlined
+def _weigh(batch: Batch, rules: Rules, i: int) -> float:
+    """Fill in today's weights, move each appeal on, and return the sum of the weights."""
+    ledger = batch.ledger
+    lift = math.exp(rules.promotion)
+    total = 0.0
+    for row in range(len(batch.weights)):
+        if ledger.campaign[i, row] != EMPTY:
+            luck = Luck(batch.keys[i], ledger.campaign[i, row])
+            weight, hidden = wake(rules, standing_of(ledger, i, row), _hidden_of(batch.secrets, i, row), luck)
+            hide(batch.secrets, i, row, hidden)
+            batch.weights[row] = weight * (lift if ledger.promoted_yesterday[i, row] else 1.0)
+            total += batch.weights[row]
+    return total
+
+
+@inlined
+def _play_day(batch: Batch, rules: Rules, i: int, share_of_visitors: float, is_last: bool) -> float:
+    """Collect each campaign's pledges, and return what those that end pay."""
+    ledger = batch.ledger
+    paid = 0.0
+    for row in range(len(batch.weights)):
+        if ledger.campaign[i, row] == EMPTY:
+            continue
+        luck = Luck(batch.keys[i], ledger.campaign[i, row])
+        rate = batch.weights[row] * share_of_visitors
+        raised, pledges = collect(rules, standing_of(ledger, i, row), batch.secrets.pledge[i, row], rate, luck)
+        record_day(ledger, i, row, raised, pledges)
+        if is_last or ledger.days_left[i, row] == 0:
+            now = standing_of(ledger, i, row)
+            end = play_until(rules, now, _hidden_of(batch.secrets, i, row), luck, now.length, 1.0)[0]
+            ledger.raised[i, row] = end.raised
+            paid += close_books(ledger, batch.totals, i, row, 1.0 * ends_funded(rules, end.raised / end.goal, luck))
+    return paid
+
+
+@kernel(allocates=False)
+def advance(batch: Batch, slates: Ints, resting: Flags, rewards: Floats, terminated: Flags) -> None:
+    """Play one day in each episode. After the last, every live campaign runs on to its deadline unpromoted."""
+    for i in range(len(batch.keys)):
+        if resting[i]:
+            continue
+        m = i if len(batch.rules) > 1 else 0
+        rules = batch.rules[m]
+        platform = batch.platforms[m]
+        mark_promoted(batch.ledger, i, slates[i])
+        busyness = _weigh(batch, rules, i) / platform.usual_pledges
+        batch.day[i] += 1
+        terminated[i] = batch.day[i] == platform.days
+        rewards[i] = _play_day(batch, rules, i, 1 / crowding(platform.diversion, busyness), terminated[i])
+        if not terminated[i]:
+            _launch(batch, i, np.int64(0))

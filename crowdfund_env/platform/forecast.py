@@ -1,0 +1,92 @@
+"""What campaigns will go on to raise, by playing the env's own days from draws of the belief about them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.jit import inlined, kernel
+from ..core.types import Floats, Ints, Records
+from .belief import Pasts, follow_pasts, imagine
+from .campaign import GOAL_DEVIATIONS, NORMALS, Hidden, Luck, Standing, newborn, play_until
+from .rules import Rules, closing_chance, typical_appeal
+
+_MEAN_PATHS = 8
+
+
+class Morning(NamedTuple):
+    """Live campaigns as they stand, with a ``BELIEF`` record for each."""
+
+    goal: Floats
+    length: Ints
+    age: Ints
+    raised: Floats
+    beliefs: Records
+
+    def take(self, rows: Ints) -> "Morning":
+        return Morning(*(array[rows] for array in self))
+
+
+class Futures(NamedTuple):
+    """Arrays of (campaigns, paths)."""
+
+    raised: Floats  # from backers, by the deadline
+    chance: Floats  # of being funded with that much
+    early: Floats  # the money that came while the lift lasted
+    pledges: Floats  # to the deadline
+
+    @property
+    def payout(self) -> Floats:
+        """What the env would pay: backers' money, if the campaign is funded."""
+        return self.raised * self.chance
+
+    def total(self, goal: Floats) -> Floats:
+        """What the platform's books would show: the same, with what owners add to close a gap."""
+        return np.maximum(self.raised, goal[:, None]) * self.chance
+
+
+def futures(
+    rules: Records, morning: Morning, paths: int, key: np.uint64, lift: Floats | float = 1.0, days: Ints | int = 0
+) -> Futures:
+    """Play each campaign to its deadline ``paths`` times, with its weight multiplied by ``lift`` for ``days``.
+
+    Calls with one ``key`` meet the same luck, so their differences are paired.
+    """
+    played = Futures(*np.zeros((len(Futures._fields), len(morning.goal), paths)))
+    lifts = np.broadcast_to(lift, morning.goal.shape).astype(float)
+    _play(rules, morning, np.uint64(key), lifts, np.broadcast_to(days, morning.goal.shape).astype(np.int64), played)
+    return played
+
+
+@inlined
+def _at_launch(rules: Rules, morning: Morning, j: int, luck: Luck) -> Hidden:
+    """The env's own law, which is skewed, around what the belief expects."""
+    hidden = newborn(rules, morning.goal[j], luck)
+    shift = morning.beliefs[j].appeal - typical_appeal(rules, morning.goal[j])
+    return Hidden(hidden.appeal + shift, hidden.buzz, hidden.pledge)
+
+
+@kernel(allocates=False)
+def _play(all_rules: Records, morning: Morning, key: np.uint64, lifts: Floats, days: Ints, out: Futures) -> None:
+    rules = all_rules[0]
+    count, paths = out.raised.shape
+    for j in range(count):
+        now = Standing(morning.goal[j], morning.length[j], morning.age[j], morning.raised[j])
+        for path in range(paths):
+            luck = Luck(key, j * paths + path)
+            hidden = imagine(rules, morning.beliefs[j], luck) if now.age else _at_launch(rules, morning, j, luck)
+            after, hidden, first = play_until(rules, now, hidden, luck, min(now.age + days[j], now.length), lifts[j])
+            end, _, rest = play_until(rules, after, hidden, luck, now.length, 1.0)
+            out.raised[j, path] = end.raised
+            out.chance[j, path] = closing_chance(rules, end.raised / end.goal)
+            out.early[j, path] = after.raised - now.raised
+            out.pledges[j, path] = first + rest
+
+
+def mean_pledges(rules: Records, goal_spread: float, lengths: Ints) -> float:
+    """The pledges that the mean campaign gets in its whole run, with ordinary rivals."""
+    goals = rules["goal"] * np.exp(goal_spread * NORMALS.clip(-GOAL_DEVIATIONS, GOAL_DEVIATIONS))
+    count = len(goals)
+    none = np.zeros(count, np.int64)
+    pasts = Pasts(goals, np.resize(lengths, count), none, *np.zeros((4, 0)))
+    new = Morning(goals, pasts.length, none, np.zeros(count), follow_pasts(rules, pasts)[0])
+    return max(float(futures(rules, new, _MEAN_PATHS, np.uint64(0)).pledges.mean()), 1e-3)

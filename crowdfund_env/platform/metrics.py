@@ -1,0 +1,25 @@
+"""What the harness reports beside revenue: campaigns funded, owners' top-ups, and how the exposure was shared."""
+
+import numpy as np
+
+from ..core.family import Metric, Recorder
+from ..core.types import Floats, Info
+from .scenario import PlatformScenario
+
+
+class PlatformRecorder(Recorder):
+    def __init__(self, scenario: PlatformScenario, size: int) -> None:
+        super().__init__(scenario, size)
+        self.metrics = {
+            "campaigns": Metric("Campaigns", ("ended", "funded", "promoted", "turned away"), percent=False),
+            "topped_up": Metric("Added by owners to close gaps, and not counted", ("money",), percent=False),
+            "concentration": Metric("Concentration of exposure (Herfindahl index)", ("slot-days",)),
+        }
+
+    def totals(self, final: Info) -> dict[str, Floats]:
+        concentration = final["squared_slot_days"] / np.maximum(final["slot_days"], 1) ** 2
+        return {
+            "campaigns": np.array([final[key].sum() for key in ("ended", "funded", "featured", "turned_away")]),
+            "topped_up": np.array([final["topped_up"].sum()]),
+            "concentration": np.array([concentration.sum()]),
+        }
