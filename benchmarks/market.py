@@ -3,7 +3,7 @@
 python benchmarks/market.py coverage          # how often fit's intervals hold the truth
 python benchmarks/market.py recommend         # recommend beside paired episodes of the env
 python benchmarks/market.py read              # a million pledges, beside pandas
-python benchmarks/market.py env FOLDER MODEL  # the Catarse backtest, played in the env itself
+python benchmarks/market.py env FOLDER MODEL  # imports of Catarse, played in CrowdPromo-v0
 """
 
 import runpy
@@ -16,11 +16,10 @@ import gymnasium as gym
 import numpy as np
 import pandas as pd
 
-from crowdfund_env.market import MarketModel, RealisticMarkets, fit, recommend
+from crowdfund_env import evaluate
+from crowdfund_env.market import RealisticMarkets, fit, import_campaigns, recommend
 from crowdfund_env.market.estimation.model import Choice, term_values
 from crowdfund_env.market.exports.reading import read_export
-from crowdfund_env.market.exports.records import day_number
-from crowdfund_env.market.forecast.backtest import held_out
 
 
 def coverage(logs="200"):
@@ -81,14 +80,18 @@ def read(rows="1000000"):
             print(f"{form}: {middle - began:.1f} s; pandas, told the format, {process_time() - middle:.1f} s")
 
 
-def env_backtest(folder, model, episodes="100"):
-    export = read_export(Path(folder) / "projects.csv", Path(folder) / "daily.csv", {})
-    chosen = held_out(export, day_number("2014-12-31", "until"), day_number("2015-12-31", "last"))
-    chances, own = np.zeros(len(chosen)), export.projects[chosen]
-    for places, scenario in quarter_scenarios(export, MarketModel.load(model), chosen):
-        chances[places] = (play(scenario, int(episodes)) >= [p.goal for p in scenario.projects]).mean(axis=0)
-    errors = (chances - (own.pledged >= own.goal)) ** 2
-    print(f"Brier score {errors.mean():.3f}, standard error {errors.std() / np.sqrt(len(errors)):.3f}")
+def env_backtest(folder, model, episodes="50"):
+    """Import every eighth week of 2015, and play the live campaigns to their deadlines in CrowdPromo-v0."""
+    table, log = (pd.read_csv(Path(folder) / name) for name in ("projects.csv", "daily.csv"))
+    final = table.set_index(table.project_id.astype(str)).eval("pledged * (pledged >= goal)")
+    expected = real = 0.0
+    for day in pd.date_range("2015-01-15", "2015-12-31", freq="8W"):
+        scenario = import_campaigns(table, day.date(), pledges=log, model=model)
+        expected += (
+            evaluate("none", scenario, int(episodes), decision_interval=scenario.horizon).mean * scenario.money.unit
+        )
+        real += final[list(scenario.project_names)].sum()
+    print(f"CrowdPromo-v0 expects {expected / real:.2f} times the money that funded campaigns raised")
 
 
 if __name__ == "__main__":

@@ -31,12 +31,12 @@ def own_gains(rules: Records, worth: Worth, morning: Morning) -> OwnGains:
     return gains
 
 
-def net_gains(own: OwnGains, promotion: float, diversion: float, usual_pledges: float) -> Floats:
+def net_gains(own: OwnGains, promotion: float, diversion: float) -> Floats:
     """Charge each campaign for the pledges that it takes from the others, at what a pledge is worth to them."""
     extra = own.pledges * math.expm1(promotion)
     today = np.cumsum(own.pledges, axis=1)[:, -1:]  # summed in order, so that empty rows cannot change a digit
     worth_to_all = np.cumsum(own.money, axis=1)[:, -1:] / (math.expm1(promotion) or 1.0)
-    share_lost = diversion * extra / ((1 - diversion) * usual_pledges + diversion * (today + extra))
+    share_lost = diversion * extra / (today + diversion * extra + 1e-12)
     kept = own.money * (1 - share_lost)
     return kept - share_lost * worth_to_all
 

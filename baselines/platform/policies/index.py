@@ -41,8 +41,7 @@ class BeliefIndex(RankingPolicy):
         """The money that promoting each campaign alone today adds, from arrays of (campaigns) or (episodes, rows)."""
         scenario = self.scenario
         own = self._own_gains(Morning(*map(np.atleast_2d, morning)))
-        usual = scenario.launches.per_day * scenario.launches.backers
-        return net_gains(own, scenario.promotion, scenario.diversion, usual).reshape(morning.goal.shape)
+        return net_gains(own, scenario.promotion, scenario.diversion).reshape(morning.goal.shape)
 
     def _morning(self, info: Info) -> Morning:
         return self._watcher.morning(info)
