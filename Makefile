@@ -3,8 +3,9 @@ PYTHON ?= python3
 BASE := .venv
 DEV := .venv-dev
 OLDEST := .venv-oldest
+INTEROP := .venv-interop
 
-.PHONY: leaderboard quick test test-oldest format benchmarks
+.PHONY: leaderboard quick test test-oldest format benchmarks interop
 
 # Installs no torch. More flags go in ARGS, as in: make leaderboard ARGS="--episodes 20000 --overwrite"
 leaderboard: $(BASE)/installed
@@ -37,6 +38,11 @@ format: $(DEV)/installed
 benchmarks: $(DEV)/installed
 	$(DEV)/bin/python benchmarks/speed.py
 	$(DEV)/bin/python benchmarks/scaling.py
+	$(DEV)/bin/python benchmarks/states.py
+
+# Tries TorchRL, Minari, Tianshou and RL Baselines3 Zoo on every env, or on those in ARGS.
+interop: $(INTEROP)/installed
+	$(INTEROP)/bin/python benchmarks/interop.py $(ARGS)
 
 $(BASE)/installed: pyproject.toml
 	$(PYTHON) -m venv $(BASE)
@@ -46,4 +52,10 @@ $(BASE)/installed: pyproject.toml
 $(DEV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(DEV)
 	$(DEV)/bin/python -m pip install --quiet --no-compile --editable ".[dev]"
+	touch $@
+
+$(INTEROP)/installed: pyproject.toml
+	$(PYTHON) -m venv $(INTEROP)
+	$(INTEROP)/bin/python -m pip install --quiet --no-compile --editable . \
+		torch==2.13.0 torchrl "minari[create,hdf5]" "tianshou>=2" rl_zoo3
 	touch $@

@@ -12,12 +12,11 @@ from .family import Family
 from .masks import sampling_masks
 from .options import check_reset_options, offered_actions, wants_masks
 from .rendering import RENDER_FPS, RENDER_MODES, Renderer
-from .rng import seed_key
 from .scenario import ScenarioSource
 from .spec import KeepsPortableSpec
 from .state import EnvState, as_state
-from .streams import Streams, seeds_from
-from .types import Flags, Info, Keys, Observations
+from .streams import Streams, seed_from
+from .types import Flags, Info, Observations
 
 Step: TypeAlias = tuple[Observations, float, bool, bool, Info]
 
@@ -85,7 +84,7 @@ class SingleEnv(KeepsPortableSpec, gym.Env[Any, Any]):
 
     @np_random.setter
     def np_random(self, generator: np.random.Generator) -> None:
-        self._reseed(seeds_from(generator, 1))
+        self.reseed(seed_from(generator))
         self._np_random = generator
         self._np_random_seed = -1  # Gymnasium's mark for an unknown seed
 
@@ -176,7 +175,8 @@ class SingleEnv(KeepsPortableSpec, gym.Env[Any, Any]):
         Raises:
             InputError: The seed is not a whole number, 0 or more.
         """
-        self._reseed(None if seed is None else np.array([seed_key(seed)], np.uint64))
+        running = self._rows if self._running else self._rows[:0]
+        self._simulator.reseed(self._streams.reseed_one(seed), running)
 
     def action_masks(self) -> Flags:
         """Which choices have an effect now, in the flat form that MaskablePPO takes."""
@@ -198,10 +198,6 @@ class SingleEnv(KeepsPortableSpec, gym.Env[Any, Any]):
         self._started = True
         self._running = not ended
         self._steps = steps
-
-    def _reseed(self, seeds: Keys | None) -> None:
-        running = self._rows if self._running else self._rows[:0]
-        self._simulator.reseed(self._streams.reseed(seeds), running)
 
     def _add_mask(self, info: Info) -> None:
         info["action_mask"] = sampling_masks(self._simulator.action_masks(), self.action_space)[0]

@@ -9,17 +9,16 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .errors import InputError
 from .jit import kernel
-from .types import Keys
+from .types import Floats, Ints, Keys
 
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
 
 
 @kernel(inline="always")
-def _mix(z: Any) -> Any:
+def _mix(z: np.uint64) -> np.uint64:
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))
@@ -32,17 +31,23 @@ def uniform(key: Any, counter: Any) -> float:
     return np.int64(bits >> np.uint64(11)) * 2.0**-53
 
 
+@kernel(inline="always")
+def child_key(key: np.uint64, counter: int) -> np.uint64:
+    """The key of child stream ``counter`` of the stream ``key``."""
+    return _mix(_mix(key + _GAMMA) + np.uint64(counter) * _GAMMA)
+
+
 @kernel()
-def derive(keys: Keys, counters: NDArray[np.int64]) -> Keys:
+def derive(keys: Keys, counters: Ints) -> Keys:
     """The key of child stream ``counters[i]`` of each stream ``keys[i]``."""
     children = np.empty_like(keys)
     for i in range(keys.size):
-        children[i] = _mix(_mix(keys[i] + _GAMMA) + np.uint64(counters[i]) * _GAMMA)
+        children[i] = child_key(keys[i], counters[i])
     return children
 
 
 @kernel()
-def uniforms(keys: Keys, first: NDArray[np.int64], count: int) -> NDArray[np.float64]:
+def uniforms(keys: Keys, first: Ints, count: int) -> Floats:
     """Draws ``first[i]`` to ``first[i] + count - 1`` of each stream, one row a stream."""
     draws = np.empty((keys.size, count))
     for i in range(keys.size):
@@ -53,7 +58,7 @@ def uniforms(keys: Keys, first: NDArray[np.int64], count: int) -> NDArray[np.flo
 
 def seed_key(seed: object) -> int:
     """Fit a seed into 64 bits."""
-    if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:
+    if isinstance(seed, bool) or not isinstance(seed, int | Integral) or int(seed) < 0:
         raise InputError(f"a seed must be a whole number, 0 or more, not {seed!r}")
     return int(seed) if int(seed) < 2**64 else _hash(str(seed))
 

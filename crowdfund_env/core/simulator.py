@@ -4,6 +4,7 @@ import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
@@ -143,7 +144,7 @@ class Simulator(ABC, Generic[S]):
             raise InputError(
                 f"this state is of an env with the options {dict(state.options)}, not {dict(self.chosen_options)}"
             )
-        if [len(value) * self.size for value in state.values] != [array.nbytes for array in self._state()]:
+        if tuple(map(len, state.values)) != self._bytes_per_row:
             raise InputError("this state's arrays are not the size of this env's; is it from another release?")
 
     def restore(self, rows: slice, state: RowState) -> None:
@@ -158,7 +159,7 @@ class Simulator(ABC, Generic[S]):
     def reseed(self, keys: Keys, running: Rows) -> None:
         """Give every row a new key. The ``running`` rows are those in mid-episode."""
         self.keys[:] = keys
-        if len(running):
+        if running.size:
             self.redraw(running)
 
     def redraw(self, rows: Rows) -> None:
@@ -211,6 +212,10 @@ class Simulator(ABC, Generic[S]):
         ours = self.dimensions(self.scenario)
         if theirs != ours:
             raise InputError(f"{what} has the sizes {theirs}, but this env was made for {ours}")
+
+    @cached_property
+    def _bytes_per_row(self) -> tuple[int, ...]:
+        return tuple(array.nbytes // self.size for array in self._state())
 
     def _state(self) -> list[NDArray[Any]]:
         if not self.state_arrays:

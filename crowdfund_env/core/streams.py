@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import InputError
-from .rng import derive, seed_key
+from .jit import kernel
+from .rng import child_key, derive, seed_key
 from .state import StreamPosition
-from .types import Keys, Rows
+from .types import Ints, Keys, Rows
 
 Seeds: TypeAlias = int | Sequence[int | None] | NDArray[np.integer[Any]] | None
 """One whole number, of which row ``i`` gets ``seed + i``, or one entry for every row."""
 
 # No episode has this number, so no seed given to ``reseed`` can bring back the luck of one given to ``reset``.
-_RESEEDED = -1
+_RESEEDED = 2**62
 
 
 class Streams:
@@ -45,11 +46,12 @@ class Streams:
         seeds = _fresh_seeds(self._size) if seed is None else self._one_each(seed)
         if not isinstance(seeds, np.ndarray):
             seeds = np.array([secrets.randbits(64) if each is None else seed_key(each) for each in seeds], np.uint64)
-        self._episodes.fill(_RESEEDED)
-        self._seeds = derive(seeds, self._episodes)
-        keys = derive(self._seeds, self._episodes)
-        self._episodes.fill(0)
-        return keys
+        return _branch(seeds, self._seeds, self._episodes)
+
+    def reseed_one(self, seed: int | None) -> Keys:
+        """``reseed`` for a batch of one, with none of the checks that a list of seeds needs."""
+        key = secrets.randbits(64) if seed is None else seed_key(seed)
+        return _branch(np.array([key], np.uint64), self._seeds, self._episodes)
 
     def next_keys(self, rows: Rows) -> Keys:
         """The keys of the episodes that ``rows`` now begin."""
@@ -79,9 +81,20 @@ class Streams:
         return seed
 
 
-def seeds_from(generator: np.random.Generator | None, size: int) -> Keys | None:
-    """Draw ``size`` seeds. That moves the generator on, so envs that are given the same one get different luck."""
-    return None if generator is None else np.frombuffer(generator.bytes(8 * size), "<u8")
+def seed_from(generator: np.random.Generator | None) -> int | None:
+    """Draw a seed. That moves the generator on, so envs that are given the same one get different luck."""
+    return None if generator is None else int.from_bytes(generator.bytes(8), "little")
+
+
+@kernel()
+def _branch(given: Keys, seeds: Keys, episodes: Ints) -> Keys:
+    """Put each row on a new stream, before its first episode; return keys for the episodes under way."""
+    keys = np.empty_like(seeds)
+    for row in range(len(seeds)):
+        seeds[row] = child_key(given[row], _RESEEDED)
+        keys[row] = child_key(seeds[row], _RESEEDED)
+        episodes[row] = 0
+    return keys
 
 
 def _fresh_seeds(size: int) -> Keys:

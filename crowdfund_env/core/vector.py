@@ -19,7 +19,7 @@ from .rendering import RENDER_FPS, RENDER_MODES, Renderer
 from .scenario import ScenarioSource
 from .spec import KeepsPortableSpec
 from .state import EnvState, as_state
-from .streams import Seeds, Streams, seeds_from
+from .streams import Seeds, Streams, seed_from
 from .types import Actions, Flags, Floats, Info, Observations
 
 VectorStep: TypeAlias = tuple[Observations, Floats, Flags, Flags, Info]
@@ -93,7 +93,7 @@ class NativeVectorEnv(KeepsPortableSpec, gym.vector.VectorEnv):
 
     @np_random.setter
     def np_random(self, generator: np.random.Generator) -> None:
-        self.reseed(seeds_from(generator, self.num_envs))
+        self.reseed([seed_from(generator) for _ in range(self.num_envs)])
         self._np_random = generator
         self._np_random_seed = -1  # Gymnasium's mark for an unknown seed
 
@@ -263,7 +263,7 @@ class NativeVectorEnv(KeepsPortableSpec, gym.vector.VectorEnv):
         if name == "scenario":
             self._simulator = self._simulator.with_sources(dict(enumerate(each)), self._started)
         elif name == "np_random":
-            self.reseed([None if (seeds := seeds_from(one, 1)) is None else seeds.item() for one in each])
+            self.reseed([seed_from(generator) for generator in each])
         elif hasattr(self, name) or name in self.family.simulator.option_names():
             raise InputError(f"{name} is fixed when the envs are made; of their attributes, only scenario can be set")
         else:
