@@ -1,5 +1,6 @@
 """What Gymnasium, Stable-Baselines3 and the harness expect of every registered env."""
 
+import collections
 import contextlib
 import copy
 import itertools
@@ -258,6 +259,24 @@ def test_reseed_keeps_the_present_and_redraws_the_future(env_id):
     assert_same(future(1), future(1))
     for one, other in [(future(1), future(2)), (future(5), true_future), (future(None), future(None))]:
         assert data_equivalence(one, other, exact=True) == get_family(env_id).deterministic
+
+
+@every_env
+def test_reseed_leaves_nothing_of_what_an_episode_was_hiding(env_id):
+    env = gym.make(env_id).unwrapped
+    states_by_look = collections.defaultdict(list)
+    for seed in range(40):
+        look = pickle.dumps(env.reset(seed=seed))
+        states_by_look[look].append(env.get_state())
+    alike = max(states_by_look.values(), key=len)[:4]
+    if len(alike) == 1:
+        pytest.skip("no two episodes of this env begin alike")
+    futures = []
+    for state in alike:
+        env.set_state(state)
+        env.reseed(1)
+        futures.append(play_out(env))
+    assert_same(futures[1:], futures[:-1])
 
 
 @every_env
