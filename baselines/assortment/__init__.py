@@ -8,7 +8,7 @@ PLUGIN = Plugin(
     policies={
         "all-in-stock": (".policies.simple:AllInStock", "All in stock", "Shows everything that has not sold out."),
         "myopic": (
-            ".policies.balancing:Myopic",
+            ".policies.balancing:MyopicAssortments",
             "Myopic",
             "Shows the best set for this customer, of what is in stock.",
         ),

@@ -7,7 +7,7 @@ PLUGIN = Plugin(
     package=__name__,
     policies={
         "offer-all": (".policies:OfferAll", "Offer all", "Offers every product to every customer."),
-        "myopic": (".policies:Myopic", "Myopic", "Earns the most that it can this period."),
+        "myopic": (".policies:MyopicAllocation", "Myopic", "Earns the most that it can this period."),
         "lookahead": (".policies:Lookahead", "Lookahead", "Plans for this period and the next together."),
         "modified-price": (
             ".policies:ModifiedPrice",

@@ -27,7 +27,7 @@ class SupplyProblem(NamedTuple):
     @property
     def worths(self) -> Floats:
         """What money is worth in each period."""
-        return self.discount ** np.arange(self.periods)
+        return np.power(self.discount, np.arange(self.periods), dtype=np.float64)
 
     @property
     def decisions(self) -> int:

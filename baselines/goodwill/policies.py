@@ -65,7 +65,7 @@ class Lookahead(AllocationPolicy):
         return local_optimum(problem._replace(periods=min(self._periods, problem.periods))).offers[0]
 
 
-class Myopic(Lookahead):
+class MyopicAllocation(Lookahead):
     """Earns the most this period (7). Ties go to the allocation that gives customers the most utility."""
 
     def __init__(self, scenario: GoodwillScenario) -> None:

@@ -14,10 +14,12 @@ def net_indices(scenario: PerishableScenario) -> Floats:
     an item worth promoting stays so, and its index is equation (4). If it rises, an item that just
     breaks even is never promoted again, so a sale gives up the value of leaving it alone.
     """
-    items, beta = item_records(scenario), scenario.discount
+    items = item_records(scenario)
+    beta = scenario.discount
     later = items["deadline"] - 1 - np.arange(scenario.horizon)[:, None]  # periods left after this one
     steps = np.maximum(later, 0)
-    p, q = 1 - items["promoted_chance"], 1 - items["sale_chance"]
+    p = 1 - items["promoted_chance"]
+    q = 1 - items["sale_chance"]
     salvage = items["salvage"] / items["revenue"]  # beta alpha
     with np.errstate(divide="ignore", invalid="ignore"):
         unsold = (beta * p) ** steps

@@ -25,7 +25,9 @@ def section_7(request: Request) -> Iterator[Table | Plot]:
     names = [name for name in _HEURISTICS if name not in request.skip]
     count = request.episodes or _INSTANCES
     sizes = np.array(_SIZES)[np.arange(count) % len(_SIZES)]
-    losses, optima, stakes = np.zeros((len(names), count)), np.zeros(count), np.zeros(count)
+    losses = np.zeros((len(names), count))
+    optima = np.zeros(count)
+    stakes = np.zeros(count)  # what promotion can add
     with progress_bar("section 7", count) as bar:
         for i, seed in enumerate(episode_seeds(request.seed, 0, count, "instances").tolist()):
             scenario = RandomShelves(*sizes[i].tolist()).sample(seed)
@@ -65,7 +67,8 @@ def _figure(sizes: Ints, measures: dict[str, dict[str, Floats]]) -> Figure:
     grid = figure.subplots(2, 2, sharex="col", sharey="row", squeeze=False)
     for row, (measure, gaps) in enumerate(measures.items()):
         for column, label in enumerate(("items", "periods")):
-            axes, levels = grid[row, column], np.unique(sizes[:, column])
+            axes = grid[row, column]
+            levels = np.unique(sizes[:, column])
             for name, gap in gaps.items():
                 means = np.array([gap[sizes[:, column] == level].mean() for level in levels])
                 axes.plot(levels, np.where(means > 1e-9, means, np.nan), marker="o", label=name)

@@ -6,7 +6,7 @@ PLUGIN = Plugin(
     env="Pipeline-v0",
     package=__name__,
     policies={
-        "optimal": (".policies:Optimal", "Optimal", "The best of all policies, by policy iteration."),
+        "optimal": (".policies:OptimalPortfolio", "Optimal", "The best of all policies, by policy iteration."),
         "sdncp": (
             ".policies:StateDependentThresholds",
             "State-dependent noncongestive promotion",

@@ -32,7 +32,7 @@ class TablePolicy(Policy):
         raise NotImplementedError
 
 
-class Optimal(TablePolicy):
+class OptimalPortfolio(TablePolicy):
     """The best of all policies (section 5.1)."""
 
     def _plan(self, states: States) -> StationaryPolicy:

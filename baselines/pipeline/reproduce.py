@@ -30,7 +30,7 @@ def instance(
     return PipelineScenario.load("paper-base").replace(holding=costs[0], launch_rate=rates[2], stages=stages)
 
 
-class Grid(NamedTuple):
+class TableRows(NamedTuple):
     """The rows of a table: ``key`` is the argument of ``instance`` that runs over the product of ``axes``."""
 
     title: str
@@ -38,13 +38,13 @@ class Grid(NamedTuple):
     axes: Sequence[Sequence[float]]
 
 
-_BY_RATES = Grid("the rates mu_1, mu_2, mu_3", "rates", [RATES] * 3)
-_BY_COSTS = Grid("the costs h, c_1, c_2", "costs", [HOLDING_COSTS, COSTS, COSTS])
-_BY_ACCURACIES = Grid("the accuracies phi_1, phi_2", "accuracies", [ACCURACIES] * 2)
+_BY_RATES = TableRows("the rates mu_1, mu_2, mu_3", "rates", [RATES] * 3)
+_BY_COSTS = TableRows("the costs h, c_1, c_2", "costs", [HOLDING_COSTS, COSTS, COSTS])
+_BY_ACCURACIES = TableRows("the accuracies phi_1, phi_2", "accuracies", [ACCURACIES] * 2)
 
 
 def _table(
-    number: str, grid: Grid, capacity: int, prints: Sequence[Sequence[float | None]], request: Request
+    number: str, grid: TableRows, capacity: int, prints: Sequence[Sequence[float | None]], request: Request
 ) -> Iterator[Table]:
     title = f"Table {number}, at capacity {capacity}, by {grid.title}"
     cells = []

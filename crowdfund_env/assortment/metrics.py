@@ -1,12 +1,9 @@
 """What the harness reports beside revenue: what sells, and how customers leave."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from ..core.family import Metric, Recorder
-from ..core.types import Flags, Info
+from ..core.types import Actions, Flags, Floats, Info
 from .scenario import AssortmentScenario
 
 
@@ -21,11 +18,12 @@ class AssortmentRecorder(Recorder):
             "customers": Metric("Customers", ("bought", "picked a sold-out product", "picked nothing")),
         }
 
-    def step(self, before: Info, actions: NDArray[Any], after: Info, running: Flags) -> None:
+    def step(self, before: Info, actions: Actions, after: Info, running: Flags) -> None:
         self._uninterested += running & (after["choice"] == len(self._stock))
 
-    def totals(self, final: Info) -> dict[str, NDArray[Any]]:
-        sold, served = self._stock - final["stock"], final["t"]
+    def totals(self, final: Info) -> dict[str, Floats]:
+        sold = self._stock - final["stock"]
+        served = final["t"]
         buyers = sold.sum(axis=1)
         outcomes = np.stack([buyers, served - buyers - self._uninterested, self._uninterested])
         return {

@@ -1,6 +1,6 @@
 """A scenario as the plain arrays that kernels and solvers read."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -41,6 +41,11 @@ class Shop(NamedTuple):
     @property
     def limit(self) -> int:
         return int(self.rules["limit"])
+
+    @property
+    def record(self) -> ShopRules:
+        """``rules``, in the form that a kernel takes."""
+        return cast(ShopRules, self.rules.view(np.recarray)[()])
 
 
 def compile_model(scenario: AssortmentScenario) -> Shop:

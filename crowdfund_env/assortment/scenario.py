@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
@@ -43,7 +43,7 @@ class Horizon(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _from_number(cls, data: Any) -> Any:
+    def _from_number(cls, data: object) -> object:
         if isinstance(data, list | tuple):
             raise ValueError("give a number of customers, or a range as { min = ..., max = ... }")
         return data if isinstance(data, Mapping | Horizon) else {"min": data, "max": data}

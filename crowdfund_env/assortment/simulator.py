@@ -1,17 +1,17 @@
 """The state of a batch of assortment episodes."""
 
-from typing import Any
-
 import numpy as np
 from gymnasium import spaces
 
 from ..core.jit import fixed_types
+from ..core.scenario import ScenarioSource
 from ..core.simulator import Simulator
+from ..core.stacks import stacked, write_row
 from ..core.streams import Streams
 from ..core.types import Flags, Floats, Info, Ints, Keys, Observations, Rows
 from ..core.view import View
 from .dynamics import EPISODE, ShopStates, admit_all, advance, redraw_horizons, start
-from .model import Shop, compile_model
+from .model import compile_model
 from .observation import fixed_features, observation_space, observe
 from .scenario import AssortmentScenario
 from .viewer import shop_view
@@ -25,13 +25,13 @@ class AssortmentSimulator(Simulator[AssortmentScenario]):
     default_scenario = "small"
     state_arrays = ("episodes", "arrived", "stock", "shown")
 
-    def __init__(self, scenario: Any, size: int) -> None:
+    def __init__(self, scenario: ScenarioSource, size: int) -> None:
         super().__init__(scenario, size)
         shop = compile_model(self.scenario)
         copies = 1 if self.generator is None else self.size
         if copies > 1:
             self.check_size(4 * shop.weights.size)
-        self.shops = Shop(*(np.repeat(array[None], copies, axis=0) for array in shop))
+        self.shops = stacked(shop, copies)
         self.features = np.repeat(fixed_features(shop)[None], copies, axis=0)
         self.episodes = np.zeros(self.size, EPISODE)
         self.arrived = np.zeros((self.size, len(shop.shares)), np.int64)
@@ -40,7 +40,7 @@ class AssortmentSimulator(Simulator[AssortmentScenario]):
         self.states = ShopStates(self.keys, self.episodes, self.arrived, self.stock, self.shown)
 
     @staticmethod
-    def spaces(scenario: AssortmentScenario) -> tuple[spaces.Space[Any], spaces.Box]:
+    def spaces(scenario: AssortmentScenario) -> tuple[spaces.MultiBinary, spaces.Box]:
         count = len(scenario.products)
         return spaces.MultiBinary(count), observation_space(count, len(scenario.types))
 
@@ -50,8 +50,7 @@ class AssortmentSimulator(Simulator[AssortmentScenario]):
 
     def load(self, row: int, scenario: AssortmentScenario) -> None:
         shop = compile_model(scenario)
-        for stack, array in zip(self.shops, shop, strict=True):
-            stack[row] = array
+        write_row(self.shops, row, shop)
         self.features[row] = fixed_features(shop)
 
     def start(self, rows: Rows) -> None:

@@ -1,12 +1,9 @@
 """What the harness reports beside revenue: how each customer was served, and what was sold."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from ..core.family import Metric, Recorder
-from ..core.types import Flags, Info
+from ..core.types import Actions, Flags, Floats, Info
 from .scenario import GoodwillScenario
 
 
@@ -22,11 +19,11 @@ class GoodwillRecorder(Recorder):
             "supply_sold": Metric("Share of supply sold", products),
         }
 
-    def step(self, before: Info, actions: NDArray[Any], after: Info, running: Flags) -> None:
+    def step(self, before: Info, actions: Actions, after: Info, running: Flags) -> None:
         for key, total in self._sums.items():
             total += after[key][running].sum(axis=0)
 
-    def totals(self, final: Info) -> dict[str, NDArray[Any]]:
+    def totals(self, final: Info) -> dict[str, Floats]:
         return {
             "service_quality": self._sums["quality"] / self.scenario.horizon,
             "final_budget": final["budget"].sum(axis=0),

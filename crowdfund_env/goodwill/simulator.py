@@ -1,16 +1,16 @@
 """The state of a batch of goodwill episodes."""
 
-from typing import Any
-
 import numpy as np
 from gymnasium import spaces
 
 from ..core.jit import fixed_types
+from ..core.scenario import ScenarioSource
 from ..core.simulator import Simulator
+from ..core.stacks import stacked, write_row
 from ..core.types import Flags, Floats, Info, Observations, Rows
 from ..core.view import View
 from .dynamics import GoodwillStates, Sellers, advance
-from .model import Clientele, Sales, compile_model
+from .model import Sales, compile_model
 from .observation import fixed_features, observation_space, observe
 from .scenario import GoodwillScenario
 from .viewer import platform_view
@@ -24,13 +24,13 @@ class GoodwillSimulator(Simulator[GoodwillScenario]):
     default_scenario = "random-n5-gamma70"
     state_arrays = ("t", "worth", "budget", "spent", "quality", "sold")
 
-    def __init__(self, scenario: Any, size: int) -> None:
+    def __init__(self, scenario: ScenarioSource, size: int) -> None:
         super().__init__(scenario, size)
         clientele = compile_model(self.scenario)
         customers, products = clientele.cost.shape
         copies = 1 if self.generator is None else self.size
         self.check_size(8 * clientele.cost.size + 3 * clientele.updates.size if copies > 1 else 1)
-        clienteles = Clientele(*(np.repeat(array[None], copies, axis=0) for array in clientele))
+        clienteles = stacked(clientele, copies)
         self.sellers = Sellers(clienteles, np.zeros(copies, np.int64), np.ones(copies))
         self.features = np.repeat(fixed_features(self.scenario, clientele)[None], copies, axis=0)
         self.load(0, self.scenario)
@@ -43,7 +43,7 @@ class GoodwillSimulator(Simulator[GoodwillScenario]):
         self.states = GoodwillStates(self.t, self.worth, self.budget, Sales(self.spent, self.quality, self.sold))
 
     @staticmethod
-    def spaces(scenario: GoodwillScenario) -> tuple[spaces.Space[Any], spaces.Box]:
+    def spaces(scenario: GoodwillScenario) -> tuple[spaces.Box, spaces.Box]:
         pairs = len(scenario.customers) * len(scenario.supply)
         return spaces.Box(0, 1, (pairs,), np.float32), observation_space(scenario)
 
@@ -60,8 +60,7 @@ class GoodwillSimulator(Simulator[GoodwillScenario]):
 
     def load(self, row: int, scenario: GoodwillScenario) -> None:
         clientele = compile_model(scenario)
-        for stack, array in zip(self.sellers.clienteles, clientele, strict=True):
-            stack[row] = array
+        write_row(self.sellers.clienteles, row, clientele)
         self.sellers.horizons[row] = scenario.horizon
         self.sellers.discounts[row] = scenario.discount
         self.features[row] = fixed_features(scenario, clientele)

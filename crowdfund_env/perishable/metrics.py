@@ -1,12 +1,9 @@
 """What the harness reports beside revenue: what sells, what is wasted, and what holds the shelf."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from ..core.family import Metric, Recorder
-from ..core.types import Flags, Info
+from ..core.types import Actions, Flags, Floats, Info
 from .scenario import PerishableScenario
 
 _TIMES = 50
@@ -26,11 +23,11 @@ class PerishableRecorder(Recorder):
             "on_shelf": Metric("What is on the shelf", names, times=tuple(times)),
         }
 
-    def step(self, before: Info, actions: NDArray[Any], after: Info, running: Flags) -> None:
+    def step(self, before: Info, actions: Actions, after: Info, running: Flags) -> None:
         if self._t in self._columns:
             self._shelved[:, self._columns[self._t]] = after["promoted"][running].sum(axis=0)
         self._t += 1
 
-    def totals(self, final: Info) -> dict[str, NDArray[Any]]:
+    def totals(self, final: Info) -> dict[str, Floats]:
         perished = (~final["sold"]).mean(axis=1)
         return {"sale_rate": final["sold"].sum(axis=0), "waste": perished.sum(keepdims=True), "on_shelf": self._shelved}

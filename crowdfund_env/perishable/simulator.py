@@ -1,11 +1,10 @@
 """The state of a batch of perishable-items episodes."""
 
-from typing import Any
-
 import numpy as np
 from gymnasium import spaces
 
 from ..core.jit import fixed_types
+from ..core.scenario import ScenarioSource
 from ..core.simulator import Simulator
 from ..core.types import Flags, Floats, Info, Ints, Observations, Rows
 from ..core.view import View
@@ -24,7 +23,7 @@ class PerishableSimulator(Simulator[PerishableScenario]):
     default_scenario = "paper-i8-t20"
     state_arrays = ("t", "worth", "left", "sold", "promoted")
 
-    def __init__(self, scenario: Any, size: int) -> None:
+    def __init__(self, scenario: ScenarioSource, size: int) -> None:
         super().__init__(scenario, size)
         copies = 1 if self.generator is None else self.size
         count = len(self.scenario.items)
@@ -39,7 +38,7 @@ class PerishableSimulator(Simulator[PerishableScenario]):
         self.states = ShelfStates(self.keys, self.t, self.worth, self.left, self.sold, self.promoted)
 
     @staticmethod
-    def spaces(scenario: PerishableScenario) -> tuple[spaces.Space[Any], spaces.Box]:
+    def spaces(scenario: PerishableScenario) -> tuple[spaces.MultiBinary, spaces.Box]:
         return spaces.MultiBinary(len(scenario.items)), observation_space(len(scenario.items))
 
     @staticmethod

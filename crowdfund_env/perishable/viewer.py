@@ -7,7 +7,9 @@ from .scenario import PerishableScenario
 
 def shelf_view(scenario: PerishableScenario, t: int, left: Ints, sold: Flags, promoted: Flags) -> View:
     """The state after ``t`` periods; the ``promoted`` items were on the shelf in the last of them."""
-    bars, used, horizon = [], 0, scenario.horizon
+    bars = []
+    used = 0
+    horizon = scenario.horizon
     for k, (name, item) in enumerate(zip(scenario.item_names, scenario.items, strict=True)):
         status = "sold" if sold[k] else f"expires in {left[k]:,}" if left[k] else "perished"
         caption = f"worth {item.revenue:,g}, volume {item.volume:,}, {status}"

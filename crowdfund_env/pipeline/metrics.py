@@ -1,12 +1,9 @@
 """The score, which is profit per unit of scored time, and what the harness reports beside it."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from ..core.family import Metric, Recorder
-from ..core.types import Flags, Info
+from ..core.types import Actions, Flags, Floats, Info
 from .model import category_names
 from .scenario import PipelineScenario
 
@@ -25,15 +22,15 @@ class PipelineRecorder(Recorder):
             "throughput": Metric("Projects per unit time", ("launched", "stopped"), percent=False),
         }
 
-    def step(self, before: Info, actions: NDArray[Any], after: Info, running: Flags) -> None:
+    def step(self, before: Info, actions: Actions, after: Info, running: Flags) -> None:
         scored = np.maximum(after["time"] - np.maximum(self._time, self._warmup), 0)
         self._held += (scored * running) @ self._projects
         self._time[:] = after["time"]
         self._projects[:] = after["projects"]
 
-    def totals(self, final: Info) -> dict[str, NDArray[Any]]:
+    def totals(self, final: Info) -> dict[str, Floats]:
         left = np.array([final["launched"].sum(), final["stopped"].sum()])
         return {"work_in_progress": self._held / self._duration, "throughput": left / self._duration}
 
-    def scores(self, returns: NDArray[np.float64], final: Info) -> NDArray[np.float64]:
+    def scores(self, returns: Floats, final: Info) -> Floats:
         return final["profit"] / self.scenario.scored_time

@@ -1,17 +1,17 @@
 """The state of a batch of pipeline episodes."""
 
-from typing import Any
-
 import numpy as np
 from gymnasium import spaces
 
 from ..core.errors import InputError
 from ..core.jit import fixed_types
+from ..core.scenario import ScenarioSource
 from ..core.simulator import Simulator
+from ..core.stacks import stacked, write_row
 from ..core.types import Flags, Floats, Info, Ints, Observations, Rows
 from ..core.view import View
 from .dynamics import CLOCK, EPISODE, IDLE, Firms, PipelineStates, advance
-from .model import Process, compile_model
+from .model import compile_model
 from .observation import fixed_features, observation_space, observe
 from .scenario import PipelineScenario
 from .viewer import pipeline_view
@@ -25,14 +25,14 @@ class PipelineSimulator(Simulator[PipelineScenario]):
     default_scenario = "paper-base"
     state_arrays = ("episodes", "projects", "work")
 
-    def __init__(self, scenario: Any, size: int, *, uniformized: bool = False) -> None:
+    def __init__(self, scenario: ScenarioSource, size: int, *, uniformized: bool = False) -> None:
         if not isinstance(uniformized, bool):
             raise InputError(f"uniformized must be True or False, not {uniformized!r}")
         super().__init__(scenario, size)
         process = compile_model(self.scenario)
         copies = 1 if self.generator is None else self.size
         self.check_size(2 * self.scenario.capacity if copies > 1 else 1)
-        processes = Process(*(np.repeat(array[None], copies, axis=0) for array in process))
+        processes = stacked(process, copies)
         self.firms = Firms(processes, np.zeros(copies, CLOCK), uniformized)
         self.features = np.repeat(fixed_features(process, self.scenario.discount_rate)[None], copies, axis=0)
         self.load(0, self.scenario)
@@ -42,7 +42,7 @@ class PipelineSimulator(Simulator[PipelineScenario]):
         self.states = PipelineStates(self.keys, self.episodes, self.projects, self.work)
 
     @staticmethod
-    def spaces(scenario: PipelineScenario) -> tuple[spaces.Space[Any], spaces.Box]:
+    def spaces(scenario: PipelineScenario) -> tuple[spaces.MultiDiscrete, spaces.Box]:
         count = sum(scenario.widths[1:])
         return spaces.MultiDiscrete([width + 1 for width in (*scenario.widths, count)]), observation_space(scenario)
 
@@ -53,8 +53,7 @@ class PipelineSimulator(Simulator[PipelineScenario]):
 
     def load(self, row: int, scenario: PipelineScenario) -> None:
         process = compile_model(scenario)
-        for stack, array in zip(self.firms.processes, process, strict=True):
-            stack[row] = array
+        write_row(self.firms.processes, row, process)
         warmup, duration = scenario.window
         self.firms.clocks[row] = warmup, warmup + duration, scenario.discount_rate
         self.features[row] = fixed_features(process, scenario.discount_rate)

@@ -36,7 +36,7 @@ class LinearBalancing(ExponentialBalancing):
         super().__init__(scenario, linear)
 
 
-class Myopic(ExponentialBalancing):
+class MyopicAssortments(ExponentialBalancing):
     """Earns the most from the customer at hand."""
 
     def __init__(self, scenario: AssortmentScenario) -> None:

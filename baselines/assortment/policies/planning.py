@@ -86,7 +86,7 @@ class OneShot(Policy):
         return draw_assortments(self._ratios(info), weights, self._shop.limit, draws, self._inferred)
 
     def _plan(self, shares: Floats, t: int, stock: Ints) -> Floats:
-        customers = shares * customers_expected(self._shop.rules[()], t)
+        customers = shares * customers_expected(self._shop.record, t)
         return solve_program(self._shop, np.maximum(customers, _FEWEST_CUSTOMERS), stock, self._bonus).ratios
 
     def _ratios(self, info: Info) -> Floats:
