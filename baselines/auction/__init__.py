@@ -37,8 +37,8 @@ PLUGIN = Plugin(
     },
     hooks={
         "solve": ".solve:solve",
-        "exact_value": ".policies:exact_value",
-        "known_value": ".policies:exact_value",
+        "exact_value": ".sellers:exact_value",
+        "known_value": ".sellers:exact_value",
         "reproduce": ".reproduce:EXPERIMENTS",
     },
 )

@@ -1,6 +1,6 @@
 """Averages over the bidders' first values, by scrambled Sobol points."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from crowdfund_env.harness.statistics import Interval, mean_interval
 
 SCRAMBLES = 16  # independent sets of points, whose spread gives the error
 
-_FIRST_POINTS = 2**9  # in each scramble
+_FIRST_POINTS = 2**13
 _TARGET = 2e-4  # the error aimed for, or that share of a smaller result
 _MOST_WORK = 2**24  # points x sets of bidders
 _MOST_POINTS = 2**20
@@ -38,22 +38,32 @@ def sobol_values(scenario: AuctionScenario, points: int, seed: int = 0) -> Float
     return scenario.values.quantile(qmc.Sobol(scenario.bidders, seed=seed).random(points))
 
 
-def average(scenario: AuctionScenario, scores: Scores, points: int | None = None, seed: int = 0) -> Estimate:
-    """The mean of ``scores``, over at least that many ``points``.
+def average(scenario: AuctionScenario, scores: Scores, points: int, seed: int = 0) -> Estimate:
+    """The mean of ``scores``, over at least that many ``points``."""
+    return next(found for found in _doubling(scenario, scores, points, seed) if found.points >= points)
 
-    Without ``points``, they are doubled until the error is 0.0002, or a limit on the work is reached.
-    """
+
+def close_average(scenario: AuctionScenario, scores: Scores, share: float) -> Estimate:
+    """The mean of ``scores`` to within 0.0002, or ``share`` of a large mean, as far as a limit on work allows."""
+    most = min(_MOST_WORK >> scenario.bidders, _MOST_POINTS)
+
+    def is_enough(found: Estimate) -> bool:
+        size = abs(found.mean)
+        return found.points >= most or found.error <= max(_TARGET * min(1, size), share * size)
+
+    return next(filter(is_enough, _doubling(scenario, scores, _FIRST_POINTS, 0)))
+
+
+def _doubling(scenario: AuctionScenario, scores: Scores, first: int, seed: int) -> Iterator[Estimate]:
+    """Estimates from about ``first`` points, then from twice as many each time."""
     rng = np.random.default_rng(seed)
     engines = [qmc.Sobol(scenario.bidders, seed=rng) for _ in range(SCRAMBLES)]
-    most = min(_MOST_WORK >> scenario.bidders, _MOST_POINTS)
-    batch = _FIRST_POINTS if points is None else 1 << (max(points - 1, 0) // SCRAMBLES).bit_length()
+    batch = 1 << ((min(first, _FIRST_POINTS) - 1) // SCRAMBLES).bit_length()
     totals = np.zeros(SCRAMBLES)
     each = 0
     while True:
         totals += [scores(scenario.values.quantile(engine.random(batch))).sum() for engine in engines]
         each += batch
         low, high = mean_interval(totals / each)
-        found = Estimate((low + high) / 2, (high - low) / 2, each * SCRAMBLES)
-        if points is not None or found.points >= most or found.error <= _TARGET * min(1, abs(found.mean)):
-            return found
+        yield Estimate((low + high) / 2, (high - low) / 2, each * SCRAMBLES)
         batch = each

@@ -6,13 +6,13 @@ import numpy as np
 
 from crowdfund_env import Unsupported
 from crowdfund_env.auction.scenario import AuctionScenario
+from crowdfund_env.auction.values import Values
 from crowdfund_env.core.types import Flags, Floats
 
 from .signals import bidders_of, excesses
 
 _VALUE_CELLS = 256
 _BID_CELLS = 128  # for each signal's reach, beside the values' own
-_RARE = 1e-9  # the share of first values left off each end of the grid
 _SETTLED = 1e-6  # the share of a bidder's values that may still change sides
 _MOST_ROUNDS = 2_000
 
@@ -35,9 +35,8 @@ class LearningGame:
 
     def __init__(self, scenario: AuctionScenario) -> None:
         self._bidders = bidders_of(scenario)
-        low, high = scenario.values.quantile(np.array([_RARE, 1 - _RARE]))
-        self.grid = np.linspace(low, high, _VALUE_CELLS + 1)
-        borders = np.concatenate([[low], (self.grid[1:] + self.grid[:-1]) / 2, [high]])
+        self.grid = _value_grid(scenario.values)
+        borders = np.concatenate([self.grid[:1], (self.grid[1:] + self.grid[:-1]) / 2, self.grid[-1:]])
         self._shares = -np.diff(scenario.values.share_above(borders))
         self._edges = self._bid_edges()
         gaps = self._edges - self.grid[:, None]
@@ -107,6 +106,13 @@ class LearningGame:
         middles = (self._edges[1:] + self._edges[:-1]) / 2
         sold = 1 - np.interp(reserve, middles, none_above)
         return float(reserve * sold + self._widths_above(reserve) @ (1 - none_above - one_above))
+
+
+def _value_grid(values: Values) -> Floats:
+    """Fine over the usual values, and coarse down to the lowest: however rare those are, their alpha is as vast."""
+    usual = np.linspace(*values.usual_range(), _VALUE_CELLS + 1)
+    rare_cells = min(int((usual[0] - values.low) / (usual[1] - usual[0])), _VALUE_CELLS // 2)
+    return np.append(np.linspace(values.low, usual[0], rare_cells, endpoint=False), usual)
 
 
 def _share_positive(gain: Floats) -> Floats:

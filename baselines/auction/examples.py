@@ -8,7 +8,8 @@ from crowdfund_env.harness.reproduction import Request
 
 from .averaging import Estimate, average
 from .lying import signals_at
-from .policies import DirectMechanism, TwoStageSeller
+from .policies import DirectMechanism
+from .sellers import TwoStageSeller
 
 _POINTS = 2**14
 _SIGNAL_DRAWS = 32  # for each row of first values

@@ -5,95 +5,21 @@ from numbers import Real
 
 import numpy as np
 
-from crowdfund_env import InputError, Policy, Unsupported
-from crowdfund_env.auction.dynamics import call_action, keep_action, sell_action
+from crowdfund_env import InputError, Unsupported, solve
 from crowdfund_env.auction.scenario import AuctionScenario
 from crowdfund_env.auction.values import MAX_AMOUNT
 from crowdfund_env.core.types import Flags, Floats, Info, Ints, Observations
 
-from .averaging import Estimate, average, sobol_values
+from .averaging import Estimate, sobol_values
 from .equilibrium import LearningGame
 from .payments import WeightedAuction
 from .reserves import best_reserve
 from .search import STOP, SearchStates, plan_search
-from .selection import prospects
-from .signals import bidders_of, break_even_gaps
-from .solve import best_score
+from .sellers import Seller, TwoStageSeller
+from .signals import break_even_gaps
 
 _RESERVE_POINTS = (1, 4, 16, 64)  # in each round of the search, beside the first's
 _RESERVE_SEED = 1  # not the points that scores are averaged over
-
-
-class Seller(Policy):
-    """A policy whose expected score is known without playing it."""
-
-    scenario: AuctionScenario
-    reserve = 0.0
-
-    def __init__(self, scenario: AuctionScenario) -> None:
-        super().__init__(scenario)
-        self._bidders = bidders_of(scenario)
-
-    def expected_score(self) -> Estimate:
-        """The mean score by numerical integration, with its error."""
-        raise NotImplementedError
-
-    def _sell(self, bids: Floats, eligible: Flags) -> Ints:
-        """Sell to the top eligible bid if it is over the reserve, and otherwise keep the item."""
-        bids = np.where(eligible, bids, -np.inf)
-        count = self.scenario.bidders
-        return np.where(bids.max(axis=1) > self.reserve, sell_action(count, bids.argmax(axis=1)), keep_action(count))
-
-
-class TwoStageSeller(Seller):
-    """Informs a set of bidders that follows from the first values, then sells to the top weighted bid."""
-
-    def __init__(self, scenario: AuctionScenario) -> None:
-        super().__init__(scenario)
-        self._values = np.zeros((0, scenario.bidders))
-        self._selected = np.zeros((0, scenario.bidders), np.bool_)
-
-    def select(self, values: Floats) -> Flags:
-        """Who is informed, for each row of first values."""
-        raise NotImplementedError
-
-    def weights(self, values: Floats) -> Floats:
-        """What is added to each bid before they are compared. By default, that makes it the bidder's worth."""
-        return self.scenario.worths(values) - values
-
-    def act(self, observation: Observations, info: Info) -> Ints:
-        granted = info["granted"]
-        is_open = ~info["called"]
-        waiting = self._selection(info) & ~granted
-        weighted = info["bids"] + self.weights(info["values"])
-        actions = self._sell(weighted, granted | (not self.scenario.entry))
-        if not self.scenario.adaptive:
-            actions[is_open & granted.any(axis=1)] = call_action(self.scenario.bidders)
-        return np.where(is_open & waiting.any(axis=1), waiting.argmax(axis=1), actions)
-
-    def expected_score(self) -> Estimate:
-        return average(self.scenario, self.scores)
-
-    def scores(self, values: Floats) -> Floats:
-        """The expected score for each row of first values."""
-        weighted = values + self.weights(values)
-        selected = self.select(values)
-        best, chances = prospects(self._bidders, weighted, selected, self.reserve)
-        winning_bid = best - self.reserve * (1 - chances.sum(axis=1))
-        to_worth = (chances * (self.scenario.worths(values) - weighted)).sum(axis=1)
-        return winning_bid + to_worth - selected @ self._bidders.costs
-
-    def _selection(self, info: Info) -> Flags:
-        """``select``, worked out once for each episode and not at each of its steps."""
-        values = info["values"]
-        if self._values.shape != values.shape:
-            self._values = np.full(values.shape, np.nan)
-            self._selected = np.zeros(values.shape, np.bool_)
-        new = (self._values != values).any(axis=1) & info.get("running", True)
-        if new.any():
-            self._values[new] = values[new]
-            self._selected[new] = self.select(values[new])
-        return self._selected
 
 
 class NoInformation(TwoStageSeller):
@@ -191,7 +117,7 @@ class Weitzman(Seller):
         return np.where(goes_on, reservation.argmax(axis=1), self._sell(info["worths"], info["granted"]))
 
     def expected_score(self) -> Estimate:
-        return best_score(self.scenario.replace(entry=True))
+        return _optimum(self.scenario.replace(entry=True))
 
 
 class OptimalSeller(Seller):
@@ -212,14 +138,13 @@ class OptimalSeller(Seller):
         return np.where(choices == STOP, sales, choices)
 
     def expected_score(self) -> Estimate:
-        return best_score(self.scenario)
+        return _optimum(self.scenario)
 
 
-def exact_value(policy: Policy, scenario: AuctionScenario) -> float:
-    """A named policy's expected score, to the error that ``solve`` has."""
-    if not isinstance(policy, Seller):
-        raise Unsupported("first values are continuous, so only the named policies, bar random, have exact values")
-    return policy.expected_score().mean
+def _optimum(scenario: AuctionScenario) -> Estimate:
+    solution = solve(scenario)  # through its cache
+    assert solution.optimum is not None
+    return Estimate(solution.optimum, solution.details["error"], solution.details["points"])
 
 
 def _in_hand(info: Info) -> Floats:

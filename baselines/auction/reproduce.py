@@ -13,7 +13,8 @@ from . import PLUGIN, figures
 from .averaging import sobol_values
 from .examples import mean_cash, mean_score, normal_example
 from .lying import Liar, sobol_signals
-from .policies import DirectMechanism, EfficientMechanism, RevenueMechanism, Seller, SequentialSecondPrice
+from .policies import DirectMechanism, EfficientMechanism, RevenueMechanism, SequentialSecondPrice
+from .sellers import Seller
 
 Experiment = Callable[[Request], Iterator[Table | Plot]]
 

@@ -24,18 +24,25 @@ def best_reserve(scenario: AuctionScenario, rounds: Sequence[Cash]) -> float:
     """
     if scenario.objective == "welfare":
         return 0.0
-    # Past this, no one bids high enough unaided, and no one pays to learn.
-    highest = scenario.values.high + max(break_even_gaps(bidders_of(scenario)).max(), 0)
-    count = max(math.ceil(highest * _PER_UNIT), 0) + 1
-    stride = math.ceil(count / _MOST_TRIED)
-    tried = list(range(0, count, stride))
+    multiples = _worth_trying(scenario)
+    stride = math.ceil(len(multiples) / _MOST_TRIED)
+    tried = list(multiples[::stride])
     for cash in rounds:
         found = {multiple: cash(multiple / _PER_UNIT) for multiple in tried}
         tried = sorted(found, key=found.__getitem__, reverse=True)[: math.ceil(len(tried) / _KEPT)]
     best = tried[0]
-    while stride > max(count // _FINEST, 1):
+    while stride > max(len(multiples) // _FINEST, 1):
         stride = math.ceil(stride / 2)
         for multiple in {max(best - stride, 0), best + stride} - found.keys():
             found[multiple] = rounds[-1](multiple / _PER_UNIT)
         best = max(found, key=found.__getitem__)
     return best / _PER_UNIT
+
+
+def _worth_trying(scenario: AuctionScenario) -> range:
+    """Under these multiples, a reserve turns no one away. Over them, no one meets it unaided or pays to learn."""
+    bidders = bidders_of(scenario)
+    low, high = scenario.values.usual_range()
+    lowest = max(low - (bidders.reach + bidders.costs).max(), 0)
+    highest = max(high + max(break_even_gaps(bidders).max(), 0), 0)
+    return range(math.floor(lowest * _PER_UNIT), math.ceil(highest * _PER_UNIT) + 1)

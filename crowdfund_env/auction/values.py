@@ -15,6 +15,7 @@ MAX_AMOUNT = 1e9
 _LEAST_MASS = 1e-9  # of the normal, between low and high; under it, rounding would show in the quantiles
 _LEAST_WIDTH = 1e-9
 _LEAST_SHARE = 2.0**-53
+_RARE = 1e-9
 _FARTHEST = 30.0  # standard deviations; the density underflows not far beyond
 
 Signed = Annotated[float, Field(ge=-MAX_AMOUNT, le=MAX_AMOUNT)]
@@ -49,6 +50,11 @@ class Values(Section):
         uncut = ndtr(self._standard(self.low)) + shares * self._mass()
         standard = ndtri(np.clip(uncut, _LEAST_SHARE, 1 - _LEAST_SHARE))
         return np.clip(self.mean + self.sd * standard, self.low, self.high)
+
+    def usual_range(self) -> tuple[float, float]:
+        """Where all but a billionth of the values at each end lie. A normal's can be far narrower than its limits."""
+        low, high = self.quantile(np.array([_RARE, 1 - _RARE])).tolist()
+        return low, high
 
     def share_above(self, values: Floats) -> Floats:
         """1 - F, for values from ``low`` to ``high``."""

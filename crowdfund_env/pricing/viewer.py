@@ -10,7 +10,7 @@ _BARS = 12
 
 
 def price_list_view(scenario: PricingScenario, state: PricingState, row: int) -> View:
-    """The list so far. A long one is shown in runs of dates, each at its lowest price, so that frames have one size."""
+    """The list so far. A long one is shown in runs of dates, and a run's bar is its highest price."""
     t = int(state.t[row])
     held = state.held[row]
     shares = np.bincount(held[held != NO_OFFER], minlength=scenario.periods) / scenario.types
@@ -22,9 +22,11 @@ def price_list_view(scenario: PricingScenario, state: PricingState, row: int) ->
         if not len(posted):
             bars.append(Bar(label, 0.0, "", faded=True))
             continue
-        price = float(state.prices[row, posted].min())
+        highest = float(state.prices[row, posted].max())
+        lowest = float(state.prices[row, posted].min())
+        prices = f"price {highest:.4g}" if highest == lowest else f"prices {lowest:.4g} to {highest:.4g}"
         share = float(shares[run].sum())
-        caption = f"{'price' if len(run) == 1 else 'lowest price'} {price:.4g}, {share:.0%} buy"
-        bars.append(Bar(label, price / scenario.values.high, caption, chosen=t - 1 in run, faded=share == 0))
+        fill = highest / scenario.values.high
+        bars.append(Bar(label, fill, f"{prices}, {share:.0%} buy", chosen=t - 1 in run, faded=share == 0))
     title = f"{scenario.name}: {t:,} of {scenario.periods:,} prices posted, profit {state.margin[row].mean():.4g}"
     return View(title, bars, "just posted")

@@ -45,7 +45,12 @@ def test_lying_pays_without_either_payment_rule(dropped):
 
 @pytest.mark.parametrize(
     ("policy", "scenario", "settings"),
-    [("m-opt", NORMAL, {}), ("m-eff", THREE, {}), ("ssp", THREE.replace(entry=True), {"reserve": 0.8})],
+    [
+        ("m-opt", NORMAL, {}),
+        ("m-eff", THREE, {}),
+        ("ssp", THREE.replace(entry=True), {"reserve": 0.8}),
+        ("m-eff", NORMAL.replace(values={"low": 0, "high": 2, "mean": 1, "sd": 0.1}), {}),  # too long a tail to draw
+    ],
 )
 def test_the_score_is_the_expected_cash(policy, scenario, settings):
     seller = make_policy(policy, scenario, **settings)

@@ -130,9 +130,18 @@ def test_all_access_is_an_equilibrium_and_its_cash_is_the_second_price():
         assert equilibrium.gains[0, point] == pytest.approx(gain - scenario.costs[0], abs=0.002)
 
 
-@pytest.mark.parametrize(("high", "peak"), [(1, 0.45), (100, 61.35)])
-def test_the_reserve_search_finds_a_peak(high, peak):
-    scenario = load_scenario("search-n6", ENV).replace(values={"low": 0, "high": high})
+def test_all_access_scores_its_cash_where_the_lowest_value_cannot_profit():
+    values = {"low": 0, "high": 10, "mean": 5, "sd": 0.5}  # the lowest is ten standard deviations down
+    seller = make_policy(
+        "all-access", RandomAuctions(2).sample(0).replace(values=values, spreads=[1, 5], costs=[0.1, 0.6])
+    )
+    assert seller.select(np.array([[0.0, 0.0], [2.0, 2.0]])).tolist() == [[False, False], [False, True]]
+    assert seller.expected_score().mean == pytest.approx(seller.equilibrium.cash, abs=0.003)
+
+
+@pytest.mark.parametrize(("low", "high", "peak"), [(0, 1, 0.45), (0, 100, 61.35), (1e5, 1e5 + 1, 1e5 + 0.3)])
+def test_the_reserve_search_finds_a_peak(low, high, peak):
+    scenario = load_scenario("search-n6", ENV).replace(values={"low": low, "high": high})
     assert best_reserve(scenario, [lambda reserve: -abs(reserve - peak)] * 2) == peak
 
 
