@@ -81,6 +81,7 @@ def test_scenarios_survive_a_file(env_id, name, suffix, tmp_path):
     assert load_scenario(tmp_path / f"copy{suffix}", env_id) == scenario
 
 
+@pytest.mark.slow
 @every_env
 def test_stable_baselines_checker(env_id):
     checker = pytest.importorskip("stable_baselines3.common.env_checker")
@@ -265,12 +266,13 @@ def test_reseed_keeps_the_present_and_redraws_the_future(env_id):
 def test_reseed_leaves_nothing_of_what_an_episode_was_hiding(env_id):
     env = gym.make(env_id).unwrapped
     states_by_look = collections.defaultdict(list)
-    for seed in range(40):
+    for seed in range(20):
         look = pickle.dumps(env.reset(seed=seed))
         states_by_look[look].append(env.get_state())
-    alike = max(states_by_look.values(), key=len)[:4]
-    if len(alike) == 1:
-        pytest.skip("no two episodes of this env begin alike")
+    alike = max(states_by_look.values(), key=len)[:3]
+    env.set_state(alike[0])
+    env.reseed(2)  # one more with the same past, for an env in which no two episodes begin alike
+    alike.append(env.get_state())
     futures = []
     for state in alike:
         env.set_state(state)

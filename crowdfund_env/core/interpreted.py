@@ -3,10 +3,29 @@
 from collections.abc import Callable
 from contextvars import ContextVar
 from functools import wraps
+from typing import Any
 
 import numpy as np
 
 _INSIDE_KERNEL = ContextVar("inside_kernel", default=False)
+
+
+class _Record(np.record):
+    """A record whose fields come before NumPy's own attributes, as in numba: one may be called ``mean``."""
+
+    def __getattribute__(self, name: str) -> Any:
+        if name in (np.void.__getattribute__(self, "dtype").names or ()):
+            return np.void.__getitem__(self, name)
+        return super().__getattribute__(name)
+
+
+class _RecordArray(np.ndarray):
+    """An array whose fields are attributes. ``np.recarray`` would turn each ``_Record`` back into a plain one."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in (self.dtype.names or ()):
+            raise AttributeError(name)
+        return self[name]
 
 
 def interpreted(function: Callable[..., object]) -> Callable[..., object]:
@@ -38,9 +57,9 @@ def _convert(value: object, change: Callable[[object], object]) -> object:
 
 def _with_attributes(value: object) -> object:
     if isinstance(value, np.ndarray) and value.dtype.names:
-        return value.view(np.recarray)
+        return value.view(np.dtype((_Record, value.dtype)), _RecordArray)
     if isinstance(value, np.void) and value.dtype.names:
-        return value.view(np.dtype((np.record, value.dtype)))
+        return value.view(np.dtype((_Record, value.dtype)))
     return value
 
 

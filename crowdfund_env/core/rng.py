@@ -6,7 +6,6 @@ process or earlier actions, which is what gives every policy common random numbe
 
 import hashlib
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
@@ -25,7 +24,7 @@ def _mix(z: np.uint64) -> np.uint64:
 
 
 @kernel(inline="always")
-def uniform(key: Any, counter: Any) -> float:
+def uniform(key: np.uint64, counter: int) -> float:
     """Draw number ``counter`` of the stream ``key`` (a uint64), in [0, 1)."""
     bits = _mix(key + (np.uint64(counter) + np.uint64(1)) * _GAMMA)
     return np.int64(bits >> np.uint64(11)) * 2.0**-53

@@ -6,6 +6,8 @@ import crowdfund_agents
 from crowdfund_env import InputError, RandomMarkets
 from crowdfund_env.registration import ENVS
 
+pytestmark = pytest.mark.slow  # importing torch takes seconds
+
 CASES = [(env_id, {}) for env_id in ENVS[1:]] + [
     ("CrowdPromo-v0", {"decision_interval": 100}),
     ("CrowdPromo-v0", {"scenario": RandomMarkets(3, slots=2, staggered=True), "decision_interval": 150}),

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from crowdfund_env.core import jit
+from crowdfund_env.core.interpreted import interpreted
 
 HEADER = "import numpy as np\nfrom typing import NamedTuple\nfrom crowdfund_env.core.jit import kernel\n"
 _NAMES = itertools.count()
@@ -150,3 +151,13 @@ def test_every_env_plays_the_same_without_compiling():
     exec(PLAY, compiled)
     for env_id, numbers in json.loads(done.stdout).items():
         assert numbers == pytest.approx(compiled["played"][env_id], rel=1e-5), env_id
+
+
+def test_an_interpreted_kernel_reads_and_writes_fields_named_like_numpys_attributes():
+    @interpreted
+    def scale(records):
+        records[0].size = records[0].mean * records.factor[1]
+        return records[0].size
+
+    records = np.array([(2.0, 0.0, 0.0), (0.0, 0.0, 3.0)], [("mean", "f8"), ("size", "f8"), ("factor", "f8")])
+    assert scale(records) == records["size"][0] == 6.0
