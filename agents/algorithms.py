@@ -81,11 +81,13 @@ class HoldingDQN(DQN):
 
     def __init__(self, *arguments: Any, hold: int, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
-        self._hold, self._rng = hold, np.random.default_rng(self.seed)
+        self._hold = hold
+        self._rng = np.random.default_rng(self.seed)
         self._held, self._left = np.zeros((2, self.n_envs), np.int64)
 
     def _sample_action(self, learning_starts: int, action_noise: Any = None, n_envs: int = 1) -> tuple[Any, Any]:
-        share, mean_hold = self.exploration_schedule(self._current_progress_remaining), (1 + self._hold) / 2
+        share = self.exploration_schedule(self._current_progress_remaining)
+        mean_hold = (1 + self._hold) / 2
         # The chance of starting a hold that makes `share` of all steps random ones.
         starting = (self._left <= 0) & (self._rng.random(self.n_envs) < share / (share + mean_hold * (1 - share)))
         self._held[starting] = self._rng.integers(spaces.flatdim(self.action_space), size=starting.sum())
@@ -133,7 +135,8 @@ def _arguments(settings: Any, seed: int, keys: tuple[str, ...]) -> dict[str, Any
 def mlp_weights(model: Any) -> Arrays:
     """The layers that choose actions, as ``MlpAgent`` reads them."""
     if isinstance(model, DQN):
-        scaler, modules = model.q_net.features_extractor, list(model.q_net.q_net)
+        scaler = model.q_net.features_extractor
+        modules = list(model.q_net.q_net)
     else:
         scaler = model.policy.features_extractor
         modules = [*model.policy.mlp_extractor.policy_net, model.policy.action_net]

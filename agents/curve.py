@@ -12,10 +12,13 @@ from crowdfund_env.core.text import shorten
 from crowdfund_env.harness.plugins import policy_targets
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from .task import Task
 
 _LINES = {"random": ("#999999", ":"), "best-fixed": ("#d55e00", "--"), "optimum": ("black", "-")}
 _LINES["upper bound"] = ("black", ":")
+_MARGIN = 0.15
 _REFERENCE = ("#009e73", "-.")
 _SEEDS = ("#0072b2", "#56b4e9", "#cc79a7", "#e69f00", "#332288")
 
@@ -44,27 +47,12 @@ def reference_scores(task: "Task") -> dict[str, dict[str, float]]:
 def draw_curve(summary: dict[str, Any]) -> bytes:
     """A PNG of the whole run, beside a close view of the scores that matter at its end."""
     from matplotlib.figure import Figure
-    from matplotlib.ticker import EngFormatter
 
     figure = Figure(figsize=(11, 4.2), layout="constrained")
     whole, close = figure.subplots(1, 2)
-    levels = {name: scores["validation"] for name, scores in summary["references"].items()}
-    late = [level for name, level in levels.items() if name not in ("random", "upper bound")]
     for axes in (whole, close):
-        for i, run in enumerate(summary["runs"]):
-            steps, scores = run["validation"]["steps"], run["validation"]["scores"]
-            label = f"seed {run['seed']}" if i < len(_SEEDS) else None
-            marked = [steps.index(run["kept_at"])]
-            axes.plot(steps, scores, "o-", markevery=marked, color=_SEEDS[i % len(_SEEDS)], label=label)
-            late += scores[len(scores) // 2 :]
-        for name, level in levels.items():
-            colour, style = _LINES.get(name, _REFERENCE)
-            axes.axhline(level, color=colour, linestyle=style, linewidth=1.2, label=f"{name}: {level:.5g}")
-        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-        axes.set_xlabel("training steps (a dot marks the saved agent)")
-        axes.grid(alpha=0.25)
-    margin = 0.15 * (max(late) - min(late)) or 1.0
-    close.set(ylim=(min(late) - margin, max(late) + margin), title="close up")
+        _draw_lines(axes, summary)
+    close.set(ylim=_close_range(summary), title="close up")
     whole.set(ylabel=f"mean {summary['measure']}, validation episodes", title="whole run")
     figure.legend(*whole.get_legend_handles_labels(), loc="outside right center", frameon=False)
     figure.suptitle(f"{summary['algorithm']} on {shorten(summary['scenario'], 60)}", parse_math=False)
@@ -73,3 +61,32 @@ def draw_curve(summary: dict[str, Any]) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # users' names come in any script
         figure.savefig(image, format="png", dpi=110)
     return image.getvalue()
+
+
+def _draw_lines(axes: "Axes", summary: dict[str, Any]) -> None:
+    from matplotlib.ticker import EngFormatter
+
+    for i, run in enumerate(summary["runs"]):
+        steps = run["validation"]["steps"]
+        scores = run["validation"]["scores"]
+        label = f"seed {run['seed']}" if i < len(_SEEDS) else None
+        marked = [steps.index(run["kept_at"])]
+        axes.plot(steps, scores, "o-", markevery=marked, color=_SEEDS[i % len(_SEEDS)], label=label)
+    for name, reference in summary["references"].items():
+        level = reference["validation"]
+        colour, style = _LINES.get(name, _REFERENCE)
+        axes.axhline(level, color=colour, linestyle=style, linewidth=1.2, label=f"{name}: {level:.5g}")
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.set_xlabel("training steps (a dot marks the saved agent)")
+    axes.grid(alpha=0.25)
+
+
+def _close_range(summary: dict[str, Any]) -> tuple[float, float]:
+    """What holds the second half of every run, and the references that an agent may come near."""
+    references = summary["references"].items()
+    levels = [scores["validation"] for name, scores in references if name not in ("random", "upper bound")]
+    for run in summary["runs"]:
+        scores = run["validation"]["scores"]
+        levels += scores[len(scores) // 2 :]
+    margin = _MARGIN * (max(levels) - min(levels)) or 1.0
+    return min(levels) - margin, max(levels) + margin

@@ -34,11 +34,13 @@ class Dense:
     """The linear layer ``name`` of ``weights``, which must take ``inputs`` numbers."""
 
     def __init__(self, weights: Arrays, name: str, inputs: int) -> None:
-        weight, bias = weights[f"{name}.weight"], weights[f"{name}.bias"]
+        weight = weights[f"{name}.weight"]
+        bias = weights[f"{name}.bias"]
         if bias.ndim != 1 or weight.shape != (bias.size, inputs):
             raise ValueError(f"{name} has shape {weight.shape}, not {(bias.size, inputs)}")
         self.outputs = bias.size
-        self._weight, self._bias = on_grid(weight.T), on_grid(bias)
+        self._weight = on_grid(weight.T)
+        self._bias = on_grid(bias)
 
     def __call__(self, values: NDArray[Any]) -> Floats:
         result = on_grid(values).reshape(-1, len(self._weight)) @ self._weight
@@ -55,7 +57,8 @@ class MlpAgent(Policy):
         super().__init__(scenario)
         self.env_options = env_options
         self._space, observations = get_family(scenario.env_id).simulator.spaces(scenario)
-        self._centre, self._spread = weights["centre"], weights["spread"]
+        self._centre = weights["centre"]
+        self._spread = weights["spread"]
         self._activation = ACTIVATIONS[network["activation"]]
         self._layers: list[Dense] = []
         width = observations.low.size

@@ -60,7 +60,8 @@ def identity(task: Task, seed: int | None) -> dict[str, Any]:
 
 def train_here(run: Run) -> dict[str, bytes]:
     """Train into the run's folder, from its checkpoint if it has one. No file is left for the caller to write."""
-    task, checkpoint = run.task, run.folder / CHECKPOINT
+    task = run.task
+    checkpoint = run.folder / CHECKPOINT
     with _TURN, _one_thread():
         model, history = learn(run)
         record = {
@@ -93,8 +94,11 @@ def train_elsewhere(run: Run) -> dict[str, bytes]:
 
 
 def learn(run: Run) -> tuple[Any, History]:
-    task, checkpoint, steps = run.task, run.folder / CHECKPOINT, run.task.settings["steps"]
-    began, history = process_time(), History()
+    task = run.task
+    checkpoint = run.folder / CHECKPOINT
+    steps = run.task.settings["steps"]
+    began = process_time()
+    history = History()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "You have specified a mini-batch size")  # a short last batch does no harm
         model = task.build(own_seed("network", run.seed) % 2**32)
@@ -138,7 +142,9 @@ class _Monitor(BaseCallback):
 
     def _on_rollout_start(self) -> None:
         model: Any = self.model
-        done, settings, history = model.num_timesteps, self._settings, self._history
+        done = model.num_timesteps
+        settings = self._settings
+        history = self._history
         self._bar.advance(done - self._shown)
         self._shown = done
         if settings["anneal"] and "ent_coef" in settings:
@@ -158,12 +164,15 @@ class _Monitor(BaseCallback):
         return self.model.num_timesteps * marks // total > since * marks // total
 
     def _validate(self) -> None:
-        run, history, done = self._run, self._history, self.model.num_timesteps
+        run = self._run
+        history = self._history
+        done = self.model.num_timesteps
         _check_finite(self.model)
         weights = run.task.weights(self.model)
         score = run.task.score(weights)
         if self._settings["keep"] == "last" or score >= max(history.scores, default=score):
-            history.kept, history.kept_at = weights, done
+            history.kept = weights
+            history.kept_at = done
         history.steps.append(done)
         history.scores.append(score)
         history.cpu_seconds = process_time() - self._clock_zero

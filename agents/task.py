@@ -1,7 +1,8 @@
 """What an agent is trained on and judged by. An env's ``training_task`` hook may supply a subclass."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
@@ -13,6 +14,7 @@ from crowdfund_env.core.actions import bounds
 from crowdfund_env.core.family import get_family
 from crowdfund_env.core.rng import episode_seeds
 from crowdfund_env.core.scenario import Section
+from crowdfund_env.core.types import Flags, Floats, Observations
 
 from .adapter import NativeVecEnv, Step
 from .algorithms import build_dqn, build_ppo, mlp_arguments, mlp_weights
@@ -21,6 +23,7 @@ from .saved import describe_spaces, player
 
 MAX_BUFFER_BYTES = 8 * 2**30
 
+_TRAINER_OPTIONS = {"scenario", "render_mode", "autoreset_mode", "num_envs", "seed", "n_envs", "env_id"}
 _PROBE_ENVS = 64
 _PROBE_STEPS = 5_000
 _PROBE_EPISODES = 4
@@ -67,20 +70,14 @@ class Task:
 
     def check_memory(self, features: int) -> None:
         settings = self.settings
-        for key in settings["env"].keys() & {
-            "scenario",
-            "render_mode",
-            "autoreset_mode",
-            "num_envs",
-            "seed",
-            "n_envs",
-            "env_id",
-        }:
+        for key in settings["env"].keys() & _TRAINER_OPTIONS:
             raise InputError(f"env.{key} is not a setting: the trainer chooses it")
         if self.algorithm == "dqn":
-            rows, keys = 2 * min(settings["buffer_size"], settings["steps"]), "buffer_size"
+            rows = 2 * min(settings["buffer_size"], settings["steps"])
+            keys = "buffer_size"
         else:
-            rows, keys = settings["n_envs"] * settings["n_steps"], "n_envs or n_steps"
+            rows = settings["n_envs"] * settings["n_steps"]
+            keys = "n_envs or n_steps"
         if (size := 4 * rows * features) > MAX_BUFFER_BYTES:
             raise InputError(
                 f"the training buffer would take {size / 2**30:,.0f} GB, past the limit of "
@@ -143,29 +140,61 @@ class ScaledRewards(VecEnvWrapper):
         return observations, rewards * self._factor, dones, infos
 
 
-def _probe(env: Any, gamma: float) -> tuple[NDArray[Any], NDArray[Any], float]:
-    """The mean and spread of each feature, and the spread of discounted returns, under random play.
+class _Scales(NamedTuple):
+    """The mean and spread of each feature, and the spread of discounted returns, under random play."""
 
-    Half of the envs hold their action through an episode, which reaches states that dithering does not.
-    """
-    rng, space, (low, high) = np.random.default_rng(0), env.action_space, bounds(env.action_space)
-    env.seed(own_seed("probe"))
-    observations, dones = env.reset(), np.ones(env.num_envs, np.bool_)
-    actions = np.zeros((env.num_envs, *low.shape), space.dtype)
-    sums, history, ended = np.zeros((2, observations.shape[1])), list[Any](), 0
-    while len(history) < _PROBE_STEPS and ended < _PROBE_EPISODES * env.num_envs:
-        fresh = dones | (np.arange(env.num_envs) % 2 == 0)
-        actions[fresh] = rng.uniform(low, high + (space.dtype.kind != "f"), actions.shape)[fresh]  # rounds down
-        sums += observations.mean(axis=0, dtype=float), np.square(observations, dtype=float).mean(axis=0)
-        observations, rewards, dones, _ = env.step(actions)
-        history.append((rewards, dones))
-        ended += dones.sum()
+    centre: Floats
+    spread: Floats
+    returns_spread: float
+
+
+class _ProbeStep(NamedTuple):
+    observations: Observations
+    rewards: NDArray[np.float32]
+    dones: Flags
+
+
+def _probe(env: VecEnv, gamma: float) -> _Scales:
+    space: Any = env.observation_space
+    sums = np.zeros((2, *space.shape))
+    outcomes = []
+    for observations, rewards, dones in _play_at_random(env):
+        sums[0] += observations.mean(axis=0, dtype=float)
+        sums[1] += np.square(observations, dtype=float).mean(axis=0)
+        outcomes.append((rewards, dones))
     env.close()
-    returns = [np.zeros(env.num_envs)]
-    for rewards, dones in reversed(history):
-        returns.append(rewards + gamma * returns[-1] * ~dones)
-    centre, squares = sums / len(history)
-    span = env.observation_space.high.astype(float) - env.observation_space.low
+    centre, squares = sums / len(outcomes)
+    spread = np.sqrt(np.maximum(squares - centre**2, 0))
+    span = space.high.astype(float) - space.low
     least = _LEAST_SPREAD * np.where(span > 0, np.minimum(span, 1 + np.abs(centre)), 1)
-    spread = np.maximum(np.sqrt(np.maximum(squares - centre**2, 0)), least)
-    return centre, spread, float(np.std(returns[1:])) or 1.0
+    return _Scales(centre, np.maximum(spread, least), _returns_spread(outcomes, gamma))
+
+
+def _play_at_random(env: Any) -> Iterator[_ProbeStep]:
+    """Half of the envs hold their action through an episode, which reaches states that dithering does not."""
+    rng = np.random.default_rng(0)
+    space = env.action_space
+    low, high = bounds(space)
+    beyond = high + (space.dtype.kind != "f")  # whole numbers are rounded down
+    dithering = np.arange(env.num_envs) % 2 == 0
+    env.seed(own_seed("probe"))
+    observations = env.reset()
+    dones = np.ones(env.num_envs, np.bool_)
+    actions = np.zeros((env.num_envs, *low.shape), space.dtype)
+    ended = 0
+    for _ in range(_PROBE_STEPS):
+        fresh = dones | dithering
+        actions[fresh] = rng.uniform(low, beyond, actions.shape)[fresh]
+        following, rewards, dones, _ = env.step(actions)
+        yield _ProbeStep(observations, rewards, dones)
+        observations = following
+        ended += dones.sum()
+        if ended >= _PROBE_EPISODES * env.num_envs:
+            return
+
+
+def _returns_spread(outcomes: list[tuple[NDArray[np.float32], Flags]], gamma: float) -> float:
+    returns = [np.zeros(_PROBE_ENVS)]
+    for rewards, dones in reversed(outcomes):
+        returns.append(rewards + gamma * returns[-1] * ~dones)
+    return float(np.std(returns[1:])) or 1.0

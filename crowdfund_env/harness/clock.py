@@ -10,7 +10,9 @@ class _CompileTimer(event.Listener):
     """Sums the time for which any thread holds or awaits numba's compiler lock."""
 
     def __init__(self) -> None:
-        self.seconds, self._depth, self._since = 0.0, 0, 0.0
+        self.seconds = 0.0
+        self._depth = 0
+        self._since = 0.0
 
     def on_start(self, event: Any) -> None:
         self._depth += 1

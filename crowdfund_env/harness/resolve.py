@@ -145,7 +145,7 @@ def _construct(constructor: SetUp, manner: Manner, scenario: BaseScenario, /, **
 def _set_up_within(code: UserCode, set_up: SetUp, scenario: BaseScenario, /, **settings: Any) -> Policy:
     with code.active():
         policy = set_up(scenario, **settings)
-    vars(policy)["_user_code"] = code
+    vars(policy).setdefault("_user_code", code)  # one that the file loaded from another keeps its own
     return policy
 
 

@@ -15,7 +15,8 @@ def mean_interval(values: NDArray[np.float64]) -> Interval:
     """Student's 95% interval for the mean; unbounded for a single value."""
     from scipy.special import stdtrit
 
-    count, mean = len(values), float(values.mean())
+    count = len(values)
+    mean = float(values.mean())
     if count < 2:
         return -math.inf, math.inf
     half = float(stdtrit(count - 1, 0.975) * values.std(ddof=1)) / math.sqrt(count)
@@ -28,7 +29,8 @@ def bootstrap_interval(values: NDArray[np.float64]) -> Interval:
     Long samples are first cut into blocks, whose means are as independent as the values were.
     """
     blocks = np.array_split(values, min(len(values), _BLOCKS))
-    sums, sizes = np.array([block.sum() for block in blocks]), np.array([len(block) for block in blocks])
+    sums = np.array([block.sum() for block in blocks])
+    sizes = np.array([len(block) for block in blocks])
     picks = np.random.default_rng(0).integers(len(blocks), size=(_RESAMPLES, len(blocks)))
     low, high = np.quantile(sums[picks].sum(axis=1) / sizes[picks].sum(axis=1), [0.025, 0.975])
     return float(low), float(high)

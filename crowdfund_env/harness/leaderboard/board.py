@@ -101,7 +101,8 @@ class Played(Record):
         """The value that shares are taken of, if there is a positive one."""
         if self.solution is None:
             return None
-        optimum, bound = self.solution.optimum, self.solution.upper_bound
+        optimum = self.solution.optimum
+        bound = self.solution.upper_bound
         if optimum is not None:
             return (optimum, "optimum") if optimum > 0 else None
         return (bound, "bound") if bound > 0 else None

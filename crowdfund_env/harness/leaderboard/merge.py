@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ...core.errors import InputError
-from .board import Board, Results
+from .board import Board, Played, Results
 from .ranking import rank
 from .store import load_board
 
@@ -30,13 +30,21 @@ def _check_same_episodes(ours: Results, theirs: Results, refusal: str) -> None:
                 raise InputError(f"{refusal}: only one of them has a scenario with the content of {scenario.name!r}")
 
 
+def _share_references(ours: Played, theirs: Played) -> None:
+    """Take the solution or bounds that only the other run has."""
+    before = (ours.solution, ours.bounds)
+    ours.solution = ours.solution or theirs.solution
+    ours.bounds = ours.bounds or theirs.bounds
+    if (ours.solution, ours.bounds) != before and ours.code != theirs.code:
+        ours.code = ""  # so that resuming solves afresh
+
+
 def _absorb(ours: Results, theirs: Results, folder: Path) -> None:
     rows = {(row.scenario, row.policy): row for row in ours.rows}
     skipped = {(entry.scenario, entry.policy): entry for entry in ours.skipped}
     for scenario in ours.scenarios:
         twin = next(s for s in theirs.scenarios if s.digest == scenario.digest)
-        scenario.solution = scenario.solution or twin.solution
-        scenario.bounds = scenario.bounds or twin.bounds
+        _share_references(scenario, twin)
         for row in theirs.rows_of(twin):
             held = rows.get((scenario.name, row.policy))
             if held is None or held.error is not None:

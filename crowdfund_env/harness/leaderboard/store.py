@@ -148,7 +148,8 @@ def _csv(results: Results) -> str:
 
 
 def _cells(row: Row) -> dict[str, Any]:
-    gain, share = row.difference, row.share
+    gain = row.difference
+    share = row.share
     return {
         **row.model_dump(include={"env", "scenario", "policy", "episodes", "mean"}),
         "ci95_low": row.ci95 and row.ci95[0],

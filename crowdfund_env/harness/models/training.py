@@ -53,7 +53,11 @@ def _frame_stack_like(layer: Any) -> Any:
 
 
 def _check_single_wrappers(vec_env: Any) -> None:
-    """Only a ``DummyVecEnv`` shows its envs. Those in other processes are judged by ``_check_no_lost_statistics``."""
+    """A ``DummyVecEnv`` shows its envs. Those in other processes can only be asked, while they are open."""
+    if is_a(vec_env, "SubprocVecEnv") and not vec_env.closed:
+        for kind in (gym.ObservationWrapper, gym.ActionWrapper):
+            if any(vec_env.env_is_wrapped(kind, 0)):
+                warnings.warn(f"this model is played without its {kind.__name__}; {_ADVICE}", stacklevel=2)
     if not is_a(vec_env, "DummyVecEnv"):
         return
     for layer in layers(vec_env.envs[0], "env"):

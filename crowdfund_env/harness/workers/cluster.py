@@ -3,8 +3,8 @@
 import math
 import secrets
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from time import monotonic
 from typing import Any
@@ -43,7 +43,8 @@ class ClusterCrew:
             WorkerError: If there has been none for too long.
         """
         if monotonic() - self._counted_at >= _COUNT_SECONDS:
-            self._threads = self._count_threads()
+            with self._reaching_scheduler():
+                self._threads = sum(self._client.nthreads().values())
             self._counted_at = monotonic()
         if self._threads:
             self._had_workers = True
@@ -53,7 +54,8 @@ class ClusterCrew:
         return _JOBS_A_THREAD * self._threads
 
     def start(self, job: Job, seconds: float | None, when_done: Callable[[Callable[[], Report]], None]) -> None:
-        future = self._client.submit(_work, self._run, job, seconds, pure=False)
+        with self._reaching_scheduler():
+            future = self._client.submit(_work, self._run, job, seconds, pure=False)
         self._futures.add(future)  # Dask forgets a future that no one holds
         future.add_done_callback(lambda done: when_done(partial(self._fetch, future)))
 
@@ -63,11 +65,12 @@ class ClusterCrew:
                 self._client.run(_dismiss_children, self._run, on_error="ignore", callback_timeout=_CONNECT_SECONDS)
         self._client.close()
 
-    def _count_threads(self) -> int:
+    @contextmanager
+    def _reaching_scheduler(self) -> Iterator[None]:
         try:
-            return sum(self._client.nthreads().values())
-        except (OSError, RuntimeError, AttributeError):  # the last, once the client has closed itself
-            raise WorkerError(f"lost the Dask scheduler at {self._address}") from None
+            yield
+        except Exception as error:  # a client that has lost its scheduler raises many kinds
+            raise WorkerError(f"lost the Dask scheduler at {self._address} ({type(error).__name__})") from None
 
     def _wait_for_a_worker(self) -> None:
         patience = _NEXT_WORKER_SECONDS if self._had_workers else _FIRST_WORKER_SECONDS

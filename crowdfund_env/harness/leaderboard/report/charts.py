@@ -5,14 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from ..board import Board, Played, Results
+from ....core.family import Metric
+from ....core.types import Floats
+from ..board import Board, Played, Results, Row
 from ..ranking import denominators, episode_shares
 from ..tables import TextCell, TextTable, percent_cell, policy_labels, scored_rows, share_kind
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; then grey for all the rest.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
 _REST = "#8d96a0"
-_LEFT, _RIGHT, _TOP, _BOTTOM = 64, 470, 22, 330
+_LEFT = 64
+_RIGHT = 470
+_TOP = 22
+_BOTTOM = 330
 _LINE = 14
 
 
@@ -84,33 +89,38 @@ def _spread(heights: list[float]) -> list[float]:
 
 def timelines(results: Results, scenario: Played) -> list[dict[str, Any]]:
     """For each metric over time, a stacked area a policy, in a box of 100 by 100."""
-    rows, charts = scored_rows(results, scenario), []
-    for key, metric in scenario.metrics.items():
-        if not metric.times or not rows:
-            continue
-        shares = np.array([row.metrics[key] for row in rows])
-        kept = np.sort(np.argsort(-shares.sum(axis=(0, 2)), kind="stable")[: len(_COLOURS)])
-        legend = [(metric.labels[i], colour) for i, colour in zip(kept, _COLOURS, strict=False)]
-        layers = shares[:, kept]
-        if len(kept) < len(metric.labels):
-            legend.append((f"the other {len(metric.labels) - len(kept):,}", _REST))
-            layers = np.concatenate([layers, np.delete(shares, kept, axis=1).sum(axis=1, keepdims=True)], axis=1)
-        tops = layers.cumsum(axis=1)
-        tops = 100 * (1 - tops / max(tops.max(), 1))
-        first, last = metric.times[0], metric.times[-1]
-        across = 100 * (np.array(metric.times) - first) / max(last - first, 1)
-        panels = [
-            # Each layer is drawn down to the axis, so the tallest goes first.
-            (
-                row.policy,
-                [(_outline(across, top), colour) for top, (_, colour) in zip(stack, legend, strict=True)][::-1],
-            )
-            for row, stack in zip(rows, tops, strict=True)
-        ]
-        charts.append({"title": metric.title, "legend": legend, "panels": panels, "first": first, "last": last})
-    return charts
+    rows = scored_rows(results, scenario)
+    if not rows:
+        return []
+    return [_timeline(rows, key, metric) for key, metric in scenario.metrics.items() if metric.times]
 
 
-def _outline(across: Any, top: Any) -> str:
+def _timeline(rows: list[Row], key: str, metric: Metric) -> dict[str, Any]:
+    assert metric.times
+    legend, layers = _largest_layers(np.array([row.metrics[key] for row in rows]), metric.labels)
+    tops = layers.cumsum(axis=1)
+    tops = 100 * (1 - tops / max(tops.max(), 1))
+    first = metric.times[0]
+    last = metric.times[-1]
+    across = 100 * (np.array(metric.times) - first) / max(last - first, 1)
+    panels = []
+    for row, stack in zip(rows, tops, strict=True):
+        areas = [(_outline(across, top), colour) for top, (_, colour) in zip(stack, legend, strict=True)]
+        panels.append((row.policy, areas[::-1]))  # each is drawn down to the axis, so the tallest goes first
+    return {"title": metric.title, "legend": legend, "panels": panels, "first": first, "last": last}
+
+
+def _largest_layers(shares: Floats, labels: tuple[str, ...]) -> tuple[list[tuple[str, str]], Floats]:
+    """From shares by policy, label and time: as many labels as there are colours, and the rest as one."""
+    kept = np.sort(np.argsort(-shares.sum(axis=(0, 2)), kind="stable")[: len(_COLOURS)])
+    legend = [(labels[i], colour) for i, colour in zip(kept, _COLOURS, strict=False)]
+    if len(kept) == len(labels):
+        return legend, shares
+    legend.append((f"the other {len(labels) - len(kept):,}", _REST))
+    rest = np.delete(shares, kept, axis=1).sum(axis=1, keepdims=True)
+    return legend, np.concatenate([shares[:, kept], rest], axis=1)
+
+
+def _outline(across: Floats, top: Floats) -> str:
     points = [*zip(across, top, strict=True), (100, top[-1]), (100, 100), (0, 100)]
     return " ".join(f"{x:.1f},{y:.1f}" for x, y in points)
