@@ -21,7 +21,7 @@ def inner(function: F) -> F:
     return kernel(forceinline=True, allocates=False, no_cpython_wrapper=True)(function)
 
 
-def _compiled_as(definition: Callable[..., Any]) -> Callable[[F], F]:
+def compiled_as(definition: Callable[..., Any]) -> Callable[[F], F]:
     """``definition`` is a numba intrinsic: given the arguments' types, it returns a signature and a code generator."""
 
     def choose(function: F) -> F:
@@ -43,13 +43,13 @@ def _selection(comparison: str) -> Callable[..., Any]:
     return definition
 
 
-@_compiled_as(_selection("<"))
+@compiled_as(_selection("<"))
 def lesser(first: Number, second: Number) -> Number:
     """``min`` of two signed numbers, neither of them NaN."""
     return min(first, second)
 
 
-@_compiled_as(_selection(">"))
+@compiled_as(_selection(">"))
 def greater(first: Number, second: Number) -> Number:
     """``max`` of two signed numbers, neither of them NaN."""
     return max(first, second)
@@ -69,7 +69,7 @@ def _copy_definition(typing: Any, source: Any, first: Any, target: Any, at: Any,
     return types.void(source, types.intp, target, types.intp, types.intp), generate
 
 
-@_compiled_as(_copy_definition)
+@compiled_as(_copy_definition)
 def copy_numbers(source: NDArray[Any], first: int, target: NDArray[Any], at: int, count: int) -> None:
     """Copy ``count`` numbers between flat places in two C-ordered arrays. The two runs must not overlap."""
     target.reshape(-1)[at : at + count] = source.reshape(-1)[first : first + count]
@@ -83,6 +83,6 @@ def _short_loops_definition(typing: Any) -> Any:
     return types.void(), generate
 
 
-@_compiled_as(_short_loops_definition)
+@compiled_as(_short_loops_definition)
 def expect_short_loops() -> None:
     """Keep LLVM from unrolling and vectorising this kernel's loops, which for a few turns costs more than it saves."""

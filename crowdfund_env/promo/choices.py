@@ -36,8 +36,7 @@ def choice_weights(model: Model, raised: Ints, t: Ints, slates: Ints) -> Floats:
     """
     segments, count = model.terms.shape
     weights = np.empty((len(raised), segments, count + 1))
-    states = (np.require(array, np.int64, ("C", "W")) for array in (raised, t, slates))
-    _set_all_utilities(model, *states, weights)
+    _set_all_utilities(model, _plain(raised), _plain(t), _plain(slates), weights)
     exponentiate(weights.reshape(-1, count + 1), weights.size)
     return weights
 
@@ -48,6 +47,11 @@ def pledge_chances(model: Model, raised: Ints, t: int, slates: Ints) -> Floats:
     weights = choice_weights(model, raised, np.full(len(raised), t), slates)
     totals = np.einsum("skj->sk", weights)[..., None]  # sum() is slow along a short axis
     return weights[..., :-1] * (model.arrival * model.terms["share"][:, :1] / totals)
+
+
+def _plain(array: Ints) -> Ints:
+    """Another dtype, order or a read-only flag would make numba compile the kernel again."""
+    return array if array.dtype == np.int64 and array.flags.carray else np.array(array, np.int64, order="C")
 
 
 @kernel(allocates=False)

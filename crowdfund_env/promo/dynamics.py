@@ -117,7 +117,7 @@ def _tick(keys: Keys, state: Ints, bounds: Floats, resting: Flags, terminated: F
         is_busy = unsigned(busy[row])
         busy[count] = row
         count += is_busy
-    return np.int64(count)
+    return np.int64(count)  # type: ignore[return-value]
 
 
 @inner

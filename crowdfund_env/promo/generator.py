@@ -11,7 +11,8 @@ from ..core.types import Floats
 from .scenario import MAX_PROJECTS, MAX_SEGMENTS, MAX_SLOTS, Scenario
 
 # Changing any of these, or the order of the draws, would change the market of every seed.
-_GOALS = (15, 200)
+_LEAST_GOAL = 15
+_MOST_GOAL = 200
 _ARRIVAL = (0.5, 0.9)
 _COMPETITION = (1.0, 1.8)  # above the log of the number of campaigns
 _PROMOTION = (0.6, 1.5)
@@ -64,7 +65,7 @@ class RandomMarkets:
         """
         rng = np.random.default_rng(seed_key(seed))
         count = self.projects
-        goals = np.round(np.exp(rng.uniform(*np.log(_GOALS), count)))
+        goals = np.round(np.exp(rng.uniform(np.log(_LEAST_GOAL), np.log(_MOST_GOAL), count)))
         attractions = np.round(0.1 + 0.06 * np.log(goals / 60) + rng.normal(0, 0.1, count), 3)
         pledges = _pledge_tables(rng, count)
         arrival = round(rng.uniform(*_ARRIVAL), 3)

@@ -7,6 +7,7 @@ import pytest
 from scipy.stats import binom
 
 import crowdfund_env as ce
+from crowdfund_baselines.promo import threads
 from crowdfund_baselines.promo.exact import induction, region
 from crowdfund_env.promo.model import compile_model
 
@@ -66,9 +67,9 @@ def test_the_stated_truncation_error_covers_the_true_one(escape, monkeypatch):
 
 def test_threads_do_not_change_the_answer(monkeypatch):
     model, values = compile_model(shortened(60)), set()
-    monkeypatch.setattr(induction, "_STATES_A_TASK", 50)
-    for threads in (1, 5):
-        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
+    monkeypatch.setattr(threads, "_STATES_A_TASK", 50)
+    for count in (1, 2, 40):
+        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", count)
         values.add(induction.induct(model, region.plausible_region(model)).value)
     assert len(values) == 1
 

@@ -1,27 +1,25 @@
-"""Backward induction on equation (2), over the amounts raised by the live projects."""
+"""Backward induction on equation (2), over the amounts raised by the live campaigns."""
 
 import itertools
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from crowdfund_env.core.progress import progress_bar
 from crowdfund_env.core.types import Floats, Ints
 from crowdfund_env.promo.model import Model
 
+from ..lanes import DOUBLES, aligned_zeros
 from ..ranges import largest_pledges
+from ..threads import Crew
 from ..utilities import utility_table
-from .bellman import LANES, Choices, Epoch, aligned, sweep
+from .bellman import Choices, Epoch, RowSpan, sweep
 from .region import Region, Stretch, census, jump_laws
 
 # Given an epoch, the number of states before each row, and the best slate's number in each state.
-Recorder = Callable[[int, Ints, Choices], None]
-
-_STATES_A_TASK = 100_000
+ChoiceKeeper = Callable[[int, Ints, Choices], None]
 
 
 class Optimum(NamedTuple):
@@ -33,54 +31,87 @@ class Optimum(NamedTuple):
 
 
 def slates_of(stretch: Stretch, slots: int) -> Ints:
-    """Every slate, as places in ``stretch.live``: the fullest first, and then by project number."""
-    count, places = len(stretch.live), np.argsort(stretch.live).tolist()
+    """Every slate, as places in ``stretch.live``: the fullest first, and then by campaign number."""
+    count = len(stretch.live)
+    places = np.argsort(stretch.live).tolist()
     most = min(slots, count)
-    slates = [s for size in range(most, -1, -1) for s in itertools.combinations(places, size)]
+    slates = [slate for size in range(most, -1, -1) for slate in itertools.combinations(places, size)]
     return np.array([[*slate, *[count] * (most - len(slate))] for slate in slates], np.int64)
 
 
-def induct(model: Model, region: Region, record: Recorder | None = None) -> Optimum:
-    """A value is the final revenue of the projects that are live or still to come.
+def induct(model: Model, region: Region, keep: ChoiceKeeper | None = None) -> Optimum:
+    """A value is the final revenue of the campaigns that are live or still to come.
 
     States just outside the region keep the value that they had at a later epoch. That is wrong by no more
     than all that could be raised, and is met with a chance of at most ``region.escape``.
     """
-    terms, threads = model.terms[0], numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
-    values, following, states = np.zeros(1 + LANES), np.empty(0, np.int64), 0
+    values = np.zeros(1 + DOUBLES)
+    following = np.empty(0, np.int64)
+    states = 0
     expected = sum(census(region, stretch)[0] for stretch in region.stretches)
-    with ThreadPoolExecutor(threads) as pool, progress_bar("solving exactly", expected) as bar:
+    with Crew() as crew, progress_bar("solving exactly", expected) as bar:
         for stretch in reversed(region.stretches):
             values = _carried_back(model, region, values, following, stretch.live)
             following = stretch.live
             if not len(stretch.live):
                 continue
-            spare, epoch = aligned(len(values)), _blank_epoch(model, region, stretch)
-            spare[:] = values
+            blank = _blank_epoch(model, region, stretch)
             for t in reversed(range(stretch.first, stretch.stop)):
-                epoch = _at(epoch, model, region, stretch, t)
+                epoch = _at(blank, model, region, stretch, t)
                 count = int(epoch.starts[-1])
-                choices = np.empty(count if record else 0, np.uint8)
-                tasks = min(count // _STATES_A_TASK + 1, threads)
-                cuts = np.searchsorted(epoch.starts, np.arange(tasks + 1) * count // tasks).tolist()
-                job = partial(sweep, epoch, values, spare, choices)
-                list((pool.map if tasks > 1 else map)(job, cuts[:-1], cuts[1:]))
-                values, spare, states = spare, values, states + count
-                if record:
-                    record(t, epoch.starts, choices)
+                choices = np.empty(count if keep else 0, np.uint8)
+                _update(epoch, values, choices, crew)
+                if keep:
+                    keep(t, epoch.starts, choices)
+                states += count
                 bar.advance(count)
-            del spare
-    covered = (terms["raised"] + region.units * region.sizes).sum(dtype=float)
-    at_stake = covered + model.arrival * model.horizon * model.terms["mean_pledge"].max() + largest_pledges(model).max()
-    return Optimum(float(values[0]), float(region.escape * at_stake), states)
+    return Optimum(float(values[0]), region.escape * _at_stake(model, region), states)
+
+
+def _at_stake(model: Model, region: Region) -> float:
+    """No less than the campaigns can expect to end with, from any state in or just outside the region."""
+    covered = (model.terms["raised"][0] + region.units * region.sizes).sum(dtype=float)
+    to_come = model.arrival * model.horizon * model.terms["mean_pledge"].max()
+    return float(covered + to_come + largest_pledges(model).max())
+
+
+def _update(epoch: Epoch, values: Floats, choices: Choices, crew: Crew) -> None:
+    """Each thread takes some slabs, a slab being the states with one amount on the first axis.
+
+    A thread reads into the next one's first slabs, so those are worked out aside and written back at the end.
+    """
+    rows = len(epoch.starts) - 1
+    tasks = crew.tasks_for(int(epoch.starts[-1]))
+    if tasks == 1 or rows == 1:
+        sweep(epoch, values, choices, RowSpan(0, rows, values, 0))
+        return
+    slab_rows = rows // int(epoch.widths[0])
+    slab_size = int(epoch.strides[0])
+    shares = np.arange(1, tasks) * epoch.starts[-1] // tasks
+    cuts = np.unique([0, *np.searchsorted(epoch.starts[::slab_rows], shares), epoch.widths[0]]).tolist()
+    shared = (int(epoch.offsets.max()) + DOUBLES) // slab_size + 1
+    plans = []
+    for first, stop in itertools.pairwise(cuts):
+        middle = min(first + shared, stop) if first else 0
+        aside = values[first * slab_size : middle * slab_size + DOUBLES].copy()
+        head = RowSpan(first * slab_rows, middle * slab_rows, aside, first * slab_size)
+        plans.append((head, RowSpan(middle * slab_rows, stop * slab_rows, values, 0)))
+    crew.run(partial(_sweep_each, epoch, values, choices), plans)
+    for head, _ in plans:
+        values[head.shift : head.shift + len(head.out) - DOUBLES] = head.out[:-DOUBLES]
+
+
+def _sweep_each(epoch: Epoch, values: Floats, choices: Choices, spans: tuple[RowSpan, ...]) -> None:
+    for span in spans:
+        sweep(epoch, values, choices, span)
 
 
 def _carried_back(model: Model, region: Region, values: Floats, following: Ints, live: Ints) -> Floats:
-    """Across a date: projects that start there have raised nothing more, and those that end there settle."""
-    shaped = values[:-LANES].reshape(region.sizes[following])
+    """Across a date: campaigns that start there have raised nothing more, and those that end there settle."""
+    shaped = values[:-DOUBLES].reshape(region.sizes[following])
     kept = shaped[tuple(slice(None) if j in live else 0 for j in following)]
-    flat = aligned(region.sizes[live].prod() + LANES)
-    carried = flat[:-LANES].reshape(region.sizes[live])
+    flat = aligned_zeros(region.sizes[live].prod() + DOUBLES)
+    carried = flat[:-DOUBLES].reshape(region.sizes[live])
     carried[...] = kept.reshape([region.sizes[j] if j in following else 1 for j in live])
     for axis, j in enumerate(live):
         if j not in following:
@@ -91,14 +122,23 @@ def _carried_back(model: Model, region: Region, values: Floats, following: Ints,
 
 
 def _blank_epoch(model: Model, region: Region, stretch: Stretch) -> Epoch:
-    live, segment = stretch.live, model.terms[:, 0]
+    """All that lasts the stretch. ``_at`` fills in the weights, widths and starts."""
+    live = stretch.live
+    segments = model.terms[:, 0]
     strides = np.append(np.cumprod(region.sizes[live][:0:-1])[::-1], 1)
     jumps, odds = jump_laws(model, region.units)
-    even = (0, 0), (0, 0), (0, odds.shape[2] % 2)  # the kernel takes two pledge amounts a pass
-    offsets, odds = (np.ascontiguousarray(np.pad(a, even)) for a in (jumps[:, live] * strides[:, None], odds[:, live]))
-    weights = aligned(len(segment), len(live), (region.sizes[live].max() // LANES + 1) * LANES)
-    arrivals, lifts = model.arrival * segment["share"], np.expm1(segment["promotion"])
-    return Epoch(weights, offsets, odds, arrivals, lifts, slates_of(stretch, model.slots), strides, strides, strides)
+    shape = len(segments), len(live), (int(region.sizes[live].max()) // DOUBLES + 1) * DOUBLES
+    return Epoch(
+        weights=aligned_zeros(int(np.prod(shape))).reshape(shape),
+        offsets=np.ascontiguousarray(jumps[:, live] * strides[:, None]),
+        odds=np.ascontiguousarray(odds[:, live]),
+        arrivals=model.arrival * segments["share"],
+        lifts=np.expm1(segments["promotion"]),
+        slates=slates_of(stretch, model.slots),
+        widths=np.empty(0, np.int64),
+        strides=strides,
+        starts=np.empty(0, np.int64),
+    )
 
 
 def _at(epoch: Epoch, model: Model, region: Region, stretch: Stretch, t: int) -> Epoch:

@@ -12,10 +12,10 @@ from crowdfund_env.core.jit import kernel
 from crowdfund_env.core.types import Floats, Ints
 from crowdfund_env.promo.model import Model
 
+from ..lanes import DOUBLES
 from ..ranges import capped_exp, largest_pledges, least_field, utility_ranges
 from ..reach import plausible_tops
 from ..utilities import live_counts, utility_table
-from .bellman import LANES
 
 MAX_BYTES = 1_500_000_000
 MAX_WORK = 1.5e11  # a unit is one term of one state's Bellman equation: about a minute of one core in all
@@ -168,7 +168,7 @@ def _bounded_region(model: Model, caps: Ints) -> Region:
     chances = (arrivals * pull / (1 + pull))[..., None]
     totals, lost = _climb(chances, np.tile(steps, (len(terms), 1)), -np.diff(tails, append=0), cap)
     sizes = widths.max(axis=0) + largest_pledges(model) // units
-    sizes += -sizes % LANES * (sizes > 8 * LANES)  # long rows begin on a cache line
+    sizes += -sizes % DOUBLES * (sizes > 8 * DOUBLES)  # long rows begin on a cache line
     return Region(units, widths, totals - 1, sizes, stretches(model, sizes), escape + lost)
 
 
