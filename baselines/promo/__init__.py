@@ -58,6 +58,8 @@ PLUGIN = Plugin(
     on_request=("dp",),
     hooks={
         "solve": ".solve:solve",
+        "solve_hard": ".solve:solve_hard",
+        "stored_solution": ".stored:stored_solution",
         "exact_value": ".exact.evaluation:exact_value",
         "reproduce": ".reproduce:EXPERIMENTS",
     },

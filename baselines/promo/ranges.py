@@ -48,6 +48,12 @@ def peak_utilities(model: Model, ranges: Ranges, raised: Any) -> Floats:
     return ranges.levels + _momenta(model.terms[:, None], ranges.herding, raised, most).max(axis=0)
 
 
+def least_utilities(model: Model, ranges: Ranges, j: int, raised: int) -> Floats:
+    """By segment and epoch, campaign j's least utility at any amount from ``raised`` up. Blocks must be epochs."""
+    most = np.maximum(ranges.most[:, j], raised)
+    return ranges.levels[..., j] + _momenta(model.terms[:, None, j], ranges.herding[..., j], raised, most).min(axis=0)
+
+
 def momentum(terms: Any, herding: Any, raised: Any) -> Floats:
     """The part of a project's utility that the amount raised decides."""
     return herding * np.minimum(raised * terms["per_goal"], terms["cap"]) + terms["funded"] * (raised >= terms["goal"])

@@ -1,5 +1,6 @@
 """``crowdpromo solve``."""
 
+from enum import StrEnum
 from typing import Annotated, Any
 
 import typer
@@ -9,9 +10,19 @@ from .options import EnvOption, JsonOption
 from .output import print_json, say
 
 
+class Effort(StrEnum):
+    """The choices of ``--effort``."""
+
+    NORMAL = "normal"
+    HIGH = "high"
+
+
 def solve(
     scenario: Annotated[str | None, typer.Option("--scenario", metavar="S", help="A built-in name or a file.")] = None,
     env: EnvOption = DEFAULT_ENV,
+    effort: Annotated[
+        Effort, typer.Option(help="high may spend two minutes on a tighter bound, which later runs then use.")
+    ] = Effort.NORMAL,
     cache: Annotated[bool, typer.Option(help="Use and keep earlier results.")] = True,
     as_json: JsonOption = False,
 ) -> None:
@@ -20,7 +31,7 @@ def solve(
     from ..harness.resolve import load_scenario
 
     loaded = load_scenario(scenario, env)
-    solution = reference.solve(loaded, cache=cache)
+    solution = reference.solve(loaded, cache=cache, effort=effort.value)
     if as_json:
         about = {"format": 1, "env": loaded.env_id, "scenario": loaded.name, "notes": loaded.notes}
         print_json({**about, **vars(solution)})

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from crowdfund_env import Scenario
+from crowdfund_env import Scenario, solve
 from crowdfund_env.promo.choices import pledge_chances
 from crowdfund_env.promo.model import compile_model
 
@@ -54,6 +54,7 @@ def odd_market():
         ]
         return Scenario.from_dict(
             {
+                "name": f"odd-{seed}",
                 "horizon": horizon,
                 "arrival": sometimes(rng.uniform(0.3, 1), 1.0),
                 "slots": sometimes(int(rng.integers(1, 4)), 1),
@@ -65,6 +66,13 @@ def odd_market():
         )
 
     return draw
+
+
+@pytest.fixture(scope="session")
+def solved_markets(odd_market):
+    """Three hundred odd markets, each with its optimum."""
+    markets = [odd_market(seed, longest=10) for seed in range(300)]
+    return [(market, solve(market, cache=False).optimum) for market in markets]
 
 
 @pytest.fixture(scope="session")

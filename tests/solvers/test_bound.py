@@ -15,19 +15,19 @@ def test_it_is_tighter_than_the_one_price_dual(name):
     assert OPTIMA.get(name, 174) <= bound.value < ONE_PRICE[name]
 
 
-def test_it_is_never_under_the_optimum(odd_market):
+@pytest.mark.slow
+def test_it_is_never_under_the_optimum(solved_markets):
     tight = 0
-    for seed in range(300):
-        scenario = odd_market(seed, longest=10)
-        optimum, bound = ce.solve(scenario, cache=False).optimum, dual.upper_bound(compile_model(scenario)).value
-        assert bound >= optimum - 1e-9, seed
+    for scenario, optimum in solved_markets:
+        bound = dual.upper_bound(compile_model(scenario)).value
+        assert bound >= optimum - 1e-9, scenario.name
         tight += bound <= 1.1 * optimum
     assert tight > 150
 
 
 @pytest.mark.parametrize("blocks", [1, 4])
 def test_the_bound_for_large_markets_is_never_under_it_either(blocks, odd_market, monkeypatch):
-    monkeypatch.setattr(dual, "chains_of", lambda *_: None)
+    monkeypatch.setattr(dual, "lone_campaigns", lambda *_: None)
     monkeypatch.setattr(dual, "_BLOCKS", blocks)
     monkeypatch.setattr(dual, "_MAX_DATES", 0)  # so that campaigns start and end inside blocks
     for seed in range(60):
@@ -38,7 +38,7 @@ def test_the_bound_for_large_markets_is_never_under_it_either(blocks, odd_market
 
 
 def test_blocks_cost_little_tightness(monkeypatch):
-    monkeypatch.setattr(dual, "chains_of", lambda *_: None)
+    monkeypatch.setattr(dual, "lone_campaigns", lambda *_: None)
     assert 93.6935 < dual.upper_bound(compile_model(ce.load_scenario("paper-j3-t500"))).value < 113
 
 

@@ -1,8 +1,4 @@
-"""The Lagrangian dual, with a price for each period.
-
-A campaign has four options: promoted or not, while all usable slots are filled or not. Filled slots
-lessen its chances, as whoever holds them draws backers away, so it pays a fee to have one left empty.
-"""
+"""The search for the prices that give the least bound, with each campaign on its own."""
 
 import math
 from collections.abc import Callable
@@ -14,82 +10,81 @@ from scipy.optimize import minimize
 from crowdfund_env.core.types import Floats, Ints
 from crowdfund_env.promo.model import Model
 
-from ..ranges import least_field, utility_ranges
-from ..relaxation import Chain, chains_of, clearing_price, fair_price, solve_chain
+from ..ranges import utility_ranges
+from ..relaxation import clearing_price, fair_price
+from .alone import LoneCampaigns, lone_campaigns
 from .coarse import CoarseCampaigns
 
-_PROMOTED, _FULL = np.array([0, 1, 0, 1]), np.array([1, 1, 0, 0])
-_DEVIATIONS = 6.0
 _PERIODS = 12  # with a price of their own, besides those that starts and deadlines mark off
 _MAX_DATES = 48
 _HALVINGS = 6
 _WORK = 1_500_000_000
-_CHAIN_CELLS = 10_000  # what a campaign costs however few its cells
-_EVALUATIONS = 8, 60
+_EVALUATIONS = (8, 60)  # the fewest and the most
 _BLOCKS = 48  # in a campaign of average length
 _BLOCK_CELLS = 250_000
+_CLOSED_FORM_WORK = 30  # for each segment, block and campaign
 _ROUNDING = 1e-9
 
 # From the price in each block: the sum of the campaigns' values, and the slots that they pay for in each block.
 Demand = Callable[[Floats], tuple[float, Floats]]
 
 
-class Bound(NamedTuple):
+class UpperBound(NamedTuple):
+    """No policy earns more than ``value``. ``groups`` lists the campaigns that were solved together."""
+
     value: float
     method: str
+    groups: tuple[tuple[int, ...], ...] = ()
 
 
-def upper_bound(model: Model) -> Bound:
-    chains, terms = chains_of(model, _DEVIATIONS), model.terms
-    value, method = _coarse_bound(model) if chains is None else _fine_bound(model, chains)
+class PricedBound(NamedTuple):
+    """The bound that some prices give, one a block."""
+
+    value: float
+    prices: Floats
+
+
+def upper_bound(model: Model) -> UpperBound:
+    """A bound for any market, in seconds."""
+    campaigns = lone_campaigns(model)
+    if campaigns is None:
+        return finished(model, UpperBound(_coarse_bound(model), "Lagrangian bound, in blocks of epochs"))
+    return finished(model, UpperBound(lone_bound(campaigns).value, "Lagrangian bound, epoch by epoch"))
+
+
+def finished(model: Model, bound: UpperBound) -> UpperBound:
+    """Allow for rounding, and claim no more than all backers bring."""
+    terms = model.terms
     every_backer = model.arrival * model.horizon * (terms["share"] * terms["mean_pledge"]).max(axis=1).sum()
-    return Bound(float(min(value, terms["raised"][0].sum(dtype=float) + every_backer) * (1 + _ROUNDING)), method)
+    value = min(bound.value, terms["raised"][0].sum(dtype=float) + every_backer)
+    return bound._replace(value=float(value * (1 + _ROUNDING)))
 
 
-def _fine_bound(model: Model, chains: list[Chain]) -> Bound:
-    edges = np.arange(model.horizon + 1)
-    ranges = utility_ranges(model, edges)
-    fields = np.stack([least_field(model, ranges, a, full) for a, full in zip(_PROMOTED, _FULL, strict=True)])
-    # The fees for an empty slot add up to no more than its price.
-    stakes = (ranges.floors * (model.terms["share"] * model.terms["mean_pledge"])[:, None]).sum(axis=0)
-    fees = stakes / np.maximum(stakes.sum(axis=1, keepdims=True), 1e-300)
-    shares = _PROMOTED[:, None, None] + (1 - _FULL[:, None, None]) * fees
-
-    def demand(prices: Floats) -> tuple[float, Floats]:
-        value, used = 0.0, np.zeros(len(prices))
-        for j, (chain, term) in enumerate(zip(chains, model.terms[0], strict=True)):
-            life = slice(term["start"], term["end"])
-            outcome = solve_chain(chain, term["raised"], fields[..., life, j], shares[:, life, j] * prices[life], True)
-            value += outcome.value
-            used[life] += (outcome.usage * shares[:, life, j]).sum(axis=0)
-        return value, used
-
-    work = sum(chain.aversions.size + _CHAIN_CELLS for chain in chains) * (model.pledges.shape[2] + 8)
-    value, _ = _least_dual(model, demand, edges, _supply(model, ranges.epochs, edges), work)
-    return Bound(value, "Lagrangian bound, epoch by epoch")
+def lone_bound(campaigns: LoneCampaigns) -> PricedBound:
+    """The least bound that the search meets, with a price for each epoch."""
+    return _least_dual(campaigns.model, campaigns.demand, campaigns.edges, campaigns.supply, campaigns.work)
 
 
-def _coarse_bound(model: Model) -> Bound:
+def _coarse_bound(model: Model) -> float:
     """The closed-form bounds give the prices their shape, and the few tabulations that fit, their level."""
     durations = model.terms["end"][0] - model.terms["start"][0]
     blocks = min(_BLOCKS * model.horizon / durations.mean(), 8 * _BLOCKS, max(_BLOCK_CELLS / model.terms.size, 1))
     edges = _edges(model, int(blocks))
     ranges = utility_ranges(model, edges)
-    campaigns, supply = CoarseCampaigns(model, ranges), _supply(model, ranges.epochs, edges)
-    value, prices = _least_dual(model, campaigns.closed_form, edges, supply, 30 * ranges.floors.size)
-    level, step = 0.5, 0.5
+    campaigns = CoarseCampaigns(model, ranges)
+    supply = np.minimum((ranges.epochs > 0).sum(axis=1), model.slots) * np.diff(edges)
+    value, prices = _least_dual(model, campaigns.closed_form, edges, supply, _CLOSED_FORM_WORK * ranges.floors.size)
+    level = 0.5
+    doublings = 0.5  # from the best level so far to the next one tried
     for trial in range(campaigns.affordable_trials):
-        tried = level * 2**step if trial else level
+        tried = level * 2**doublings if trial else level
         found = campaigns.tabulated(tried * prices) + tried * float(prices @ supply)
         if found < value:
-            value, level = found, tried
+            value = found
+            level = tried
         elif trial:
-            step *= -1 if trial == 1 else -0.6
-    return Bound(value, "Lagrangian bound, in blocks of epochs")
-
-
-def _supply(model: Model, epochs: Ints, edges: Ints) -> Ints:
-    return np.minimum((epochs > 0).sum(axis=1), model.slots) * np.diff(edges)
+            doublings *= -1 if trial == 1 else -0.6
+    return value
 
 
 def _edges(model: Model, blocks: int) -> Ints:
@@ -98,22 +93,27 @@ def _edges(model: Model, blocks: int) -> Ints:
     return np.union1d(even, dates if len(dates) <= max(blocks, _MAX_DATES) else even)
 
 
-def _least_dual(model: Model, demand: Demand, edges: Ints, supply: Ints, work: int) -> tuple[float, Floats]:
+def _least_dual(model: Model, demand: Demand, edges: Ints, supply: Ints, work: int) -> PricedBound:
     """Any prices give a bound, so this returns the best that it meets: first one price, then one a period."""
-    periods, unit = np.searchsorted(_edges(model, _PERIODS), edges[:-1], "right") - 1, fair_price(model) or 1.0
-    best, lengths = (math.inf, np.zeros(len(supply))), np.sqrt(np.maximum(np.bincount(periods, supply), 1))
+    periods = np.searchsorted(_edges(model, _PERIODS), edges[:-1], "right") - 1
+    unit = fair_price(model) or 1.0
+    scales = np.sqrt(np.maximum(np.bincount(periods, supply), 1))  # make the periods' curvatures alike
+    best = PricedBound(math.inf, np.zeros(len(supply)))
 
     def dual(scaled: Floats) -> tuple[float, Floats]:
         nonlocal best
-        prices = (scaled * unit / lengths)[periods]
+        prices = (scaled * unit / scales)[periods]
         value, used = demand(prices)
         value += float(prices @ supply)
-        if value < best[0]:
-            best = value, prices
-        return value / unit, np.bincount(periods, supply - used) / lengths
+        if value < best.value:
+            best = PricedBound(value, prices)
+        return value / unit, np.bincount(periods, supply - used) / scales
 
-    price = clearing_price(lambda price: -float(dual(lengths * price)[1] @ lengths) - 1e-6, 1.0, _HALVINGS)
+    def excess(price: float) -> float:
+        return -float(dual(scales * price)[1] @ scales) - 1e-6
+
+    start = scales * clearing_price(excess, 1.0, _HALVINGS)
     evaluations = int(np.clip(_WORK // work, *_EVALUATIONS))
     limits = {"maxfun": evaluations, "maxiter": evaluations, "maxls": 6, "ftol": 1e-6}
-    minimize(dual, lengths * price, jac=True, method="L-BFGS-B", bounds=[(0, None)] * len(lengths), options=limits)
+    minimize(dual, start, jac=True, method="L-BFGS-B", bounds=[(0, None)] * len(scales), options=limits)
     return best

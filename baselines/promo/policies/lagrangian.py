@@ -1,28 +1,38 @@
-"""LR of section 5.1.1."""
+"""``lr``: the Lagrangian relaxation of section 5.1.1."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from crowdfund_env import Scenario, Unsupported
+from crowdfund_env.core.intrinsics import expect_short_loops, greater, lesser
 from crowdfund_env.core.jit import kernel
-from crowdfund_env.core.types import Floats, Ints
+from crowdfund_env.core.types import Floats, Ints, Records
 from crowdfund_env.promo.model import is_live
 
 from ..base import StatePolicy
 from ..ranges import capped_exp
-from ..relaxation import Chain, Outcome, chains_of, clearing_price, fair_price, solve_chain
+from ..relaxation import Chain, Offers, chains_of, clearing_price, fair_price, follow_chain, solve_chain
 from ..utilities import live_counts
 from .lookahead import best_slates
 
 _DEVIATIONS = 6.0
 _HALVINGS = 24
+_PROMOTED = np.array([0, 1])  # by option
+
+
+class _ChainTables(NamedTuple):
+    """Every campaign's values, end to end. Campaign j's epoch i has the cells from ``rows[first[j] + i]``."""
+
+    first: Ints
+    rows: Ints
+    values: Floats
 
 
 class LagrangianPolicy(StatePolicy):
-    """Look one step ahead on the single-project values at ``price``, the W* of the dual problem (12).
+    """Look one step ahead on the single-campaign values at ``price``, the W* of the dual problem (12).
 
-    As in Appendix B.11, a project on its own meets beta_3 but no rivals. ``dual_value`` is the dual's minimum.
+    As in Appendix B.11, a campaign on its own meets beta_3 but no rivals. ``dual_value`` is the dual's minimum.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -30,45 +40,51 @@ class LagrangianPolicy(StatePolicy):
         model = self._model
         chains = chains_of(model, _DEVIATIONS)
         if chains is None:
-            raise Unsupported("lr tabulates every epoch and amount of every project, and these are too many")
+            raise Unsupported("lr tabulates every epoch and amount of every campaign, and these are too many")
         supply = np.minimum(live_counts(model, np.arange(model.horizon)), model.slots).sum()
 
         def excess(price: float) -> float:
-            return sum(outcome.usage[1].sum() for outcome in self._solve(chains, price)) - supply
+            return sum(self._epochs_rented(chain, price) for chain in chains) - supply
 
         self.price = clearing_price(excess, fair_price(model), _HALVINGS)
-        outcomes = self._solve(chains, self.price)
-        self.dual_value = float(sum(outcome.value for outcome in outcomes) + self.price * supply)
-        self._rows = np.append(0, np.concatenate([np.diff(chain.rows) for chain in chains]).cumsum())
-        self._first = np.cumsum([0] + [len(chain.rows) - 1 for chain in chains])
+        solved = [solve_chain(chain, self._offers(chain, self.price)) for chain in chains]
+        self.dual_value = float(sum(each.value for each in solved) + self.price * supply)
+        first = np.cumsum([0] + [len(chain.rows) - 1 for chain in chains])
+        rows = np.append(0, np.concatenate([np.diff(chain.rows) for chain in chains]).cumsum())
         chains.clear()  # as large as the values, which are about to be copied
-        self._values = np.concatenate([outcome.values for outcome in outcomes])
+        self._tables = _ChainTables(first, rows, np.concatenate([each.values for each in solved]))
 
-    def _solve(self, chains: list[Chain], price: float) -> list[Outcome]:
-        terms, outcomes = self._model.terms, []
-        fields = capped_exp(-np.outer([0, 1], terms["promotion"][:, 0]))[..., None]
-        for chain, raised in zip(chains, terms["raised"][0], strict=True):
-            epochs = np.ones(len(chain.rows) - 2)
-            outcomes.append(solve_chain(chain, raised, fields * epochs, np.outer([0, price], epochs), False))
-        return outcomes
+    def _offers(self, chain: Chain, price: float) -> Offers:
+        epochs = np.ones(len(chain.rows) - 2)
+        fields = capped_exp(-np.outer(_PROMOTED, self._model.terms["promotion"][:, 0]))
+        return Offers(fields[..., None] * epochs, np.outer(_PROMOTED * price, epochs), optimistic=False)
+
+    def _epochs_rented(self, chain: Chain, price: float) -> float:
+        offers = self._offers(chain, price)
+        return follow_chain(chain, offers, solve_chain(chain, offers).options).usage[1].sum()
 
     def _choose(self, raised: Ints, t: Ints) -> Ints:
-        model, worth = self._model, np.zeros((len(raised), *self._model.terms.shape))
-        _worths(model.terms, model.pledges, self._first, self._rows, self._values, raised, t, worth)
+        model = self._model
+        worth = np.zeros((len(raised), *model.terms.shape))
+        _set_worths(model.terms, model.pledges, self._tables, raised, t, worth)
         return best_slates(model, raised, t, worth, fill=False)
 
 
 @kernel(allocates=False)
-def _worths(terms: Any, pledges: Any, first: Ints, rows: Ints, values: Floats, raised: Ints, t: Ints, out: Any) -> None:
-    for row in range(len(raised)):
+def _set_worths(terms: Records, pledges: Records, tables: _ChainTables, raised: Ints, t: Ints, out: Floats) -> None:
+    expect_short_loops()
+    first, rows, values = tables
+    for state in range(len(raised)):
         for j in range(raised.shape[1]):
-            project = terms[0, j]
-            if is_live(project, t[row]):
-                line = first[j] + t[row] + 1 - project.start
-                here, last = rows[line] + max(raised[row, j] - project.raised, 0), rows[line + 1] - 1
-                for k in range(len(terms)):
-                    worth = terms[k, j].mean_pledge
-                    for r in range(pledges.shape[2]):
-                        option = pledges[k, j, r]
-                        worth += option.chance * (values[min(here + option.amount, last)] - values[min(here, last)])
-                    out[row, k, j] = worth
+            campaign = terms[0, j]
+            if not is_live(campaign, t[state]):
+                continue
+            row = first[j] + t[state] + 1 - campaign.start
+            last = rows[row + 1] - 1
+            here = lesser(rows[row] + greater(raised[state, j] - campaign.raised, 0), last)
+            for k in range(len(terms)):
+                worth = terms[k, j].mean_pledge
+                for r in range(pledges.shape[2]):
+                    option = pledges[k, j, r]
+                    worth += option.chance * (values[lesser(here + option.amount, last)] - values[here])
+                out[state, k, j] = worth

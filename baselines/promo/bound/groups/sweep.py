@@ -1,0 +1,185 @@
+"""One epoch of a group's backward induction, in single precision.
+
+A table holds the group's *shortfall*: its joint value less its members' lone values, which is never positive. It has an
+axis a member. The last runs along a row, and each row has margins, so that the epoch before can read past its ends.
+The first row of a table is zeros, for a state past the top of a window, where the whole group is released.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crowdfund_env.core.intrinsics import expect_short_loops, greater, inner, lesser
+from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.types import Ints
+
+from ...lanes import SINGLES, Lanes, load, maximum, minimum, spread, store
+
+Singles = NDArray[np.float32]
+
+# The rows of ``Members.cells``. Then come each segment's WORTH and WEIGHT.
+DRIFT = 0  # what the epoch adds to the member's lone value
+FEE = 1  # what it would pay for an empty slot
+WORTH = 2  # of a pledge to its lone value; hugely negative once it is released
+WEIGHT = 3  # unpromoted; the least that it can be once it is released
+
+
+class Members(NamedTuple):
+    """The group's G members. Epochs run to the horizon itself."""
+
+    first: Ints  # (T + 1, G): their windows
+    stop: Ints  # (T + 1, G)
+    caps: Ints  # (G)
+    starts: Ints  # (T, G): the column of ``cells`` for a window's first
+    cells: Singles  # (2 + 2 K, columns and a line to spare)
+    jumps: Ints  # (K, G, R)
+    odds: Singles  # (K, G, R)
+
+
+class SlotOptions(NamedTuple):
+    """The ways to use the slots: a slate of members, with the other slots let to outsiders or not all filled."""
+
+    slates: Ints  # (options, slots): places in the group, padded with G
+    pays_fee: Singles  # (options): 1 or 0
+    rents: Singles  # (T, options)
+    fields: Singles  # (T, options, K): the least weight of backing nothing or an outsider
+    arrivals: Singles  # (K)
+    lifts: Singles  # (K): what promotion adds to a weight, as a multiple of it
+
+
+class Shortfalls(NamedTuple):
+    """The table of one epoch."""
+
+    values: Singles
+    stride: int  # from one row to the next
+    margin: int  # before a row's first cell
+
+
+class SweepRoom(NamedTuple):
+    """What one thread works in."""
+
+    places: Ints  # (G): the present row's cell in each window
+    targets: Ints  # (K, G, R): where in the later table a pledge leads
+    pulls: Singles  # (K, G + 2, 2, a line): a weight, and that times a pledge's worth; place G is zeros, G + 1 the sum
+    deepest: Singles  # (a line): the least values written
+
+
+@kernel(allocates=False)
+def sweep_rows(
+    members: Members,
+    options: SlotOptions,
+    t: int,
+    later: Shortfalls,
+    now: Shortfalls,
+    room: SweepRoom,
+    first_row: int,
+    stop_row: int,
+) -> None:
+    """Fill in those rows of ``now``, the table of epoch ``t``."""
+    expect_short_loops()
+    first, stop, caps, starts, cells, jumps, odds = members
+    slates, pays_fee, rents, fields, arrivals, lifts = options
+    places, targets, pulls, deepest = room
+    segments, size, amounts = jumps.shape
+    last = size - 1
+    columns = cells.shape[1]
+    length = stop[t, last] - first[t, last]
+    zero = spread(np.float32(0))
+    for row in range(first_row, stop_row):
+        source = _locate(members, t, row, later, places, targets)
+        target = (row + 1) * now.stride + now.margin
+        drift = np.float32(0)
+        fee = np.float32(0)
+        for axis in range(last):
+            drift += cells[DRIFT, places[axis]]
+            fee += cells[FEE, places[axis]]
+        for x in range(0, length, SINGLES):
+            here = load(later.values, source + x)
+            column = starts[t, last] + x
+            for k in range(segments):
+                total_weight = zero
+                total_pull = zero
+                worths = (WORTH + 2 * k) * columns
+                for axis in range(size):
+                    if axis == last:
+                        worth = load(cells, worths + column)
+                        weight = load(cells, worths + columns + column)
+                    else:
+                        worth = spread(cells[WORTH + 2 * k, places[axis]])
+                        weight = spread(cells[WEIGHT + 2 * k, places[axis]])
+                    worth -= here
+                    for r in range(amounts):
+                        worth += odds[k, axis, r] * load(later.values, targets[k, axis, r] + x)
+                    pull = weight * maximum(worth, zero)
+                    _keep(pulls, k * (size + 2) + axis, weight, pull)
+                    total_weight += weight
+                    total_pull += pull
+                _keep(pulls, k * (size + 2) + size + 1, total_weight, total_pull)
+            fees = fee + load(cells, FEE * columns + column)
+            best = spread(np.float32(-np.inf))
+            for o in range(len(slates)):
+                gain = zero - rents[t, o] - pays_fee[o] * fees
+                for k in range(segments):
+                    at = (k * (size + 2) + size + 1) * 2 * SINGLES
+                    weight = fields[t, o, k] + load(pulls, at)
+                    pull = load(pulls, at + SINGLES)
+                    for slot in range(slates.shape[1]):
+                        at = (k * (size + 2) + slates[o, slot]) * 2 * SINGLES
+                        weight += lifts[k] * load(pulls, at)
+                        pull += lifts[k] * load(pulls, at + SINGLES)
+                    gain += arrivals[k] * pull / weight
+                best = maximum(gain, best)
+            value = minimum(here + (best - drift - load(cells, DRIFT * columns + column)), zero)
+            store(now.values, target + x, value)
+            store(deepest, 0, minimum(load(deepest, 0), value))
+        _fill_margins(now, row, length, stop[t, last] > caps[last])
+
+
+@inner
+def _keep(pulls: Singles, place: int, weight: Lanes, pull: Lanes) -> None:
+    store(pulls, 2 * place * SINGLES, weight)
+    store(pulls, (2 * place + 1) * SINGLES, pull)
+
+
+@inner
+def _locate(members: Members, t: int, row: int, later: Shortfalls, places: Ints, targets: Ints) -> int:
+    """Fill ``places`` and ``targets`` for a row, and return where it stands in the later table."""
+    expect_short_loops()
+    first, stop, caps, starts, _, jumps, _ = members
+    segments, size, amounts = jumps.shape
+    last = size - 1
+    source = later.stride + later.margin + first[t, last] - first[t + 1, last]
+    stride = later.stride
+    for axis in range(last - 1, -1, -1):
+        width = stop[t, axis] - first[t, axis]
+        cell = row % width
+        row //= width
+        places[axis] = starts[t, axis] + cell
+        stays = greater(first[t, axis] + cell, first[t + 1, axis])
+        source += (stays - first[t + 1, axis]) * stride
+        for k in range(segments):
+            for r in range(amounts):
+                moves = lesser(greater(first[t, axis] + cell + jumps[k, axis, r], stays), caps[axis])
+                targets[k, axis, r] = (moves - stays) * stride if moves < stop[t + 1, axis] else -1
+        stride *= stop[t + 1, axis] - first[t + 1, axis]
+    for k in range(segments):
+        for r in range(amounts):
+            targets[k, last, r] = source + jumps[k, last, r]
+            for axis in range(last):
+                targets[k, axis, r] = source + targets[k, axis, r] if targets[k, axis, r] >= 0 else 0
+    return source
+
+
+@inner
+def _fill_margins(table: Shortfalls, row: int, length: int, is_capped: bool) -> None:
+    """Amounts before a row are as its first cell. Those after it are as its cap, if it reaches that, or else zero."""
+    expect_short_loops()
+    values, stride, margin = table
+    begins = (row + 1) * stride
+    for x in range(margin):
+        values[begins + x] = values[begins + margin]
+    beyond = values[begins + margin + length - 1] if is_capped else np.float32(0)
+    for x in range(margin + length, stride - SINGLES, SINGLES):
+        store(values, begins + x, beyond)
+    store(values, begins + stride - SINGLES, beyond)
