@@ -1,13 +1,17 @@
 """Which campaigns were live on a morning, under which model, and where each stood if there is no log to say."""
 
+import hashlib
+import json
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..core.cache import Arrays, cached
 from ..core.errors import InputError
 from ..core.types import Flags, Floats, Ints
 from .estimation.campaigns import Campaigns, attraction_for, follow
 from .estimation.fitting import fit_log
+from .estimation.history import counted
 from .estimation.model import ASSUMED_PROMOTION, MarketModel, figure
 from .estimation.notes import ASSUMED, DRAWN, GOALS_ESTIMATED, OBSERVED, NoteKind, without
 from .estimation.outlook import Outlook, outlook_at
@@ -120,10 +124,29 @@ def _fitted_to_recent(export: Export, log: Pledges, day: int) -> MarketModel | N
     if backed < _LEAST_CAMPAIGNS or np.nan_to_num(log.count[rows], nan=1).sum() < _LEAST_PLEDGES:
         return None
     try:
-        return fit_log(export, log, past, ASSUMED_PROMOTION).model
+        return _fitted_once(export, log, past)
     except InputError as error:
         remark(f"no model could be fitted to the log: {error}")
         return None
+
+
+def _fitted_once(export: Export, log: Pledges, chosen: Ints) -> MarketModel:
+    """The fit is kept under a hash of all that it reads, so a newer export with the same past finds it again."""
+    counted_log, notes = counted(log)
+    rows = counted_log[np.isin(log.project, chosen)]
+    rows = rows[np.lexsort((rows.promoted, rows.count, rows.amount, rows.day, rows.project))]
+    own = export.projects[chosen]
+    listed = ((log.count == 0) & (log.promoted > 0)).any()
+    digest = hashlib.sha256(repr((export.currency, notes, log.day.max(), listed, len(own))).encode())
+    place = np.searchsorted(chosen, rows.project)
+    for array in (own.goal, own.start, own.deadline, place, rows.day, rows.amount, rows.count, rows.promoted):
+        digest.update(array.tobytes())
+
+    def fit() -> Arrays:
+        model = fit_log(export, log, chosen, ASSUMED_PROMOTION).model
+        return {"model": np.array(json.dumps(model.to_dict()))}
+
+    return MarketModel.from_dict(json.loads(cached(f"market model {digest.hexdigest()}", fit)["model"].item()))
 
 
 def _rescaled(model: MarketModel, goal: float) -> MarketModel:

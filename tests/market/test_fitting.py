@@ -7,8 +7,19 @@ from scipy import integrate, stats
 
 from crowdfund_env import InputError
 from crowdfund_env.market import MarketModel, fit
+from crowdfund_env.market.estimation.choice import fit_choice
+from crowdfund_env.market.estimation.history import counted, lay_out
 from crowdfund_env.market.estimation.likelihood import posterior
 from crowdfund_env.market.estimation.model import Choice, term_values
+from crowdfund_env.market.exports.reading import read_export
+
+
+def choice_fit(table, log, listed=False):
+    """The first step of ``fit``, which is the quick one."""
+    export = read_export(table, log, {})
+    rows = counted(export.pledges)[0]
+    history = lay_out(export.projects, rows, np.flatnonzero(export.projects.start <= rows.day.max()), rows.day.max())
+    return fit_choice(history, cap=1.0, surge_days=3, promotion=1.0, listed=listed)
 
 
 @pytest.mark.parametrize(("count", "exposure", "spread"), [(0, 3, 1.5), (4, 0.5, 0.6), (900, 40, 2)])
@@ -25,8 +36,9 @@ def test_logs_played_in_the_env_give_back_their_parameters_and_intervals_cover(m
     truth, scores = term_values(Choice(**made_up["TRUTH"])), []
     for seed in range(100, 112):
         table, log, _ = made_up["export"](made_up["platform"](seed, campaigns=40, days=30), seed)
-        estimates = fit(table, log, surge_days=3).model.estimates()
-        scores.append([(estimates[name][0] - value) / estimates[name][1] for name, value in truth.items()])
+        found = choice_fit(table, log)
+        estimates = term_values(found.choice)
+        scores.append([(estimates[name] - value) / found.standard_errors[name] for name, value in truth.items()])
     assert np.abs(np.mean(scores, axis=0)).max() < 1  # 3.5 standard errors of that mean
     assert 0.8 < np.std(scores) < 1.2
     assert np.mean(np.abs(scores) < 1.96) > 0.89
@@ -36,9 +48,8 @@ def test_logs_played_in_the_env_give_back_their_parameters_and_intervals_cover(m
 def test_promoted_days_without_pledges_do_not_flatter_promotion(made_up):
     table, log, slot = made_up["export"](made_up["platform"](0, campaigns=150, days=400, attraction=-6), 0)
     listed = pd.DataFrame({"project_id": slot, "pledged_at": slot.index, "amount": 0, "promoted": 1})
-    only_pledges, complete = (
-        fit(table, rows, surge_days=3).model.choice.promotion for rows in (log, pd.concat([log, listed]))
-    )
+    only_pledges = choice_fit(table, log).choice.promotion
+    complete = choice_fit(table, pd.concat([log, listed]), listed=True).choice.promotion
     assert only_pledges == pytest.approx(complete, abs=0.2)  # taking silence for no promotion adds over 0.6
 
 

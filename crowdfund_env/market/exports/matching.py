@@ -1,7 +1,6 @@
 """Finding the campaign that a row of a log or a calendar is about, by its id or else by its name."""
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -12,17 +11,10 @@ from ...core.types import Floats, Ints
 from .project_table import campaign_ids
 from .records import Projects
 from .sheets import Sheet
+from .words import plain_label
 
 _SKIPPED = -1  # its campaign is in the project table, but was left out
 _UNKNOWN = -2
-
-
-def plain_label(text: str) -> str:
-    """An id as it is once a spreadsheet has taken it for a number, or a person has retyped it."""
-    number = re.fullmatch(r"0*(\d+|\d{1,3}(?:[,. ]\d{3})+)(?:[.,]00?)?", text)
-    if number:
-        return re.sub(r"\D", "", number[1])
-    return unicodedata.normalize("NFC", " ".join(text.split())).casefold()
 
 
 def _places(labels: Iterable[str]) -> dict[str, list[int]]:

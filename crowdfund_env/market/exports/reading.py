@@ -13,7 +13,7 @@ from .project_table import read_projects
 from .promotions import read_promotions
 from .questions import Questions
 from .records import Export
-from .remarks import announce, remark, some_of
+from .remarks import announce, doubt, some_of
 from .sheets import Sheet
 from .tables import read_table
 from .totals import check_totals
@@ -72,7 +72,7 @@ def read_export(
 def _remark_on_units(sheet: Sheet) -> None:
     for role in _MONEY_ROLES:
         if role in sheet and _SMALL_UNITS.within(sheet[role].header):
-            remark(f"{sheet.origin}: {sheet[role].header!r} is taken as it stands; --pledge-scale rescales a log")
+            doubt(f"{sheet.origin}: {sheet[role].header!r} is taken as it stands; --pledge-scale rescales a log")
 
 
 def _account(sheet: Sheet, layout: Layout, gaps: Mapping[str, str]) -> FileAccount:

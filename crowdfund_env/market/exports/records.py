@@ -15,6 +15,7 @@ from .vocabulary import State
 
 MAX_DAYS = 731
 LATE_DAYS = 7  # a payment can clear this long after the deadline
+UNKNOWN_STATE = "unknown"
 CALENDAR_FORMAT = 1
 REDRAWN = "redrawn"  # marks a day of the calendar whose first draw was overruled
 _DAYS_IN_A_CELL = 2**20

@@ -27,6 +27,7 @@ class Remarks:
     lines: list[str] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)
     account: ReadingAccount | None = None
+    doubts: list[str] = field(default_factory=list)  # those of the lines that may mean a wrong result
 
     def to_dict(self) -> dict[str, object]:
         """The keys that every command which reads an export adds to its JSON."""
@@ -54,11 +55,29 @@ def collected(*, logged: bool = False) -> Iterator[Remarks]:
         _LOGGED.reset(logging_too)
 
 
+@contextmanager
+def unheard() -> Iterator[None]:
+    """Drop the remarks made inside the block."""
+    listeners = _LISTENERS.set(())
+    try:
+        with collected():
+            yield
+    finally:
+        _LISTENERS.reset(listeners)
+
+
 def remark(text: str) -> None:
     for listener in _LISTENERS.get():
         listener.lines.append(printable(text))
     if _LOGGED.get():
         _LOG.warning("%s", printable(text))
+
+
+def doubt(text: str) -> None:
+    """A remark that may mean a wrong result, and so belongs at the top of a page."""
+    remark(text)
+    for listener in _LISTENERS.get():
+        listener.doubts.append(printable(text))
 
 
 def skipped(origin: str, reason: str, rows: int, first_line: int | None = None, part: str = "") -> None:

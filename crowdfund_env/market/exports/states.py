@@ -11,13 +11,13 @@ from ...core.types import Flags, Floats, Ints
 from .cells import is_blank
 from .dates import spelt_day
 from .options import Options
-from .remarks import remark, some_of
+from .records import UNKNOWN_STATE
+from .remarks import doubt, remark, some_of
 from .sheets import MOST_UNREADABLE, Sheet
 from .vocabulary import State, campaign_state, is_all_or_nothing, is_paid, yes_or_no
 from .words import key, spaced
 
 _MOST_LISTED = 12
-_UNKNOWN = "unknown"
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def read_campaign_states(table: Sheet, how: Options) -> CampaignStates:
         told = {key(word): State(meaning) for word, meaning in how.states.items() if meaning in list(State)}
         meanings = [told.get(key(value)) or _campaign_state(value, column.header) for value in column.values]
         state = column.spread(meanings, object)
-        _list_unknown(table, state == _UNKNOWN, "not stopped", "stopped, live or ended")
+        _list_unknown(table, state == UNKNOWN_STATE, "not stopped", "stopped, live or ended")
     cancelled, day = _cancellations(table)
     state[cancelled] = State.STOPPED
     return CampaignStates(state, day)
@@ -45,7 +45,7 @@ def _campaign_state(value: str, header: str) -> str:
     asked = campaign_state(spaced(header))
     if answer is not None and asked:  # a column such as is_live
         return asked if answer else State.STOPPED if asked is State.LIVE else ""
-    return campaign_state(value) or _UNKNOWN
+    return campaign_state(value) or UNKNOWN_STATE
 
 
 def _cancellations(table: Sheet) -> tuple[Flags, Floats]:
@@ -62,7 +62,7 @@ def _list_unknown(table: Sheet, unknown: Flags, taken_as: str, meanings: str) ->
     column = table["state"]
     if counts := Counter(column.text()[unknown & table.kept]):
         words = [word for word, _ in counts.most_common()]
-        remark(
+        doubt(
             f"{table.origin}: unknown states under {column.header!r}, on {counts.total():,} of its rows, are taken as "
             f"{taken_as}: {some_of(words, _MOST_LISTED)}; say what each means with --state WORD={meanings}"
         )

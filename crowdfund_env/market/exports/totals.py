@@ -5,12 +5,13 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.types import Floats
 from .records import LATE_DAYS, Export, date_of
-from .remarks import remark
+from .remarks import doubt, remark
 
 _TOLERANCE = 0.1  # of the larger of a total and the log's sum
 _SURELY_SCALED = 30  # a log this many times the totals is in another unit
 _SCALES = (0.01, 0.001)  # a log that is smaller may just be cut short, unless it is so by exactly one of these
 _EXACTLY = 0.02
+_FEW = 0.1  # of the campaigns
 _MOST = 0.8  # of the campaigns
 
 
@@ -38,7 +39,9 @@ def check_totals(export: Export, scale_given: bool) -> None:
         return
     worst = int(np.argmax(gap * differ))
     more = int((differ & (logged > projects.pledged)).sum())
-    remark(
+    many = any(differ[rows].sum() > _FEW * rows.sum() for rows in (compared, compared & projects.running))
+    say = doubt if many else remark
+    say(
         f"{export.log_origin}: differs from the table's totals by over {_TOLERANCE:.0%} for {differ.sum():,} of "
         f"{compared.sum():,} campaigns (more for {more:,}, less for {differ.sum() - more:,}); "
         f"{projects.name[worst] or projects.id[worst]!r:.60} has {logged[worst]:,.0f} in the log, which ends on "

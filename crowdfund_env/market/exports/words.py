@@ -23,6 +23,14 @@ def key(text: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text.replace("#", "no")).casefold()))
 
 
+def plain_label(text: str) -> str:
+    """An id as it is once a spreadsheet has taken it for a number, or a person has retyped it."""
+    number = re.fullmatch(r"0*(\d+|\d{1,3}(?:[,. ]\d{3})+)(?:[.,]00?)?", text)
+    if number:
+        return re.sub(r"\D", "", number[1])
+    return unicodedata.normalize("NFC", " ".join(text.split())).casefold()
+
+
 @lru_cache(maxsize=2**12)
 def split_words(text: str) -> tuple[str, ...]:
     """The keys of the words of ``text``, which may be in camelCase or snake_case."""
@@ -32,7 +40,7 @@ def split_words(text: str) -> tuple[str, ...]:
 
 def spaced(header: str) -> str:
     """``header`` with a space between its words, even where it runs them together."""
-    words = []
+    words: list[str] = []
     for word in split_words(header):
         parts = re.findall(_COMMON_WORD, word)
         words += parts if "".join(parts) == word else [word]

@@ -1,0 +1,74 @@
+"""The folder that ``today`` writes: the page, the CSV and the promotion calendar."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+
+import filelock
+
+from ...core.errors import InputError
+from ...core.files import write_atomic
+from ...core.text import spreadsheet_text
+from .briefing import Briefing, LiveCampaign
+from .calendar import PromotionCalendar, Recorded, csv_bytes
+from .page import render_page
+
+_PATIENCE = 60  # seconds; another run holds the lock only while it writes
+
+
+class DayFolder:
+    def __init__(self, path: Path, inputs: Iterable[object] = ()) -> None:
+        """Raise an InputError if ``path`` is a file, or if our files would replace or join one of the ``inputs``."""
+        if path.exists() and not path.is_dir():
+            raise InputError(f"{path} is a file; --out takes the name of a folder")
+        self.path = path
+        self.page = path / "today.html"
+        self.table = path / "today.csv"
+        self.calendar = path / "promotions.csv"
+        taken = {ours.resolve() for ours in (self.page, self.table, self.calendar, path)} | set(path.resolve().parents)
+        for source in inputs:
+            if isinstance(source, str | PathLike) and Path(source).resolve() in taken:
+                raise InputError(f"{source} is an input, and --out {path} would write there; choose another")
+
+    def write(self, briefing: Briefing) -> Recorded:
+        """The calendar goes first, and is read afresh, so that a run beside this one loses no day."""
+        page = render_page(briefing)
+        rows = [_row(briefing, campaign) for campaign in briefing.campaigns]
+        with self._locked():
+            recorded = PromotionCalendar(self.calendar).record(briefing.date, briefing.campaigns)
+            write_atomic(self.table, csv_bytes(list(rows[0]), rows))
+            write_atomic(self.page, page)
+        return recorded
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        self.path.mkdir(parents=True, exist_ok=True)
+        try:
+            with filelock.FileLock(self.path / ".lock", timeout=_PATIENCE):
+                yield
+        except filelock.Timeout:
+            raise InputError(f"{self.path}: another run is still writing there; try again when it ends") from None
+
+
+def _row(briefing: Briefing, campaign: LiveCampaign) -> dict[str, object]:
+    return {
+        "date": briefing.date,
+        "slot": campaign.slot,
+        "id": spreadsheet_text(campaign.id),
+        "name": spreadsheet_text(campaign.name),
+        "category": spreadsheet_text(campaign.category),
+        "currency": spreadsheet_text(briefing.currency),
+        "goal": round(campaign.goal, 2),
+        "goal_estimated": int(campaign.goal_estimated),
+        "raised": round(campaign.raised, 2),
+        "raised_estimated": int(campaign.raised_estimated),
+        "pledges": campaign.pledges,
+        "days_left": campaign.days_left,
+        "chance_without": round(campaign.chance_without, 3),
+        "chance_with": round(campaign.chance_with, 3),
+        "gain": round(campaign.gain, 2) + 0.0,
+        "basis": campaign.basis,
+        "barred": campaign.barred,
+        "why": spreadsheet_text(" ".join(campaign.reasons + campaign.cautions)),
+    }

@@ -1,0 +1,46 @@
+"""How far the calendar's random draws have measured the effect of promotion, and how long the rest will take."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..estimation.draws import DrawnEffect, days_to_pin, effect_from_draws
+from ..estimation.history import counted, lay_out
+from ..estimation.model import MarketModel
+from ..exports.records import Pledges, Projects, Promotions
+from .briefing import Measurement
+from .prospects import Prospects
+from .slots import Lottery, Request, fill_slots
+
+USABLE_MARGIN = 0.5  # an estimate replaces the assumption once its 95% interval is this close on either side
+
+
+def effect_so_far(projects: Projects, log: Pledges, calendar: Promotions, model: MarketModel) -> DrawnEffect | None:
+    drawn = calendar.day[calendar.chance < 1]
+    if not len(drawn) or not len(log):
+        return None
+    last = min(int(drawn.max()), int(log.day.max()))
+    chosen = np.flatnonzero((projects.start <= last) & (projects.deadline >= drawn.min()))
+    history = lay_out(projects, counted(log[log.day <= last])[0], chosen, last)
+    return effect_from_draws(history, chosen, calendar[calendar.day >= log.day.min()], model)
+
+
+def days_needed(prospects: Prospects, request: Request, effect: float) -> int | None:
+    """The days like today that would pin the effect down, from a standing start."""
+    chance = fill_slots(prospects.gain, request, Lottery(0, "", [""] * len(prospects.gain))).chance
+    return days_to_pin(chance, prospects.pledges_today, effect)
+
+
+def measurement(
+    draws: DrawnEffect | None, calendar: Promotions, prospects: Prospects, request: Request, effect: float
+) -> Measurement:
+    """Where nothing is explored today, the days are those that drawing one slot would take."""
+    request = replace(request, explore=request.explore or 1 / request.slots)
+    explored = len(np.unique(calendar.day[calendar.chance < 1]))
+    needed = days_needed(prospects, request, effect)
+    if draws is None:
+        return Measurement(explored, None, None, False, needed, request.explore)
+    interval = draws.estimate - draws.margin, draws.estimate + draws.margin
+    in_use = math.isclose(effect, draws.estimate, rel_tol=1e-4)
+    return Measurement(draws.days, draws.estimate, interval, in_use, draws.days_to_pin(), request.explore)

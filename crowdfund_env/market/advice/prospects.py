@@ -1,0 +1,53 @@
+"""What lies ahead of each live campaign, with and without a slot today."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol, cast
+
+import numpy as np
+
+from ...core.types import Floats
+from ...harness.resolve import make_policy
+from ...platform.forecast import Morning, futures
+from ...platform.scenario import PlatformScenario
+from .briefing import POLICY
+
+_WORK = 6_000_000  # campaign-days and pledges in all paths: it sets their number, the same on any machine
+_PATHS = (200, 10_000)
+_PILOT_PATHS = 20
+_KEY = np.uint64(0)
+_RANGE = (0.1, 0.9)
+
+
+class _Index(Protocol):
+    def gains(self, morning: Morning) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Prospects:
+    """An entry for each campaign. ``LiveCampaign`` describes most."""
+
+    gain: Floats
+    chance_without: Floats
+    chance_with: Floats
+    extra_pledged: Floats
+    final_range: Floats  # (campaigns, 2)
+    pledges_today: Floats  # expected without a slot
+
+
+def prospects_of(platform: PlatformScenario, morning: Morning) -> Prospects:
+    """The gains are the policy's own, which involve no simulation. The chances come from one fixed set of futures."""
+    rules = platform.rules()
+    pilot = futures(rules, morning, _PILOT_PATHS, _KEY)
+    work = (morning.length - morning.age).sum() + pilot.pledges.mean(axis=1).sum()
+    paths = int(np.clip(_WORK / work, *_PATHS))
+    plain = futures(rules, morning, paths, _KEY, 1.0, 1)
+    promoted = futures(rules, morning, paths, _KEY, math.exp(platform.promotion), 1)
+    return Prospects(
+        gain=cast(_Index, make_policy(POLICY, platform)).gains(morning),
+        chance_without=plain.chance.mean(axis=1),
+        chance_with=promoted.chance.mean(axis=1),
+        extra_pledged=(promoted.early - plain.early).mean(axis=1),
+        final_range=np.quantile(plain.raised, _RANGE, axis=1).T,
+        pledges_today=plain.early.mean(axis=1) / morning.beliefs["pledge"],
+    )

@@ -1,0 +1,72 @@
+"""The live campaigns as ``today`` sees them, from a log or from the table's totals alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.types import Flags, Floats, Ints
+from ..platform.campaign import Standing
+from ..platform.forecast import Morning
+from ..platform.glance import morning_from_totals
+from ..platform.scenario import PlatformScenario
+from .estimation.history import counted, lay_out
+from .estimation.model import MarketModel
+from .exports.records import Export, Pledges, date_of
+from .forecast.morning import morning_on
+from .standing import from_totals
+
+
+@dataclass(frozen=True)
+class MorningView:
+    morning: Morning
+    estimated: Flags  # whose amount raised is an estimate
+    pledges: Floats  # so far; NaN where the files do not say
+    progress: list[tuple[float, ...]]  # raised on each morning up to this one, where that is known
+    warnings: list[str]
+    notes: list[str]
+
+
+def view_from_log(model: MarketModel, export: Export, log: Pledges, live: Ints, day: int) -> MorningView:
+    """``log`` ends before ``day``."""
+    found = morning_on(model, export.projects, log, live, day)
+    counted_log, guessed_counts = counted(log)
+    history = lay_out(export.projects, counted_log, live, day - 1)
+    mornings = np.split(history.days.before, np.cumsum(history.seen)[:-1])
+    progress = [(*before.tolist(), float(now)) for before, now in zip(mornings, history.raised, strict=True)]
+    pledges = np.bincount(counted_log.project, counted_log.count, len(export.projects))[live].astype(float)
+    if guessed_counts:
+        pledges[:] = np.nan
+    return MorningView(found.morning, np.zeros(len(live), bool), pledges, progress, found.notes, [])
+
+
+def view_from_table(model: MarketModel, export: Export, live: Ints, day: int) -> MorningView:
+    """The totals are taken as that morning's, unless the table shows that it was exported later."""
+    is_current = export.is_current(day)
+    found = from_totals(model, export, live, day, snapshot=is_current)
+    projects = export.projects[live]
+    warnings = []
+    if unknown := int(np.isnan(projects.pledged).sum()):
+        warnings.append(
+            f"The table has no total for {unknown:,} of the live campaigns, so their amounts raised are estimates, "
+            "typical of their goals. Name the totals with --column pledged=HEADER, or pass --pledges."
+        )
+    if not is_current and unknown < len(live):
+        warnings.append(
+            f"The table was exported after {date_of(day)}, so amounts raised are estimates from later totals, and "
+            "chances are partly hindsight. Pass --pledges."
+        )
+    note = (
+        "With no pledge log, each total is taken to have come in at an even pace, so a recent rush or lull is missed."
+    )
+    campaigns = found.outlook.campaigns
+    standing = Standing._make((campaigns.goal, campaigns.length, campaigns.age, campaigns.raised))
+    # A count that belies the total, or that goes with a later one, says nothing about the size of a pledge.
+    pledges = np.where(~found.estimated & ((projects.backers > 0) == (campaigns.raised > 0)), projects.backers, np.nan)
+    return MorningView(
+        morning=morning_from_totals(PlatformScenario.load(model).rules(), standing, pledges),
+        estimated=found.estimated,
+        pledges=np.where(pledges >= 0, pledges, np.nan),
+        progress=[()] * len(live),
+        warnings=warnings,
+        notes=[note],
+    )
