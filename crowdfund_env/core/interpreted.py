@@ -10,7 +10,7 @@ import numpy as np
 _INSIDE_KERNEL = ContextVar("inside_kernel", default=False)
 
 
-class _Record(np.record):
+class _Record(np.record):  # type: ignore[misc]
     """A record whose fields come before NumPy's own attributes, as in numba: one may be called ``mean``."""
 
     def __getattribute__(self, name: str) -> Any:

@@ -75,6 +75,8 @@ class Simulator(ABC, Generic[S]):
         self._own_generators: dict[int, ScenarioGenerator] = {}  # of the rows that do not draw from ``generator``
         self._is_loaded = [False] * self.size
         self._last_fitting: BaseScenario = self.scenario
+        self._last_values: tuple[bytes, ...] | None = None
+        self._last_decoded: list[NDArray[Any]] = []
 
     @classmethod
     def create(cls, scenario: ScenarioSource, size: int, options: Mapping[str, object]) -> Self:
@@ -153,8 +155,8 @@ class Simulator(ABC, Generic[S]):
             for row in range(self.size)[rows]:
                 self._play(row, cast(S, state.scenario))
         self.keys[rows] = state.key
-        for array, value in zip(self._state(), state.values, strict=True):
-            array[rows] = np.ndarray(array.shape[1:], array.dtype, value)
+        for array, value in zip(self._state(), self._decoded(state.values), strict=True):
+            array[rows] = value
 
     def reseed(self, keys: Keys, running: Rows) -> None:
         """Give every row a new key. The ``running`` rows are those in mid-episode."""
@@ -216,6 +218,14 @@ class Simulator(ABC, Generic[S]):
     @cached_property
     def _bytes_per_row(self) -> tuple[int, ...]:
         return tuple(array.nbytes // self.size for array in self._state())
+
+    def _decoded(self, values: tuple[bytes, ...]) -> list[NDArray[Any]]:
+        """A state's bytes as arrays. The last are kept, since a planner comes back to one state many times."""
+        if values is not self._last_values:
+            pairs = zip(self._state(), values, strict=True)
+            self._last_decoded = [np.ndarray(array.shape[1:], array.dtype, value) for array, value in pairs]
+            self._last_values = values
+        return self._last_decoded
 
     def _state(self) -> list[NDArray[Any]]:
         if not self.state_arrays:
