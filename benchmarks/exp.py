@@ -32,7 +32,7 @@ def library_exp(table, count):
 def step_seconds(envs, advance):
     envs.reset(seed=0)
     actions = envs.action_space.sample()
-    with mock.patch.object(simulator, "run_advance", advance), mock.patch.object(dynamics, "exponentiate", library_exp):
+    with mock.patch.object(simulator, "_advance", advance), mock.patch.object(dynamics, "exponentiate", library_exp):
         envs.step(actions)
         began = thread_time()
         for _ in range(STEPS):
@@ -41,7 +41,7 @@ def step_seconds(envs, advance):
 
 
 def main():
-    ours = simulator.run_advance
+    ours = simulator._advance
     options = {key: value for key, value in dynamics.advance.targetoptions.items() if key != "nopython"}
     theirs = fixed_types(numba.njit(**options)(dynamics.advance.py_func))
     for name, scenario in {"paper-j3-t875": "paper-j3-t875", "25 campaigns": RandomMarkets(25).sample(0)}.items():

@@ -1,15 +1,20 @@
 """``CrowdPromo-v0``, single and vector. ``docs/promo.md`` describes it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.env import SingleEnv, Step
 from ..core.family import Family
+from ..core.intrinsics import copy_numbers, expect_short_loops
+from ..core.jit import fixed_types, kernel
+from ..core.types import Flags, Ints, Observations
 from ..core.vector import NativeVectorEnv
-from .batch import CLOCK, PromoOutcomes
+from .batch import CLOCK, PromoEpisodes, PromoMarkets, PromoOutcomes, PromoScratch
+from .dynamics import advance
 from .metrics import PromoRecorder
-from .simulator import PromoSimulator, run_advance, run_observe
+from .observation import PromoObserver, observe
+from .simulator import PromoSimulator
 
 FAMILY = Family(
     simulator=PromoSimulator,
@@ -19,12 +24,29 @@ FAMILY = Family(
 )
 
 _INTEGERS = (int, np.int64)
+_ALREADY_SET = -1  # as an action: the holders are in place
+
+_plain_steps_left = 1_000  # in this process; see PromoEnv
+
+
+class _StepSetting(NamedTuple):
+    """The arguments of ``advance`` and ``observe`` that last an episode."""
+
+    markets: PromoMarkets
+    episodes: PromoEpisodes
+    scratch: PromoScratch
+    outcomes: PromoOutcomes
+    resting: Flags
+    reward: int
+    epochs: int
+    observer: PromoObserver
 
 
 class PromoEnv(SingleEnv):
     """Takes ``scenario``, ``reward``, ``decision_interval`` and ``render_mode``.
 
-    One row's step is nearly all overhead, so it goes straight to the kernels that the vector env uses.
+    One row's step is nearly all overhead, so it reaches the vector env's kernels in a single call. That call takes
+    half a second to compile, which a process is spared until it has played some steps the plain way.
     """
 
     family = FAMILY
@@ -34,32 +56,43 @@ class PromoEnv(SingleEnv):
         simulator: PromoSimulator = self._simulator  # a generated market may have replaced its arrays
         epochs = min(simulator.interval, simulator.markets.summaries["last"].item())
         self._is_brief = epochs <= simulator.epochs_a_call
-        self._outcomes = PromoOutcomes(np.zeros(1), np.zeros(1, np.bool_))
-        arrays = simulator.markets, simulator.episodes, simulator.scratch
-        self._arguments = *arrays, self._outcomes, self._resting, simulator.reward, epochs
+        outcomes = PromoOutcomes(np.zeros(1), np.zeros(1, np.bool_))
+        arrays = simulator.markets, simulator.episodes, simulator.scratch, outcomes, self._resting
+        self._setting = _StepSetting(*arrays, simulator.reward, epochs, simulator.observer)
         self._width = simulator.observer.templates.shape[1]
-        self._plain_actions = simulator.raised.size + 1 if simulator.holders.size == 1 else 0
+        self._count = simulator.raised.size
+        self._plain_actions = self._count + 1 if simulator.holders.size == 1 else 0
 
     def _step(self, action: Any) -> Step:
-        if not self._is_brief:
+        global _plain_steps_left
+        if _plain_steps_left > 0 or not self._is_brief:
+            _plain_steps_left -= 1
             return super()._step(action)
-        simulator: PromoSimulator = self._simulator
-        if type(action) in _INTEGERS and 0 <= action < self._plain_actions:
-            simulator.holders[0, 0] = action
-        else:
-            simulator.holders[:] = self._checker.one(action)
-        rewards, terminated = self._outcomes
-        run_advance(*self._arguments)
-        reward = rewards.item()
-        if reward:
-            rewards[0] = 0
+        if type(action) not in _INTEGERS or not 0 <= action < self._plain_actions:
+            self._simulator.holders[:] = self._checker.one(action)
+            action = _ALREADY_SET
         observation = np.empty(self._width, np.float32)
-        run_observe(simulator.observer, simulator.state, simulator.raised, observation)
-        info = {"raised": simulator.raised[0].copy(), "t": simulator.state.item(CLOCK)}
-        return observation, reward, terminated.item(), False, info
+        raised = np.empty(self._count, np.int64)
+        reward, terminated, t = _step_one(self._setting, action, observation, raised)
+        return observation, reward, terminated, False, {"raised": raised, "t": t}
 
 
 class PromoVectorEnv(NativeVectorEnv):
     """Takes the arguments of ``PromoEnv``, and ``num_envs`` and ``autoreset_mode``."""
 
     family = FAMILY
+
+
+@fixed_types
+@kernel(allocates=False)
+def _step_one(setting: _StepSetting, action: int, observation: Observations, raised: Ints) -> tuple[float, bool, int]:
+    """Fill ``observation`` and ``raised``; return the reward, whether the episode ended, and the epoch."""
+    expect_short_loops()
+    markets, episodes, scratch, outcomes, resting, reward, epochs, observer = setting
+    if action != _ALREADY_SET:
+        episodes.holders[0, 0] = action
+    outcomes.rewards[0] = 0
+    advance(markets, episodes, scratch, outcomes, resting, reward, epochs)
+    observe(observer, episodes.state, episodes.raised, observation)
+    copy_numbers(episodes.raised, 0, raised, 0, len(raised))
+    return outcomes.rewards[0], outcomes.terminated[0], episodes.state[CLOCK, 0]

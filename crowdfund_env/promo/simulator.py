@@ -31,8 +31,8 @@ from .viewer import market_view
 _TABLE = 1_024  # numbers: few enough for the first-level cache
 _WORK_A_CALL = 50_000_000  # episodes x campaigns x epochs: under a second, so that Ctrl-C is soon heard
 
-run_advance = fixed_types(advance)
-run_observe = fixed_types(observe)
+_advance = fixed_types(advance)
+_observe = fixed_types(observe)
 
 
 class PromoSimulator(Simulator[Scenario]):
@@ -119,7 +119,7 @@ class PromoSimulator(Simulator[Scenario]):
         left = self.interval if self.interval == 1 else min(self.interval, self._most_epochs_left())
         while left > 0:
             epochs = min(left, self.epochs_a_call)
-            run_advance(self.markets, self.episodes, self.scratch, outcomes, resting, self.reward, epochs)
+            _advance(self.markets, self.episodes, self.scratch, outcomes, resting, self.reward, epochs)
             left -= epochs
         return outcomes.rewards, outcomes.terminated, np.zeros(self.size, np.bool_)
 
@@ -128,7 +128,7 @@ class PromoSimulator(Simulator[Scenario]):
 
     def observe(self) -> Observations:
         out = np.empty((self.size, self.observer.templates.shape[1]), np.float32)
-        run_observe(self.observer, self.state, self.raised, out.reshape(-1))
+        _observe(self.observer, self.state, self.raised, out.reshape(-1))
         return out
 
     def info(self) -> Info:

@@ -4,9 +4,13 @@ from collections import Counter
 import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium.utils.env_checker import data_equivalence
 from scipy.stats import chisquare
 
 from crowdfund_env import RandomMarkets, Scenario, evaluate, load_scenario
+from crowdfund_env.promo import env as promo_env
+from crowdfund_env.promo import simulator
+from crowdfund_env.promo.batch import CLOCK
 from crowdfund_env.promo.choices import exponentiate
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -73,6 +77,36 @@ def test_reward_mode_and_interval_leave_the_return_alone(seed, everything):
                 assert not any(step[3] for step in steps)
                 outcomes.add((sum(step[1] for step in steps), *steps[-1][4]["raised"]))
         assert len(outcomes) == 1
+
+
+@pytest.mark.parametrize("interval", [1, 3])
+def test_every_route_to_the_kernels_plays_the_same_episode(interval, everything, monkeypatch):
+    def play(scenario, action):
+        return episode(scenario, action, reward="refund", decision_interval=interval)
+
+    for scenario, action in ((everything, [2, 0]), (RandomMarkets(3), 1)):
+        monkeypatch.setattr(promo_env, "_plain_steps_left", 10**6)
+        plain = play(scenario, action)
+        monkeypatch.setattr(promo_env, "_plain_steps_left", 0)
+        assert data_equivalence(play(scenario, action), plain, exact=True)
+        with monkeypatch.context() as patch:
+            patch.setattr(simulator, "_WORK_A_CALL", 1)  # as a long interval is cut up, for Ctrl-C's sake
+            assert data_equivalence(play(scenario, action), plain, exact=True)
+
+
+def test_a_batch_sees_what_each_episode_would_alone():
+    scenario = RandomMarkets(4, staggered=True).sample(0)
+    batch = simulator.PromoSimulator(scenario, 300)
+    alone = simulator.PromoSimulator(scenario, 1)
+    rng = np.random.default_rng(0)
+    for _ in range(3):
+        # Amounts that share a place in the memo of features, in runs of rows with one clock.
+        batch.raised[:] = rng.choice([0, 7, 331, 1_024, 1_031], batch.raised.shape)
+        batch.state[CLOCK] = np.sort(rng.choice([0, 5, scenario.horizon // 2], 300))
+        for row, observation in enumerate(batch.observe()):
+            alone.raised[:] = batch.raised[row]
+            alone.state[CLOCK] = batch.state[CLOCK, row]
+            assert (alone.observe()[0] == observation).all()
 
 
 def test_the_episode_ends_at_the_last_deadline():
