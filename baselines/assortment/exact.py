@@ -20,6 +20,7 @@ from .logit import best_assortments
 MAX_STATES = 25_000_000
 MAX_WORK = 1_000_000_000  # states x types x products
 MAX_CUSTOMERS = 2_000
+MAX_ARRIVAL_WORK = 5_000_000  # nodes x types x types
 MAX_ORDERED_WORK = 200_000_000  # customers x nodes x types, where the types come in order
 
 _BATCH = 2_048  # states whose margins are held at once
@@ -36,9 +37,10 @@ class StockValues:
     """``values[t][node, sales]`` is the best revenue still to come once ``t`` customers are served."""
 
     def __init__(self, shop: Shop) -> None:
-        most = np.minimum(shop.stock, shop.rules["most"])
-        sales = math.prod((most + 1).tolist())
-        _check_size(shop, sales)
+        if reason := why_too_large(shop):
+            raise Unsupported(reason)
+        most = _most_sold(shop)
+        sales = int((most + 1).prod())
         self.digits = SalesDigits(most, np.cumprod(np.append(1, most[:-1] + 1)))
         self.layers = list(arrival_layers(shop))
         self.values = [np.zeros((len(layer.arrived), sales)) for layer in self.layers]
@@ -58,9 +60,9 @@ class StockValues:
 
     def _back_up(self, shop: Shop, t: int, sales: Ints) -> None:
         tastes = np.repeat(shop.weights[:, None], len(sales), axis=1)
-        units = _units_left(self.digits, sales)
+        stocked = _stocked(self.digits, sales)
         customer = _NextCustomer(shop.prices, tastes, shop.limit)
-        _add_customer(customer, self.layers[t], self.digits, sales, units, self.values[t + 1], self.values[t])
+        _add_customer(customer, self.layers[t], self.digits, sales, stocked, self.values[t + 1], self.values[t])
 
 
 class _NextCustomer(NamedTuple):
@@ -69,20 +71,28 @@ class _NextCustomer(NamedTuple):
     limit: int
 
 
-def _check_size(shop: Shop, sales: int) -> None:
+def why_too_large(shop: Shop) -> str | None:
+    """Why the shop cannot be solved exactly, if it cannot."""
     customers = int(shop.rules["most"])
     if customers > MAX_CUSTOMERS:
-        raise Unsupported(f"{customers:,} customers are past the exact solver's limit of {MAX_CUSTOMERS:,}")
+        return f"{customers:,} customers are past the exact solver's limit of {MAX_CUSTOMERS:,}"
     nodes = count_nodes(shop)
     if shop.rules["in_order"] and customers * nodes * len(shop.shares) > MAX_ORDERED_WORK:
-        raise Unsupported("types in order, over so wide a range of horizons, are too many to solve exactly")
-    limit = min(MAX_STATES, MAX_WORK // shop.weights.size)
-    if nodes * sales > limit:
-        size = f"{nodes * sales:,}" if nodes * sales < 10**15 else "over 10^15"
-        raise Unsupported(f"{size} states of stock and customers are past the exact solver's limit of {limit:,}")
+        return "types in order, over so wide a range of horizons, are too many to solve exactly"
+    states = nodes * math.prod((_most_sold(shop) + 1).tolist())
+    if states > (limit := min(MAX_STATES, MAX_WORK // shop.weights.size)):
+        size = f"{states:,}" if states < 10**15 else "over 10^15"
+        return f"{size} states of stock and customers are past the exact solver's limit of {limit:,}"
+    if nodes * len(shop.shares) ** 2 > MAX_ARRIVAL_WORK:
+        return f"{len(shop.shares):,} types can make up {customers:,} customers in too many ways to solve exactly"
+    return None
 
 
-def _units_left(digits: SalesDigits, sales: Ints) -> Flags:
+def _most_sold(shop: Shop) -> Ints:
+    return np.minimum(shop.stock, shop.rules["most"])
+
+
+def _stocked(digits: SalesDigits, sales: Ints) -> Flags:
     return sales[:, None] // digits.strides % (digits.most + 1) < digits.most
 
 

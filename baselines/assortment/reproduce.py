@@ -20,8 +20,8 @@ from .bound import exact_bounds
 from .penalties import competitive_ratio, exponential, linear
 
 _BOUND = "bound / 100"
-_INFERRED = ("lpo", "alpo", "lpr")
-_READING = 'lpo, alpo and lpr take reading="inferred": our inference from Table 1.5, which the paper does not state.'
+_INFERRED = ("lpo", "alpo")
+_READING = 'lpo and alpo take reading="inferred": our inference from Table 1.5, which the paper does not state.'
 _PRIVATE = "The paper's values come from its private data and ours from section 1.6.4's, so only the pattern compares."
 _RATIOS = (
     ("eib", exponential, 1.0, {5: 0.57, 10: 0.60, 20: 0.61, 30: 0.62, math.inf: 0.63}),
@@ -94,7 +94,7 @@ def extensions(request: Request) -> Iterator[Table | Plot]:
     yield Table(
         "The hybrid, a known horizon, a size limit and learning, at LF 1.4 and CV 1.0: percentage of the bound",
         [cell for row, columns in results.items() for cell in _means(row, columns, {})],
-        f"The paper runs these on its private data (Tables 1.3, A.1 and A.3), so only the rankings compare. {_READING}",
+        "The paper runs these on its private data (Tables 1.3, A.1 and A.3), so only the rankings compare.",
     )
     worst = [cell for row, columns in results.items() for cell in _worst(row, columns, {})]
     yield Table(f"The worst of those {request.episodes:,} episodes", worst)

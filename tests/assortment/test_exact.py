@@ -4,9 +4,12 @@ from itertools import product
 import numpy as np
 import pytest
 
+from crowdfund_baselines.assortment.solve import episode_bounds
 from crowdfund_env import Unsupported, evaluate, load_scenario, make_policy, solve
 from crowdfund_env.assortment import ScarceCatalogues
 from crowdfund_env.assortment.model import compile_model
+from crowdfund_env.assortment.simulator import type_counts
+from crowdfund_env.core.rng import episode_seeds
 
 ENV = "Assortment-v0"
 ARRIVALS = [{}, {"concentration": 0.8}, {"in_order": True}]
@@ -105,3 +108,12 @@ def test_a_large_shop_keeps_its_bound():
     solution = solve("small", ENV)
     assert solution.optimum is None
     assert "past the exact solver's limit" in solution.details["not_exact_because"]
+
+
+def test_each_episode_has_its_own_bound_unless_the_optimum_is_known(shop):
+    # Stock never runs out, so each customer of the second type is worth 3 / 2, and the others nothing.
+    scenario = shop([3], 10**6, [[0], [1]], horizon={"min": 2001, "max": 3000})
+    seeds = episode_seeds(0, 0, 5)
+    assert episode_bounds(scenario, seeds) == pytest.approx(1.5 * type_counts(scenario, seeds)[:, 1])
+    with pytest.raises(Unsupported, match="the optimum is known"):
+        episode_bounds(scenario.replace(horizon=5), seeds)
