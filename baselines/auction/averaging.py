@@ -21,7 +21,7 @@ Scores = Callable[[Floats], Floats]
 """The expected score for each row of first values."""
 
 
-class Estimate(NamedTuple):
+class SobolMean(NamedTuple):
     """A mean, the half-width of its 95% interval, and how many points it took."""
 
     mean: float
@@ -38,23 +38,23 @@ def sobol_values(scenario: AuctionScenario, points: int, seed: int = 0) -> Float
     return scenario.values.quantile(qmc.Sobol(scenario.bidders, seed=seed).random(points))
 
 
-def average(scenario: AuctionScenario, scores: Scores, points: int, seed: int = 0) -> Estimate:
+def average(scenario: AuctionScenario, scores: Scores, points: int, seed: int = 0) -> SobolMean:
     """The mean of ``scores``, over at least that many ``points``."""
     return next(found for found in _doubling(scenario, scores, points, seed) if found.points >= points)
 
 
-def close_average(scenario: AuctionScenario, scores: Scores, share: float) -> Estimate:
+def close_average(scenario: AuctionScenario, scores: Scores, share: float) -> SobolMean:
     """The mean of ``scores`` to within 0.0002, or ``share`` of a large mean, as far as a limit on work allows."""
     most = min(_MOST_WORK >> scenario.bidders, _MOST_POINTS)
 
-    def is_enough(found: Estimate) -> bool:
+    def is_enough(found: SobolMean) -> bool:
         size = abs(found.mean)
         return found.points >= most or found.error <= max(_TARGET * min(1, size), share * size)
 
     return next(filter(is_enough, _doubling(scenario, scores, _FIRST_POINTS, 0)))
 
 
-def _doubling(scenario: AuctionScenario, scores: Scores, first: int, seed: int) -> Iterator[Estimate]:
+def _doubling(scenario: AuctionScenario, scores: Scores, first: int, seed: int) -> Iterator[SobolMean]:
     """Estimates from about ``first`` points, then from twice as many each time."""
     rng = np.random.default_rng(seed)
     engines = [qmc.Sobol(scenario.bidders, seed=rng) for _ in range(SCRAMBLES)]
@@ -65,5 +65,5 @@ def _doubling(scenario: AuctionScenario, scores: Scores, first: int, seed: int) 
         totals += [scores(scenario.values.quantile(engine.random(batch))).sum() for engine in engines]
         each += batch
         low, high = mean_interval(totals / each)
-        yield Estimate((low + high) / 2, (high - low) / 2, each * SCRAMBLES)
+        yield SobolMean((low + high) / 2, (high - low) / 2, each * SCRAMBLES)
         batch = each

@@ -6,7 +6,7 @@ from crowdfund_env.auction.scenario import AuctionScenario
 from crowdfund_env.core.types import Floats
 from crowdfund_env.harness.reproduction import Request
 
-from .averaging import Estimate, average
+from .averaging import SobolMean, average
 from .lying import signals_at
 from .policies import DirectMechanism
 from .sellers import TwoStageSeller
@@ -26,7 +26,7 @@ def uniform_example(cost: float, objective: str) -> AuctionScenario:
     return AuctionScenario.load("paper-uniform").replace(costs=[cost] * 2, objective=objective)
 
 
-def mean_score(seller: TwoStageSeller, request: Request) -> Estimate:
+def mean_score(seller: TwoStageSeller, request: Request) -> SobolMean:
     """Its expected score, over ``request.episodes`` Sobol points."""
     return average(seller.scenario, seller.scores, request.episodes or _POINTS, request.seed)
 
@@ -37,7 +37,7 @@ def mean_informed(seller: TwoStageSeller, request: Request) -> float:
     return average(seller.scenario, lambda values: seller.select(values).sum(axis=1), points, request.seed).mean
 
 
-def mean_cash(seller: DirectMechanism, request: Request) -> Estimate:
+def mean_cash(seller: DirectMechanism, request: Request) -> SobolMean:
     """The fees and prices that truthful bidders are expected to pay it, each auction on signals drawn at random."""
     scenario = seller.scenario
     rng = np.random.default_rng(request.seed)

@@ -14,6 +14,7 @@ from .charts import PANEL_SIZE, Panel, line_plot
 from .equilibrium import LearningGame
 from .examples import mean_informed, mean_score, normal_example, uniform_example
 from .policies import AllAccess, DirectMechanism, EfficientMechanism, RevenueMechanism
+from .sellers import TwoStageSeller
 
 _MECHANISMS: dict[str, Callable[[AuctionScenario], DirectMechanism]] = {
     "m-opt": RevenueMechanism,
@@ -26,7 +27,7 @@ def access(request: Request) -> Iterator[Table | Plot]:
     """Figures 2.1, 2.2 and 2.4: what the seller loses if everyone may learn."""
     costs = np.arange(26) / 100
     for_welfare = [uniform_example(cost, "welfare") for cost in costs]
-    sellers = {
+    sellers: dict[str, list[TwoStageSeller]] = {
         "m-eff": [EfficientMechanism(scenario) for scenario in for_welfare],
         "all-access": [AllAccess(scenario) for scenario in for_welfare],
     }

@@ -7,7 +7,7 @@ from scipy.stats import qmc
 from crowdfund_env.auction.scenario import AuctionScenario
 from crowdfund_env.core.types import Floats
 
-from .payments import Terms, WeightedAuction
+from .payments import AuctionTerms, WeightedAuction
 
 
 def signals_at(scenario: AuctionScenario, shares: Floats) -> Floats:
@@ -40,7 +40,7 @@ class Liar:
         truthful = np.empty(len(tried))
         best = np.zeros(len(tried))
         for bid in range(len(tried)):
-            repeated = Terms(*(np.repeat(part[bid : bid + 1], len(self._signals), axis=0) for part in terms))
+            repeated = terms.take(np.full(len(self._signals), bid))
             ignorant = np.array([self._utility(repeated, value, learns=False) for value in tried])
             obedient = ignorant
             if terms.selected[bid, self._bidder]:
@@ -49,7 +49,7 @@ class Liar:
             best = np.maximum(best, np.maximum(ignorant, obedient))
         return float((best - truthful).max())
 
-    def _utility(self, terms: Terms, value: float, learns: bool) -> float:
+    def _utility(self, terms: AuctionTerms, value: float, learns: bool) -> float:
         """Her final bid is what she then thinks the item worth, as is best in any second-price auction."""
         scenario = self._auction.scenario
         bidder = self._bidder

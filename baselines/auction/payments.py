@@ -17,7 +17,7 @@ _RENT_CELLS = 128
 _BISECTIONS = 40
 
 
-class Terms(NamedTuple):
+class AuctionTerms(NamedTuple):
     """What the first bids settle, one row an auction.
 
     Attributes:
@@ -31,6 +31,10 @@ class Terms(NamedTuple):
     selected: Flags
     fees: Floats
     outsider_reserve: Floats
+
+    def take(self, rows: Ints) -> "AuctionTerms":
+        """The terms of those auctions, which may repeat."""
+        return AuctionTerms(self.bids[rows], self.selected[rows], self.fees[rows], self.outsider_reserve[rows])
 
 
 class Settlement(NamedTuple):
@@ -63,7 +67,7 @@ class WeightedAuction:
         """Who may learn, for each row of first bids."""
         return best_sets(self._bidders, bids + self.weights(bids), self.reserve).selected
 
-    def terms(self, bids: ArrayLike) -> Terms:
+    def terms(self, bids: ArrayLike) -> AuctionTerms:
         """Run the first round.
 
         Args:
@@ -86,9 +90,9 @@ class WeightedAuction:
             rows = selected[:, bidder]
             profit = self._auction_profit(weighted[rows], selected[rows], bidder)
             fees[rows, bidder] = profit - self._bidders.costs[bidder] - self._rent(first[rows], bidder)
-        return Terms(first, selected, fees, self._outsider_reserve(first, selected))
+        return AuctionTerms(first, selected, fees, self._outsider_reserve(first, selected))
 
-    def settle(self, terms: Terms, final_bids: ArrayLike) -> Settlement:
+    def settle(self, terms: AuctionTerms, final_bids: ArrayLike) -> Settlement:
         """Run the second round.
 
         Args:

@@ -10,7 +10,7 @@ from crowdfund_env.auction.scenario import AuctionScenario
 from crowdfund_env.auction.values import MAX_AMOUNT
 from crowdfund_env.core.types import Flags, Floats, Info, Ints, Observations
 
-from .averaging import Estimate, sobol_values
+from .averaging import SobolMean, sobol_values
 from .equilibrium import LearningGame
 from .payments import WeightedAuction
 from .reserves import best_reserve
@@ -116,7 +116,7 @@ class Weitzman(Seller):
         goes_on = reservation.max(axis=1) > _in_hand(info)
         return np.where(goes_on, reservation.argmax(axis=1), self._sell(info["worths"], info["granted"]))
 
-    def expected_score(self) -> Estimate:
+    def expected_score(self) -> SobolMean:
         return _optimum(self.scenario.replace(entry=True))
 
 
@@ -137,14 +137,14 @@ class OptimalSeller(Seller):
         sales = self._sell(info["worths"], info["granted"] | (not self.scenario.entry))
         return np.where(choices == STOP, sales, choices)
 
-    def expected_score(self) -> Estimate:
+    def expected_score(self) -> SobolMean:
         return _optimum(self.scenario)
 
 
-def _optimum(scenario: AuctionScenario) -> Estimate:
+def _optimum(scenario: AuctionScenario) -> SobolMean:
     solution = solve(scenario)  # through its cache
     assert solution.optimum is not None
-    return Estimate(solution.optimum, solution.details["error"], solution.details["points"])
+    return SobolMean(solution.optimum, solution.details["error"], solution.details["points"])
 
 
 def _in_hand(info: Info) -> Floats:

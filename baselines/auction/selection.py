@@ -27,7 +27,7 @@ class Selection(NamedTuple):
     surplus: Floats
 
 
-class Prospects(NamedTuple):
+class ExpectedSale(NamedTuple):
     """For each row of bids, E max(reserve, final bids), and each bidder's chance of winning."""
 
     best: Floats
@@ -41,11 +41,11 @@ def best_sets(bidders: Bidders, bids: Floats, reserve: float) -> Selection:
     return found
 
 
-def prospects(bidders: Bidders, bids: Floats, selected: Flags, reserves: Floats | float) -> Prospects:
+def prospects(bidders: Bidders, bids: Floats, selected: Flags, reserves: Floats | float) -> ExpectedSale:
     """How a sale to the top weighted bid over the reserve is expected to go, once the ``selected`` have learned."""
     rivals = np.where(selected | bidders.entry, -np.inf, bids)
     floors = np.maximum(rivals.max(axis=1), reserves)
-    found = Prospects(floors.copy(), np.zeros(bids.shape))
+    found = ExpectedSale(floors.copy(), np.zeros(bids.shape))
     unbeaten = np.ones(len(bids))
     _prospects(bidders, _knots(bidders), np.ascontiguousarray(bids), np.ascontiguousarray(selected), found, unbeaten)
     found.chances[np.arange(len(bids)), rivals.argmax(axis=1)] += unbeaten * (floors > reserves)
@@ -133,7 +133,7 @@ def _highest_of_the_best(bidders: Bidders, members: Ints, surplus: Floats) -> in
 
 @kernel()
 def _prospects(
-    bidders: Bidders, knots: Floats, bids: Floats, selected: Flags, out: Prospects, unbeaten: Floats
+    bidders: Bidders, knots: Floats, bids: Floats, selected: Flags, out: ExpectedSale, unbeaten: Floats
 ) -> None:
     """Add what the selected bring to ``out``, whose ``best`` comes in as the floor, and the chance that it stands."""
     listed = np.empty(bids.shape[1], np.int64)

@@ -7,7 +7,7 @@ from crowdfund_env.auction.dynamics import call_action, keep_action, sell_action
 from crowdfund_env.auction.scenario import AuctionScenario
 from crowdfund_env.core.types import Flags, Floats, Info, Ints, Observations
 
-from .averaging import Estimate, close_average
+from .averaging import SobolMean, close_average
 from .selection import prospects
 from .signals import bidders_of
 
@@ -25,7 +25,7 @@ class Seller(Policy):
         super().__init__(scenario)
         self._bidders = bidders_of(scenario)
 
-    def expected_score(self) -> Estimate:
+    def expected_score(self) -> SobolMean:
         """The mean score by numerical integration, with its error."""
         raise NotImplementedError
 
@@ -62,7 +62,7 @@ class TwoStageSeller(Seller):
             actions[is_open & granted.any(axis=1)] = call_action(self.scenario.bidders)
         return np.where(is_open & waiting.any(axis=1), waiting.argmax(axis=1), actions)
 
-    def expected_score(self) -> Estimate:
+    def expected_score(self) -> SobolMean:
         return close_average(self.scenario, self.scores, _SHARE)
 
     def scores(self, values: Floats) -> Floats:

@@ -4,7 +4,7 @@ from crowdfund_env import Solution
 from crowdfund_env.auction.scenario import AuctionScenario
 from crowdfund_env.core.types import Floats
 
-from .averaging import Estimate, average, close_average
+from .averaging import SobolMean, average, close_average
 from .search import CELLS, first_states, plan_search
 from .selection import best_sets
 from .signals import bidders_of
@@ -22,14 +22,14 @@ def solve(scenario: AuctionScenario) -> Solution:
     return Solution(found.mean, found.mean + found.error, f"{method}, averaged over Sobol points", details)
 
 
-def _best_score(scenario: AuctionScenario) -> Estimate:
+def _best_score(scenario: AuctionScenario) -> SobolMean:
     if scenario.adaptive:
         return _best_adaptive_score(scenario)
     bidders = bidders_of(scenario)
     return close_average(scenario, lambda values: best_sets(bidders, scenario.worths(values), 0).surplus, _SHARE)
 
 
-def _best_adaptive_score(scenario: AuctionScenario) -> Estimate:
+def _best_adaptive_score(scenario: AuctionScenario) -> SobolMean:
     """Many points on the usual grid, corrected by a few on a finer one."""
     bidders = bidders_of(scenario)
 
@@ -39,4 +39,4 @@ def _best_adaptive_score(scenario: AuctionScenario) -> Estimate:
     coarse = close_average(scenario, searched, _SHARE)
     correction = average(scenario, lambda values: searched(values, _FINER * CELLS) - searched(values), _FINE_POINTS)
     left_over = abs(correction.mean) / (_FINER**2 - 1)  # the finer grid's own error
-    return Estimate(coarse.mean + correction.mean, coarse.error + correction.error + left_over, coarse.points)
+    return SobolMean(coarse.mean + correction.mean, coarse.error + correction.error + left_over, coarse.points)

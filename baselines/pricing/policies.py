@@ -23,7 +23,7 @@ class PriceList(Policy):
         self.actions = actions
 
     def act(self, observation: Observations, info: Info) -> Ints:
-        return self.actions.take(info["t"], mode="clip")
+        return self.actions[np.minimum(info["t"], len(self.actions) - 1)]
 
 
 class OptimalPrices(PriceList):
@@ -40,7 +40,7 @@ class MechanismPrices(PriceList):
     """The chapter's prices for continuous types and time, rounded down."""
 
     def __init__(self, scenario: PricingScenario) -> None:
-        dates = scenario.step * np.arange(scenario.periods)
+        dates = scenario.step * np.arange(scenario.periods, dtype=np.float64)
         prices = asking_prices(scenario, optimal_schedule(scenario), dates)
         levels = np.floor(prices / scenario.values.high * scenario.levels + _ROUNDING)
         super().__init__(scenario, np.clip(levels, 0, scenario.levels).astype(np.int64))

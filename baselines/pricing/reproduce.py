@@ -14,7 +14,7 @@ from crowdfund_env.pricing.scenario import PricingScenario
 
 from ..auction.charts import Panel, line_plot
 from . import PLUGIN
-from .continuous import Schedule, fixed_schedule, optimal_schedule
+from .continuous import TYPES, Schedule, fixed_schedule, optimal_schedule
 
 _SCENARIOS = "paper", "production", "holding", "steep"
 _PLOTTED_TYPES = 4_000
@@ -36,7 +36,7 @@ def _example(**changes: float) -> PricingScenario:
     return PricingScenario.load("paper").replace(**changes)
 
 
-def _groups(scenario: PricingScenario, types: int = 20_000) -> _Groups:
+def _groups(scenario: PricingScenario, types: int = TYPES) -> _Groups:
     schedule = optimal_schedule(scenario, types)
     lateness = scenario.exponent * decay_rates(scenario, schedule.thetas) * schedule.dates
 
@@ -90,10 +90,15 @@ def _by_key(name: str, figures: Sequence[str], key: str, amounts: Sequence[float
 def _regime_changes(key: str, most: float) -> tuple[float, float]:
     """The cost from which no buyer gives up all her surplus, and that from which no buyer waits."""
 
-    def is_first(group: str) -> Callable[[float], bool]:
-        return lambda cost: getattr(groups := _groups(_example(**{key: cost})), group) == groups.served
+    def all_keep_surplus(cost: float) -> bool:
+        groups = _groups(_example(**{key: cost}))
+        return groups.medium == groups.served
 
-    return _first(is_first("medium"), 0, most), _first(is_first("high"), 0, most)
+    def all_buy_at_once(cost: float) -> bool:
+        groups = _groups(_example(**{key: cost}))
+        return groups.high == groups.served
+
+    return _first(all_keep_surplus, 0, most), _first(all_buy_at_once, 0, most)
 
 
 def _no_costs(request: Request) -> Iterator[Table | Plot]:

@@ -6,6 +6,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ..core.rng import uniforms
+from ..core.scenario import ScenarioSource
 from ..core.simulator import Simulator
 from ..core.types import Flags, Floats, Info, Ints, Observations, Rows
 from ..core.view import View
@@ -19,7 +20,7 @@ class AuctionSimulator(Simulator[AuctionScenario]):
     default_scenario = "search-n6"
     state_arrays = ("values", "bids", "worths", "granted", "called", "winner")
 
-    def __init__(self, scenario: object, size: int) -> None:
+    def __init__(self, scenario: ScenarioSource, size: int) -> None:
         super().__init__(scenario, size)
         bidders = self.scenario.bidders
         copies = 1 if self.generator is None else self.size

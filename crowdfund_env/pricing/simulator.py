@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from ..core.scenario import ScenarioSource
 from ..core.simulator import Simulator
 from ..core.types import Flags, Floats, Info, Ints, Observations, Rows
 from ..core.view import View
@@ -20,7 +21,7 @@ class PricingSimulator(Simulator[PricingScenario]):
     default_scenario = "paper"
     state_arrays = PricingState._fields
 
-    def __init__(self, scenario: object, size: int) -> None:
+    def __init__(self, scenario: ScenarioSource, size: int) -> None:
         super().__init__(scenario, size)
         types = self.scenario.types
         self.check_size(self.scenario.periods + self.observation_space.low.size)
