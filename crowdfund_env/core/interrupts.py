@@ -6,11 +6,12 @@ import socket
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 INTERRUPTED = 130
 
 _GRACE_SECONDS = 2.0
+_STDERR = 2
 _SHOW_CURSOR = "\x1b[?25h"
 
 _advice: list[Callable[[], str]] = []
@@ -34,14 +35,14 @@ def stopping_promptly() -> Iterator[None]:
         with _watchdog():
             yield
     except KeyboardInterrupt:
-        _say_interrupted()
+        print(_farewell(), file=sys.stderr)
         raise SystemExit(INTERRUPTED) from None
     finally:
         _advice.clear()
 
 
-def _say_interrupted() -> None:
-    print("Interrupted.", *(advice() for advice in _advice), file=sys.stderr, flush=True)
+def _farewell() -> str:
+    return " ".join(["Interrupted.", *(advice() for advice in _advice)])
 
 
 @contextmanager
@@ -67,8 +68,13 @@ def _watch(reader: socket.socket, ended: threading.Event) -> None:
     with reader:
         while numbers := reader.recv(64):
             if signal.SIGINT in numbers and not ended.wait(_GRACE_SECONDS):
-                # Files are written whole or not at all, so leaving without clean-up loses nothing.
-                if sys.stderr.isatty():
-                    print(_SHOW_CURSOR, file=sys.stderr)  # a progress bar hides it
-                _say_interrupted()
-                os._exit(INTERRUPTED)
+                _leave_now()
+
+
+def _leave_now() -> None:
+    """Files are written whole or not at all, so leaving without clean-up loses nothing."""
+    # A progress bar may have hidden the cursor and taken over sys.stderr.
+    opening = f"{_SHOW_CURSOR}\n" if os.isatty(_STDERR) else ""
+    with suppress(OSError):
+        os.write(_STDERR, f"{opening}{_farewell()}\n".encode(errors="replace"))
+    os._exit(INTERRUPTED)

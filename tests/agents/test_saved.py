@@ -42,6 +42,7 @@ def random_observations(model, count=500):
     return np.random.default_rng(0).uniform(space.low, space.high, (count, *space.shape)).astype(np.float32)
 
 
+@pytest.mark.slow
 def test_a_fresh_process_without_torch_picks_the_same_actions(make_task, tmp_path):
     expected = {}
     for algorithm in ("ppo", "dqn"):

@@ -15,6 +15,7 @@ def record(folder):
 
 
 @pytest.mark.parametrize("algorithm", ["ppo", "dqn"])
+@pytest.mark.slow
 def test_a_short_run_beats_random(sb3, algorithm, cli):
     changes = ("n_envs=64", "batch_size=256", "evaluations=1", "eval_episodes=20", "test_episodes=500", "decisions=8")
     changes += ("learning_starts=1000", "target_update_interval=500") if algorithm == "dqn" else ("n_steps=8",)
@@ -25,6 +26,7 @@ def test_a_short_run_beats_random(sb3, algorithm, cli):
     assert json.loads(done.stdout)["median"] == learnt.mean
 
 
+@pytest.mark.slow
 def test_several_seeds_are_summarised_against_the_baselines(cli, quick):
     from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
@@ -44,6 +46,7 @@ def test_several_seeds_are_summarised_against_the_baselines(cli, quick):
 
 
 @pytest.mark.parametrize("algorithm", ["ppo", "dqn"])
+@pytest.mark.slow
 def test_an_interrupted_run_resumes_from_its_checkpoint(algorithm, cli, quick, monkeypatch):
     import torch
 
@@ -80,6 +83,7 @@ def test_an_interrupted_run_resumes_from_its_checkpoint(algorithm, cli, quick, m
     assert not Path("run/checkpoint.npz").exists()
 
 
+@pytest.mark.slow
 def test_a_folder_is_never_overwritten_unasked(cli, quick):
     command = ("train", "ppo", *TINY, "--out", "run", *quick)
     assert cli(*command).returncode == 0
@@ -100,6 +104,7 @@ def test_a_folder_is_never_overwritten_unasked(cli, quick):
     assert record("run")["seed"] == 1 and Path("run/mine.txt").exists()
 
 
+@pytest.mark.slow
 def test_a_cluster_returns_the_agent_that_this_process_would_train(cli, quick, tmp_path):
     distributed = pytest.importorskip("distributed")
     assert cli("train", "ppo", *TINY, *quick, "--out", "here").returncode == 0
@@ -111,6 +116,7 @@ def test_a_cluster_returns_the_agent_that_this_process_would_train(cli, quick, t
     assert list(Path("there/tensorboard").iterdir())
 
 
+@pytest.mark.slow
 def test_keep_best_saves_the_best_validated_network(make_task, tmp_path):
     from crowdfund_agents.run import Run, learn
 
@@ -121,6 +127,7 @@ def test_keep_best_saves_the_best_validated_network(make_task, tmp_path):
 
 
 @pytest.mark.parametrize("env_id", ENVS[1:])
+@pytest.mark.slow
 def test_ppo_trains_on_every_family(env_id, cli, quick, monkeypatch):
     monkeypatch.setattr("crowdfund_agents.task._PROBE_STEPS", 20)
     flags = ("--steps=64", "--set=n_steps=4", "--set=evaluations=1")

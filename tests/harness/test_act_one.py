@@ -14,6 +14,8 @@ SMALL = {
     "Assortment-v0": "small",
     "Goodwill-v0": "tiny",
     "Pipeline-v0": "paper-base",
+    "PricePath-v0": "paper",
+    "CrowdPlatform-v0": "small",
 }
 CASES = [(env_id, name) for env_id in SMALL for name in policy_targets(env_id) if name not in ("ppo", "dqn", "sdncp")]
 

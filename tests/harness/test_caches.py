@@ -110,6 +110,7 @@ def run(code, folder, **environment):
 KERNEL = "from crowdfund_env.core.jit import kernel\n{imports}\n@kernel()\ndef {name}():\n    return {value}\n"
 
 
+@pytest.mark.slow
 def test_an_edited_callee_is_compiled_again(tmp_path):
     (tmp_path / "outer.py").write_text(KERNEL.format(imports="from inner import g", name="f", value="g()"))
     printed = []
@@ -119,6 +120,7 @@ def test_an_edited_callee_is_compiled_again(tmp_path):
     assert printed == ["1 0", "1 1", "2 0"]
 
 
+@pytest.mark.slow
 def test_kernels_compile_where_nothing_is_writable(tmp_path):
     (tmp_path / "outer.py").write_text(KERNEL.format(imports="", name="f", value=5))
     blocked = tmp_path / "__pycache__"

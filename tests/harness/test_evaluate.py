@@ -46,6 +46,7 @@ def test_episode_i_depends_on_the_seed_and_i_alone(policy):
     assert evaluate(policy, "paper-tiny", 60, seed=6).returns.tolist() != whole[:60].tolist()
 
 
+@pytest.mark.slow
 def test_another_process_gets_the_same_returns_and_imports_no_torch():
     code = "import crowdfund_env, sys; print(crowdfund_env.evaluate('gp', episodes=9).returns, 'torch' in sys.modules)"
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
@@ -75,6 +76,7 @@ def test_intervals_and_ties_are_student_s():
         index.minus(evaluate("ssf", "paper-tiny", 400, seed=1))
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_exact_value():
     covered = sum(
         low < 1.648484 < high for low, high in (evaluate("none", "paper-tiny", 200, s).ci95 for s in range(200))

@@ -69,6 +69,7 @@ def test_the_default_board_leaves_out_what_does_not_apply(board):
     assert board(policies=("ppo",)).returncode == 1
 
 
+@pytest.mark.slow
 def test_a_faulty_policy_fails_its_own_row(board, cli):
     Path("faulty.py").write_text(FAULTY)
     Path("broken.py").write_text("def act(:")
@@ -150,6 +151,7 @@ def test_runs_on_other_episodes_do_not_merge(board, cli, flags, message):
     assert done.returncode == 2 and message in done.stderr and not Path("both").exists()
 
 
+@pytest.mark.slow
 def test_two_policies_of_one_name_do_not_merge(board, cli):
     for action, folder in ((1, "ours"), ("0 + 2", "theirs")):
         Path("mine.py").write_text(f"def act(observation):\n    return {action}\n")

@@ -22,6 +22,7 @@ def page(board):
         yield page
 
 
+@pytest.mark.slow
 def test_the_page_sorts_fits_a_phone_and_needs_nothing_else(page):
     table = page.locator("table").first
 

@@ -85,12 +85,14 @@ def free_port():
         return probe.getsockname()[1]
 
 
+@pytest.mark.slow
 def test_workers_give_the_serial_numbers(board, serial, figures):
     assert figures(board("--workers", 2, policies=POLICIES, episodes=EPISODES).document) == serial
     assert str(os.getpid()) not in Path("batches").read_text().split()
 
 
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+@pytest.mark.slow
 def test_a_stopped_run_resumes_to_the_same_numbers(board, serial, figures, spawn, stop, status):
     run, _ = stalled_run(spawn)
     run.send_signal(stop)
@@ -104,6 +106,7 @@ def test_a_stopped_run_resumes_to_the_same_numbers(board, serial, figures, spawn
     ]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_serial_numbers_though_a_worker_dies(board, serial, figures, spawn):
     pytest.importorskip("distributed")
     address, local = f"tcp://127.0.0.1:{free_port()}", ("--host", "127.0.0.1", "--no-dashboard")
@@ -120,6 +123,7 @@ def test_a_dask_cluster_gives_the_serial_numbers_though_a_worker_dies(board, ser
     assert Path("batches").read_text() == batches and len(set(batches.split())) == 2
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler_loses_nothing(board, monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr("crowdfund_env.harness.workers.cluster._CONNECT_SECONDS", 0.3)
@@ -132,6 +136,7 @@ def test_an_unreachable_scheduler_loses_nothing(board, monkeypatch):
     assert Path("run/results.json").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing_saved(board, serial, figures, monkeypatch):
     def fsync(descriptor):
         if Path("batches").exists() and len(Path("batches").read_text().split()) == 3:
@@ -158,6 +163,7 @@ def test_another_run_is_replaced_only_on_request(board, flags, figures):
     assert figures(board("--out", "run", "--overwrite", *flags).document) == figures(board(*flags).document)
 
 
+@pytest.mark.slow
 def test_a_mended_policy_is_retried_and_an_edited_one_refused(board):
     statuses = []
     for action in ("99", "1", "0 + 2"):

@@ -93,6 +93,13 @@ def test_no_heading_is_cut_short(shown):
     assert "…" not in terminal and "perished" in terminal and "items that perished" in page
 
 
+def test_an_optimum_comes_before_each_episode_s_bound():
+    board = made_board([played(solution=Solution(4, 4, "exact"))], {"ip": [1, 2, 3]})
+    board.results.scenarios[0].bounds = board.keep(np.full(3, 10.0))
+    rank(board)
+    assert (board.results.rows[0].share.mean, board.results.rows[0].share.of) == (0.5, "optimum")
+
+
 def known_value(policy, scenario):
     return 2.0 if type(policy).__name__ == "NoPromotion" else None
 
@@ -105,6 +112,8 @@ def episode_bounds(scenario, seeds):
 def test_shares_use_what_the_family_knows(board, cli, monkeypatch, hook):
     monkeypatch.setattr(plugins, hook.__name__, hook, raising=False)
     extra = Plugin("CrowdPromo-v0", hooks={hook.__name__: f"{plugins.__name__}:{hook.__name__}"})
+    if hook is episode_bounds:
+        monkeypatch.setattr("crowdfund_env.harness.leaderboard.tasks.solve", lambda _: Solution(None, 13, "loose"))
     found = (extra, *plugins._plugins())
     monkeypatch.setattr(plugins, "_plugins", lambda: found)
     document = board("--out", "run", policies=("none", "ssf")).document

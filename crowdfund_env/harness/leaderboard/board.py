@@ -97,6 +97,11 @@ class Played(Record):
     code: str = ""  # a hash of the installed code that found the solution and the bounds
 
     @property
+    def own_bounds(self) -> str | None:
+        """The key of the bounds that shares are taken of. An optimum says more than they do, so it comes first."""
+        return self.bounds if self.solution is None or self.solution.optimum is None else None
+
+    @property
     def target(self) -> tuple[float, Literal["optimum", "bound"]] | None:
         """The value that shares are taken of, if there is a positive one."""
         if self.solution is None:

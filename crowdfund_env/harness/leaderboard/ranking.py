@@ -32,8 +32,8 @@ def denominators(results: Results) -> dict[str, float]:
 def episode_shares(board: Board, scenario: Played, row: Row, denominator: float) -> Floats:
     """Each episode's share of its own bound, or else of ``denominator``. An exact value stands for every episode."""
     returns = _returns(board, row)
-    if scenario.bounds:
-        bounds = board.returns[scenario.bounds]
+    if scenario.own_bounds:
+        bounds = board.returns[scenario.own_bounds]
         # Where nothing can be earned, nothing is missed.
         return np.divide(returns, bounds, out=np.ones(len(returns)), where=bounds > 0)
     if row.exact is not None:
@@ -92,7 +92,7 @@ def _share(board: Board, scenario: Played, row: Row) -> Share | None:
         return None
     value, kind = scenario.target
     shares = episode_shares(board, scenario, row, value)
-    return Share(mean=float(shares.mean()), ci95=mean_interval(shares), of="bound" if scenario.bounds else kind)
+    return Share(mean=float(shares.mean()), ci95=mean_interval(shares), of=kind)
 
 
 def _aggregate(board: Board) -> list[Aggregate]:

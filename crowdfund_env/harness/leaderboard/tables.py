@@ -63,7 +63,7 @@ def policy_labels(results: Results) -> dict[str, str]:
 
 def share_kind(scenario: Played) -> str:
     """What a scenario's shares are taken of."""
-    if scenario.bounds:
+    if scenario.own_bounds:
         return "own bound"
     return scenario.target[1] if scenario.target else "best mean"
 
@@ -198,10 +198,10 @@ def remarks(results: Results, scenario: Played) -> list[str]:
     """What a reader of one scenario's ranking must also know, other than failures."""
     rows = scored_rows(results, scenario)
     lines = _solution_remarks(scenario, Amounts(scenario, rows))
-    if scenario.bounds:
+    if scenario.own_bounds:
         lines.append("Own bound: each episode's score over the bound for that very episode, averaged.")
     elif any(row.exact is not None for row in rows):
-        lines.append("Exact: the policy's true mean, free of luck. A share is of that where it is known.")
+        lines.append("Exact: the policy's true mean, free of luck. Where it is known, the share is worked out from it.")
     entrants = results.entrants()
     if any(row.policy in entrants and entrants[row.policy].clairvoyant for row in rows):
         lines.append(f"{_CLAIRVOYANT.strip()} Sees hidden state: a reference, which no real policy could play.")
