@@ -90,7 +90,9 @@ class Policy:
         """Choose the action for one env from ``gym.make``.
 
         There is no need to call ``reset``: the policy starts afresh whenever the time in ``info`` is 0 or has gone
-        back. It remembers one episode, so make one policy for each env. To play as ``evaluate`` does, pass
+        back. In an env whose ``info`` has no ``t`` or ``time``, begin each episode by giving a ``seed``.
+
+        A policy remembers one episode, so make one for each env. To play as ``evaluate`` does, pass
         ``**policy.env_options`` to ``gym.make``.
 
         Args:
