@@ -1,7 +1,9 @@
 """The figures in docs/solvers.md and docs/reproduction.md.
 
 python benchmarks/solvers.py optima    # solve, dp and the bound on the J=3 scenarios
-python benchmarks/solvers.py planner   # the planner on the paper's eight, over 20,000 episodes
+python benchmarks/solvers.py store     # remake baselines/promo/solutions.json, or the entries named
+python benchmarks/solvers.py planner   # the planner beside the stored results on the paper's eight
+python benchmarks/solvers.py proof     # the planner beside both bounds on 20 random markets
 python benchmarks/solvers.py markets   # every policy on 50 random markets
 python benchmarks/solvers.py large     # the planner and the bound as markets grow
 python benchmarks/solvers.py dip       # dip's programs, beside HiGHS
@@ -20,6 +22,7 @@ import numpy as np
 import crowdfund_env as ce
 from crowdfund_baselines.promo.bound.dual import upper_bound
 from crowdfund_baselines.promo.reproduce import printed
+from crowdfund_baselines.promo.stored import store_solutions
 from crowdfund_env.harness.plugins import policy_targets
 from crowdfund_env.promo.model import compile_model
 
@@ -41,6 +44,11 @@ def interval(result):
     return f"{result.mean:.2f} ± {result.ci95[1] - result.mean:.2f}"
 
 
+def shortfall(result, upper_bound):
+    """In % of the bound, from the lower end of the result's interval."""
+    return 100 * (1 - result.ci95[0] / upper_bound)
+
+
 def optima():
     for name in THREE:
         solution, seconds = timed(ce.solve, name, cache=False)
@@ -53,7 +61,32 @@ def planner():
     for name in THREE + FIVE:
         policy, seconds = timed(ce.make_policy, "planner", name)
         result = ce.evaluate(policy, name, 20_000)
-        print(name, interval(result), f"set up in {seconds:.1f} s; bound {bound(name):.1f}", flush=True)
+        stored = ce.solve(name).upper_bound
+        print(name, interval(result), f"set up in {seconds:.1f} s; quick bound {bound(name):.1f};", end=" ")
+        print(f"stored {stored:.1f}, which it is short of by at most {shortfall(result, stored):.1f}%", flush=True)
+
+
+def proof(first="0", count="20"):
+    """The bound and the planner were designed on seeds from 1000 up, and on none of these."""
+    gaps = []
+    for seed in range(int(first), int(first) + int(count)):
+        scenario = ce.RandomMarkets(4 + seed % 3).sample(seed)
+        result = ce.evaluate("planner", scenario, 4_000, progress=False)
+        solution, seconds = timed(ce.solve, scenario, cache=False, effort="high")
+        gaps.append([shortfall(result, bound(scenario)), shortfall(result, solution.upper_bound)])
+        print(f"{scenario.name}: planner {interval(result)}; bound {solution.upper_bound:.1f}", end=" ")
+        print(f"in {seconds:.0f} s, groups {solution.details.get('groups')}; short by at most", end=" ")
+        print(f"{gaps[-1][1]:.1f}%, or by the quick bound {gaps[-1][0]:.1f}%", flush=True)
+    for name, column in zip(("quick", "high effort"), np.transpose(gaps), strict=True):
+        print(f"{name}: short by {np.median(column):.1f}% in the median market, and {column.max():.1f}% at worst")
+
+
+def store(*names):
+    """Every built-in but the two that are solved at once."""
+    for name in names or [name for name in ce.Scenario.builtin_names() if "tiny" not in name]:
+        solution, seconds = timed(ce.solve, name, cache=False, effort="high")
+        store_solutions({name: solution})
+        print(f"{name}: {solution.upper_bound:.4f} in {seconds:.1f} s, by {solution.method}", flush=True)
 
 
 def markets(first="0", count="50", episodes="200"):
@@ -125,7 +158,7 @@ def horizon(*horizons):
 
 
 if __name__ == "__main__":
-    commands = {command.__name__: command for command in (optima, planner, markets, large, dip, horizon)}
+    commands = {command.__name__: command for command in (optima, store, planner, proof, markets, large, dip, horizon)}
     if len(sys.argv) < 2 or sys.argv[1] not in commands:
         sys.exit(__doc__)
     commands[sys.argv[1]](*sys.argv[2:])

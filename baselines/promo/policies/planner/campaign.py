@@ -1,6 +1,6 @@
 """Backward induction for one campaign, or two together, that rent the slot and keep only what is funded."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,9 @@ from crowdfund_env.core.jit import kernel
 from crowdfund_env.core.types import Floats
 
 from .grid import Grid, ValueTable, amounts_of, blocks_of, rows_of, two_point
+
+_RARE = 1e-15
+_NEARLY = 1e-12  # short of certain
 
 
 class Moves(NamedTuple):
@@ -24,24 +27,40 @@ class Moves(NamedTuple):
     def gain(self, values: ValueTable) -> ValueTable:
         """What one move adds to ``values[node, :]``, its takings included."""
         gains = np.empty(values.shape, np.float32)
-        _gain(self.targets, self.chances, self.takings, np.ascontiguousarray(values), gains)
+        _gain(self, np.ascontiguousarray(values), gains)
         return gains
 
 
-class Campaign:
-    """Project j against a fixed field: ``rivals[a, k, b]`` weighs all else, while j is promoted (a = 1) or not."""
+class Field(NamedTuple):
+    """The rest of the market, as one campaign meets it."""
 
-    def __init__(self, grid: Grid, j: int, rivals: Floats) -> None:
+    rivals: Floats  # (2, K, B): the weight of all else, while the campaign is not promoted and while it is
+    tolls: Floats  # (K, B): the worth that the others lose in an epoch to a unit more of its weight
+
+
+class Campaign:
+    """Campaign j against a fixed field. It pays for the backers that its herding draws from the others."""
+
+    def __init__(self, grid: Grid, j: int, field: Field) -> None:
         self.axis = axis = grid.axes[j]
-        self.blocks, self.amounts = blocks_of(axis), amounts_of(axis)
+        self.blocks = blocks_of(axis)
+        self.amounts = amounts_of(axis)
         self.epochs = grid.epochs[:, j]
         self.refund = (-self.amounts * (self.amounts < axis["pivot"])).astype(np.float32)
+
+        # By promotion, segment, block and node.
         boosts = np.stack([np.ones_like(grid.lift), 1 + grid.lift])[..., None, None]
         weights = boosts * grid.weights[:, rows_of(axis), : len(self.amounts)]
-        shares = weights / (weights + rivals[:, :, self.blocks, None])
-        chance = (grid.rates[:, j, None, None] * shares).sum(axis=1).clip(1e-15, 1 - 1e-12)
-        self._moves = self._takings(chance, self.epochs[self.blocks, None])
-        self.pledge = self._takings(np.full(len(self.amounts), 1 - 1e-12), 1.0)
+        totals = weights + field.rivals[:, :, self.blocks, None]
+        chance = (grid.rates[:, j, None, None] * weights / totals).sum(axis=1).clip(_RARE, 1 - _NEARLY)
+        # The others' takings fall as 1 / total, so the toll levels off however heavy the campaign grows.
+        drawn = (weights - weights[..., :1]) * totals[..., :1] / totals
+        tolls = (field.tolls[:, self.blocks, None] * drawn).sum(axis=1)
+
+        epochs = self.epochs[self.blocks, None]
+        moves = self._takings(chance, epochs)
+        self._moves = moves._replace(takings=(moves.takings - tolls * epochs).astype(np.float32))
+        self.pledge = self._takings(np.full(len(self.amounts), 1 - _NEARLY), 1.0)
 
     def moves(self, b: int, promoted: int) -> Moves:
         return self._moves.at(promoted, b - self.blocks.start)
@@ -50,9 +69,9 @@ class Campaign:
         """How far through block b's induction the value lies that its decisions look ahead to, on average."""
         return float((self.epochs[b] - 1) / (2 * self.epochs[b]))
 
-    def _takings(self, chance: Floats, epochs: Any) -> Moves:
+    def _takings(self, chance: Floats, epochs: Floats | float) -> Moves:
         """A block brings nothing, or one of two totals that match the true law's first three moments."""
-        mean, square, cube = self.axis["mean"], self.axis["square"], self.axis["cube"]
+        mean, square, cube = self.axis[["pledge", "square", "cube"]].item()
         some = -np.expm1(epochs * np.log1p(-chance))
         ones = epochs * chance
         pairs = ones * (epochs - 1) * chance
@@ -86,36 +105,43 @@ def solve_alone(campaign: Campaign, prices: Floats) -> tuple[ValueTable, Floats]
 def solve_pair(one: Campaign, two: Campaign, prices: Floats, slots: int, width: int) -> ValueTable:
     """A pledge's worth to each of two rivals for a slot: the first's blocks, then the second's.
 
-    The other axes are the project's own node and its rival's, padded to ``width``.
+    The other axes are the campaign's own node and its rival's, padded to ``width``.
     """
     values = one.refund[:, None] + two.refund
+    rows, columns = values.shape
     worth = np.zeros((one.axis["blocks"] + two.axis["blocks"], width, width), np.float32)
-    (rows, columns), offset = values.shape, one.axis["blocks"] - two.blocks.start
     for b in reversed(range(min(one.blocks.start, two.blocks.start), max(one.blocks.stop, two.blocks.stop))):
-        best = np.full((columns, rows), -np.inf, np.float32)
-        for a in range(1 + (one.epochs[b] > 0)):
-            moved = values + one.moves(b, a).gain(values) if one.epochs[b] else values
-            moved = np.ascontiguousarray(moved.T)
-            for c in range(1 + (two.epochs[b] > 0 and a < slots)):
-                rent = float(prices[b] * (a * one.epochs[b] + c * two.epochs[b]))
-                np.maximum(best, (moved + two.moves(b, c).gain(moved) if two.epochs[b] else moved) - rent, out=best)
-        earlier = np.ascontiguousarray(best.T)
+        earlier = _pair_block(one, two, b, values, float(prices[b]), slots)
         middle = values + (one if one.epochs[b] else two).midway(b) * (earlier - values)
         if one.epochs[b]:
             worth[b - one.blocks.start, :rows, :columns] = one.pledge.gain(middle)
         if two.epochs[b]:
-            worth[b + offset, :columns, :rows] = two.pledge.gain(middle.T)
+            worth[one.axis["blocks"] + b - two.blocks.start, :columns, :rows] = two.pledge.gain(middle.T)
         values = earlier
     return worth
 
 
+def _pair_block(one: Campaign, two: Campaign, b: int, values: ValueTable, price: float, slots: int) -> ValueTable:
+    """The pair's values one block earlier, under the best choice of whom to promote."""
+    best = np.full(values.shape[::-1], -np.inf, np.float32)
+    for first_promoted in range(1 + (one.epochs[b] > 0)):
+        moved = values + one.moves(b, first_promoted).gain(values) if one.epochs[b] else values
+        moved = np.ascontiguousarray(moved.T)
+        for second_promoted in range(1 + (two.epochs[b] > 0 and first_promoted < slots)):
+            both_moved = moved + two.moves(b, second_promoted).gain(moved) if two.epochs[b] else moved
+            rent = price * float(first_promoted * one.epochs[b] + second_promoted * two.epochs[b])
+            np.maximum(best, both_moved - rent, out=best)
+    return np.ascontiguousarray(best.T)
+
+
 @kernel(allocates=False)
-def _gain(
-    targets: NDArray[np.int32], chances: ValueTable, takings: ValueTable, values: ValueTable, gains: ValueTable
-) -> None:
+def _gain(moves: Moves, values: ValueTable, gains: ValueTable) -> None:
+    targets, chances, takings = moves
     for x in range(len(values)):
+        # Each of two jumps lands between two nodes. Unrolled, the loop over m runs several columns at once.
         a, b, c, d = targets[x, 0], targets[x, 1], targets[x, 2], targets[x, 3]
-        p, q, r, s, taken = chances[x, 0], chances[x, 1], chances[x, 2], chances[x, 3], takings[x]
+        p, q, r, s = chances[x, 0], chances[x, 1], chances[x, 2], chances[x, 3]
+        taken = takings[x]
         for m in range(values.shape[1]):
             here = values[x, m]
             lower = p * (values[a, m] - here) + q * (values[b, m] - here)

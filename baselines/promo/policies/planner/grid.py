@@ -1,13 +1,13 @@
 """A market on coarse grids of time and amount, whose size does not grow with horizons or goals."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdfund_env.core.jit import kernel
-from crowdfund_env.core.types import Floats, Ints
+from crowdfund_env.core.intrinsics import greater, inner, lesser
+from crowdfund_env.core.types import Floats, Ints, Records
 from crowdfund_env.promo.model import Model
 
 from ...utilities import live_counts, utility_table
@@ -16,6 +16,7 @@ ValueTable = NDArray[np.float32]
 
 _BLOCKS = 128  # in a campaign of average length
 _NODES = 160  # below the goal
+_SHARE_ABOVE = 0.25  # the nodes over the goal, as a share of those
 _MAX_BLOCKS = 4_096
 _MAX_CELLS = 60_000_000
 _MAX_LINKS = 4_000_000  # segments x blocks x projects
@@ -33,17 +34,22 @@ AXIS = np.dtype(
         ("step", "f8"),
         ("goal", "f8"),
         ("raised", "f8"),
-        ("mean", "f8"),  # of a pledge from any segment, with its second and third moments
+        ("pledge", "f8"),  # the mean from any segment, with its second and third moments
         ("square", "f8"),
         ("cube", "f8"),
     ]
 )
 
+Axis: TypeAlias = Any
+"""One ``AXIS`` record."""
+
 
 class Grid(NamedTuple):
+    """Time goes in B blocks, and each campaign's amount in nodes."""
+
     edges: Ints  # (B + 1): the first epoch of each block
     epochs: Floats  # (B, J): for how many of a block's epochs a project is live
-    axes: NDArray[Any]  # (J) AXIS records
+    axes: Records  # (J) AXIS records
     weights: ValueTable  # (K, rows, nodes): unpromoted choice weights
     outside: Floats  # (K, B): the weight of backing nothing
     lift: Floats  # (K): what promotion adds to a weight, as a multiple of it
@@ -53,74 +59,93 @@ class Grid(NamedTuple):
 
 def make_grid(model: Model, tables: int) -> Grid:
     """The finest grid on which ``tables`` tables fit in memory."""
-    terms, (segments, count) = model.terms, model.terms.shape
-    starts, ends = terms["start"][0], terms["end"][0]
-    fineness = min(math.sqrt(_MAX_CELLS / (count * _BLOCKS * 1.25 * _NODES * (tables + segments))), 1)
-    most = min(_MAX_BLOCKS, _MAX_LINKS // terms.size)
-    blocks = min(math.ceil(fineness * _BLOCKS * model.horizon / (ends - starts).mean()), most)
-    edges, dates = np.linspace(0, model.horizon, blocks + 1).astype(np.int64), np.union1d(starts, ends)
-    edges = np.union1d(edges, dates if len(dates) <= blocks // 2 else edges)
-    opens, closes = np.maximum(edges[:-1, None], starts), np.minimum(edges[1:, None], ends)
+    terms = model.terms
+    segments, count = terms.shape
+    cells = count * _BLOCKS * (1 + _SHARE_ABOVE) * _NODES * (tables + segments)
+    fineness = min(math.sqrt(_MAX_CELLS / cells), 1)
+    edges = _edges(model, fineness)
+    opens = np.maximum(edges[:-1, None], terms["start"][0])
+    closes = np.minimum(edges[1:, None], terms["end"][0])
     epochs = np.maximum(closes - opens, 0).astype(float)
 
-    axes, live = _axes(model, math.ceil(fineness * _NODES)), epochs > 0
-    axes["first"], axes["blocks"] = live.argmax(axis=0), live.sum(axis=0)
+    axes = _axes(model, math.ceil(fineness * _NODES))
+    axes["first"] = (epochs > 0).argmax(axis=0)
+    axes["blocks"] = (epochs > 0).sum(axis=0)
     axes["row"] = axes["blocks"].cumsum() - axes["blocks"] - axes["first"]
+    weights, outside = _weights(model, edges, axes, (opens + closes - 1) // 2)
+    lift = np.expm1(terms["promotion"][:, 0].clip(-_MAX_UTILITY, _MAX_UTILITY))
+    rates = model.arrival * terms["share"] * terms["mean_pledge"] / axes["pledge"]
+    return Grid(edges, epochs, axes, weights, outside, lift, rates, model.slots)
+
+
+def _edges(model: Model, fineness: float) -> Ints:
+    """Even blocks, which starts and deadlines cut too unless they are many."""
+    starts = model.terms["start"][0]
+    ends = model.terms["end"][0]
+    wanted = math.ceil(fineness * _BLOCKS * model.horizon / (ends - starts).mean())
+    blocks = min(wanted, _MAX_BLOCKS, _MAX_LINKS // model.terms.size)
+    even = np.linspace(0, model.horizon, blocks + 1).astype(np.int64)
+    dates = np.union1d(starts, ends)
+    return np.union1d(even, dates if len(dates) <= blocks // 2 else even)
+
+
+def _weights(model: Model, edges: Ints, axes: Records, middles: Ints) -> tuple[ValueTable, Floats]:
+    """``Grid.weights`` and ``Grid.outside``, at each block's middle epoch. Each block has a scale of its own."""
     crowding = model.competition[:, np.maximum(live_counts(model, (edges[:-1] + edges[1:] - 1) // 2), 1)]
-    utilities = np.full((segments, live.sum(), (axes["below"] + axes["above"]).max()), -np.inf, np.float32)
+    shape = len(model.terms), axes["blocks"].sum(), (axes["below"] + axes["above"]).max()
+    utilities = np.full(shape, -np.inf, np.float32)
     top = crowding.copy()
     for j, axis in enumerate(axes):
-        span, amounts = blocks_of(axis), amounts_of(axis)
-        table = utility_table(model, j, (opens[span, j] + closes[span, j] - 1) // 2, amounts)
-        utilities[:, rows_of(axis), : len(amounts)] = table
+        span = blocks_of(axis)
+        table = utility_table(model, j, middles[span, j], amounts_of(axis))
+        utilities[:, rows_of(axis), : table.shape[2]] = table
         top[:, span] = np.maximum(top[:, span], table[..., 0])
     for axis in axes:
         utilities[:, rows_of(axis)] -= top[:, blocks_of(axis), None]
     weights = np.exp(np.minimum(utilities, _MAX_UTILITY, out=utilities), out=utilities)
-    outside = np.exp(np.maximum(crowding - top, -_MAX_UTILITY))
-    lift = np.expm1(terms["promotion"][:, 0].clip(-_MAX_UTILITY, _MAX_UTILITY))
-    rates = model.arrival * terms["share"] * terms["mean_pledge"] / axes["mean"]
-    return Grid(edges, epochs, axes, weights, outside, lift, rates, model.slots)
+    return weights, np.exp(np.maximum(crowding - top, -_MAX_UTILITY))
 
 
-def _axes(model: Model, nodes: int) -> NDArray[Any]:
-    terms, axes = model.terms[0], np.zeros(model.terms.shape[1], AXIS)
+def _axes(model: Model, nodes: int) -> Records:
+    terms = model.terms[0]
+    axes = np.zeros(len(terms), AXIS)
     chances = model.terms["share"][..., None] * model.pledges["chance"]
-    for power, name in enumerate(("mean", "square", "cube"), 1):
+    for power, name in enumerate(("pledge", "square", "cube"), 1):
         axes[name] = (chances * model.pledges["amount"].astype(float) ** power).sum(axis=(0, 2))
-    axes["goal"], axes["raised"] = terms["goal"], terms["raised"]
+    axes["goal"] = terms["goal"]
+    axes["raised"] = terms["raised"]
     shortfall = np.maximum(terms["goal"] - terms["raised"], 0)
     # A project at or near its goal still needs nodes for what it may raise beyond.
-    fair_share = model.arrival * axes["mean"] * (terms["end"] - terms["start"]) / len(terms)
+    fair_share = model.arrival * axes["pledge"] * (terms["end"] - terms["start"]) / len(terms)
     axes["step"] = step = np.maximum(np.maximum(shortfall, fair_share / 8) / nodes, 1)
     axes["pivot"] = np.where(shortfall > 0, terms["goal"] + (step - 1) / 2, terms["raised"])
     axes["below"] = np.ceil((axes["pivot"] - terms["raised"]) / step)
-    axes["above"] = max(nodes // 4, 4)
+    axes["above"] = max(int(nodes * _SHARE_ABOVE), 4)
     return axes
 
 
-def blocks_of(axis: Any) -> slice:
+def blocks_of(axis: Axis) -> slice:
     return slice(axis["first"], axis["first"] + axis["blocks"])
 
 
-def rows_of(axis: Any) -> slice:
+def rows_of(axis: Axis) -> slice:
     return slice(axis["row"] + axis["first"], axis["row"] + axis["first"] + axis["blocks"])
 
 
-def amounts_of(axis: Any) -> Floats:
+def amounts_of(axis: Axis) -> Floats:
     over = np.arange(-axis["below"], axis["above"])
     return axis["pivot"] + axis["step"] * over / (1 - np.maximum(over, 0) / axis["above"])
 
 
-@kernel(inline="always")
-def node_of(axis: Any, amount: float) -> int:
+@inner
+def node_of(axis: Axis, amount: float) -> int:
     """The node nearest to an amount: the inverse of ``amounts_of``."""
     over = amount - axis.pivot
-    position = axis.below + over * axis.above / (axis.step * axis.above + max(over, 0.0))
-    return int(min(max(position + 0.5, 0.0), axis.below + axis.above - 1.0))
+    position = axis.below + over * axis.above / (axis.step * axis.above + greater(over, 0.0))
+    return int(lesser(greater(position + 0.5, 0.0), axis.below + axis.above - 1.0))
 
 
-def two_point(mean: Any, square: Any, cube: Any) -> tuple[Floats, Floats]:
+def two_point(mean: Floats, square: Floats, cube: Floats) -> tuple[Floats, Floats]:
     """The values and chances, along a new last axis, of the law on two points with these three moments."""
     variance = np.maximum(square - mean * mean, 0)
     spread = variance > 1e-9 * square

@@ -1,12 +1,11 @@
 """Playing a plan."""
 
-from typing import Any
-
 import numpy as np
 
 from crowdfund_env import Scenario
+from crowdfund_env.core.intrinsics import expect_short_loops
 from crowdfund_env.core.jit import kernel
-from crowdfund_env.core.types import Floats, Ints
+from crowdfund_env.core.types import Floats, Ints, Records
 from crowdfund_env.promo.model import is_live
 
 from ...base import StatePolicy
@@ -24,7 +23,8 @@ class Planner(StatePolicy):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         grid, self._plan = find_plan(self._model)
-        self._edges, self._axes = grid.edges, grid.axes
+        self._edges = grid.edges
+        self._axes = grid.axes
         # Over a long horizon the state moves too little in one epoch to be worth a new decision.
         interval = self._model.horizon // (len(grid.epochs) * _DECISIONS_A_BLOCK)
         if interval > 1:
@@ -33,20 +33,20 @@ class Planner(StatePolicy):
     def _choose(self, raised: Ints, t: Ints) -> Ints:
         worth = np.zeros((len(raised), *self._model.terms.shape))
         blocks = np.searchsorted(self._edges, t, "right") - 1
-        _look_up(self._plan, self._axes, self._model.terms, raised, t, blocks, np.empty_like(raised[0]), worth)
+        _look_up(self._plan, self._axes, self._model.terms, raised, t, blocks, np.empty_like(raised), worth)
         return best_slates(self._model, raised, t, worth, fill=False)
 
 
 @kernel(allocates=False)
 def _look_up(
-    plan: PledgeValues, axes: Any, terms: Any, raised: Ints, t: Ints, blocks: Ints, nodes: Ints, out: Floats
+    plan: PledgeValues, axes: Records, terms: Records, raised: Ints, t: Ints, blocks: Ints, nodes: Ints, out: Floats
 ) -> None:
-    roles, alone, paired = plan
-    for row in range(len(raised)):
+    expect_short_loops()
+    for state in range(len(raised)):
         for j in range(len(axes)):
-            nodes[j] = node_of(axes[j], raised[row, j])
+            nodes[state, j] = node_of(axes[j], float(raised[state, j]))
         for j in range(len(axes)):
-            if is_live(terms[0, j], t[row]):
-                worth = pledge_worth(roles, alone, paired, axes[j].row, blocks[row], j, nodes) / axes[j].mean
+            if is_live(terms[0, j], t[state]):
+                per_unit = pledge_worth(plan, axes[j].row, blocks[state], j, nodes[state]) / axes[j].pledge
                 for k in range(len(terms)):
-                    out[row, k, j] = worth * terms[k, j].mean_pledge
+                    out[state, k, j] = per_unit * terms[k, j].mean_pledge
