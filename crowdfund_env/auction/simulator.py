@@ -18,7 +18,7 @@ from .viewer import auction_view
 class AuctionSimulator(Simulator[AuctionScenario]):
     scenario_type = AuctionScenario
     default_scenario = "search-n6"
-    state_arrays = ("values", "bids", "worths", "granted", "called", "winner")
+    state_arrays = ("t", "values", "bids", "worths", "granted", "called", "winner")
 
     def __init__(self, scenario: ScenarioSource, size: int) -> None:
         super().__init__(scenario, size)
@@ -32,6 +32,7 @@ class AuctionSimulator(Simulator[AuctionScenario]):
             normal=np.zeros(copies, np.bool_),
         )
         self.load(0, self.scenario)
+        self.t = np.zeros(self.size, np.int64)
         self.values = np.zeros((self.size, bidders))
         self.bids = np.zeros((self.size, bidders))
         self.worths = np.zeros((self.size, bidders))
@@ -62,6 +63,7 @@ class AuctionSimulator(Simulator[AuctionScenario]):
             self.values[alike] = values
             self.bids[alike] = values
             self.worths[alike] = scenario.worths(values)
+        self.t[rows] = 0
         self.granted[rows] = False
         self.called[rows] = False
         self.winner[rows] = NOBODY
@@ -70,6 +72,7 @@ class AuctionSimulator(Simulator[AuctionScenario]):
         rewards = np.zeros(self.size)
         terminated = np.zeros(self.size, np.bool_)
         advance(self.rules, self._auctions(), self.keys, actions, resting, rewards, terminated)
+        self.t += ~resting
         return rewards, terminated, np.zeros(self.size, np.bool_)
 
     def observe(self) -> Observations:
