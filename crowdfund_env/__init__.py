@@ -12,6 +12,7 @@ from .registration import register_envs
 
 if TYPE_CHECKING:
     from .core.errors import InputError, PolicyError, Unsupported
+    from .core.pool import ScenarioPool
     from .harness.evaluation import evaluate
     from .harness.plugins import Plugin
     from .harness.policy import Policy, PolicyLike
@@ -25,6 +26,7 @@ else:
         __name__,
         submod_attrs={
             "core.errors": ["InputError", "PolicyError", "Unsupported"],
+            "core.pool": ["ScenarioPool"],
             "harness.evaluation": ["evaluate"],
             "harness.plugins": ["Plugin"],
             "harness.policy": ["Policy", "PolicyLike"],
@@ -47,6 +49,7 @@ __all__ = [
     "Result",
     "Scenario",
     "ScenarioLike",
+    "ScenarioPool",
     "Solution",
     "Unsupported",
     "evaluate",

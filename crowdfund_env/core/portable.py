@@ -6,6 +6,7 @@ Reading imports nothing that the data names: it finds the suite's own generators
 
 import dataclasses
 import datetime
+import itertools
 import os
 import pkgutil
 import sys
@@ -18,6 +19,7 @@ from typing import Any
 import numpy as np
 
 from .errors import InputError, unknown
+from .pool import ScenarioPool
 from .scenario import BaseScenario, ScenarioGenerator, Section
 
 FORMAT = 1
@@ -121,7 +123,7 @@ def _generator_class(name: str) -> type[ScenarioGenerator]:
             raise InputError(f"{name!r:.100} is not a generator that has been imported; import its module first")
         return found
     known = []
-    for kind in suite_generators():
+    for kind in itertools.chain([ScenarioPool], suite_generators()):
         if kind.__name__ == name:
             return kind
         known.append(kind.__name__)

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
@@ -12,6 +13,7 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from .errors import InputError, Unsupported, unknown, whole_number
+from .pool import PoolStock, ScenarioPool, arrays_in
 from .portable import source_from_data
 from .rng import derive
 from .scenario import BaseScenario, ScenarioGenerator, ScenarioSource
@@ -23,6 +25,7 @@ S = TypeVar("S", bound=BaseScenario)
 
 MAX_ENVS = 2**22
 MAX_BATCH_NUMBERS = 2**28
+_MAX_POOL_BYTES = 2**30
 
 # Every env takes these. They change how an episode is presented, and nothing that happens in it.
 _PRESENTATION = ("action_mask", "multi_discrete")
@@ -52,12 +55,16 @@ class Simulator(ABC, Generic[S]):
     ``set_state`` need. Each has the row as its first axis, and a shape that follows from ``dimensions`` and the
     options. For an array that is laid out otherwise, name a property that returns a view of it.
 
+    ``scenario_arrays`` may name all that ``load`` fills: arrays with a row an episode, or tuples of them. A
+    ``ScenarioPool``'s scenarios are then copied into place, and each is loaded only once.
+
     Draw all luck from ``keys``, when it is needed. What must be drawn ahead and hidden is drawn again in ``redraw``.
     """
 
     scenario_type: ClassVar[type[BaseScenario]]
     default_scenario: ClassVar[str]
     state_arrays: ClassVar[tuple[str, ...]] = ()
+    scenario_arrays: ClassVar[tuple[str, ...]] = ()
 
     chosen_options: ChosenOptions = ()
     action_space: spaces.Space[Any]
@@ -74,6 +81,7 @@ class Simulator(ABC, Generic[S]):
         self.keys: Keys = np.zeros(self.size, np.uint64)
         self._own_generators: dict[int, ScenarioGenerator] = {}  # of the rows that do not draw from ``generator``
         self._is_loaded = [False] * self.size
+        self._stock: PoolStock | None = None
         self._last_fitting: BaseScenario = self.scenario
         self._last_values: tuple[bytes, ...] | None = None
         self._last_decoded: list[NDArray[Any]] = []
@@ -120,8 +128,11 @@ class Simulator(ABC, Generic[S]):
         self.keys[rows] = keys
         if self.generator is not None:
             seeds = derive(keys, np.zeros(len(keys), np.int64))
-            for row, seed in zip(rows.tolist(), seeds.tolist(), strict=True):
-                self._play(row, self._draw(self._own_generators.get(row, self.generator), seed))
+            if isinstance(self.generator, ScenarioPool) and not self._own_generators:
+                self._play_pooled(self.generator, rows, seeds)
+            else:
+                for row, seed in zip(rows.tolist(), seeds.tolist(), strict=True):
+                    self._play(row, self._draw(self._own_generators.get(row, self.generator), seed))
         self.start(rows)
 
     def with_sources(self, sources: Mapping[int, ScenarioSource], started: bool) -> Self:
@@ -195,6 +206,35 @@ class Simulator(ABC, Generic[S]):
             self._is_loaded[row] = False  # should load refuse the scenario
             self.load(row, scenario)
             self._is_loaded[row] = True
+
+    def _play_pooled(self, pool: ScenarioPool, rows: Rows, seeds: Keys) -> None:
+        """Copy the scenarios that have been loaded before, and load the others."""
+        arrays = self._scenario_arrays()
+        if self._stock is None:
+            self._stock = self._new_stock(pool, arrays)
+        stock = self._stock
+        picks = (seeds % np.uint64(pool.size)).astype(np.int64)
+        known = stock.is_stocked[picks] & stock.fits(arrays)
+        if known.any():
+            stock.supply(picks[known], rows[known], arrays)
+        for row, pick, is_known in zip(rows.tolist(), picks.tolist(), known.tolist(), strict=True):
+            if is_known:
+                self.scenarios[row] = cast(S, stock.scenarios[pick])
+                self._is_loaded[row] = True
+                continue
+            if pick not in stock.scenarios:
+                stock.scenarios[pick] = self._draw(pool, pick)
+            self._play(row, cast(S, stock.scenarios[pick]))
+            stock.keep(pick, row, self._scenario_arrays())
+
+    def _new_stock(self, pool: ScenarioPool, arrays: list[NDArray[Any]]) -> PoolStock:
+        most = _MAX_POOL_BYTES // max(sum(array.nbytes for array in arrays) // self.size, 1)
+        if pool.size > most:
+            raise InputError(f"a pool's size={pool.size:,} is past the limit of {most:,} for scenarios this large")
+        return PoolStock(pool.size, arrays)
+
+    def _scenario_arrays(self) -> list[NDArray[Any]]:
+        return [array for name in self.scenario_arrays for array in arrays_in(attrgetter(name)(self))]
 
     def _as_generator(self, source: ScenarioSource) -> ScenarioGenerator:
         resolved = self._resolve(source)

@@ -41,6 +41,7 @@ class PromoSimulator(Simulator[Scenario]):
     scenario_type = Scenario
     default_scenario = "paper-j3-t875"
     state_arrays = ("state_by_row", "bounds_by_row", "raised", "holders")
+    scenario_arrays = ("markets", "observer.templates", "observer.pace")
 
     def __init__(self, scenario: Any, size: int, *, reward: str = "terminal", decision_interval: int = 1) -> None:
         if reward not in REWARDS:
