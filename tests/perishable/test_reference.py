@@ -8,6 +8,7 @@ from scipy.optimize import linprog
 
 from crowdfund_baselines.perishable.bound import lagrangian_bound
 from crowdfund_baselines.perishable.exact import StateSpace
+from crowdfund_baselines.perishable.solve import known_value
 from crowdfund_env import Unsupported, evaluate, exact_value, load_scenario, make_policy, solve
 
 ENV = "PerishablePromo-v0"
@@ -106,3 +107,10 @@ def test_section_7_reproduces(cli):
     assert gaps["mpi-gre"] > 10 * gaps["mpi-opt"]
     assert gaps["edf-gre"] > 50 * gaps["mpi-opt"]
     assert len(document["plots"]) == 1
+
+
+def test_the_known_values_are_the_exact_ones():
+    scenario = load_scenario("markdown", "PerishablePromo-v0")
+    for name in ("none", "fill-shelf", "edf-gre", "mpi-opt", "dp"):
+        assert known_value(make_policy(name, scenario), scenario) == pytest.approx(exact_value(name, scenario))
+    assert known_value(make_policy("random", scenario), scenario) is None

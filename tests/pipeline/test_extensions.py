@@ -133,3 +133,10 @@ def test_a_row_of_each_table_at_capacity_six(grid, prints, row):
     assert optimum.ours == pytest.approx(optimum.printed, abs=0.001)
     assert [gap.ours for gap in gaps] == pytest.approx([gap.printed for gap in gaps], abs=0.1)
     assert sdncp.ours <= gaps[0].ours + 1e-4
+
+
+def test_the_leaderboard_gives_the_optimal_policy_all_of_the_optimum(cli):
+    done = cli("leaderboard", "--env", ENV, "--policy", "optimal", "--episodes", 20, "--workers", 1, "--json")
+    row = json.loads(done.stdout)["rows"][0]
+    assert row["exact"] == pytest.approx(4.608, abs=0.001)
+    assert abs(row["mean"] - row["exact"]) > 0.01
