@@ -15,6 +15,7 @@ SMALL = {
     "Goodwill-v0": "tiny",
     "Pipeline-v0": "paper-base",
     "PricePath-v0": "paper",
+    "InfoAuction-v0": "search-n6",
     "CrowdPlatform-v0": "small",
 }
 CASES = [(env_id, name) for env_id in SMALL for name in policy_targets(env_id) if name not in ("ppo", "dqn", "sdncp")]
