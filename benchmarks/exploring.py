@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from crowdfund_env import load_scenario, make_policy
+from crowdfund_env.market import today
 from crowdfund_env.market.advice.slots import Lottery, Request, fill_slots
-from crowdfund_env.market.estimation.draws import Z95, effect_from_draws
+from crowdfund_env.market.estimation.draws import PINNED_MARGIN, Z95, effect_from_draws
 from crowdfund_env.market.estimation.fitting import fit_log
 from crowdfund_env.market.exports.reading import read_export
 from crowdfund_env.market.exports.remarks import collected
@@ -24,6 +25,7 @@ SLOTS = 3
 CHASING = 2
 EFFECT = 0.7  # not the figure that a fit assumes where it can estimate none
 WARM_UP = 60  # days, by when the campaigns whose launch was not seen have ended
+FORETOLD_RUNS = 10
 DAY_ZERO = np.datetime64("2025-01-01")
 
 
@@ -82,7 +84,16 @@ def estimates(table, log, calendar):
     }
 
 
-def main(runs=100, explored_days=90, first_seed=1000):
+def days_foretold(table, log, calendar):
+    """What the page says on the last day, with no calendar to go by, of the days that would pin the effect down."""
+    date = calendar.date.max()
+    chased = calendar.project[(calendar.date == date) & (calendar.chance == 1)].tolist()
+    with collected():
+        briefing = today(table, pledges=log, on=date, slots=len(chased) + 1, pin=chased, explore=1, promotion=EFFECT)
+    return briefing.measurement.days_to_pin or np.nan
+
+
+def main(runs=100, explored_days=90, first_seed=2000):
     rows = [
         (method, estimate, error)
         for seed in range(first_seed, first_seed + runs)
@@ -95,6 +106,10 @@ def main(runs=100, explored_days=90, first_seed=1000):
             f"{method}: bias {miss.mean():+.3f} ± {Z95 * miss.sem():.3f}, spread {miss.std():.3f}, mean standard error "
             f"{found.error.mean():.3f}; {(miss.abs() <= Z95 * found.error).sum()} of {len(found)} intervals hold it"
         )
+    error = np.nanmean([error for method, _, error in rows if method == "explored days"])
+    needed = explored_days * (Z95 * error / PINNED_MARGIN) ** 2
+    foretold = [days_foretold(*play(first_seed + run, explored_days)) for run in range(min(runs, FORETOLD_RUNS))]
+    print(f"That error implies {needed:.0f} days to pin it down; the page foretells {np.nanmedian(foretold):.0f}")
 
 
 if __name__ == "__main__":

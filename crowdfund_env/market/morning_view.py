@@ -11,7 +11,9 @@ from ..platform.glance import morning_from_totals
 from ..platform.scenario import PlatformScenario
 from .estimation.history import counted, lay_out
 from .estimation.model import MarketModel
-from .exports.records import Export, Pledges, date_of
+from .estimation.notes import GOALS_ESTIMATED
+from .exports.records import Export, Promotions, date_of
+from .exports.remarks import skipped
 from .forecast.morning import morning_on
 from .standing import from_totals
 
@@ -20,15 +22,18 @@ from .standing import from_totals
 class MorningView:
     morning: Morning
     estimated: Flags  # whose amount raised is an estimate
+    goals_estimated: bool
     pledges: Floats  # so far; NaN where the files do not say
     progress: list[tuple[float, ...]]  # raised on each morning up to this one, where that is known
     warnings: list[str]
     notes: list[str]
 
 
-def view_from_log(model: MarketModel, export: Export, log: Pledges, live: Ints, day: int) -> MorningView:
-    """``log`` ends before ``day``."""
-    found = morning_on(model, export.projects, log, live, day)
+def view_from_log(model: MarketModel, export: Export, calendar: Promotions, live: Ints, day: int) -> MorningView:
+    assert export.pledges is not None
+    log = export.log_until(day - 1)
+    skipped(export.log_origin, f"on or after {date_of(day)}", len(export.pledges) - len(log))
+    found = morning_on(model, export.projects, calendar.marked(log) if len(calendar) else log, live, day)
     counted_log, guessed_counts = counted(log)
     history = lay_out(export.projects, counted_log, live, day - 1)
     mornings = np.split(history.days.before, np.cumsum(history.seen)[:-1])
@@ -36,7 +41,19 @@ def view_from_log(model: MarketModel, export: Export, log: Pledges, live: Ints, 
     pledges = np.bincount(counted_log.project, counted_log.count, len(export.projects))[live].astype(float)
     if guessed_counts:
         pledges[:] = np.nan
-    return MorningView(found.morning, np.zeros(len(live), bool), pledges, progress, found.notes, [])
+    return MorningView(
+        morning=found.morning,
+        estimated=np.zeros(len(live), bool),
+        goals_estimated=export.worked_out == "goal",
+        pledges=pledges,
+        progress=progress,
+        warnings=found.notes + _on_goals(export),
+        notes=[],
+    )
+
+
+def _on_goals(export: Export) -> list[str]:
+    return [GOALS_ESTIMATED.write()] if export.worked_out == "goal" else []
 
 
 def view_from_table(model: MarketModel, export: Export, live: Ints, day: int) -> MorningView:
@@ -44,7 +61,7 @@ def view_from_table(model: MarketModel, export: Export, live: Ints, day: int) ->
     is_current = export.is_current(day)
     found = from_totals(model, export, live, day, snapshot=is_current)
     projects = export.projects[live]
-    warnings = []
+    warnings = _on_goals(export)
     if unknown := int(np.isnan(projects.pledged).sum()):
         warnings.append(
             f"The table has no total for {unknown:,} of the live campaigns, so their amounts raised are estimates, "
@@ -65,6 +82,7 @@ def view_from_table(model: MarketModel, export: Export, live: Ints, day: int) ->
     return MorningView(
         morning=morning_from_totals(PlatformScenario.load(model).rules(), standing, pledges),
         estimated=found.estimated,
+        goals_estimated=export.worked_out == "goal",
         pledges=np.where(pledges >= 0, pledges, np.nan),
         progress=[()] * len(live),
         warnings=warnings,

@@ -23,18 +23,19 @@ from .advice.folder import DayFolder
 from .advice.measuring import USABLE_MARGIN, effect_so_far, measurement
 from .advice.prospects import Prospects, prospects_of
 from .advice.slots import Filling, Lottery, Request, fill_slots
+from .estimation.draws import DrawnEffect
 from .estimation.model import MarketModel, checked_promotion
-from .estimation.notes import ASSUMED
+from .estimation.notes import ASSUMED, NoteKind, without
 from .exports.arguments import DateLike, ReadingOptions, TableLike
 from .exports.records import UNKNOWN_STATE, Export, Pledges, Projects, Promotions, date_of, day_number
-from .exports.remarks import Remarks, collected, remark, skipped
+from .exports.remarks import Remarks, collected, remark
 from .fitting import with_draws
 from .forecast.building import DIVERSION
 from .importing import ModelLike, check_diversion, diversion_note, in_categories, load_model
 from .looking_back import YEAR, past_year
 from .morning_view import MorningView, view_from_log, view_from_table
 from .replaying import Terms
-from .standing import choose_model, export_notes, live_campaigns, model_notes, promotion_note
+from .standing import choose_model, live_campaigns, promotion_note
 
 _CALENDAR_REMARKS = {
     Recorded.REPLACED: "these picks replace those that it held for {date}",
@@ -137,53 +138,61 @@ def today(
 def _brief(export: Export, calendar: Promotions, settings: _Settings, report: Remarks) -> Briefing:
     day = settings.day
     live = live_campaigns(export, day)
+    projects = export.projects[live]
     request, barred = _request(export, live, settings)
-
-    log = None if export.pledges is None else export.log_until(day - 1)
-    refit = _refit_day(log, day)
-    model = choose_model(
-        export, None if log is None else log[log.day < refit], settings.model, day if settings.model else refit
+    model, draws = _model(export, calendar, settings)
+    view = (
+        view_from_table(model, export, live, day)
+        if export.pledges is None
+        else view_from_log(model, export, calendar, live, day)
     )
-    draws = None if log is None else effect_so_far(export.projects, log, calendar, model)
-    if draws and draws.margin <= USABLE_MARGIN:
-        model = with_draws(model, draws)
-    if export.pledges is None or log is None:
-        view = view_from_table(model, export, live, day)
-    else:
-        skipped(export.log_origin, f"on or after {date_of(day)}", len(export.pledges) - len(log))
-        view = view_from_log(model, export, calendar.marked(log) if len(calendar) else log, live, day)
+
+    platform = _platform(model, settings)
+    prospects = prospects_of(platform, view.morning)
+    filling = fill_slots(prospects.gain, request, Lottery(settings.seed, str(date_of(day)), projects.id.tolist()))
+    campaigns = [_campaign(projects, j, view, prospects) for j in range(len(live))]
 
     assumed = settings.promotion is not None or model.promotion_is_assumed
-    promotion = model.choice.promotion if settings.promotion is None else settings.promotion
-    platform = PlatformScenario.load(model)
-    platform = platform.replace(slots=settings.slots, promotion=promotion, diversion=settings.diversion)
-    prospects = prospects_of(platform, view.morning)
-    projects = export.projects[live]
-    filling = fill_slots(prospects.gain, request, Lottery(settings.seed, str(date_of(day)), projects.id.tolist()))
-
-    campaigns = [_campaign(projects, j, view, prospects, export.worked_out == "goal") for j in range(len(live))]
     notes = [ASSUMED.write() if assumed else promotion_note(model), diversion_note(settings.diversion), _POLICY_NOTE]
-    notes += view.notes + model_notes(model.replace(notes=platform.notes))
+    notes += view.notes + without(NoteKind.PROMOTION, platform.notes)
     return Briefing(
         date=str(date_of(day)),
         currency=export.currency,
         slots=settings.slots,
         explore=settings.explore,
-        promotion=promotion,
+        promotion=platform.promotion,
         promotion_is_assumed=assumed,
         diversion=settings.diversion,
         campaigns=_placed(campaigns, projects, filling, barred, export.currency),
-        measurement=measurement(draws, calendar, prospects, request, promotion),
-        past_year=None if log is None else _past_year(export, settings, promotion, notes),
-        warnings=(*view.warnings, *report.doubts, *export_notes(export, live[:0], day)),
+        measurement=measurement(draws, calendar, prospects, request, platform.promotion),
+        past_year=_past_year(export, settings, platform.promotion, notes),
+        warnings=(*view.warnings, *report.doubts),
         notes=tuple(note for note in dict.fromkeys(notes) if note not in view.warnings),
         reading=report,
     )
 
 
-def _refit_day(log: Pledges | None, day: int) -> int:
+def _model(export: Export, calendar: Promotions, settings: _Settings) -> tuple[MarketModel, DrawnEffect | None]:
+    """The model takes the effect that the calendar's draws show, once they show it well enough."""
+    if export.pledges is None:
+        return choose_model(export, None, settings.model, settings.day), None
+    log = export.log_until(settings.day - 1)
+    fitted_log = export.log_until(_refit_day(log, settings.day) - 1)
+    model = choose_model(export, fitted_log, settings.model, settings.day)
+    draws = effect_so_far(export.projects, log, calendar, model)
+    if draws and draws.margin <= USABLE_MARGIN:
+        model = with_draws(model, draws)
+    return model, draws
+
+
+def _platform(model: MarketModel, settings: _Settings) -> PlatformScenario:
+    promotion = model.choice.promotion if settings.promotion is None else settings.promotion
+    return PlatformScenario.load(model).replace(slots=settings.slots, promotion=promotion, diversion=settings.diversion)
+
+
+def _refit_day(log: Pledges, day: int) -> int:
     """A long log is fitted once a month, since that is slow and a few more days change little."""
-    if log is None or not len(log) or log.day.min() > day - YEAR:
+    if not len(log) or log.day.min() > day - YEAR:
         return day
     return _month_of(day)
 
@@ -194,8 +203,8 @@ def _month_of(day: int) -> int:
 
 def _request(export: Export, live: Ints, settings: _Settings) -> tuple[Request, dict[int, str]]:
     """What the editor asked for, and why each barred campaign is."""
-    barred = barred_campaigns(export.projects, live, settings.exclude, settings.day)
-    pinned = pinned_campaigns(export.projects, live, settings.pin, barred)
+    barred = barred_campaigns(export, live, settings.exclude, settings.day)
+    pinned = pinned_campaigns(export, live, settings.pin, barred, settings.day)
     if len(pinned) > settings.slots:
         raise InputError(f"{len(pinned)} campaigns are pinned, but --slots is {settings.slots}")
     inside = np.isin(live, in_categories(export, live, settings.categories, settings.day))
@@ -203,7 +212,7 @@ def _request(export: Export, live: Ints, settings: _Settings) -> tuple[Request, 
     return Request(settings.slots, pinned, frozenset(barred), settings.explore), barred
 
 
-def _campaign(projects: Projects, j: int, view: MorningView, prospects: Prospects, no_goals: bool) -> LiveCampaign:
+def _campaign(projects: Projects, j: int, view: MorningView, prospects: Prospects) -> LiveCampaign:
     morning = view.morning
     low, high = prospects.final_range[j].round(2).tolist()
     return LiveCampaign(
@@ -211,7 +220,7 @@ def _campaign(projects: Projects, j: int, view: MorningView, prospects: Prospect
         name=projects.name[j] or f"Campaign {projects.id[j]}",
         category=projects.category[j],
         goal=float(morning.goal[j]),
-        goal_estimated=no_goals,
+        goal_estimated=view.goals_estimated,
         raised=round(float(morning.raised[j]), 6),
         raised_estimated=bool(view.estimated[j]),
         pledges=None if np.isnan(view.pledges[j]) else int(view.pledges[j]),
@@ -243,6 +252,8 @@ def _placed(
 
 
 def _past_year(export: Export, settings: _Settings, promotion: float, said: list[str]) -> PastYear | None:
+    if export.pledges is None:
+        return None
     terms = Terms(_month_of(settings.day - YEAR + 1), settings.day - 1, settings.slots, promotion, settings.diversion)
     found = past_year(export, settings.model, terms)
     return found and replace(found, notes=tuple(note for note in found.notes if note not in said))

@@ -56,9 +56,7 @@ def live_campaigns(export: Export, day: int) -> Ints:
 
 
 def _stopped(export: Export, day: int) -> Flags:
-    """The campaigns that the table marks as stopped, unless it says that this came after ``day``."""
-    projects = export.projects
-    return projects.cancelled & ~(projects.stopped_on > day) & (not _is_blanket(export))
+    return export.stopped_by(day) & (not _is_blanket(export))
 
 
 def _is_blanket(export: Export) -> bool:
@@ -86,7 +84,7 @@ def choose_model(export: Export, log: Pledges | None, model: MarketModel | None,
     """
     notes = []
     if model is None and log is not None and len(log):
-        model = _fitted_to_recent(export, log, day)
+        model = _fitted_to_recent(export, log)
     if model is None or model.name in MarketModel.builtin_names():
         goals = export.projects.goal[export.projects.start <= day]
         model = _rescaled(model or MarketModel.load("catarse"), float(np.median(goals)))
@@ -114,9 +112,9 @@ def promotion_note(model: MarketModel) -> str:
     return next(filter(DRAWN.wrote, model.notes), observed)
 
 
-def _fitted_to_recent(export: Export, log: Pledges, day: int) -> MarketModel | None:
+def _fitted_to_recent(export: Export, log: Pledges) -> MarketModel | None:
     start = export.projects.start
-    since = max(day - _FIT_DAYS, log.day.min() - LATE_DAYS)
+    since = max(log.day.max() + 1 - _FIT_DAYS, log.day.min() - LATE_DAYS)
     past = np.flatnonzero((since <= start) & (start <= log.day.max()))
     past = np.sort(past[np.argsort(start[past], kind="stable")][-_FIT_CAMPAIGNS:])
     rows = np.isin(log.project, past) & (log.amount > 0)

@@ -92,8 +92,8 @@ def test_the_days_needed_match_two_poisson_counts():
     rate = 0.01
     variance_a_day = 1 / rate + 1 / (rate * np.exp(EFFECT))
     expected = variance_a_day * (Z95 / PINNED_MARGIN) ** 2
-    assert days_to_pin(np.array([0.5, 0.5]), np.array([rate, rate]), EFFECT) == pytest.approx(expected, rel=0.01)
-    assert days_to_pin(np.array([1.0, 0.0]), np.array([rate, rate]), EFFECT) is None
+    assert days_to_pin(np.array([0.5, 0.5]), np.full(2, rate), np.zeros(2), EFFECT) == pytest.approx(expected, rel=0.01)
+    assert days_to_pin(np.array([1.0, 0.0]), np.full(2, rate), np.zeros(2), EFFECT) is None
 
 
 @pytest.mark.slow

@@ -172,6 +172,24 @@ def test_an_unpaid_pledge_shows_itself(columns):
     assert read(table(), log(**columns))[0].pledges.amount.tolist() == [25, 60]
 
 
+def test_a_refund_counts_only_if_its_campaign_refunded_most():
+    assert read(table(), log(status=["paid", "refunded", "refunded"]))[0].pledges.amount.tolist() == [25, 60]
+
+
+def test_without_totals_a_log_in_cents_is_doubted_by_the_goals():
+    assert "--pledge-scale 0.01" in read(table(), log(amount=[250_000, 70_000, 600_000]))[1]
+
+
+def test_a_total_that_is_converted_already_is_not_converted_again():
+    projects = table(currency=["USD", "JPY", "USD"], **{"Raised (USD)": 40})
+    assert read(projects, currency="USD", rates={"JPY": 0.01})[0].projects.pledged.tolist() == [40, 40, 40]
+
+
+def test_a_campaign_that_closed_early_is_not_live():
+    projects = table(state=["closed", "live", "live"], pledged=100, can_cancel=True)
+    assert list(raised(import_campaigns(projects, ON))) == ["Reed", "Moth"]
+
+
 def test_all_that_is_missing_is_asked_for_at_once():
     answers = {f"answer {i}": "x" for i in range(80)}
     projects = table(["goal", "start", "deadline"], **answers, slut="2025-03-31", mål=5000, börjar="2025-03-01")

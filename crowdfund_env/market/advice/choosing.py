@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.errors import InputError, unknown
 from ...core.types import Ints
-from ..exports.records import Projects, date_of
+from ..exports.records import Export, Projects, date_of
 from ..exports.remarks import remark
 from ..exports.words import plain_label
 
@@ -22,19 +22,20 @@ def as_labels(ids: Ids) -> list[str]:
     return [str(label).strip() for label in (ids if isinstance(ids, Iterable) and not isinstance(ids, str) else [ids])]
 
 
-def barred_campaigns(projects: Projects, live: Ints, exclude: Sequence[str], day: int) -> dict[int, str]:
+def barred_campaigns(export: Export, live: Ints, exclude: Sequence[str], day: int) -> dict[int, str]:
     """The places that must not be picked, and why."""
     barred: dict[int, str] = {}
     for label in exclude:
-        places = np.flatnonzero(np.isin(live, _rows("--exclude", label, projects, live)))
+        places = np.flatnonzero(np.isin(live, _rows("--exclude", label, export.projects, live)))
         if not len(places):
             remark(f"--exclude {label}: that campaign is not a candidate on {date_of(day)} anyway")
         barred |= dict.fromkeys(places.tolist(), EXCLUDED)
-    stopped = projects.cancelled[live] & ~(projects.stopped_on[live] > day)
+    stopped = export.stopped_by(day)[live]
     return barred | dict.fromkeys(np.flatnonzero(stopped).tolist(), STOPPED)
 
 
-def pinned_campaigns(projects: Projects, live: Ints, pin: Sequence[str], barred: dict[int, str]) -> list[int]:
+def pinned_campaigns(export: Export, live: Ints, pin: Sequence[str], barred: dict[int, str], day: int) -> list[int]:
+    projects = export.projects
     pinned = []
     for label in pin:
         rows = _rows("--pin", label, projects, live)
@@ -44,7 +45,7 @@ def pinned_campaigns(projects: Projects, live: Ints, pin: Sequence[str], barred:
         if not places:
             row = rows[0]
             runs = f"runs from {date_of(projects.start[row])} to {date_of(projects.deadline[row])}"
-            why = "has been stopped" if projects.cancelled[row] else f"is not live that day; it {runs}"
+            why = "has been stopped" if export.stopped_by(day)[row] else f"is not live that day; it {runs}"
             raise InputError(f"--pin {label}: that campaign {why}")
         if places[0] in barred:
             raise InputError(f"--pin {label}: that campaign is {barred[places[0]]}, so it cannot hold a slot")

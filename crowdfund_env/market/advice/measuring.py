@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..estimation.draws import DrawnEffect, days_to_pin, effect_from_draws
+from ..estimation.draws import LEAST_DAYS, DrawnEffect, days_to_pin, effect_from_draws
 from ..estimation.history import counted, lay_out
 from ..estimation.model import MarketModel
 from ..exports.records import Pledges, Projects, Promotions
@@ -14,6 +14,8 @@ from .prospects import Prospects
 from .slots import Lottery, Request, fill_slots
 
 USABLE_MARGIN = 0.5  # an estimate replaces the assumption once its 95% interval is this close on either side
+# The formula takes each forecast to be as good as the model thinks. benchmarks/exploring.py checks this allowance.
+_ALLOWANCE = 1.8
 
 
 def effect_so_far(projects: Projects, log: Pledges, calendar: Promotions, model: MarketModel) -> DrawnEffect | None:
@@ -26,10 +28,11 @@ def effect_so_far(projects: Projects, log: Pledges, calendar: Promotions, model:
     return effect_from_draws(history, chosen, calendar[calendar.day >= log.day.min()], model)
 
 
-def days_needed(prospects: Prospects, request: Request, effect: float) -> int | None:
-    """The days like today that would pin the effect down, from a standing start."""
+def _days_needed(prospects: Prospects, request: Request, effect: float, explored: int) -> int | None:
+    """The days like today that would pin the effect down, beyond the ``explored`` ones."""
     chance = fill_slots(prospects.gain, request, Lottery(0, "", [""] * len(prospects.gain))).chance
-    return days_to_pin(chance, prospects.pledges_today, effect)
+    days = days_to_pin(chance, prospects.pledges_today, prospects.doubt_today, effect)
+    return None if days is None else max(round(_ALLOWANCE * days) - explored, LEAST_DAYS)
 
 
 def measurement(
@@ -38,8 +41,8 @@ def measurement(
     """Where nothing is explored today, the days are those that drawing one slot would take."""
     request = replace(request, explore=request.explore or 1 / request.slots)
     explored = len(np.unique(calendar.day[calendar.chance < 1]))
-    needed = days_needed(prospects, request, effect)
     if draws is None:
+        needed = _days_needed(prospects, request, effect, explored)
         return Measurement(explored, None, None, False, needed, request.explore)
     interval = draws.estimate - draws.margin, draws.estimate + draws.margin
     in_use = math.isclose(effect, draws.estimate, rel_tol=1e-4)

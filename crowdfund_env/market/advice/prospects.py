@@ -33,6 +33,7 @@ class Prospects:
     extra_pledged: Floats
     final_range: Floats  # (campaigns, 2)
     pledges_today: Floats  # expected without a slot
+    doubt_today: Floats  # the relative variance of the pace behind them
 
 
 def prospects_of(platform: PlatformScenario, morning: Morning) -> Prospects:
@@ -43,11 +44,13 @@ def prospects_of(platform: PlatformScenario, morning: Morning) -> Prospects:
     paths = int(np.clip(_WORK / work, *_PATHS))
     plain = futures(rules, morning, paths, _KEY, 1.0, 1)
     promoted = futures(rules, morning, paths, _KEY, math.exp(platform.promotion), 1)
+    beliefs = morning.beliefs
     return Prospects(
         gain=cast(_Index, make_policy(POLICY, platform)).gains(morning),
         chance_without=plain.chance.mean(axis=1),
         chance_with=promoted.chance.mean(axis=1),
         extra_pledged=(promoted.early - plain.early).mean(axis=1),
         final_range=np.quantile(plain.raised, _RANGE, axis=1).T,
-        pledges_today=plain.early.mean(axis=1) / morning.beliefs["pledge"],
+        pledges_today=plain.early.mean(axis=1) / beliefs["pledge"],
+        doubt_today=np.expm1(beliefs["appeal_variance"] + beliefs["buzz_variance"] + 2 * beliefs["covariance"]),
     )

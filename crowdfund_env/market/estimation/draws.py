@@ -26,7 +26,7 @@ LEAST_DAYS = 10
 PINNED_MARGIN = 0.2  # a 95% interval this close on either side pins the effect down
 Z95 = 1.959964
 _LEAST_PLEDGES = 10  # among those drawn, and among those passed over
-_BURSTS = 0.1  # the relative variance of a day's pace that no forecast removes
+_BURSTS = 0.3  # the relative variance of a day's pace that no forecast removes
 _EFFECTS = (-5.0, 5.0)
 _NUDGE = 1e-4
 _MOST_LEVERAGE = 0.75
@@ -57,19 +57,21 @@ class _Equation:
     count: Floats
     promoted: Flags
     forecast: Floats
-    instrument: Floats  # (promoted - chance) x weight; 0 where nothing was drawn
+    weight: Floats  # the forecast over the variance of the count
+    luck: Floats  # promoted - chance; 0 where nothing was drawn
 
     def by_date(self, effect: float) -> Floats:
         plain = self.count * np.exp(-effect * self.promoted)
         # Promoting one campaign thins the pledges of all, so traffic is measured on the same day, from the others.
         traffic = (self._others(plain) + 1) / (self._others(self.forecast) + 1)
-        return np.bincount(self.date, self.instrument * (plain / traffic - self.forecast)).astype(float)
+        return np.bincount(self.date, self.luck * self.weight * (plain / traffic - self.forecast)).astype(float)
 
     def total(self, effect: float) -> float:
         return float(self.by_date(effect).sum())
 
     def _others(self, values: Floats) -> Floats:
-        return np.bincount(self.date, values)[self.date] - values
+        weighted = self.weight * values
+        return np.bincount(self.date, weighted)[self.date] - weighted
 
 
 def effect_from_draws(history: History, chosen: Ints, calendar: Promotions, model: MarketModel) -> DrawnEffect | None:
@@ -93,23 +95,23 @@ def effect_from_draws(history: History, chosen: Ints, calendar: Promotions, mode
     count = opening_counts(history, term_values(model.choice), model.choice.herding.cap)
     forecast, doubt = _forecasts(history, model, count, promoted)
     weight = 1 / (1 + (doubt + _BURSTS) * forecast)
-    equation = _Equation(date, count, promoted, forecast, np.where(drawn, promoted - chance, 0) * weight)
+    equation = _Equation(date, count, promoted, forecast, weight, np.where(drawn, promoted - chance, 0))
     if not equation.total(_EFFECTS[0]) > 0 > equation.total(_EFFECTS[1]):
         return None
     estimate = float(optimize.brentq(equation.total, *_EFFECTS, xtol=1e-6))
     return DrawnEffect(estimate, _standard_error(equation, estimate), draws)
 
 
-def days_to_pin(chance: Floats, pledges: Floats, effect: float) -> int | None:
+def days_to_pin(chance: Floats, pledges: Floats, doubt: Floats, effect: float) -> int | None:
     """About how many days like this one would pin the effect down, or None if nothing is drawn on it.
 
     Args:
         chance: Each candidate's chance of a slot.
         pledges: The number that it expects in the day without one.
+        doubt: The relative variance of its pace that day.
         effect: The effect that is assumed meanwhile.
     """
     spread = chance * (1 - chance)
-    doubt = 2 * _BURSTS  # as much again for the error of the forecast
     weight = 1 / (1 + doubt * pledges)
     luck = pledges * ((1 - chance) * math.exp(-effect) + chance) + doubt * pledges**2
     slope = float((spread * weight * pledges).sum())

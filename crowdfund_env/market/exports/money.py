@@ -65,7 +65,8 @@ def row_currencies(table: Sheet, signs: Codes) -> Codes:
 
 
 def _totals(table: Sheet, numbers: dict[str, Floats], currency: str, rate: Floats) -> Floats:
-    pledged = np.round(numbers.get("pledged", np.nan) * rate, _DECIMALS)
+    ready = "pledged" in table and bool(currency) and header_currency(table["pledged"].header) == currency
+    pledged = np.round(numbers.get("pledged", np.nan) * np.where(ready, 1, rate), _DECIMALS)
     if column := table.get("converted_pledged"):
         stated = header_currency(column.header)
         if stated == currency:

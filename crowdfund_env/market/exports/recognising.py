@@ -56,6 +56,8 @@ _SOMEONE_ELSE = Words(
 _STATE = Words("state status stage phase estado situacao etat statut stato zustand статус 상태 状態 状态")
 _STATUS = Words("status statut situacao статус 상태 状態 状态")
 _OTHER_STATE = Words("creator owner user account profile shipping delivery fulfil* survey email reward kyc")
+_MAYBE = Words("can may allow* cancellable cancelable policy deadline until before comment* communication")
+_AFTERWARDS = Words("indemand in_demand")  # a campaign that is not in this phase may still be flexible
 _MODE = Words("mode model type funding modalidade modalidad modell")
 _CURRENCY = Words("currenc* ccy moeda moneda devise wahrung valuta валюта 통화 通貨")
 _PROMOTED = Words("promoted featured homepage spotlight* highlighted destaque destacad*")
@@ -166,12 +168,14 @@ def _payment_state(column: Sampled) -> float:
 def _cancelled(column: Sampled) -> float:
     """Such as is_suspended, or canceled_at, which is blank on most rows."""
     suits = column.is_yes_or_no or column.is_dates or (not column.cells and len(split_words(column.header)) <= 2)
-    return float(column.says(CANCELLED) and not column.says(_OTHER_STATE) and suits) * (1 + len(column.counts))
+    return float(column.says(CANCELLED) and not column.says(_OTHER_STATE) and not column.says(_MAYBE) and suits) * (
+        1 + len(column.counts)
+    )
 
 
 def _mode(column: Sampled) -> float:
     if column.is_yes_or_no:
-        return _FAINT * (is_all_or_nothing(column.wording) is not None)
+        return _FAINT * (is_all_or_nothing(column.wording) is not None and not column.says(_AFTERWARDS))
     return (
         0
         if column.says(_NAME) or column.says(_CATEGORY)

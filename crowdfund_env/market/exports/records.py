@@ -143,6 +143,17 @@ class Export:
         assert self.pledges is not None
         return self.pledges[self.pledges.day <= day]
 
+    def stopped_by(self, day: int) -> NDArray[np.bool_]:
+        """The campaigns that the table shows as stopped, unless it says that this came after ``day``."""
+        projects = self.projects
+        stopped = projects.cancelled & ~(projects.stopped_on > day)
+        if (projects.running & projects.live_on(day)).any() and self.is_current(day):
+            # Closed early. Some platforms call a campaign successful as soon as it meets its goal.
+            stopped |= (
+                (projects.state == State.ENDED) & (projects.deadline > day) & ~(projects.pledged >= projects.goal)
+            )
+        return stopped
+
     def is_current(self, day: int) -> bool:
         """Whether nothing in the files shows that they were exported after ``day``."""
         projects = self.projects

@@ -14,7 +14,7 @@ from .options import Options
 from .records import UNKNOWN_STATE
 from .remarks import doubt, remark, some_of
 from .sheets import MOST_UNREADABLE, Sheet
-from .vocabulary import State, campaign_state, is_all_or_nothing, is_paid, yes_or_no
+from .vocabulary import REFUNDED, State, campaign_state, is_all_or_nothing, is_paid, yes_or_no
 from .words import key, spaced
 
 _MOST_LISTED = 12
@@ -89,7 +89,6 @@ def skip_flexible(table: Sheet) -> None:
 
 
 def skip_unpaid(log: Sheet, project: Ints, how: Options) -> None:
-    """A refund stays, since it comes later, when its campaign fails."""
     reason = "the pledge was cancelled or not paid"
     log.skip(_cancellations(log)[0], reason)
     column = log.get("state")
@@ -112,4 +111,11 @@ def skip_unpaid(log: Sheet, project: Ints, how: Options) -> None:
         log.release("state")
         return
     log.skip(unpaid, reason)
+    _skip_lone_refunds(log, project, column.where(lambda value: REFUNDED.within(value) and key(value) not in told))
     _list_unknown(log, column.where(lambda value: paid(value) is None) & ~column.blank(), "paid", "paid or unpaid")
+
+
+def _skip_lone_refunds(log: Sheet, project: Ints, refunded: Flags) -> None:
+    """A campaign that fails refunds all its pledges, which counted until then. A refund among paid ones never did."""
+    mostly_kept = np.bincount(project, refunded & log.kept) <= np.bincount(project, log.kept) / 2
+    log.skip(refunded & mostly_kept[project], "the pledge was refunded, unlike most of its campaign's")

@@ -11,6 +11,7 @@ _TOLERANCE = 0.1  # of the larger of a total and the log's sum
 _SURELY_SCALED = 30  # a log this many times the totals is in another unit
 _SCALES = (0.01, 0.001)  # a log that is smaller may just be cut short, unless it is so by exactly one of these
 _EXACTLY = 0.02
+_UNLIKELY_SHARE = 10  # of its goal, for the median campaign
 _FEW = 0.1  # of the campaigns
 _MOST = 0.8  # of the campaigns
 
@@ -27,6 +28,8 @@ def check_totals(export: Export, scale_given: bool) -> None:
     both = (logged > 0) & (projects.pledged > 0)
     if both.any() and not scale_given:
         _refuse_another_unit(export, logged[both] / projects.pledged[both])
+    elif logged.any() and not scale_given:
+        _doubt_the_unit(export, (logged / projects.goal)[logged > 0])
 
     covered = (first - LATE_DAYS <= projects.start) & (projects.start <= log.day.max())
     compared = (covered | (logged > projects.pledged)) & ~np.isnan(projects.pledged)
@@ -57,4 +60,14 @@ def _refuse_another_unit(export: Export, ratios: Floats) -> None:
         raise InputError(
             f"{export.log_origin}: the log is {ratio:,.4g} times the totals in {export.origin}, as if one were in "
             f"cents; pass --pledge-scale {1 / power:g} to bring it to the table's unit, or --pledge-scale 1 to keep it"
+        )
+
+
+def _doubt_the_unit(export: Export, shares: Floats) -> None:
+    """With no totals, the goals are all there is to go by."""
+    share = float(np.median(shares))
+    if share >= _UNLIKELY_SHARE:
+        doubt(
+            f"{export.log_origin}: the median campaign has {share:,.0f} times its goal; "
+            "if the log is in cents, pass --pledge-scale 0.01"
         )

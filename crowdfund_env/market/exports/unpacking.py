@@ -115,9 +115,10 @@ def _members(part: Part, allowance: Allowance, depth: int) -> Iterator[Part]:
 
 
 def _read_within(file: io.BufferedIOBase, allowance: Allowance) -> bytes:
-    """A stated size may be false, so the bytes are counted as they come."""
-    data = io.BytesIO()
+    """A stated size may be false, so the bytes are counted before any is kept."""
+    size = 0
     while chunk := file.read(_CHUNK):
-        allowance.check(data.tell() + len(chunk))
-        data.write(chunk)
-    return data.getvalue()
+        size += len(chunk)
+        allowance.check(size)
+    file.seek(0)
+    return file.read()

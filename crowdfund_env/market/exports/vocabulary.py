@@ -84,19 +84,20 @@ _UNPAID = Words(
     "denied invalid bounced reversed disputed recusad* falh* fallid* refuse refusee echou* echec impaye* "
     "fehlgeschlagen unbezahlt rifiutat* fallit* mislukt geweigerd 실패 失敗 失败"
 )
-# A refund comes later, when its campaign fails; and many platforms collect only at the deadline.
+# Many platforms collect only at the deadline, so a pledge that is pending counts.
 _PAID = Words(
     "paid collected captured charged settled confirm* success* succeeded complete* approved authori* pledged pending "
-    "processed active ok valid refund* pago paga pagad* pagat* aprovad* aprobad* cobrad* reembols* estornad* pendente "
-    "pendiente paye payee valide rembours* bezahlt eingezogen erfolgreich erstattet betaald 완료 完了"
+    "processed active ok valid pago paga pagad* pagat* aprovad* aprobad* cobrad* pendente "
+    "pendiente paye payee valide bezahlt eingezogen erfolgreich betaald 완료 完了"
 )
-PAYMENT_WORDS = (CANCELLED, _UNPAID, _PAID)
+REFUNDED = Words("refund* reembols* estornad* rembours* erstattet rimborsat* terugbetaald")
+PAYMENT_WORDS = (CANCELLED, _UNPAID, _PAID, REFUNDED)
 
 
 def is_paid(text: str) -> bool | None:
     if CANCELLED.within(text) or _UNPAID.within(text) or (_PAID.denied_in(text) and "yet" not in key(text)):
         return False
-    return True if _PAID.within(text) else None
+    return True if _PAID.within(text) or REFUNDED.within(text) or REFUNDED.denied_in(text) else None
 
 
 # ISO 4217, less the codes that are also common words.
