@@ -36,14 +36,14 @@ class ProgressBar:
 
     def _timing(self) -> str:
         now = monotonic()
-        spent = f"{_duration(now - self._began)} so far"
+        spent = f"{duration_text(now - self._began)} so far"
         if not 0 < self._done < self._total:
             return spent
         seconds_each = (self._advanced - self._began) / self._done
         left = seconds_each * (self._total - self._done) - (now - self._advanced)
         if left <= 0:  # the step in hand is slower than those before it
             left = (now - self._began) / self._done * (self._total - self._done)
-        return f"{spent}, about {_duration(left)} left"
+        return f"{spent}, about {duration_text(left)} left"
 
     def _show(self, ended: threading.Event, delay: float) -> None:
         with suppress(OSError, ValueError):  # a closed stream must not end the run
@@ -108,7 +108,8 @@ def _rich_bar() -> Any:
     )
 
 
-def _duration(seconds: float) -> str:
+def duration_text(seconds: float) -> str:
+    """In seconds, minutes or hours, whichever reads best."""
     if seconds < 100:
         return f"{seconds:.0f} s"
     if seconds < 100 * 60:

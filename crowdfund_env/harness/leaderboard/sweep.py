@@ -21,6 +21,7 @@ from ..workers import Dispatcher, Job, Lost, Workers
 from .batches import Place
 from .board import Board, Played, Results, Skipped
 from .checkpoint import Checkpoint
+from .duration import long_run_notice
 from .plan import Contender, RunPlan
 from .ranking import rank
 from .tally import Tally
@@ -67,11 +68,19 @@ class _Sweep:
             print(
                 f"Playing {outdated:,} saved rows again: their code has changed, or they are damaged.", file=sys.stderr
             )
+        self._warn_if_long(workers)
         try:
             self._do_jobs(workers)
         finally:
             forget_policy()
         return self._finish()
+
+    def _warn_if_long(self, workers: Workers) -> None:
+        if workers.scheduler is not None:  # nothing here tells how fast a cluster is
+            return
+        tasks = [job.call for job in self._jobs if isinstance(job.call, PlayTask)]
+        if notice := long_run_notice(self._plan.family, tasks, self._request.episodes, workers.count):
+            print(notice, file=sys.stderr, flush=True)
 
     def _queue_jobs(self) -> None:
         results = self._board.results

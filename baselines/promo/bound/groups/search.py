@@ -42,6 +42,8 @@ _FINE_WORK = 3e8
 _FINE_SEARCH = _LevelSearch(start=0.97, step=0.12, trials=3)
 _LAST_SEARCH = _LevelSearch(start=1.0, step=0.08, trials=5)
 _LAST_WORK = 2.0  # as a multiple of the limit on one induction
+_LONE_WORK = 0.3  # a unit of the lone campaigns' work, in a group's
+_EPOCH_WORK = 4_000  # what an epoch costs a group however few its states
 _FINALISTS = 3
 _SHAPE_TRIALS = 24  # of the winner's mix of prices, on the rough miniature
 _SHAPE_STEP = 0.1
@@ -148,10 +150,18 @@ def _rehearse(market: _PricedMarket, candidates: list[Grouping]) -> _Choice:
 
 
 def _miniature(market: _PricedMarket, choices: list[_Choice], work: float) -> _PricedMarket:
-    """One on which each grouping takes about that much ``work`` or less. Work grows with each member, and with time."""
-    scale = min((work / _work(grouping)) ** (1 / (len(grouping[0].windows) + 0.5)) for _, grouping, _ in choices)
+    """One on which each grouping takes about that much ``work`` or less."""
+    scale = min(_scale(market.campaigns, choice.grouping, work) for choice in choices)
     shrunk = lone_campaigns(miniature(market.campaigns.model, scale)) if scale < 1 else None
     return market if shrunk is None else _PricedMarket(shrunk, market.crew)
+
+
+def _scale(campaigns: LoneCampaigns, grouping: Grouping, work: float) -> float:
+    """A group's states shrink along time and each member's axis, a lone campaign's along two, and epochs along one."""
+    by_states = (work / _work(grouping)) ** (1 / (len(grouping[0].windows) + 0.5))
+    by_lone_cells = math.sqrt(work / (_LONE_WORK * campaigns.work))
+    by_epochs = work / (_EPOCH_WORK * campaigns.model.horizon * len(grouping))
+    return min(by_states, by_lone_cells, by_epochs)
 
 
 def _ranked(market: _PricedMarket, small: _PricedMarket, choices: list[_Choice], search: _LevelSearch) -> list[_Choice]:
