@@ -14,7 +14,10 @@ from crowdfund_env.platform.rules import Rules
 
 from .worth import Worth, after_a_day, dawn_of, tomorrows_table
 
-_NODES = np.sqrt(1.5) * np.array([-1.0, 0.0, 1.0])  # equally likely, with a variance of one
+# In standard deviations. They are kept close, as a normal belief overrates the chance of a hit.
+_NODES = np.array([-0.75, 0.0, 0.75])
+# A pledge lost costs a rival less than the mean pledge of a whole promotion brings. Chosen on 2013 and 2014.
+_LOSS_OVER_GAIN = 0.7
 
 
 class OwnGains(NamedTuple):
@@ -38,7 +41,7 @@ def net_gains(own: OwnGains, promotion: float, diversion: float) -> Floats:
     worth_to_all = np.cumsum(own.money, axis=1)[:, -1:] / (math.expm1(promotion) or 1.0)
     share_lost = diversion * extra / (today + diversion * extra + 1e-12)
     kept = own.money * (1 - share_lost)
-    return kept - share_lost * worth_to_all
+    return kept - share_lost * worth_to_all * _LOSS_OVER_GAIN
 
 
 @kernel(allocates=False)

@@ -31,9 +31,10 @@ GOAL_DEVIATIONS = 2.5  # the furthest that a goal lies from the median
 _DAY_BITS = 20
 _AGE_BITS = 10
 _BIRTH = 2**_AGE_BITS - 1  # an age that no campaign reaches, for the draws made once in its life
-CLOSING_DRAW = 0
+_CLOSING_DRAW = 0
 HIDDEN_DRAW = 1
 TERMS_DRAW = 2  # the goal and the length
+_MARGIN_DRAW = 3
 
 NORMALS = np.array([NormalDist().inv_cdf(p) for p in MIDPOINTS])
 NORMALS /= NORMALS.std()
@@ -155,8 +156,18 @@ def _grown(change: float) -> float:
 
 
 @inlined
-def ends_funded(rules: Rules, share: float, luck: Luck) -> bool:
-    return lifetime_draw(luck, CLOSING_DRAW) < closing_chance(rules, share)
+def share_if_funded(rules: Rules, share: float, luck: Luck) -> float:
+    """Where a campaign ends that backers brought to ``share``, once its owner has closed any gap."""
+    if share >= 1:
+        return share
+    return 1 - rules.closing_margin * math.log(1 - lifetime_draw(luck, _MARGIN_DRAW))
+
+
+@inlined
+def final_share(rules: Rules, share: float, luck: Luck) -> float:
+    if lifetime_draw(luck, _CLOSING_DRAW) < closing_chance(rules, share):
+        return share_if_funded(rules, share, luck)
+    return share
 
 
 @kernel(allocates=False)

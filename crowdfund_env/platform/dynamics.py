@@ -19,7 +19,7 @@ from .campaign import (
     Luck,
     Standing,
     collect,
-    ends_funded,
+    final_share,
     lifetime_draw,
     newborn,
     normal,
@@ -67,6 +67,7 @@ class Batch(NamedTuple):
     ledger: Ledger
     secrets: Secrets
     totals: Totals
+    final_shares: Floats  # of the last campaign to end in each row
     weights: Floats  # scratch, one a row
 
 
@@ -182,11 +183,22 @@ def _play_day(batch: Batch, rules: Rules, i: int, share_of_visitors: float, is_l
         raised, pledges = collect(rules, standing_of(ledger, i, row), batch.secrets.pledge[i, row], rate, luck)
         record_day(ledger, i, row, raised, pledges)
         if is_last or ledger.days_left[i, row] == 0:
-            now = standing_of(ledger, i, row)
-            end = play_until(rules, now, _hidden_of(batch.secrets, i, row), luck, now.length, 1.0)[0]
-            ledger.raised[i, row] = end.raised
-            paid += close_books(ledger, batch.totals, i, row, 1.0 * ends_funded(rules, end.raised / end.goal, luck))
+            paid += _finish(batch, rules, i, row)
     return paid
+
+
+@kernel(allocates=False)
+def _finish(batch: Batch, rules: Rules, i: int, row: int) -> float:
+    """Play a campaign through any days that it has left, and return what it pays."""
+    ledger = batch.ledger
+    luck = Luck(batch.keys[i], ledger.campaign[i, row])
+    now = standing_of(ledger, i, row)
+    end = play_until(rules, now, _hidden_of(batch.secrets, i, row), luck, now.length, 1.0)[0]
+    share = end.raised / end.goal
+    final = final_share(rules, share, luck)
+    ledger.raised[i, row] = end.raised
+    batch.final_shares[i, row] = final
+    return close_books(ledger, batch.totals, i, row, 1.0 * (final >= 1), (final - share) * end.goal)
 
 
 @kernel(allocates=False)

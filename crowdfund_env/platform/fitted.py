@@ -15,7 +15,7 @@ from .rules import MAX_SURGE_DAYS, compile_rules
 
 YEAR = 365
 BORROWED_NOTE = (
-    "This model does not say how campaigns drift, rally and close their gaps, so Catarse's figures stand in; "
+    "This model does not say how campaigns drift, ease off and close their gaps, so Catarse's figures stand in; "
     "`crowdpromo fit` now fits them."
 )
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..core.jit import inlined, kernel
 from ..core.types import Floats, Ints, Records
 from .belief import Pasts, follow_pasts, imagine
-from .campaign import GOAL_DEVIATIONS, NORMALS, Hidden, Luck, Standing, newborn, play_until
+from .campaign import GOAL_DEVIATIONS, NORMALS, Hidden, Luck, Standing, newborn, play_until, share_if_funded
 from .rules import Rules, closing_chance, typical_appeal
 
 _MEAN_PATHS = 8
@@ -31,6 +31,7 @@ class Futures(NamedTuple):
 
     raised: Floats  # from backers, by the deadline
     chance: Floats  # of being funded with that much
+    if_funded: Floats  # the total that the books would then show, with what its owner adds
     early: Floats  # the money that came while the lift lasted
     pledges: Floats  # to the deadline
 
@@ -39,9 +40,10 @@ class Futures(NamedTuple):
         """What the env would pay: backers' money, if the campaign is funded."""
         return self.raised * self.chance
 
-    def total(self, goal: Floats) -> Floats:
+    @property
+    def total(self) -> Floats:
         """What the platform's books would show: the same, with what owners add to close a gap."""
-        return np.maximum(self.raised, goal[:, None]) * self.chance
+        return self.if_funded * self.chance
 
 
 def futures(
@@ -78,6 +80,7 @@ def _play(all_rules: Records, morning: Morning, key: np.uint64, lifts: Floats, d
             end, _, rest = play_until(rules, after, hidden, luck, now.length, 1.0)
             out.raised[j, path] = end.raised
             out.chance[j, path] = closing_chance(rules, end.raised / end.goal)
+            out.if_funded[j, path] = end.goal * share_if_funded(rules, end.raised / end.goal, luck)
             out.early[j, path] = after.raised - now.raised
             out.pledges[j, path] = first + rest
 

@@ -69,7 +69,7 @@ class RandomCrowdPlatforms:
         scale(life["appeal"], "drift", by=factor())
         scale(life["appeal"], "buzz", by=factor())
         scale(life["effort"], "slack", by=factor())
-        scale(life["effort"], "rally", "gloom", by=factor())
+        scale(life["effort"], "gloom", by=factor())
         scale(life["closing"], "share", by=factor())
         about = {"name": f"platform-n{self.live}-seed{seed}", "description": "A made-up platform, akin to Catarse"}
         return PlatformScenario.from_dict({**keys, **about, "slots": self.slots, "days": self.days})

@@ -165,7 +165,8 @@ def _play_row(replay: Replay, rules: Rules, i: int, row: int, ratio: float) -> f
         record_day(ledger, i, row, raised, days.pledges[today] * scale)
         return 0.0
     ledger.raised[i, row] = campaigns.final[j] + (raised - after)
-    replay.paid[i, j] = close_books(ledger, replay.totals, i, row, _funded_chance(replay, rules, j, raised))
+    gap = max(now.goal - ledger.raised[i, row], 0.0)
+    replay.paid[i, j] = close_books(ledger, replay.totals, i, row, _funded_chance(replay, rules, j, raised), gap)
     return replay.paid[i, j]
 
 

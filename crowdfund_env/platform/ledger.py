@@ -111,7 +111,7 @@ def record_day(ledger: Ledger, i: int, row: int, raised: float, pledges: float) 
 
 
 @inlined
-def close_books(ledger: Ledger, totals: Totals, i: int, row: int, funded: float) -> float:
+def close_books(ledger: Ledger, totals: Totals, i: int, row: int, funded: float, top_up: float) -> float:
     """Count a campaign that has reached its deadline, and empty its row. Return what it pays.
 
     ``funded`` is 1 or 0, or in a replay a chance.
@@ -120,7 +120,7 @@ def close_books(ledger: Ledger, totals: Totals, i: int, row: int, funded: float)
     days = ledger.days_promoted[i, row]
     totals.ended[i] += 1
     totals.funded[i] += funded
-    totals.topped_up[i] += funded * max(ledger.goal[i, row] - raised, 0.0)
+    totals.topped_up[i] += funded * top_up
     totals.featured[i] += days > 0
     totals.slot_days[i] += days
     totals.squared_slot_days[i] += days * days

@@ -17,9 +17,8 @@ MAX_SURGE_DAYS = 31
 BANDS = 1_024  # equally likely values that stand for a continuous law
 HIGHEST_CAP = 5.0  # herding with no cap at all lets a campaign grow without limit within a day
 
-_IN_REACH = 0.4  # the funded share from which owners rally in full
-_NEARLY_THERE = 0.2  # the gap under which the rally dies down
-_RALLY_DAYS = 2.0  # before the deadline, at which rally and gloom are half
+_IN_REACH = 0.4  # the funded share from which there is no gloom
+_GLOOM_DAYS = 2.0  # before the deadline, at which gloom is half
 _HEAD_START = 0.2  # of the run: what the schedule expects of the launch itself
 
 _NEVER_CLOSES = 1e3  # a closing share
@@ -48,10 +47,10 @@ RULES = np.dtype(
         ("pledge_variance", "f8"),  # of one pledge over its campaign's mean
         ("slack", "f8"),
         ("par", "f8"),
-        ("rally", "f8"),
         ("gloom", "f8"),
         ("closing_share", "f8"),
         ("closing_width", "f8"),
+        ("closing_margin", "f8"),
         ("launch", "f8", MAX_SURGE_DAYS + 1),  # each ends in a zero, for all later days
         ("deadline", "f8", MAX_SURGE_DAYS + 1),
         ("sizes", "f4", BANDS),  # pledges over their campaign's mean
@@ -91,10 +90,10 @@ def compile_rules(life: Life, herding: Herding, surge: Surge, promotion: float) 
         "pledge_variance": sizes @ sizes / BANDS - 1,
         "slack": effort.slack,
         "par": effort.par,
-        "rally": effort.rally,
         "gloom": effort.gloom,
         "closing_share": life.closing.share if life.closing else _NEVER_CLOSES,
         "closing_width": life.closing.width if life.closing else 1.0,
+        "closing_margin": life.closing.margin if life.closing else 0.0,
         "sizes": sizes,
     }
     rules = np.zeros(1, RULES)
@@ -129,10 +128,8 @@ def surge_on(rules: Rules, age: int, length: int, share: float) -> float:
 def _owners_effort(rules: Rules, elapsed: float, left: int, share: float) -> float:
     due = rules.par * (_HEAD_START + elapsed)
     lead = max(share - due, 0.0) / (share + due)
-    hope = min(share * (1 / _IN_REACH), 1.0)
-    need = min(max(1 - share, 0.0) * (1 / _NEARLY_THERE), 1.0)
-    last_push = rules.rally * hope * need - rules.gloom * (1 - hope)
-    return last_push * _RALLY_DAYS / (_RALLY_DAYS + left) - rules.slack * lead
+    despair = max(1 - share * (1 / _IN_REACH), 0.0)
+    return -rules.slack * lead - rules.gloom * despair * _GLOOM_DAYS / (_GLOOM_DAYS + left)
 
 
 @inlined

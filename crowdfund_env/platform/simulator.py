@@ -19,7 +19,7 @@ from .scenario import PlatformScenario
 class PlatformSimulator(Desk):
     """With ``reveal``, infos hold each campaign's hidden state too."""
 
-    state_arrays = (*DESK_STATE, "launched", *Secrets._fields)
+    state_arrays = (*DESK_STATE, "launched", "final_shares", *Secrets._fields)
 
     def __init__(self, scenario: Any, size: int, *, reveal: bool = False) -> None:
         if not isinstance(reveal, bool):
@@ -27,6 +27,7 @@ class PlatformSimulator(Desk):
         super().__init__(scenario, size)
         self.reveal = reveal
         self.launched = np.zeros(self.size, np.int64)
+        self.final_shares = np.zeros((self.size, self.rows))
         self.secrets = Secrets(*(np.zeros((self.size, self.rows)) for _ in Secrets._fields))
         vars(self).update(self.secrets._asdict())
         self.batch = Batch(
@@ -38,6 +39,7 @@ class PlatformSimulator(Desk):
             ledger=self.ledger,
             secrets=self.secrets,
             totals=self.totals,
+            final_shares=self.final_shares,
             weights=np.zeros(self.rows),
         )
 
@@ -47,7 +49,7 @@ class PlatformSimulator(Desk):
         self.batch.platforms[row] = platform_record(scenario)[0]
 
     def start(self, rows: Rows) -> None:
-        for array in (*self.totals, *self.secrets):
+        for array in (self.final_shares, *self.totals, *self.secrets):
             array[rows] = 0
         start(self.batch, rows)
 
@@ -66,6 +68,7 @@ class PlatformSimulator(Desk):
         info = super().info()
         if self.reveal:
             info |= {f"true_{name}": array * info["live"] for name, array in self.secrets._asdict().items()}
+            info["final_share"] = self.final_shares.copy()
         return info
 
 

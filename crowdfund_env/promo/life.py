@@ -44,12 +44,11 @@ class PledgeSizes(Section):
 
 
 class Effort(Section):
-    """Utility that owners add or withhold, by how their campaign stands."""
+    """Utility that owners withhold: when they are ahead, and when they have given up."""
 
     slack: Slope = 0.0  # the most that is lost by being ahead of par
     par: Annotated[float, Field(ge=0.01, le=5)] = 0.3  # the funded share that is on schedule, four fifths of the way in
-    rally: Slope = 0.0  # gained near the deadline, while the goal is in reach and not met
-    gloom: Slope = 0.0  # lost near the deadline, while it is out of reach
+    gloom: Slope = 0.0  # lost near the deadline, while the goal is out of reach
 
 
 class Closing(Section):
@@ -57,6 +56,7 @@ class Closing(Section):
 
     share: Annotated[float, Field(ge=0, le=2)]  # at which half of the owners do
     width: Annotated[float, Field(ge=0.001, le=1)] = 0.05
+    margin: Annotated[float, Field(ge=0, le=1)] = 0.0  # the mean by which it then ends over its goal; exponential
 
 
 class Launches(Section):

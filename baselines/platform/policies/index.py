@@ -15,6 +15,10 @@ from ..worth import tabulate
 
 _CERTAIN = 1e18  # pledges' worth of evidence
 
+# Real campaigns stray from the model, so the index hedges. These were chosen on Catarse's 2013 and 2014.
+_EXTRA_DRIFT = 2.5  # it forgets sooner
+_CLOSING_DOUBT = 2.0  # and does not count on just where owners close a gap
+
 
 class BeliefIndex(RankingPolicy):
     """Keeps a belief about each campaign, and ranks by what a day's promotion adds to all funded money.
@@ -27,6 +31,8 @@ class BeliefIndex(RankingPolicy):
     def __init__(self, scenario: PlatformScenario) -> None:
         super().__init__(scenario)
         self._rules = scenario.rules()
+        self._rules["drift"] *= _EXTRA_DRIFT
+        self._rules["closing_width"] *= _CLOSING_DOUBT
         self._worth = tabulate(self._rules, max(scenario.launches.lengths), self._all_or_nothing)
         self._watcher = Watcher(self._rules)
 

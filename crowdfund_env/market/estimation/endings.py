@@ -25,10 +25,10 @@ def band_shares(shares: Floats, edges: tuple[float, ...], weights: Floats | None
 
 
 def final_bands(goal: Floats, played: Futures) -> Floats:
-    """The share of paths that end in each of ``FINAL_BANDS``. A closed gap ends on the goal."""
+    """The share of paths that end in each of ``FINAL_BANDS``."""
     shares = played.raised / goal[:, None]
     failed = band_shares(shares, FINAL_BANDS, 1 - played.chance)
-    return failed + band_shares(np.maximum(shares, 1), FINAL_BANDS, played.chance)
+    return failed + band_shares(played.if_funded / goal[:, None], FINAL_BANDS, played.chance)
 
 
 class Endings:
@@ -91,7 +91,7 @@ class Endings:
         cushion = np.median(self._goal)
         money = self._share * self._won * self._goal
         real = np.bincount(group, money) + cushion
-        simulated = np.bincount(group, played.total(self._goal).mean(axis=1)) + cushion
+        simulated = np.bincount(group, played.total.mean(axis=1)) + cushion
         error = np.sqrt(np.bincount(group, money**2) + cushion**2) / real
         return np.log(simulated / real) / np.maximum(_UNEXPLAINED * error, 0.02)
 

@@ -43,21 +43,22 @@ _TERMS = {
     "pace": _Term(0.0, 1.0, -6, 4),
     "goal_slope": _Term(0.0, 0.5, -1.5, 1.5),
     "spread": _Term(1.0, 0.3, 0.02, 3),
-    "skew": _Term(0.1, 0.2, 0, 0.8),
+    "skew": _Term(0.3, 0.3, 0, 1.2),
     "fade": _Term(0.0, 0.5, -3, 4),
     "drift": _Term(0.03, 0.05, 0.001, 0.4),
     "buzz": _Term(0.3, 0.4, 0.01, 2),
     "memory": _Term(0.5, 0.2, 0, 0.95),
     "slack": _Term(0.0, 1.0, -1, 6),
     "par": _Term(0.3, 0.1, 0.05, 1.5),
-    "rally": _Term(0.0, 0.7, -2, 4),
     "gloom": _Term(0.0, 1.0, -2, 6),
     "pledge": _Term(0.0, 0.1, -1, 1),
     "closing": _Term(1.0, 0.1, 0.1, 1.5),
+    "margin": _Term(0.05, 0.03, 0, 0.3),
     "width": _Term(0.05, 0.03, 0.01, 0.3),
 }
-_BY_DAYS = ("pace", "goal_slope", "spread", "fade", "drift", "buzz", "memory", "slack", "par", "rally", "gloom")
-_BY_ENDINGS = ("pace", "spread", "skew", "fade", "drift", "slack", "rally", "pledge", "closing", "width")
+_BY_DAYS = ("pace", "goal_slope", "spread", "fade", "drift", "buzz", "memory", "slack", "par", "gloom")
+_BY_ENDINGS = ("pace", "spread", "skew", "fade", "drift", "slack", "pledge", "closing", "width", "margin")
+_SLACK_LEEWAY = 0.25  # the days show it well, and more of it would spoil forecasts for the next day
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ class _Draft:
             appeal=Appeal(**appeal),
             pledges=self.sizes.model_copy(update={"mean": self.sizes.mean * float(np.exp(values["pledge"]))}),
             effort=Effort(**{key: values[key] for key in Effort.model_fields}),
-            closing=Closing(share=values["closing"], width=values["width"]),
+            closing=Closing(share=values["closing"], width=values["width"], margin=values["margin"]),
         )
 
     def rules(self, values: Mapping[str, float]) -> Records:
@@ -146,6 +147,7 @@ class _EndingSearch:
         self._first = values
         self._origin = np.array([values[name] for name in _BY_ENDINGS])
         _, self._scale, low, high = np.array([_TERMS[name] for name in _BY_ENDINGS]).T
+        self._scale[_BY_ENDINGS.index("slack")] = _SLACK_LEEWAY
         self._lowest = (low - self._origin) / self._scale
         self._highest = (high - self._origin) / self._scale
         self._steps = np.zeros(len(_BY_ENDINGS))

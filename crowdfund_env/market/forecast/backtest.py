@@ -78,7 +78,7 @@ def run_backtest(export: Export, model: MarketModel, training: History, until: i
         for which in np.array_split(np.arange(len(final)), math.ceil(len(final) / _AT_A_TIME)):
             played = forecast_at(model, history, which, _quarter(history.length[which]))
             chances[which] = played.chance.mean(axis=1)
-            money += played.total(history.goal[which]).mean(axis=1).sum()
+            money += played.total.mean(axis=1).sum()
             bar.advance(len(which))
     won = final >= history.goal
     forecasts = {"simulator": chances, **_baselines(training, history)}

@@ -73,7 +73,7 @@ def outlook_of(model: MarketModel, morning: Morning) -> Outlook:
     """
     played = futures(PlatformScenario.load(model).rules(), morning, _PATHS, np.uint64(0))
     likely = (played.chance.mean(axis=1) >= 0.5)[:, None]
-    totals = np.where(likely, np.maximum(played.raised, morning.goal[:, None]), played.raised)
+    totals = np.where(likely, played.if_funded, played.raised)
     endings: Floats = np.average(totals, axis=1, weights=np.where(likely, played.chance, 1 - played.chance))
     pledge = morning.beliefs["pledge"].copy()
     campaigns = Campaigns(morning.goal, morning.length, morning.age, morning.raised, pledge)
