@@ -40,4 +40,16 @@ PLUGINS = [
         },
         hooks={"training_task": ".promo.tasks:PromoTask"},
     ),
+    Plugin(
+        env="CrowdPlatform-v0",
+        package=__name__,
+        policies={
+            "ppo-general": (
+                ".platform.pretrained:ppo_general",
+                "PPO for any platform",
+                "One neural network that scores each campaign, trained in the simulator alone.",
+            ),
+        },
+        hooks={"training_task": ".platform.tasks:PlatformTask"},
+    ),
 ]

@@ -20,7 +20,11 @@ from .network import Arrays
 from .storage import MAX_ARRAY_BYTES, pack, read_document, unpack, write_document
 
 # A file names a kind of network, never a module to import.
-_PLAYERS = {"mlp": ".network:MlpAgent", "equivariant": ".promo.general:GeneralAgent"}
+_PLAYERS = {
+    "mlp": ".network:MlpAgent",
+    "equivariant": ".promo.general:GeneralAgent",
+    "row-scorer": ".platform.general:RowScorer",
+}
 
 
 class _Needed(BaseModel):

@@ -50,7 +50,7 @@ class Task:
     def choose(cls, algorithm: str) -> type["Task"]:
         """The class that trains ``algorithm`` on this env."""
         if algorithm not in ("ppo", "dqn"):
-            raise InputError(f"{algorithm} is for CrowdPromo-v0 only; train ppo or dqn on this env")
+            raise InputError(f"{algorithm} is for CrowdPromo-v0 and CrowdPlatform-v0; train ppo or dqn on this env")
         return cls
 
     @classmethod

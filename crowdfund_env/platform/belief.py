@@ -28,6 +28,8 @@ BELIEF = np.dtype(
 Belief: TypeAlias = Any
 """One ``BELIEF`` record, inside a kernel. It holds for a morning."""
 
+CERTAIN = 1e18  # as a pledge_weight
+
 _TINY = 1e-9
 _NEWTON_STEPS = 30
 _LARGEST_SURPRISE = 8.0  # a day's mean pledge counts as at most this many times the expected one

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.jit import inlined, kernel
+from ..core.jit import inlined, kernel, unsigned
 from ..core.rng import uniform
 from .rules import (
     BANDS,
@@ -38,6 +38,14 @@ _MARGIN_DRAW = 3
 
 NORMALS = np.array([NormalDist().inv_cdf(p) for p in MIDPOINTS])
 NORMALS /= NORMALS.std()
+_BITS = 53  # in a draw
+_BAND_BITS = BANDS.bit_length() - 1
+_PLACE_MASK = 2 ** (_BITS - _BAND_BITS) - 1
+_PER_PLACE = 1 / (_PLACE_MASK + 1)
+_DRAW_VALUES = 2.0**_BITS
+_STRAIGHT_BANDS = BANDS - 8
+_WAITS = -np.log1p(-np.arange(BANDS) / BANDS)
+_WAIT_STEPS = np.diff(_WAITS)
 _HIGHEST_UTILITY = 25.0
 
 
@@ -63,6 +71,18 @@ class Luck(NamedTuple):
 
     key: np.uint64
     number: int
+
+
+class Till(NamedTuple):
+    """One campaign's day in progress."""
+
+    counter: int  # of its first pledge's draw
+    herding: float
+    per_goal: float
+    pledge: float  # the mean
+    raised: float
+    pull: float  # the utility that this much adds
+    still_expected: float  # pledges, in the rest of the day
 
 
 @inlined
@@ -120,38 +140,59 @@ def wake(rules: Rules, standing: Standing, hidden: Hidden, luck: Luck) -> tuple[
 
 
 @inlined
-def collect(rules: Rules, standing: Standing, pledge: float, rate: float, luck: Luck) -> tuple[float, int]:
-    """A day that opens at ``rate`` pledges a day: the money raised by its end, and the day's pledges.
-
-    They come as a Poisson process, whose rate follows the funded share through the day.
-    """
-    counter = _counter(luck, standing.age) + 1
+def open_day(rules: Rules, standing: Standing, pledge: float, rate: float, luck: Luck) -> Till:
+    """A day that opens at ``rate`` pledges a day."""
     herding = herding_on(rules, standing.age, standing.length)
     per_goal = 1 / standing.goal
-    raised = standing.raised
-    pull = crowd_pull(rules, herding, raised * per_goal)
-    still_expected = rate
-    count = 0
-    while count < MAX_DAILY_PLEDGES:
-        band, draw = _band(uniform(luck.key, counter + count))
-        if draw >= still_expected:  # the wait is longer than the draw, so most quiet days need no log
-            break
-        still_expected += math.log(1 - draw)
-        if still_expected <= 0:
-            break
-        count += 1
-        raised += pledge * rules.sizes[band]
-        change = crowd_pull(rules, herding, raised * per_goal) - pull
-        pull += change
-        still_expected *= _grown(change)
-    return raised, count
+    pull = crowd_pull(rules, herding, standing.raised * per_goal)
+    return Till(_counter(luck, standing.age) + 1, herding, per_goal, pledge, standing.raised, pull, rate)
+
+
+@inlined
+def draw_pledge(rules: Rules, key: np.uint64, counter: int) -> tuple[float, float]:
+    """An exponential wait, and a pledge over its campaign's mean.
+
+    The wait comes from a table where its quantiles lie close to a line, which is quicker than a log.
+    """
+    bits = np.int64(uniform(key, counter) * _DRAW_VALUES)
+    size = rules.sizes[unsigned(bits & (BANDS - 1))]
+    band = bits >> (_BITS - _BAND_BITS)
+    if band >= _STRAIGHT_BANDS:
+        return -math.log(1 - bits / _DRAW_VALUES), np.float64(size)
+    along = (bits & _PLACE_MASK) * _PER_PLACE
+    return _WAITS[unsigned(band)] + along * _WAIT_STEPS[unsigned(band)], np.float64(size)
+
+
+@inlined
+def next_pledge(rules: Rules, till: Till, wait: float, size: float) -> Till:
+    """Wait for the day's next pledge. It came if any is ``still_expected``.
+
+    Pledges are a Poisson process, whose rate follows the funded share through the day.
+    """
+    still_expected = till.still_expected - wait
+    raised = till.raised + till.pledge * size * (still_expected > 0)
+    pull = crowd_pull(rules, till.herding, raised * till.per_goal)
+    still_expected *= _grown(pull - till.pull)
+    return Till(till.counter, till.herding, till.per_goal, till.pledge, raised, pull, still_expected)
+
+
+@inlined
+def collect(rules: Rules, till: Till, key: np.uint64) -> tuple[float, int]:
+    """The money raised by the end of the day, and the day's pledges."""
+    for count in range(MAX_DAILY_PLEDGES):
+        wait, size = draw_pledge(rules, key, till.counter + count)
+        till = next_pledge(rules, till, wait, size)
+        if not till.still_expected > 0:
+            return till.raised, count
+    return till.raised, MAX_DAILY_PLEDGES
 
 
 @inlined
 def _grown(change: float) -> float:
     """exp. One pledge seldom moves the utility far, and there the series is right to six digits and much quicker."""
-    if abs(change) < 0.05:
-        return 1 + change * (1 + change * (1 / 2 + change * (1 / 6)))
+    if abs(change) < 0.25:
+        square = change * change
+        return 1 + change + square * (1 / 2 + change * (1 / 6) + square * (1 / 24 + change * (1 / 120)))
     return math.exp(change)
 
 
@@ -181,7 +222,7 @@ def play_until(
     pledges = 0
     for age in range(standing.age, stop):
         weight, hidden = wake(rules, standing, hidden, luck)
-        raised, count = collect(rules, standing, hidden.pledge, weight * lift, luck)
+        raised, count = collect(rules, open_day(rules, standing, hidden.pledge, weight * lift, luck), luck.key)
         standing = Standing(standing.goal, standing.length, age + 1, raised)
         pledges += count
     return standing, hidden, pledges

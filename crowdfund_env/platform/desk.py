@@ -54,9 +54,8 @@ class Desk(Simulator[PlatformScenario]):
 
     def info(self) -> Info:
         info = {"t": self.day.copy(), "live": self.ledger.campaign != EMPTY}
-        for arrays in (self.ledger, self.totals):
-            info |= {name: array.copy() for name, array in zip(arrays._fields, arrays, strict=True)}
-        return info
+        info |= dict(zip(Totals._fields, np.array(self.totals), strict=True))
+        return info | _copies(self.ledger)
 
     def action_masks(self) -> Flags:
         masks = np.ones((self.size, self.rows + 1), np.bool_)
@@ -73,6 +72,16 @@ class Desk(Simulator[PlatformScenario]):
         funded = f"{self.totals.funded[row]:,.0f} of {self.totals.ended[row]:,.0f} funded"
         title = f"{scenario.name}: day {self.day[row]:,} of {scenario.days:,}, {len(live):,} live, {funded} so far"
         return View(title, bars, "promoted")
+
+
+def _copies(ledger: Ledger) -> Info:
+    """In one block of memory: a dozen large ones would each be mapped afresh, which takes longer than a step."""
+    block = np.empty((len(ledger), ledger.goal.nbytes), np.uint8)
+    copies = {}
+    for name, array, room in zip(ledger._fields, ledger, block, strict=True):
+        copies[name] = room[: array.nbytes].view(array.dtype).reshape(array.shape)
+        copies[name][:] = array
+    return copies
 
 
 def _bar(seen: Ledger, j: int, currency: str) -> Bar:

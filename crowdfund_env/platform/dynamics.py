@@ -7,22 +7,27 @@ import math
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..core.jit import inlined, kernel
+from ..core.jit import inlined, kernel, unsigned
 from ..core.rng import uniform
 from ..core.types import Flags, Floats, Ints, Keys, Records, Rows
 from ..promo.life import MAX_LENGTHS
 from .campaign import (
     GOAL_DEVIATIONS,
+    MAX_DAILY_PLEDGES,
     TERMS_DRAW,
     Hidden,
     Luck,
     Standing,
-    collect,
+    Till,
+    draw_pledge,
     final_share,
     lifetime_draw,
     newborn,
+    next_pledge,
     normal,
+    open_day,
     play_until,
     wake,
 )
@@ -58,6 +63,19 @@ class Secrets(NamedTuple):
     pledge: Floats
 
 
+class Scratch(NamedTuple):
+    """Room for one episode's day. Places are unsigned, which spares numba a test at every use."""
+
+    live: NDArray[np.uint64]  # rows
+    tills: Records  # one for each of those
+    busy: NDArray[np.uint64]  # the tills that may get another pledge
+
+    @classmethod
+    def of(cls, rows: int) -> "Scratch":
+        till = np.dtype([*Till.__annotations__.items(), ("wait", float), ("offer", float), ("pledges", int)])
+        return cls(np.zeros(rows, np.uint64), np.zeros(rows, till), np.zeros(rows, np.uint64))
+
+
 class Batch(NamedTuple):
     rules: Records
     platforms: Records
@@ -68,7 +86,7 @@ class Batch(NamedTuple):
     secrets: Secrets
     totals: Totals
     final_shares: Floats  # of the last campaign to end in each row
-    weights: Floats  # scratch, one a row
+    scratch: Scratch
 
 
 def platform_record(scenario: PlatformScenario) -> Records:
@@ -148,42 +166,92 @@ def start(batch: Batch, episodes: Rows) -> None:
     for i in episodes:
         batch.day[i] = 0
         batch.launched[i] = 0
-        for row in range(len(batch.weights)):
+        for row in range(len(batch.scratch.live)):
             vacate(batch.ledger, i, row)
         for days_ago in range(batch.platforms[i if len(batch.rules) > 1 else 0].longest - 1, -1, -1):
             _launch(batch, i, days_ago)
 
 
 @inlined
-def _weigh(batch: Batch, rules: Rules, i: int) -> float:
-    """Fill in today's weights, move each appeal on, and return the sum of the weights."""
+def _list_live(batch: Batch, i: int) -> int:
+    """Put the live rows in ``scratch.live``, and count them. A branch here could not be predicted."""
+    count = 0
+    for row in range(len(batch.scratch.live)):
+        batch.scratch.live[unsigned(count)] = row
+        count += int(batch.ledger.campaign[i, row] != EMPTY)
+    return count
+
+
+@inlined
+def _weigh(batch: Batch, rules: Rules, i: int, live: int) -> float:
+    """Open each campaign's till at its weight, move its appeal on, and return the sum of the weights."""
     ledger = batch.ledger
     lift = math.exp(rules.promotion)
     total = 0.0
-    for row in range(len(batch.weights)):
-        if ledger.campaign[i, row] != EMPTY:
-            luck = Luck(batch.keys[i], ledger.campaign[i, row])
-            weight, hidden = wake(rules, standing_of(ledger, i, row), _hidden_of(batch.secrets, i, row), luck)
-            hide(batch.secrets, i, row, hidden)
-            batch.weights[row] = weight * (lift if ledger.promoted_yesterday[i, row] else 1.0)
-            total += batch.weights[row]
+    for place in range(live):
+        row = batch.scratch.live[place]
+        luck = Luck(batch.keys[i], ledger.campaign[i, row])
+        standing = standing_of(ledger, i, row)
+        weight, hidden = wake(rules, standing, _hidden_of(batch.secrets, i, row), luck)
+        hide(batch.secrets, i, row, hidden)
+        weight *= lift if ledger.promoted_yesterday[i, row] else 1.0
+        till = open_day(rules, standing, hidden.pledge, weight, luck)
+        stored = batch.scratch.tills[place]
+        stored.counter = till.counter
+        stored.herding = till.herding
+        stored.per_goal = till.per_goal
+        stored.pledge = till.pledge
+        _note(stored, till)
+        total += weight
     return total
 
 
 @inlined
-def _play_day(batch: Batch, rules: Rules, i: int, share_of_visitors: float, is_last: bool) -> float:
-    """Collect each campaign's pledges, and return what those that end pay."""
-    ledger = batch.ledger
+def _note(stored: Any, till: Till) -> None:
+    stored.raised = till.raised
+    stored.pull = till.pull
+    stored.still_expected = till.still_expected
+
+
+@inlined
+def _collect(scratch: Scratch, rules: Rules, key: np.uint64, live: int, share_of_visitors: float) -> None:
+    """``campaign.collect`` for all at once: every first pledge, then every second.
+
+    Each loop is short and has no branch to mispredict, so the processor overlaps its turns.
+    """
+    for place in range(live):
+        scratch.tills[place].still_expected *= share_of_visitors
+        scratch.busy[place] = place
+    busy = live
+    count = 0
+    while busy and count < MAX_DAILY_PLEDGES:
+        for k in range(busy):
+            s = scratch.tills[scratch.busy[k]]
+            s.wait, s.offer = draw_pledge(rules, key, s.counter + count)
+        for k in range(busy):
+            s = scratch.tills[scratch.busy[k]]
+            till = Till(s.counter, s.herding, s.per_goal, s.pledge, s.raised, s.pull, s.still_expected)
+            _note(s, next_pledge(rules, till, s.wait, s.offer))
+        still_busy = 0
+        for k in range(busy):
+            place = scratch.busy[k]
+            came = int(scratch.tills[place].still_expected > 0)
+            scratch.tills[place].pledges = count + came
+            scratch.busy[unsigned(still_busy)] = place
+            still_busy += came
+        busy = still_busy
+        count += 1
+
+
+@inlined
+def _close_day(batch: Batch, rules: Rules, i: int, live: int, is_last: bool) -> float:
+    """Write the tills into the ledger, and return what the campaigns that end pay."""
     paid = 0.0
-    for row in range(len(batch.weights)):
-        if ledger.campaign[i, row] == EMPTY:
-            continue
-        luck = Luck(batch.keys[i], ledger.campaign[i, row])
-        rate = batch.weights[row] * share_of_visitors
-        raised, pledges = collect(rules, standing_of(ledger, i, row), batch.secrets.pledge[i, row], rate, luck)
-        record_day(ledger, i, row, raised, pledges)
-        if is_last or ledger.days_left[i, row] == 0:
-            paid += _finish(batch, rules, i, row)
+    for place in range(live):
+        row = batch.scratch.live[place]
+        record_day(batch.ledger, i, row, batch.scratch.tills[place].raised, batch.scratch.tills[place].pledges)
+        if is_last or batch.ledger.days_left[i, row] == 0:
+            paid += _finish(batch, rules, i, np.int64(row))
     return paid
 
 
@@ -211,9 +279,11 @@ def advance(batch: Batch, slates: Ints, resting: Flags, rewards: Floats, termina
         rules = batch.rules[m]
         platform = batch.platforms[m]
         mark_promoted(batch.ledger, i, slates[i])
-        busyness = _weigh(batch, rules, i) / platform.usual_pledges
+        live = _list_live(batch, i)
+        busyness = _weigh(batch, rules, i, live) / platform.usual_pledges
+        _collect(batch.scratch, rules, batch.keys[i], live, 1 / crowding(platform.diversion, busyness))
         batch.day[i] += 1
         terminated[i] = batch.day[i] == platform.days
-        rewards[i] = _play_day(batch, rules, i, 1 / crowding(platform.diversion, busyness), terminated[i])
+        rewards[i] = _close_day(batch, rules, i, live, terminated[i])
         if not terminated[i]:
             _launch(batch, i, np.int64(0))

@@ -22,7 +22,7 @@ class Morning(NamedTuple):
     raised: Floats
     beliefs: Records
 
-    def take(self, rows: Ints) -> "Morning":
+    def take(self, rows: Ints | tuple[Ints, ...]) -> "Morning":
         return Morning(*(array[rows] for array in self))
 
 
@@ -73,9 +73,10 @@ def _play(all_rules: Records, morning: Morning, key: np.uint64, lifts: Floats, d
     count, paths = out.raised.shape
     for j in range(count):
         now = Standing(morning.goal[j], morning.length[j], morning.age[j], morning.raised[j])
+        is_unseen = now.age == 0 and morning.beliefs[j].appeal_variance > 0
         for path in range(paths):
             luck = Luck(key, j * paths + path)
-            hidden = imagine(rules, morning.beliefs[j], luck) if now.age else _at_launch(rules, morning, j, luck)
+            hidden = _at_launch(rules, morning, j, luck) if is_unseen else imagine(rules, morning.beliefs[j], luck)
             after, hidden, first = play_until(rules, now, hidden, luck, min(now.age + days[j], now.length), lifts[j])
             end, _, rest = play_until(rules, after, hidden, luck, now.length, 1.0)
             out.raised[j, path] = end.raised

@@ -5,15 +5,17 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.jit import kernel
+from ..core.jit import inlined, kernel
 from ..core.types import Flags, Floats, Info, Ints, Records, Rows
 from .belief import BELIEF, imagine
 from .campaign import Luck
 from .desk import DESK_STATE, Desk
-from .dynamics import Batch, Secrets, advance, hide, platform_record, start
+from .dynamics import Batch, Scratch, Secrets, advance, hide, platform_record, start
 from .glance import believe_at_a_glance
-from .ledger import EMPTY
+from .ledger import EMPTY, Ledger
 from .scenario import PlatformScenario
+
+_EVIDENCE = 12  # the length of what _is_news compares
 
 
 class PlatformSimulator(Desk):
@@ -30,6 +32,9 @@ class PlatformSimulator(Desk):
         self.final_shares = np.zeros((self.size, self.rows))
         self.secrets = Secrets(*(np.zeros((self.size, self.rows)) for _ in Secrets._fields))
         vars(self).update(self.secrets._asdict())
+        # A planner comes back to one state many times, so each row's last belief is kept, with what it rested on.
+        self.glances = np.zeros(self.rows, BELIEF)
+        self.glanced_at = np.full((self.rows, _EVIDENCE), np.nan)
         self.batch = Batch(
             rules=np.repeat(self.scenario.rules(), self.copies),
             platforms=np.repeat(platform_record(self.scenario), self.copies),
@@ -40,11 +45,12 @@ class PlatformSimulator(Desk):
             secrets=self.secrets,
             totals=self.totals,
             final_shares=self.final_shares,
-            weights=np.zeros(self.rows),
+            scratch=Scratch.of(self.rows),
         )
 
     def load(self, row: int, scenario: PlatformScenario) -> None:
         super().load(row, scenario)
+        self.glanced_at[:] = np.nan
         self.batch.rules[row] = scenario.rules()[0]
         self.batch.platforms[row] = platform_record(scenario)[0]
 
@@ -62,7 +68,7 @@ class PlatformSimulator(Desk):
     def redraw(self, rows: Rows) -> None:
         """A copy of the env must not tell a planner the true appeal. Where that is shown anyway, it stays."""
         if not self.reveal:
-            _redraw(self.batch, rows, np.zeros(1, BELIEF))
+            _redraw(self.batch, rows, self.glances, self.glanced_at)
 
     def info(self) -> Info:
         info = super().info()
@@ -72,12 +78,38 @@ class PlatformSimulator(Desk):
         return info
 
 
+@inlined
+def _is_news(ledger: Ledger, i: int, row: int, market: int, seen: Floats) -> bool:
+    """Whether anything that ``believe_at_a_glance`` reads differs from ``seen``, which is brought up to date."""
+    evidence = (
+        float(market),
+        float(ledger.goal[i, row]),
+        float(ledger.age[i, row]),
+        float(ledger.days_left[i, row]),
+        float(ledger.raised[i, row]),
+        float(ledger.backers[i, row]),
+        float(ledger.money_yesterday[i, row]),
+        float(ledger.backers_yesterday[i, row]),
+        float(ledger.recent_money[i, row]),
+        float(ledger.recent_backers[i, row]),
+        1.0 if ledger.promoted_yesterday[i, row] else 0.0,
+        float(ledger.days_promoted[i, row]),
+    )
+    differs = False
+    for k in range(_EVIDENCE):
+        differs |= seen[k] != evidence[k]
+        seen[k] = evidence[k]
+    return differs
+
+
 @kernel(allocates=False)
-def _redraw(batch: Batch, episodes: Rows, scratch: Records) -> None:
+def _redraw(batch: Batch, episodes: Rows, glances: Records, glanced_at: Floats) -> None:
     for i in episodes:
-        rules = batch.rules[i if len(batch.rules) > 1 else 0]
-        for row in range(len(batch.weights)):
+        market = i if len(batch.rules) > 1 else 0
+        rules = batch.rules[market]
+        for row in range(len(batch.scratch.live)):
             number = batch.ledger.campaign[i, row]
             if number != EMPTY:
-                believe_at_a_glance(rules, scratch[0], batch.ledger, i, row)
-                hide(batch.secrets, i, row, imagine(rules, scratch[0], Luck(batch.keys[i], number)))
+                if _is_news(batch.ledger, i, row, market, glanced_at[row]):
+                    believe_at_a_glance(rules, glances[row], batch.ledger, i, row)
+                hide(batch.secrets, i, row, imagine(rules, glances[row], Luck(batch.keys[i], number)))

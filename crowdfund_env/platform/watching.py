@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.jit import kernel
 from ..core.types import Info, Ints, Records
-from .belief import BELIEF, Day, learn
+from .belief import BELIEF, CERTAIN, Day, learn
 from .forecast import Morning
 from .glance import believe_at_a_glance
 from .ledger import EMPTY, Ledger, empty_ledger, standing_of
@@ -27,10 +27,19 @@ class Watcher:
             self._beliefs = np.zeros(today.goal.shape, BELIEF)
         _update(self._rules, self._yesterday, today, self._beliefs)
         self._yesterday = today
-        return morning_in(info, self._beliefs)
+        return _morning_in(info, self._beliefs)
 
 
-def morning_in(info: Info, beliefs: Records) -> Morning:
+def revealed_morning(info: Info) -> Morning:
+    """From the info of an env made with ``reveal=True``: beliefs that are certain and right."""
+    beliefs = np.zeros(info["live"].shape, BELIEF)
+    for name in ("appeal", "buzz", "pledge"):
+        beliefs[name] = info[f"true_{name}"]
+    beliefs["pledge_weight"] = CERTAIN
+    return _morning_in(info, beliefs)
+
+
+def _morning_in(info: Info, beliefs: Records) -> Morning:
     age: Ints = np.array(info["age"], np.int64)
     return Morning(
         np.array(info["goal"], float), age + info["days_left"], age, np.array(info["raised"], float), beliefs

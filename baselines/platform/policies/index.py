@@ -6,14 +6,12 @@ import numpy as np
 
 from crowdfund_env.core.types import Floats, Info, Keys
 from crowdfund_env.platform import PlatformScenario, RankingPolicy
-from crowdfund_env.platform.belief import BELIEF
+from crowdfund_env.platform.belief import CERTAIN
 from crowdfund_env.platform.forecast import Morning
-from crowdfund_env.platform.watching import Watcher, morning_in
+from crowdfund_env.platform.watching import Watcher, revealed_morning
 
 from ..gains import OwnGains, net_gains, own_gains
 from ..worth import tabulate
-
-_CERTAIN = 1e18  # pledges' worth of evidence
 
 # Real campaigns stray from the model, so the index hedges. These were chosen on Catarse's 2013 and 2014.
 _EXTRA_DRIFT = 2.5  # it forgets sooner
@@ -64,11 +62,7 @@ class Clairvoyant(BeliefIndex):
     env_options = MappingProxyType({"reveal": True})
 
     def _morning(self, info: Info) -> Morning:
-        beliefs = np.zeros(info["live"].shape, BELIEF)
-        for name in ("appeal", "buzz", "pledge"):
-            beliefs[name] = info[f"true_{name}"]
-        beliefs["pledge_weight"] = _CERTAIN
-        return morning_in(info, beliefs)
+        return revealed_morning(info)
 
 
 class IndexPolicy(BeliefIndex):
@@ -84,5 +78,5 @@ class IndexPolicy(BeliefIndex):
         beliefs = morning.beliefs.copy()
         for name in ("appeal_variance", "buzz_variance", "covariance"):
             beliefs[name] = 0
-        beliefs["pledge_weight"] = _CERTAIN
+        beliefs["pledge_weight"] = CERTAIN
         return self._own_gains(morning._replace(beliefs=beliefs)).money

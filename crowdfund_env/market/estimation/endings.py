@@ -14,6 +14,7 @@ LATE_BANDS = (0.2, 0.4, 0.6, 1.0)
 LAST_DAYS = 3
 
 _UNEXPLAINED = 0.6  # about the part of a winner's money that its goal does not foretell
+_LATE_WEIGHT = 2.0  # who wins from where in the last days is all that shows how gaps are closed
 _PATHS = 6
 _LATE_PATHS = 16
 _KEY = np.uint64(0)
@@ -76,8 +77,8 @@ class Endings:
         misses.append(self._money_miss(rest, 0 * self._early))
         misses.append(self._money_miss(rest, np.digitize(self._early_share, EARLY_BANDS)))
         misses.append(self._wins_miss(self._early_share, self._early_share[:, None], rest.chance, EARLY_BANDS))
-        misses.append(self._wins_miss(self._late_share, whole.early / self._goal[:, None], whole.chance, LATE_BANDS))
-        misses.append(self._wins_miss(self._late_share, self._late_share[:, None], last.chance, LATE_BANDS))
+        for late_share, played in ((whole.early / self._goal[:, None], whole), (self._late_share[:, None], last)):
+            misses.append(_LATE_WEIGHT * self._wins_miss(self._late_share, late_share, played.chance, LATE_BANDS))
         return np.concatenate(misses)
 
     def _morning(self, rules: Records, age: Ints) -> Morning:

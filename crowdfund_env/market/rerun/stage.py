@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -59,7 +59,7 @@ class Stage:
         if player.options.get("reveal"):
             raise Unsupported("it needs each campaign's true appeal, which history does not record")
         ReplayVectorEnv.family.simulator.check_options(player.options)
-        keys = {"scenario": self.scenario, "history": self.history, "assumptions": self.assumptions}
+        keys: dict[str, Any] = {"scenario": self.scenario, "history": self.history, "assumptions": self.assumptions}
         envs = ReplayVectorEnv(1, **player.options | keys)
         batch = play_in(player.policy, envs, self.scenario, self.seed)
         return Outcome(envs.paid()[0, self.scored], batch.totals, player.setup_seconds, batch.decision_seconds)

@@ -1,0 +1,1 @@
+"""Training and playing ``ppo-general`` on ``CrowdPlatform-v0``."""
