@@ -26,7 +26,7 @@ class RandomCrowdPlatforms:
         slots: Campaigns promoted at once.
         days: Steps in an episode.
         variety: How far a platform may be from Catarse, from 0 to 2. At 1, promotion, herding, surges, pace, drift,
-            owners' effort and the closing of gaps each move by up to a third or so.
+            owners' effort and the closing of gaps each move by up to a third or so, and the size of hits by more.
 
     Raises:
         InputError: If one is out of range.
@@ -66,6 +66,7 @@ class RandomCrowdPlatforms:
         scale(keys["surge"], "funded", by=factor(0.25))
         scale(keys["launches"], "backers", by=math.sqrt(pace))  # owners' slack takes back about half of a faster pace
         scale(life["appeal"], "pace", by=pace)
+        scale(life["appeal"], "skew", by=min(factor(0.8), 1.5))  # less of it makes for larger hits
         scale(life["appeal"], "drift", by=factor())
         scale(life["appeal"], "buzz", by=factor())
         scale(life["effort"], "slack", by=factor())

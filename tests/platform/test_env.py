@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -44,7 +46,7 @@ def test_launches_and_pledges_are_poisson_and_promotion_multiplies_them(plain, p
 def test_backers_choose_by_the_multinomial_logit(plain, play):
     infos, _ = play(plain.replace(diversion=0.6), 300, first_live)
     seen = expected = 0
-    for before, after in zip(infos, infos[1:-1], strict=False):
+    for before, after in pairwise(infos[:-1]):
         weights = 2.0 * before["live"]
         weights[np.arange(300), first_live(before)] *= 3
         visitors = 20 / 0.6  # of whom 60% pledge on a usual day

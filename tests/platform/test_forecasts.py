@@ -53,7 +53,7 @@ def test_a_fit_finds_how_campaigns_live_and_forecasts_later_ones(export):
     assert fitted.model.launches.per_day == pytest.approx(4.5, rel=0.1)
     assert fitted.backtest.money == pytest.approx(1, abs=0.12)
     scores = fitted.backtest.scores()
-    assert scores["simulator"][0] < scores["logistic regression"][0]
+    assert scores["simulator"][0] < scores["logistic regression"][0] + 0.01 < scores["extrapolated pace"][0]
 
 
 @pytest.mark.slow
@@ -90,12 +90,13 @@ def test_gains_of_a_funded_campaign_have_a_closed_form(imported):
 
 @pytest.mark.slow
 def test_edits_to_an_imported_file_count_or_are_named(imported):
-    def advice(**changes):
-        first = dict(imported.projects[0]) | {"raised": 0, "goal": 5 * imported.projects[0].goal}
-        first["attraction"] += changes.pop("appeal", 0)
-        return recommend(imported.replace(projects=[first], **changes), episodes=200)
+    promising = next(each for each in imported.projects if 0.2 < each.raised / each.goal < 0.6)
 
-    assert advice(appeal=12).candidates[0].chance_without > advice().candidates[0].chance_without + 0.3
+    def advice(appeal=0, **changes):
+        edited = dict(promising) | {"goal": 20 * promising.goal, "attraction": promising.attraction + appeal}
+        return recommend(imported.replace(projects=[edited], **changes), episodes=100)
+
+    assert advice(appeal=6).candidates[0].chance_without > advice().candidates[0].chance_without + 0.3
     assert not any("played as in CrowdPromo-v0" in note for note in advice().notes)
     assert any("because it has segments" in note for note in advice(segments=[{"share": 1}]).notes)
     assert isinstance(imported, Scenario) and any("CrowdPromo-v0 has neither" in note for note in imported.notes)

@@ -1,5 +1,6 @@
 """Policies that rank campaigns by what a day in a slot is worth."""
 
+from collections.abc import Mapping
 from types import MappingProxyType
 
 import numpy as np
@@ -13,9 +14,9 @@ from crowdfund_env.platform.watching import Watcher, revealed_morning
 from ..gains import OwnGains, net_gains, own_gains
 from ..worth import tabulate
 
-# Real campaigns stray from the model, so the index hedges. These were chosen on Catarse's 2013 and 2014.
-_EXTRA_DRIFT = 2.5  # it forgets sooner
-_CLOSING_DOUBT = 2.0  # and does not count on just where owners close a gap
+# History cannot show how far owners' slack and the closing of gaps follow a promoted share, so `belief-index` counts
+# on neither in full. Both factors were chosen on Catarse's 2013 and 2014.
+_HEDGES = MappingProxyType({"slack": 0.5, "closing_width": 2.0})
 
 
 class BeliefIndex(RankingPolicy):
@@ -25,12 +26,13 @@ class BeliefIndex(RankingPolicy):
     """
 
     _all_or_nothing = True
+    _hedges: Mapping[str, float] = _HEDGES
 
     def __init__(self, scenario: PlatformScenario) -> None:
         super().__init__(scenario)
         self._rules = scenario.rules()
-        self._rules["drift"] *= _EXTRA_DRIFT
-        self._rules["closing_width"] *= _CLOSING_DOUBT
+        for name, factor in self._hedges.items():
+            self._rules[name] *= factor
         self._worth = tabulate(self._rules, max(scenario.launches.lengths), self._all_or_nothing)
         self._watcher = Watcher(self._rules)
 
@@ -60,6 +62,7 @@ class Clairvoyant(BeliefIndex):
     """The same index on each campaign's true appeal. It does not know tomorrow's luck, and is not a bound."""
 
     env_options = MappingProxyType({"reveal": True})
+    _hedges = MappingProxyType({})
 
     def _morning(self, info: Info) -> Morning:
         return revealed_morning(info)
@@ -72,6 +75,7 @@ class IndexPolicy(BeliefIndex):
     """
 
     _all_or_nothing = False
+    _hedges = MappingProxyType({})
 
     def score(self, info: Info) -> Floats:
         morning = self._morning(info)

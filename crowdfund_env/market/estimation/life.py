@@ -58,7 +58,8 @@ _TERMS = {
 }
 _BY_DAYS = ("pace", "goal_slope", "spread", "fade", "drift", "buzz", "memory", "slack", "par", "gloom")
 _BY_ENDINGS = ("pace", "spread", "skew", "fade", "drift", "slack", "pledge", "closing", "width", "margin")
-_SLACK_LEEWAY = 0.25  # the days show it well, and more of it would spoil forecasts for the next day
+# The days show these well, so they move less: fitting the endings must not spoil forecasts, or make them too sure.
+_LEEWAYS = {"slack": 0.25, "drift": 0.012}
 
 
 @dataclass(frozen=True)
@@ -146,8 +147,8 @@ class _EndingSearch:
         self._endings = endings
         self._first = values
         self._origin = np.array([values[name] for name in _BY_ENDINGS])
-        _, self._scale, low, high = np.array([_TERMS[name] for name in _BY_ENDINGS]).T
-        self._scale[_BY_ENDINGS.index("slack")] = _SLACK_LEEWAY
+        self._scale = np.array([_LEEWAYS.get(name, _TERMS[name].scale) for name in _BY_ENDINGS])
+        _, _, low, high = np.array([_TERMS[name] for name in _BY_ENDINGS]).T
         self._lowest = (low - self._origin) / self._scale
         self._highest = (high - self._origin) / self._scale
         self._steps = np.zeros(len(_BY_ENDINGS))

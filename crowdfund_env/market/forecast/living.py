@@ -15,10 +15,11 @@ from ...promo.life import MAX_LENGTH, ImportedBelief, ImportedPlatform
 from ...promo.scenario import Project, Scenario
 from ..estimation.model import MarketModel, figure
 from .paths import HELD, OWN, RIVALS, WON, WON_PROMOTED
-from .whatif import STRENGTHS, Effects
+from .whatif import STRENGTHS, Effects, check_pledges
 
-_WORK = 12_000_000  # campaign-days in all paths: it sets their number, the same on any machine
+_WORK = 30_000_000  # pledges and campaign-days in all paths: it sets their number, the same on any machine
 _PATHS = (200, 20_000)
+_TRIAL_PATHS = 4
 _CELLS = 100_000  # paths x campaigns at a time
 _DILUTION = 0.1  # the loss of pledges over which rivals' losses are measured
 
@@ -82,7 +83,9 @@ class LivingWhatIf:
     def effects(self, episodes: int | None) -> Effects:
         """Each path plays every campaign on the same draws: left alone, promoted at each strength, and diluted."""
         morning = self._morning
-        episodes = episodes or int(np.clip(_WORK / (morning.length - morning.age).sum(), *_PATHS))
+        pledges = self._play(_TRIAL_PATHS, np.uint64(0), 1.0).pledges.mean(axis=1).sum()
+        check_pledges(round(pledges))
+        episodes = episodes or int(np.clip(_WORK / (pledges + (morning.length - morning.age).sum()), *_PATHS))
         size = max(_CELLS // len(morning.goal), 1)
         firsts = range(0, episodes, size)
         lost = self._shares_lost()

@@ -32,6 +32,14 @@ class Effects:
         return self.mean[OWN] + self.mean[RIVALS]
 
 
+def check_pledges(pledges: int) -> None:
+    if pledges > MAX_PLEDGES:
+        raise Unsupported(
+            f"an episode of this scenario has {pledges:,} pledges, past the limit of {MAX_PLEDGES:,}; "
+            "import one --category"
+        )
+
+
 class WhatIf:
     """Simulates ``scenario`` with a promotion that lasts ``hold`` epochs, and none after it."""
 
@@ -55,11 +63,7 @@ class WhatIf:
         totals = np.zeros((3, len(self._goals)))
         for _ in self._episodes(episodes, "unpromoted"):
             pledges = self._episode.draws // 2 - 1
-            if pledges.sum() > MAX_PLEDGES:
-                raise Unsupported(
-                    f"an episode of this scenario has {pledges.sum():,} pledges, past the limit of {MAX_PLEDGES:,}; "
-                    "import one --category"
-                )
+            check_pledges(int(pledges.sum()))
             totals += self._episode.raised >= self._goals, self._revenue(), pledges
         chance, revenue, pledges = totals / episodes
         return chance, revenue, pledges
