@@ -33,10 +33,9 @@ class _Platform:
         self._rng = rng
         self._scenario = platforms.sample(int(rng.integers(2**63)))
         self._rules = self._scenario.rules()
-        self._envs: Any = gym.make_vec(self._scenario.env_id, ENVS_PER_PLATFORM, scenario=self._scenario, reveal=True)
-        self.observations, self._info = self._envs.reset(
-            seed=rng.integers(2**63, size=ENVS_PER_PLATFORM, dtype=np.uint64)
-        )
+        envs: Any = gym.make_vec(self._scenario.env_id, ENVS_PER_PLATFORM, scenario=self._scenario, reveal=True)
+        self._envs = envs
+        self.observations, self._info = envs.reset(seed=rng.integers(2**63, size=ENVS_PER_PLATFORM, dtype=np.uint64))
         money, pledges = self._added(revealed_morning(self._info).take(np.nonzero(self._info["live"])), 0.8)
         self._pledge_worth = money.sum() / min(pledges.sum(), -1e-9)  # to a rival that loses it
 

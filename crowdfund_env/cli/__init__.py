@@ -15,6 +15,7 @@ from .replay import replay
 from .report import report
 from .reproduce import reproduce
 from .solve import solve
+from .today import today
 from .train import train
 
 app = typer.Typer(
@@ -30,6 +31,7 @@ app.command()(report)
 app.command()(solve)
 app.command()(reproduce)
 app.command()(train)
+app.command()(today)
 app.command()(fit)
 app.command("import")(import_campaigns)
 app.command()(recommend)

@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING
 import lazy_loader
 
 if TYPE_CHECKING:
+    from .advice.briefing import Briefing
     from .advice.recommendation import Recommendation, recommend
     from .estimation.model import MarketModel
     from .fitting import Fit, fit
     from .forecast.generator import RealisticMarkets
     from .importing import import_campaigns
+    from .planning import today
     from .replaying import ReplayResult, replay
 else:
     __getattr__, __dir__, _ = lazy_loader.attach(
@@ -18,6 +20,8 @@ else:
             "fitting": ["Fit", "fit"],
             "forecast.generator": ["RealisticMarkets"],
             "importing": ["import_campaigns"],
+            "planning": ["today"],
+            "advice.briefing": ["Briefing"],
             "replaying": ["ReplayResult", "replay"],
             "estimation.model": ["MarketModel"],
             "advice.recommendation": ["Recommendation", "recommend"],
@@ -25,6 +29,7 @@ else:
     )
 
 __all__ = [
+    "Briefing",
     "Fit",
     "MarketModel",
     "RealisticMarkets",
@@ -34,4 +39,5 @@ __all__ = [
     "import_campaigns",
     "recommend",
     "replay",
+    "today",
 ]

@@ -9,7 +9,7 @@ from ..core.simulator import Simulator
 from ..core.types import Flags, Info, Observations
 from ..core.view import MAX_BARS, Bar, View
 from .ledger import EMPTY, Ledger, Totals, empty_ledger
-from .observation import CAMPAIGN_FEATURES, Frame, frame_of, observation_space, observe
+from .observation import CAMPAIGN_FEATURES, frame_of, observation_space, observe, show_scenario
 from .scenario import PlatformScenario
 
 DESK_STATE = ("day", *Ledger._fields, *Totals._fields)
@@ -29,7 +29,7 @@ class Desk(Simulator[PlatformScenario]):
         self.day = np.zeros(self.size, np.int64)
         self.ledger = empty_ledger(self.size, self.rows)
         self.totals = Totals(*(np.zeros(self.size) for _ in Totals._fields))
-        self.frame = Frame(*(np.repeat(array, self.copies, axis=0) for array in frame_of(self.scenario)))
+        self.frame = frame_of(self.scenario, self.copies)
         self._columns = np.zeros((len(CAMPAIGN_FEATURES) + 2, self.rows), np.float32)
         vars(self).update(self.ledger._asdict(), **self.totals._asdict())  # by name, for get_state
 
@@ -44,8 +44,7 @@ class Desk(Simulator[PlatformScenario]):
         return {"rows": scenario.row_count, "slots": scenario.slots}
 
     def load(self, row: int, scenario: PlatformScenario) -> None:
-        for stack, array in zip(self.frame, frame_of(scenario), strict=True):
-            stack[row] = array[0]
+        show_scenario(self.frame, row, scenario)
 
     def observe(self) -> Observations:
         out = np.empty((self.size, *self.observation_space.shape), np.float32)

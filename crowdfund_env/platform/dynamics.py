@@ -31,7 +31,19 @@ from .campaign import (
     play_until,
     wake,
 )
-from .ledger import EMPTY, Ledger, Totals, close_books, enter, free_row, mark_promoted, record_day, standing_of, vacate
+from .ledger import (
+    EMPTY,
+    Ledger,
+    Totals,
+    close_books,
+    enter,
+    free_row,
+    mark_promoted,
+    record_day,
+    signed,
+    standing_of,
+    vacate,
+)
 from .rules import Rules, crowding
 from .scenario import PlatformScenario
 
@@ -251,7 +263,7 @@ def _close_day(batch: Batch, rules: Rules, i: int, live: int, is_last: bool) -> 
         row = batch.scratch.live[place]
         record_day(batch.ledger, i, row, batch.scratch.tills[place].raised, batch.scratch.tills[place].pledges)
         if is_last or batch.ledger.days_left[i, row] == 0:
-            paid += _finish(batch, rules, i, np.int64(row))
+            paid += _finish(batch, rules, i, signed(row))
     return paid
 
 
@@ -286,4 +298,4 @@ def advance(batch: Batch, slates: Ints, resting: Flags, rewards: Floats, termina
         terminated[i] = batch.day[i] == platform.days
         rewards[i] = _close_day(batch, rules, i, live, terminated[i])
         if not terminated[i]:
-            _launch(batch, i, np.int64(0))
+            _launch(batch, i, signed(0))

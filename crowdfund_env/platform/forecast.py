@@ -23,7 +23,7 @@ class Morning(NamedTuple):
     beliefs: Records
 
     def take(self, rows: Ints | tuple[Ints, ...]) -> "Morning":
-        return Morning(*(array[rows] for array in self))
+        return Morning(self.goal[rows], self.length[rows], self.age[rows], self.raised[rows], self.beliefs[rows])
 
 
 class Futures(NamedTuple):

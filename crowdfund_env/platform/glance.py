@@ -9,7 +9,7 @@ from ..core.types import Floats, Ints, Records
 from .belief import BELIEF, Belief, Day, begin, learn
 from .campaign import Standing
 from .forecast import Morning
-from .ledger import FADE, Ledger, empty_ledger, standing_of
+from .ledger import FADE, Ledger, empty_ledger, signed, standing_of
 from .rules import Rules, surge_on, typical_pledge
 
 _RECENT_DAYS = 6  # before yesterday
@@ -79,7 +79,7 @@ def _glance(all_rules: Records, ledger: Ledger, beliefs: Records) -> None:
         ledger.backers_yesterday[0, row] = ledger.backers[0, row] / days
         ledger.recent_money[0, row] = ledger.money_yesterday[0, row] * faded_days
         ledger.recent_backers[0, row] = ledger.backers_yesterday[0, row] * faded_days
-        believe_at_a_glance(rules, beliefs[row], ledger, np.int64(0), row)
+        believe_at_a_glance(rules, beliefs[row], ledger, signed(0), row)
 
 
 def morning_from_totals(rules: Records, standing: Standing, backers: Floats) -> Morning:

@@ -1,6 +1,7 @@
 """What an editor can see: a row for each live campaign, and the totals of those that have ended."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from .campaign import Standing
 
 FADE = 0.75  # what is left of a recent day's pledges a day later
 EMPTY = -1
+
+# A literal or an unsigned row would have numba compile its callee a second time.
+signed: Callable[[Any], int] = cast(Any, np.int64)
 
 
 class Ledger(NamedTuple):

@@ -44,11 +44,18 @@ def observation_space(rows: int) -> spaces.Box:
     return spaces.Box(0, 1, (rows * _WIDTH + len(PLATFORM_FEATURES),), np.float32)
 
 
-def frame_of(scenario: PlatformScenario) -> Frame:
+def frame_of(scenario: PlatformScenario, copies: int) -> Frame:
+    frame = Frame(np.zeros(copies), np.zeros(copies), np.zeros((copies, len(PLATFORM_FEATURES) - 1), np.float32))
+    show_scenario(frame, slice(None), scenario)
+    return frame
+
+
+def show_scenario(frame: Frame, episodes: int | slice, scenario: PlatformScenario) -> None:
     slots = scenario.slots / (scenario.slots + 1)
     promotion = 0.5 + 0.5 * scenario.promotion / (1 + abs(scenario.promotion))
-    fixed = np.array([[slots, promotion, scenario.diversion]], np.float32)
-    return Frame(np.array([scenario.life.goal]), np.array([float(scenario.days)]), fixed)
+    frame.median_goal[episodes] = scenario.life.goal
+    frame.days[episodes] = scenario.days
+    frame.fixed[episodes] = slots, promotion, scenario.diversion
 
 
 @inlined

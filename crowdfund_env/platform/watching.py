@@ -18,7 +18,7 @@ class Watcher:
     def __init__(self, rules: Records) -> None:
         self._rules = rules
         self._yesterday = empty_ledger(0, 0)
-        self._beliefs = np.zeros((0, 0), BELIEF)
+        self._beliefs: Records = np.zeros((0, 0), BELIEF)
 
     def morning(self, info: Info) -> Morning:
         today = Ledger(*(np.array(info[name], kept.dtype) for name, kept in self._yesterday._asdict().items()))

@@ -129,7 +129,7 @@ def _fit_days(draft: _Draft, history: History, which: Ints, values: dict[str, fl
 
     def loss(steps: Floats) -> float:
         gain = follow_pasts(draft.rules(named(steps)), pasts)[1] - at_start
-        return (steps @ steps / 2 - gain) / len(which)
+        return float(steps @ steps / 2 - gain) / len(which)
 
     bounds = optimize.Bounds((low - start) / scale, (high - start) / scale)
     options = {"ftol": 1e-4, "eps": 1e-4, "maxiter": 40}
@@ -190,7 +190,9 @@ def _rounded(life: Life) -> Life:
 def _launches(history: History, which: Ints, rules: Records) -> Launches:
     low, high = np.quantile(np.log(history.goal[which]), [0.16, 0.84])
     spread = figure(min((high - low) / 2, 3))
-    lengths = np.quantile(history.length[which], (np.arange(_LENGTHS) + 0.5) / _LENGTHS, method="nearest")
+    lengths = np.quantile(history.length[which], (np.arange(_LENGTHS) + 0.5) / _LENGTHS, method="nearest").astype(
+        np.int64
+    )
     days = max(np.ptp(history.start[which]) + 1, lengths.mean())
     return Launches(
         per_day=figure(min(len(which) / days, 1_000)),

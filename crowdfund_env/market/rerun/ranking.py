@@ -45,7 +45,7 @@ class Blocks:
 
     def scaled(self, paid: Floats) -> Floats:
         """Each block's money times their number, so that the mean is the total."""
-        return np.bincount(self.of_campaign, paid) * len(self)
+        return np.bincount(self.of_campaign, paid).astype(float) * len(self)
 
 
 @dataclass(frozen=True)
