@@ -27,7 +27,7 @@ from .estimation.draws import DrawnEffect
 from .estimation.model import MarketModel, checked_promotion
 from .estimation.notes import ASSUMED, NoteKind, without
 from .exports.arguments import DateLike, ReadingOptions, TableLike
-from .exports.records import UNKNOWN_STATE, Export, Pledges, Projects, Promotions, date_of, day_number
+from .exports.records import UNKNOWN_STATE, Export, Pledges, Projects, Promotions, date_of, day_number, first_of_month
 from .exports.remarks import Remarks, collected, remark
 from .fitting import with_draws
 from .forecast.building import DIVERSION
@@ -194,11 +194,7 @@ def _refit_day(log: Pledges, day: int) -> int:
     """A long log is fitted once a month, since that is slow and a few more days change little."""
     if not len(log) or log.day.min() > day - YEAR:
         return day
-    return _month_of(day)
-
-
-def _month_of(day: int) -> int:
-    return day - date_of(day).day + 1
+    return first_of_month(day)
 
 
 def _request(export: Export, live: Ints, settings: _Settings) -> tuple[Request, dict[int, str]]:
@@ -254,6 +250,8 @@ def _placed(
 def _past_year(export: Export, settings: _Settings, promotion: float, said: list[str]) -> PastYear | None:
     if export.pledges is None:
         return None
-    terms = Terms(_month_of(settings.day - YEAR + 1), settings.day - 1, settings.slots, promotion, settings.diversion)
+    terms = Terms(
+        first_of_month(settings.day - YEAR + 1), settings.day - 1, settings.slots, promotion, settings.diversion
+    )
     found = past_year(export, settings.model, terms)
     return found and replace(found, notes=tuple(note for note in found.notes if note not in said))

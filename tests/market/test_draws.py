@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from crowdfund_env import InputError
-from crowdfund_env.market import MarketModel, fit
+from crowdfund_env.market import MarketModel, fit, today
 from crowdfund_env.market.advice.measuring import effect_so_far
 from crowdfund_env.market.advice.slots import Lottery, Request, fill_slots
 from crowdfund_env.market.estimation.draws import PINNED_MARGIN, Z95, days_to_pin
@@ -111,6 +111,19 @@ def test_fit_says_whether_its_estimate_rests_on_draws(cli, tmp_path):
     plain = fit(table, log, surge_days=0, promotions=calendar.query("promoted == 1")[["project", "date"]])
     assert plain.draws is None and "does not rest on random draws" in plain.model.notes[-1]
     assert plain.model.choice.promotion > high  # it credits promotion with the flares
+
+
+@pytest.mark.slow
+def test_today_takes_up_the_measured_effect_once_the_calendar_shows_it(tmp_path):
+    table, log, calendar = chasing_platform(0, days=50)
+    entries = calendar.rename(columns={"project": "campaign_id"}).assign(format=1, name="", how="drawn")
+    entries.to_csv(tmp_path / "promotions.csv", index=False)
+    model = MarketModel.load("catarse").replace(choice={"promotion": 2.0, "herding": {}, "surge": {}})
+    early, late = (today(table, pledges=log, on=on, model=model, out=tmp_path) for on in ("2025-01-12", "2025-02-20"))
+    assert (early.promotion, early.promotion_is_assumed, early.measurement.explored_days) == (2.0, True, 5)
+    assert late.measurement.in_use and not late.promotion_is_assumed
+    assert late.promotion == pytest.approx(EFFECT, abs=0.3)
+    assert "more days" in (tmp_path / "today.html").read_text()
 
 
 def test_a_list_may_give_spans_and_names(example):

@@ -91,9 +91,10 @@ class RuleGain:
     """What one rule would have added to the money of funded campaigns, over promoting nothing."""
 
     policy: str
-    description: str
+    title: str
     gain: float
     ci95: tuple[float, float]
+    clearly_ahead: bool  # of the rule that ``today`` uses, by more than luck explains
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ class PastYear:
     last: str
     campaigns: int
     money: float
-    rules: tuple[RuleGain, ...]
+    rules: tuple[RuleGain, ...]  # best first
     notes: tuple[str, ...]
 
 

@@ -3,7 +3,7 @@
 import math
 
 from ..estimation.draws import PINNED_MARGIN
-from .briefing import Briefing, LiveCampaign
+from .briefing import POLICY, Briefing, LiveCampaign, PastYear
 from .slots import Basis
 
 _WEEK = 7
@@ -111,6 +111,15 @@ def empty_slots(briefing: Briefing) -> str:
     if all(campaign.slot or campaign.barred for campaign in briefing.campaigns):
         return f"Leave {which} empty: there is no {other}campaign to promote."
     return f"Leave {which} empty: no {other}campaign would gain more than its rivals lose."
+
+
+def verdict(past: PastYear) -> str:
+    best = past.rules[0]
+    if best.policy == POLICY:
+        return "This page's rule gained most."
+    if ahead := [rule.title for rule in past.rules if rule.clearly_ahead]:
+        return f"“{ahead[0]}” gained more than this page's rule, by more than luck explains."
+    return f"“{best.title}” gained most here, but its lead over this page's rule may be luck."
 
 
 def effect(briefing: Briefing) -> list[str]:

@@ -35,6 +35,10 @@ def date_of(day: Any) -> datetime.date:
     return _EPOCH + datetime.timedelta(int(day))
 
 
+def first_of_month(day: int) -> int:
+    return day - date_of(day).day + 1
+
+
 @dataclass(frozen=True)
 class Arrays:
     """Arrays of one length, which are indexed together."""
