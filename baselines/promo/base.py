@@ -1,14 +1,14 @@
 """What the crowdfunding policies share: acting on the exact state, and filling slots by a score."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from crowdfund_env import Policy, Scenario
+from crowdfund_env.core.intrinsics import expect_short_loops, greater
 from crowdfund_env.core.jit import kernel
-from crowdfund_env.core.types import Floats, Info, Ints
+from crowdfund_env.core.types import Floats, Info, Ints, Observations, Records
 from crowdfund_env.promo.model import compile_model, is_live
+
+_RECENT = 256  # rows that ``first_alike`` remembers; a power of two
 
 
 class StatePolicy(Policy):
@@ -20,12 +20,12 @@ class StatePolicy(Policy):
         super().__init__(scenario)
         self._model = compile_model(scenario)
 
-    def act(self, observation: NDArray[np.float32], info: Info) -> Ints:
+    def act(self, observation: Observations, info: Info) -> Ints:
         slates = self._choose(info["raised"], info["t"])
         return slates[:, 0] if self._model.slots == 1 else slates
 
     def _choose(self, raised: Ints, t: Ints) -> Ints:
-        """The project in each slot, J for none: (episodes, slots) from (episodes, J) and (episodes,)."""
+        """The campaign in each slot, J for none: (episodes, slots) from (episodes, J) and (episodes,)."""
         raise NotImplementedError
 
     def _lottery(self, raised: Ints, t: Ints) -> list[tuple[Ints, Floats]]:
@@ -34,7 +34,7 @@ class StatePolicy(Policy):
 
 
 class ScorePolicy(StatePolicy):
-    """Promotes the live projects that score highest. Ties go to the lowest project number."""
+    """Promotes the live campaigns that score highest. Ties go to the lowest number."""
 
     def _choose(self, raised: Ints, t: Ints) -> Ints:
         return top_live(self._scores(raised, t), t, self._model.terms, self._model.slots)
@@ -43,35 +43,47 @@ class ScorePolicy(StatePolicy):
         raise NotImplementedError
 
 
-@kernel()
-def top_live(scores: Floats, t: Ints, terms: NDArray[Any], slots: int) -> Ints:
-    """Each row's best live projects, best first. It overwrites ``scores``; -inf is never chosen."""
-    count = scores.shape[1]
+def top_live(scores: Floats, t: Ints, terms: Records, slots: int) -> Ints:
+    """Each row's best live campaigns, best first. It overwrites ``scores``; -inf is never chosen."""
     slates = np.empty((len(scores), slots), np.int64)
-    for row in range(len(scores)):
-        for slot in range(slots):
-            best, top = count, -np.inf
-            for j in range(count):
-                better = (scores[row, j] > top) & is_live(terms[0, j], t[row])
-                best, top = (j, scores[row, j]) if better else (best, top)
-            slates[row, slot] = best
-            if best < count:
-                scores[row, best] = -np.inf
+    _fill_slates(scores, t, terms, slates)
     return slates
 
 
-@kernel()
+@kernel(allocates=False)
+def _fill_slates(scores: Floats, t: Ints, terms: Records, slates: Ints) -> None:
+    expect_short_loops()
+    count = scores.shape[1]
+    for row in range(len(scores)):
+        for slot in range(slates.shape[1]):
+            best = count
+            top = -np.inf
+            for j in range(count):
+                score = scores[row, j] if is_live(terms[0, j], t[row]) else -np.inf
+                best = j if score > top else best
+                top = greater(score, top)
+            slates[row, slot] = best
+            if best < count:
+                scores[row, best] = -np.inf
+
+
 def first_alike(raised: Ints, t: Ints) -> Ints:
-    """For each project, an earlier row that has it in the same state, or else the row itself.
+    """For each campaign, an earlier row that has it in the same state, or else the row itself.
 
     Episodes in step share few amounts between them, so a costly index is worked out once for each.
     """
-    rows, latest = np.empty_like(raised), np.zeros(256, np.int64)
-    for j in range(raised.shape[1]):
-        latest[:] = 0
-        for row in range(len(raised)):
-            place = raised[row, j] & 255
-            if raised[latest[place], j] != raised[row, j] or t[latest[place]] != t[row]:
-                latest[place] = row
-            rows[row, j] = latest[place]
+    rows = np.empty(raised.shape, np.int64)
+    _find_alike(raised, t, np.zeros(_RECENT, np.int64), rows)
     return rows
+
+
+@kernel(allocates=False)
+def _find_alike(raised: Ints, t: Ints, recent: Ints, rows: Ints) -> None:
+    expect_short_loops()
+    for j in range(raised.shape[1]):
+        for row in range(len(raised)):
+            place = raised[row, j] & (_RECENT - 1)
+            earlier = recent[place]
+            if earlier > row or raised[earlier, j] != raised[row, j] or t[earlier] != t[row]:
+                recent[place] = row
+            rows[row, j] = recent[place]

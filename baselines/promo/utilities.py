@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from crowdfund_env.core.intrinsics import expect_short_loops
 from crowdfund_env.core.jit import kernel
 from crowdfund_env.core.types import Floats, Ints, Records
 from crowdfund_env.promo.model import Model, utility
@@ -26,6 +27,7 @@ def live_counts(model: Model, times: Ints) -> Ints:
 
 @kernel(allocates=False)
 def _tabulate(terms: Records, surge: Floats, j: int, times: Ints, amounts: Floats, table: Floats) -> None:
+    expect_short_loops()
     for k in range(len(terms)):
         for i in range(len(times)):
             for x in range(len(amounts)):

@@ -19,6 +19,7 @@ class AuctionSimulator(Simulator[AuctionScenario]):
     scenario_type = AuctionScenario
     default_scenario = "search-n6"
     state_arrays = ("t", "values", "bids", "worths", "granted", "called", "winner")
+    scenario_arrays = ("rules",)
 
     def __init__(self, scenario: ScenarioSource, size: int) -> None:
         super().__init__(scenario, size)

@@ -20,6 +20,7 @@ class PricingSimulator(Simulator[PricingScenario]):
     scenario_type = PricingScenario
     default_scenario = "paper"
     state_arrays = PricingState._fields
+    scenario_arrays = ("rules",)
 
     def __init__(self, scenario: ScenarioSource, size: int) -> None:
         super().__init__(scenario, size)

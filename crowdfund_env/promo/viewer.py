@@ -10,7 +10,8 @@ def market_view(scenario: Scenario, t: int, raised: Ints, holders: Ints) -> View
     unit, currency = scenario.score_unit()
     bars = []
     for j, (name, project) in enumerate(zip(scenario.project_names, scenario.projects, strict=True)):
-        end, funded = project.end or scenario.horizon, raised[j] >= project.goal
+        end = project.end or scenario.horizon
+        funded = raised[j] >= project.goal
         if t < project.start:
             status = f"starts at {project.start:,}"
         elif t >= end:

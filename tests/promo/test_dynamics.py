@@ -1,4 +1,5 @@
 import csv
+import itertools
 from collections import Counter
 
 import gymnasium as gym
@@ -11,7 +12,8 @@ from crowdfund_env import RandomMarkets, Scenario, evaluate, load_scenario
 from crowdfund_env.promo import env as promo_env
 from crowdfund_env.promo import simulator
 from crowdfund_env.promo.batch import CLOCK
-from crowdfund_env.promo.choices import exponentiate
+from crowdfund_env.promo.choices import exponentiate, pledge_chances
+from crowdfund_env.promo.model import compile_model
 
 pytestmark = pytest.mark.filterwarnings("error")
 ENV = "CrowdPromo-v0"
@@ -54,6 +56,16 @@ def test_final_totals_follow_the_exact_distribution(name, everything, oracle):
     common = [state for state, chance in chances.items() if chance * episodes > 10]
     observed, expected = [seen[s] for s in common], [chances[s] * episodes for s in common]
     assert chisquare([*observed, episodes - sum(observed)], [*expected, episodes - sum(expected)]).pvalue > 1e-3
+
+
+def test_pledge_chances_are_equation_1(everything, oracle):
+    model = compile_model(everything)
+    states = np.random.default_rng(0).integers(9, size=(5, 3))
+    for t, slate in itertools.product(range(everything.horizon), ([0, 1], [2, 2], [3, 1], [3, 3])):
+        for raised, chances in zip(states, pledge_chances(model, states, t, np.array(slate)), strict=True):
+            truth = oracle(everything).pledges(t, raised, slate)
+            expected = [sum(chance for (i, _), chance in truth.items() if i == j) for j in range(3)]
+            assert chances.sum(axis=0) == pytest.approx(expected, abs=1e-14)
 
 
 @pytest.mark.parametrize(

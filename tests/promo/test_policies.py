@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from crowdfund_baselines.promo.policies import index_tables
+from crowdfund_baselines.promo.policies import best_fixed, index_tables
 from crowdfund_env import InputError, RandomMarkets, Scenario, evaluate, load_scenario, make_policy
 
 
@@ -65,6 +65,12 @@ def test_ip_follows_equation_10_with_every_extension(everything, oracle):
     for t, x in itertools.product(range(7), range(8)):
         expected = [gains[j](t, x) if j in truth.live(t) else np.nan for j in range(3)]
         assert policy.index([x, x, x], t) == pytest.approx(expected, abs=1e-12, nan_ok=True)
+
+
+def test_ip_s_tables_do_not_depend_on_how_their_work_is_cut(everything, monkeypatch):
+    whole = make_policy("ip", everything).index([3, 1, 2], 2)
+    monkeypatch.setattr(index_tables, "_WORK_A_CALL", 1)
+    assert make_policy("ip", everything).index([3, 1, 2], 2).tolist() == whole.tolist()
 
 
 def test_ipx_meets_ip_in_a_project_s_last_epoch(everything):
@@ -159,7 +165,8 @@ def test_best_fixed_is_the_best_constant(seed):
     assert means[make_policy("best-fixed", scenario).slate[0]] > 0.99 * max(means)
 
 
-def test_best_fixed_finds_the_one_project_in_reach_among_many():
+def test_best_fixed_finds_the_one_project_in_reach_among_many(monkeypatch):
+    monkeypatch.setattr(best_fixed, "_EPISODES", 128)
     projects = [{"goal": 10**6, "attraction": 0, "pledges": {1: 1}}] * 60
     projects[41] = {"goal": 12, "attraction": 0, "pledges": {1: 1}}
     scenario = Scenario(horizon=150, arrival=1, promotion=2, projects=projects)

@@ -14,6 +14,7 @@ _DEVIATIONS = 4.5
 _TRIAL_WORK = 1.2e10  # browsers x amounts x terms, in one tabulation of all campaigns
 _WORK = 2.4e10
 _BLOCK_WORK = 500_000  # what a block costs however few its amounts
+_CELL_WORK = 6.0  # for each segment, besides its pledge amounts
 _MAX_TRIALS = 8
 _MAX_WIDTH = 200_000
 
@@ -22,9 +23,12 @@ class CoarseCampaigns:
     """Each is worth the least of three bounds: two in closed form, and a table over its amounts if that fits."""
 
     def __init__(self, model: Model, ranges: Ranges) -> None:
-        self._model, self._ranges, terms = model, ranges, model.terms
+        self._model = model
+        self._ranges = ranges
+        terms = model.terms
         self._fields = np.stack([least_field(model, ranges, promoted, False) for promoted in (False, True)])
-        raised, goals = terms["raised"][0], terms["goal"][0]
+        raised = terms["raised"][0]
+        goals = terms["goal"][0]
         backers = self._backers(peak_utilities(model, ranges, raised))
         self._flows = (backers * terms["mean_pledge"][:, None]).sum(axis=1)
         self._long_shots = _chernoff(model, (backers.max(axis=0) * ranges.epochs).sum(axis=1))
@@ -35,11 +39,24 @@ class CoarseCampaigns:
         self._widths = (tops - raised).astype(np.int64)
         beyond = self._backers(peak_utilities(model, ranges, tops))
         self._flows_beyond = (beyond * terms["mean_pledge"][:, None]).sum(axis=1)
+        self._set_browsers(tops)
+        self._choose_tabled()
+
+    def _set_browsers(self, tops: Floats) -> None:
+        """By block and campaign: the greatest chance of a pledge under ``tops``, and the most browsers to allow for."""
+        model = self._model
+        ranges = self._ranges
+        raised = model.terms["raised"][0]
         within = self._backers(peak_utilities(model, ranges._replace(most=np.minimum(ranges.most, tops)), raised))
         self._busiest = np.clip(within.sum(axis=1).max(axis=0), 1e-12, 1)
         usual = ranges.epochs * self._busiest
         self._browsers = np.minimum(np.ceil(usual + 5 * np.sqrt(usual) + 3), ranges.epochs).astype(np.int64)
-        terms_each = len(terms) * (model.pledges.shape[2] + 6.0)
+
+    def _choose_tabled(self) -> None:
+        """As many campaigns as can be afforded get a table, the cheapest first."""
+        ranges = self._ranges
+        segments, _, amounts = self._model.pledges.shape
+        terms_each = segments * (amounts + _CELL_WORK)
         work = self._browsers.sum(axis=0) * terms_each * self._widths + _BLOCK_WORK * (ranges.epochs > 0).sum(axis=0)
         fitting = np.flatnonzero((self._widths > 0) & (self._widths <= _MAX_WIDTH))
         cheapest = fitting[np.argsort(work[fitting], kind="stable")]
@@ -53,13 +70,14 @@ class CoarseCampaigns:
         return float(values.sum()), (renting * self._ranges.epochs).sum(axis=1)
 
     def tabulated(self, prices: Floats) -> float:
+        """The campaigns' total value, with the tables too."""
         values = self._untabled(prices)
         for j in self._tabled:
             values[j] = min(values[j], self._induct(j, prices))
         return float(values.sum())
 
     def _backers(self, utilities: Floats) -> Floats:
-        """The chance of a pledge, by promotion, segment, block and project."""
+        """The chance of a pledge, by promotion, segment, block and campaign."""
         return self._model.arrival * self._model.terms["share"][:, None] / (1 + self._fields * capped_exp(-utilities))
 
     def _untabled(self, prices: Floats) -> Floats:
@@ -72,13 +90,19 @@ class CoarseCampaigns:
 
         The campaign is told at the beginning of a block how many will come, which can only help it.
         """
-        terms, ranges, width = self._model.terms[:, j], self._ranges, self._widths[j]
+        terms = self._model.terms[:, j]
+        ranges = self._ranges
+        width = self._widths[j]
         amounts = terms["raised"][0] + np.arange(width)
         jumps = np.minimum(self._model.pledges["amount"][:, j], width)
-        odds, means = np.ascontiguousarray(self._model.pledges["chance"][:, j]), terms["mean_pledge"].copy()
-        values, beyond = -1.0 * amounts * (amounts < terms["goal"][0]), 0.0
+        odds = np.ascontiguousarray(self._model.pledges["chance"][:, j])
+        means = terms["mean_pledge"].copy()
+        values = -1.0 * amounts * (amounts < terms["goal"][0])
+        beyond = 0.0
         for b in np.flatnonzero(ranges.epochs[:, j])[::-1]:
-            epochs, chance, most = ranges.epochs[b, j], self._busiest[b, j], self._browsers[b, j]
+            epochs = ranges.epochs[b, j]
+            chance = self._busiest[b, j]
+            most = self._browsers[b, j]
             beyond += epochs * max(self._flows_beyond[0, b, j], self._flows_beyond[1, b, j] - prices[b])
             reachable = np.minimum(amounts, ranges.most[b, j])
             z = ranges.levels[:, b, j, None] + momentum(terms[:, None], ranges.herding[:, b, j, None], reachable)
@@ -104,19 +128,24 @@ def _browse(
     scratch: Floats,
 ) -> None:
     """Add to ``values`` the value of n more browsers and then ``later``, weighted by ``counts[n]``."""
-    worth, plain, promoted = scratch[0], scratch[1], scratch[2]
+    worth = scratch[0]
+    plain = scratch[1]
+    promoted = scratch[2]
     for n in range(len(counts)):
         for x in range(len(values)):
             values[x] += counts[n] * later[x]
-            plain[x], promoted[x] = 0.0, -rent
+            plain[x] = 0.0
+            promoted[x] = -rent
         for k in range(len(means)):
             for x in range(len(values)):
                 worth[x] = means[k] - later[x]
             for r in range(jumps.shape[1]):
-                chance, there = odds[k, r], later[jumps[k, r] :]
+                chance = odds[k, r]
+                there = later[jumps[k, r] :]
                 for x in range(len(values)):
                     worth[x] += chance * there[x]
-            without, within = backing[0, k], backing[1, k]
+            without = backing[0, k]
+            within = backing[1, k]
             for x in range(len(values)):
                 plain[x] += without[x] * max(worth[x], 0.0)
                 promoted[x] += within[x] * max(worth[x], 0.0)
@@ -126,8 +155,11 @@ def _browse(
 
 def _chernoff(model: Model, backers: Floats) -> Floats:
     """For any theta of at least 1 / goal, a total X earns at most goal * exp(theta * (X - goal))."""
-    goals, raised = model.terms["goal"][0], model.terms["raised"][0]
-    amounts, odds, exponents = model.pledges["amount"], model.pledges["chance"], []
+    goals = model.terms["goal"][0]
+    raised = model.terms["raised"][0]
+    amounts = model.pledges["amount"]
+    odds = model.pledges["chance"]
+    exponents = []
     for multiple in np.geomspace(1, 1e4, 24):
         growth = (odds * np.expm1(np.minimum(amounts * (multiple / goals)[:, None], 600))).sum(axis=2)
         exact = amounts.max(axis=(0, 2)) * multiple <= 600 * goals

@@ -31,7 +31,8 @@ Lottery = Callable[[Ints, Ints], list[tuple[Ints, Floats]]]
 
 def exact_value(policy: Policy, scenario: Scenario) -> float:
     model = compile_model(scenario)
-    terms, count = model.terms[0], len(scenario.projects)
+    terms = model.terms[0]
+    count = len(scenario.projects)
     too_large = Unsupported(f"exact evaluation visits up to {_MAX_STATES:,} states, and this has more; {_ADVICE}")
     # The box of final amounts overstates an epoch's states: it grows, and is never full.
     fullness = math.lgamma(min(count, 12) + 2)
@@ -39,8 +40,10 @@ def exact_value(policy: Policy, scenario: Scenario) -> float:
         raise too_large
     if model.horizon * _EPOCH_STATES > _MAX_STATES or math.comb(count, min(model.slots, count // 2)) > 16 * MAX_SLATES:
         raise too_large
-    lottery, visited = _lottery_of(policy, scenario), 0
-    raised, mass = terms["raised"][None].copy(), np.ones(1)
+    lottery = _lottery_of(policy, scenario)
+    visited = 0
+    raised = terms["raised"][None].copy()
+    mass = np.ones(1)
     with progress_bar("evaluating exactly", model.horizon) as bar:
         for t in range(model.horizon):
             visited += len(mass)
@@ -84,7 +87,8 @@ def _lottery_of(policy: Policy, scenario: Scenario) -> Lottery:
 def _ask(policy: Policy, scenario: Scenario, raised: Ints, t: Ints) -> Ints:
     """Show the policy those states as the harness would."""
     simulator = PromoSimulator(scenario, len(raised))
-    simulator.raised[:], simulator.state[CLOCK] = raised, t
+    simulator.raised[:] = raised
+    simulator.state[CLOCK] = t
     info = simulator.info()
     info |= {key: np.ones(len(raised), np.bool_) for key in ("running", *(f"_{key}" for key in info))}
     if policy.uses_masks:
@@ -109,7 +113,8 @@ def _chances(model: Model, t: int, raised: Ints, lottery: list[tuple[Ints, Float
 
 def _moved(model: Model, raised: Ints, mass: Floats, chances: Floats) -> tuple[Ints, Floats]:
     """The states an epoch later, and their probabilities. Each is merged under one whole number."""
-    amounts, low = model.pledges["amount"], raised.min(axis=0)
+    amounts = model.pledges["amount"]
+    low = raised.min(axis=0)
     units = np.gcd.reduce(amounts, axis=(0, 2))
     shape = ((raised.max(axis=0) - low + amounts.max(axis=(0, 2))) // units + 1).tolist()
     if math.prod(shape) >= 2**63:

@@ -38,11 +38,14 @@ class Optimal(StatePolicy):
         self._tables[t] = starts.astype(np.int32), packed
 
     def _choose(self, raised: Ints, t: Ints) -> Ints:
-        region, count = self._region, raised.shape[1]
+        region = self._region
+        count = raised.shape[1]
         slates = np.full((len(raised), self._model.slots), count)
         for now in self._tables.keys() & np.unique(t).tolist():
             which = next(i for i, stretch in enumerate(region.stretches) if now < stretch.stop)
-            live, (starts, packed), episodes = region.stretches[which].live, self._tables[now], t == now
+            live = region.stretches[which].live
+            starts, packed = self._tables[now]
+            episodes = t == now
             counts = ((raised[episodes] - self._model.terms["raised"][0]) // region.units)[:, live]
             counts = counts.clip(0, region.widths[now, live] - 1)
             totals = np.maximum(counts.sum(axis=1, keepdims=True), 1)

@@ -2,12 +2,14 @@
 
 import itertools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from crowdfund_env import Unsupported
+from crowdfund_env.core.intrinsics import expect_short_loops, greater, lesser
 from crowdfund_env.core.jit import kernel
 from crowdfund_env.core.types import Floats, Ints
 from crowdfund_env.promo.model import Model
@@ -26,7 +28,12 @@ _EPOCH_WORK = 500_000  # what an epoch costs however few its states
 _ROW_CELLS = 24  # likewise for a row
 _SAMPLES = 32
 _DEVIATIONS = 5.0
-_MAX_UTILITY = 600.0
+_MAX_UTILITY = 600.0  # past it, weights overflow
+_MAX_CANCELLED = 15.0  # past it, a weight is lost when a repelling promotion is taken off it
+_TERM_WORK = 5_000  # what an epoch costs for each segment and campaign
+_STATE_BYTES = 16  # a value, and its copy when a campaign starts or ends
+_CELL_BYTES = 12  # in working out one campaign's ceiling
+_OVERESTIMATE = 100  # the most by which the rough widths overstate memory
 
 
 class TooLarge(Unsupported):
@@ -42,7 +49,7 @@ class TooLarge(Unsupported):
 
 
 class Stretch(NamedTuple):
-    """Epochs in which the same projects are live. They are in the order of the value array's axes."""
+    """Epochs in which the same campaigns are live. They are in the order of the value array's axes."""
 
     first: int
     stop: int
@@ -51,17 +58,17 @@ class Stretch(NamedTuple):
 
 @dataclass(frozen=True)
 class Region:
-    """Amounts are counted in ``units`` of each project, from what it had raised at the start."""
+    """Amounts are counted in ``units`` of each campaign, from what it had raised at the start."""
 
     units: Ints  # (J)
-    widths: Ints  # (T, J): at epoch t, project j has fewer units than this
-    totals: Ints  # (T): and the live projects together have at most this many
-    sizes: Ints  # (J): the widest that a project gets, and one more pledge
+    widths: Ints  # (T, J): at epoch t, campaign j has fewer units than this
+    totals: Ints  # (T): and the live campaigns together have at most this many
+    sizes: Ints  # (J): the widest that a campaign gets, and one more pledge
     stretches: list[Stretch]
     escape: float
 
     def lengths(self, t: int, live: Ints) -> Ints:
-        """How many states each row holds. The last project runs along a row; the others' amounts index it."""
+        """How many states each row holds. The last campaign runs along a row; the others' amounts index it."""
         room = np.asarray(self.totals[t] + 1)
         for j in live[:-1]:
             room = room[..., None] - np.arange(self.widths[t, j])
@@ -69,7 +76,9 @@ class Region:
 
 
 def stretches(model: Model, sizes: Ints) -> list[Stretch]:
-    starts, ends, order = model.terms["start"][0], model.terms["end"][0], np.argsort(sizes, kind="stable")
+    starts = model.terms["start"][0]
+    ends = model.terms["end"][0]
+    order = np.argsort(sizes, kind="stable")
     dates = itertools.pairwise(np.union1d(np.append(starts, 0), ends).tolist())
     return [Stretch(first, stop, order[((starts <= first) & (first < ends))[order]]) for first, stop in dates]
 
@@ -82,40 +91,59 @@ def memory_text(log10_bytes: float) -> str:
 
 
 def rough_widths(model: Model) -> Ints:
-    """About how many amounts each project can have by its deadline, at next to no cost."""
+    """About how many amounts each campaign can have by its deadline, at next to no cost."""
     return (plausible_tops(model, _DEVIATIONS) - model.terms["raised"][0]) // _units(model) + 1
 
 
 def plausible_region(model: Model) -> Region:
     """Raises ``TooLarge``, before any large allocation, if the states are too many."""
-    widths, terms = rough_widths(model), model.terms[0]
-    logs = np.log10(widths)
-    log10_bytes = math.log10(16) + max(logs[(terms["start"] <= t) & (t < terms["end"])].sum() for t in terms["start"])
-    if log10_bytes > math.log10(MAX_BYTES) + 2:  # the estimate errs on the large side
+    widths = rough_widths(model)
+    terms = model.terms[0]
+    lives = ((terms["start"] <= t) & (t < terms["end"]) for t in terms["start"])
+    log10_bytes = _log10_bytes(widths[live] for live in lives)
+    if log10_bytes > math.log10(_OVERESTIMATE * MAX_BYTES):
         raise TooLarge(log10_bytes)
-    chains = (widths * (terms["end"] - terms["start"]).astype(float)).sum() * len(model.terms)
-    if model.horizon * max(_EPOCH_WORK, 5_000 * model.terms.size) > MAX_WORK / 2 or 24 * chains > MAX_BYTES:
-        raise TooLarge(log10_bytes, f", but more time than it is allowed, over {model.horizon:,} epochs")
-    slack = 2
-    while (region := _bounded_region(model, slack * widths)).escape > 2 * _ESCAPE * (len(terms) + 1):
-        slack *= 4  # the estimate was too low, as it can be under strong herding
-        if 12 * slack * chains > MAX_BYTES:
-            raise TooLarge(log10_bytes, " or more: herding spreads the amounts that can be raised too widely")
-    log10_bytes = math.log10(16) + max(np.log10(region.sizes[s.live]).sum() for s in region.stretches)
+    region = _tight_region(model, widths, log10_bytes)
+    log10_bytes = _log10_bytes(region.sizes[stretch.live] for stretch in region.stretches)
     if log10_bytes > math.log10(MAX_BYTES):
         raise TooLarge(log10_bytes)
+    _check_work(model, region, log10_bytes)
+    return region
+
+
+def _log10_bytes(shapes: Iterable[Ints]) -> float:
+    return math.log10(_STATE_BYTES) + max(np.log10(shape).sum() for shape in shapes)
+
+
+def _tight_region(model: Model, widths: Ints, log10_bytes: float) -> Region:
+    """Widen the rough ``widths`` until they hold the ceilings. Under strong herding they can be far too low."""
+    terms = model.terms[0]
+    cells = (widths * (terms["end"] - terms["start"]).astype(float)).sum() * len(model.terms)
+    epoch_work = max(_EPOCH_WORK, _TERM_WORK * model.terms.size)
+    slack = 2
+    if model.horizon * epoch_work > MAX_WORK / 2 or _CELL_BYTES * slack * cells > MAX_BYTES:
+        raise TooLarge(log10_bytes, f", but more time than it is allowed, over {model.horizon:,} epochs")
+    while (region := _bounded_region(model, slack * widths)).escape > 2 * _ESCAPE * (len(terms) + 1):
+        slack *= 4
+        if _CELL_BYTES * slack * cells > MAX_BYTES:
+            raise TooLarge(log10_bytes, " or more: herding spreads the amounts that can be raised too widely")
+    return region
+
+
+def _check_work(model: Model, region: Region, log10_bytes: float) -> None:
+    segments, _, amounts = model.pledges.shape
     work = 0.0
     for stretch in region.stretches:
         count = len(stretch.live)
-        slates = sum(math.comb(count, size) for size in range(min(model.slots, count) + 1))
+        usable = min(model.slots, count)
+        slates = sum(math.comb(count, size) for size in range(usable + 1))
         if slates > MAX_SLATES:
             raise TooLarge(log10_bytes, f", but has {slates:,} slates to compare; the limit is {MAX_SLATES}")
-        per_state = len(model.terms) * (count * (model.pledges.shape[2] + 1) + slates * (1 + min(model.slots, count)))
+        per_state = segments * (count * (amounts + 1) + slates * (1 + usable))
         states, rows = census(region, stretch)
         work += per_state * (states + _ROW_CELLS * rows)
     if work > MAX_WORK:
         raise TooLarge(log10_bytes, f", but {work / MAX_WORK:,.1f} times the work that it is allowed")
-    return region
 
 
 def census(region: Region, stretch: Stretch) -> tuple[float, float]:
@@ -131,7 +159,7 @@ def census(region: Region, stretch: Stretch) -> tuple[float, float]:
 
 
 def jump_laws(model: Model, units: Ints) -> tuple[Ints, Floats]:
-    """Pledges in units, and their chances, by segment, project and option."""
+    """Pledges in units, and their chances, by segment, campaign and option."""
     return model.pledges["amount"] // units[:, None], np.ascontiguousarray(model.pledges["chance"])
 
 
@@ -141,58 +169,82 @@ def _units(model: Model) -> Ints:
 
 def _bounded_region(model: Model, caps: Ints) -> Region:
     """Each ceiling follows a process that gets every pledge that any policy could bring, and more."""
-    units, terms, horizon = _units(model), model.terms, model.horizon
-    (jumps, odds), times = jump_laws(model, units), np.arange(horizon)
-    ranges, crowding = utility_ranges(model, np.arange(horizon + 1)), model.competition[:, live_counts(model, times)]
-    field = np.minimum(least_field(model, ranges, True, False), least_field(model, ranges, False, False))
-    arrivals, promotion = model.arrival * terms["share"][:, :1], terms["promotion"][:, :1]
-    widths, peaks, escape = np.ones((horizon, len(units)), np.int64), np.full(field.shape, -np.inf), 0.0
-    for j, term in enumerate(terms[0]):
-        life = slice(term["start"], term["end"])
-        z = utility_table(model, j, times[life], term["raised"] + units[j] * np.arange(caps[j]))
-        z -= crowding[:, life, None]
-        np.maximum.accumulate(z, axis=2, out=z)
-        chances = arrivals[..., None] / (1 + field[:, life, j, None] * capped_exp(-z))
-        widths[life, j], lost = _climb(chances, jumps[:, j], odds[:, j], int(caps[j]))
-        peaks[:, life, j], escape = z[:, np.arange(z.shape[1]), widths[life, j] - 1], escape + lost
+    units = _units(model)
+    widths, peaks, escape = _own_ceilings(model, units, caps)
+    promotion = model.terms["promotion"][:, 0]
     top = peaks.max(axis=(1, 2))
-    # Past these, weights overflow, or cancel when a repelling promotion is taken off them.
-    if (top + np.abs(promotion[:, 0]) > _MAX_UTILITY).any() or (np.minimum(top, -promotion[:, 0]) > 15).any():
+    if (top + np.abs(promotion) > _MAX_UTILITY).any() or (np.minimum(top, -promotion) > _MAX_CANCELLED).any():
         raise Unsupported("its utilities are too extreme for an exact solution in double precision")
-
-    weights = np.sort(np.exp(peaks), axis=2)
-    pull = weights.sum(axis=2) + np.expm1(np.maximum(promotion, 0)) * weights[..., -model.slots :].sum(axis=2)
-    steps = np.unique(jumps)
-    tails = np.stack([(odds * (jumps >= step)).sum(axis=2).max(axis=1) for step in steps], axis=1)
-    cap = min(int(horizon * steps[-1]), 8 * int(caps.sum())) + 1
-    chances = (arrivals * pull / (1 + pull))[..., None]
-    totals, lost = _climb(chances, np.tile(steps, (len(terms), 1)), -np.diff(tails, append=0), cap)
+    totals, lost = _total_ceiling(model, units, peaks, int(caps.sum()))
     sizes = widths.max(axis=0) + largest_pledges(model) // units
     sizes += -sizes % DOUBLES * (sizes > 8 * DOUBLES)  # long rows begin on a cache line
     return Region(units, widths, totals - 1, sizes, stretches(model, sizes), escape + lost)
 
 
+def _own_ceilings(model: Model, units: Ints, caps: Ints) -> tuple[Ints, Floats, float]:
+    """``Region.widths``; the greatest utility under them, by segment, epoch and campaign; and the chance cut off."""
+    jumps, odds = jump_laws(model, units)
+    times = np.arange(model.horizon)
+    ranges = utility_ranges(model, np.arange(model.horizon + 1))
+    crowding = model.competition[:, live_counts(model, times)]
+    field = np.minimum(least_field(model, ranges, True, False), least_field(model, ranges, False, False))
+    arrivals = model.arrival * model.terms["share"][:, :1, None]
+    widths = np.ones((model.horizon, len(units)), np.int64)
+    peaks = np.full(field.shape, -np.inf)
+    escape = 0.0
+    for j, term in enumerate(model.terms[0]):
+        life = slice(term["start"], term["end"])
+        z = utility_table(model, j, times[life], term["raised"] + units[j] * np.arange(caps[j]))
+        z -= crowding[:, life, None]
+        np.maximum.accumulate(z, axis=2, out=z)
+        chances = arrivals / (1 + field[:, life, j, None] * capped_exp(-z))
+        widths[life, j], lost = _climb(chances, jumps[:, j], odds[:, j], int(caps[j]))
+        peaks[:, life, j] = z[:, np.arange(z.shape[1]), widths[life, j] - 1]
+        escape += lost
+    return widths, peaks, escape
+
+
+def _total_ceiling(model: Model, units: Ints, peaks: Floats, most: int) -> tuple[Ints, float]:
+    """For all campaigns together: each at its peak, the heaviest promoted, and every pledge as large as any's."""
+    jumps, odds = jump_laws(model, units)
+    weights = np.sort(np.exp(peaks), axis=2)
+    lift = np.expm1(np.maximum(model.terms["promotion"][:, :1], 0))
+    pull = weights.sum(axis=2) + lift * weights[..., -model.slots :].sum(axis=2)
+    chances = model.arrival * model.terms["share"][:, :1] * pull / (1 + pull)
+    steps = np.unique(jumps)
+    tails = np.stack([(odds * (jumps >= step)).sum(axis=2).max(axis=1) for step in steps], axis=1)
+    cap = min(int(model.horizon * steps[-1]), 8 * most) + 1
+    return _climb(chances[..., None], np.tile(steps, (len(jumps), 1)), -np.diff(tails, append=0), cap)
+
+
 def _climb(chances: Floats, jumps: Ints, odds: Floats, cap: int) -> tuple[Ints, float]:
     """Follow a walk that jumps with ``chances[k, t, x]``: its width at each epoch, and the chance cut off."""
-    widths, mass = np.ones(chances.shape[1], np.int64), np.zeros((2, cap + jumps.max()))
-    chances, jumps, odds = np.ascontiguousarray(chances), np.ascontiguousarray(jumps), np.ascontiguousarray(odds)
+    widths = np.ones(chances.shape[1], np.int64)
+    mass = np.zeros((2, cap + jumps.max()))
+    chances = np.ascontiguousarray(chances)
+    jumps = np.ascontiguousarray(jumps)
+    odds = np.ascontiguousarray(odds)
     return widths, _walk(chances, jumps, odds, cap, _ESCAPE / len(widths), mass, widths)
 
 
 @kernel(allocates=False)
 def _walk(chances: Floats, jumps: Ints, odds: Floats, cap: int, allowance: float, mass: Floats, widths: Ints) -> float:
-    mass[0, 0], lost = 1.0, 0.0
+    expect_short_loops()
+    mass[0, 0] = 1.0
+    lost = 0.0
     for t in range(len(widths) - 1):
-        now, top = t % 2, widths[t]
+        now = t % 2
+        top = widths[t]
         for x in range(top - 1, -1, -1):
-            here, mass[now, x] = mass[now, x], 0.0
+            here = mass[now, x]
+            mass[now, x] = 0.0
             mass[1 - now, x] += here
             for k in range(len(jumps)):
-                moving = here * chances[k, t, min(x, chances.shape[2] - 1)]
+                moving = here * chances[k, t, lesser(x, chances.shape[2] - 1)]
                 mass[1 - now, x] -= moving
                 for r in range(jumps.shape[1]):
                     mass[1 - now, x + jumps[k, r]] += moving * odds[k, r]
-                    top = max(top, x + jumps[k, r] + 1)
+                    top = greater(top, x + jumps[k, r] + 1)
         allowed = lost + allowance
         while top > cap or (top > widths[t] and lost + mass[1 - now, top - 1] <= allowed):
             top -= 1

@@ -16,20 +16,23 @@ from ..base import StatePolicy
 
 _SHORTLIST = 12
 _EPISODES = 4_096
-_BUDGET = 400_000_000  # projects x epochs simulated, over all slots
+_BUDGET = 400_000_000  # campaigns x epochs simulated, over all slots
 _MIN_EPISODES = 16
 _FLUID_STEPS = 200
+_MAX_PROMOTION = 50.0
+_TINY = 1e-300
 
 
 class BestFixed(StatePolicy):
-    """Always promote the same projects, ``slate``, picked one slot at a time on seeds that are never scored.
+    """Always promote the same campaigns, ``slate``, picked one slot at a time on seeds that are never scored.
 
-    A fluid estimate draws up a shortlist, and simulation halves it until one project is left.
+    A fluid estimate draws up a shortlist, and simulation halves it until one campaign is left.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
-        count, slots = len(scenario.projects), scenario.slots
+        count = len(scenario.projects)
+        slots = scenario.slots
         self.slate = np.full(slots, count)
         ranked = np.argsort(-_promise(self._model), kind="stable").tolist()
         episodes = _BUDGET // (count * self._model.horizon * slots)
@@ -42,7 +45,8 @@ class BestFixed(StatePolicy):
 
     def _race(self, slot: int, field: list[int], budget: int) -> int:
         rounds = max(int(np.ceil(np.log2(len(field)))), 1)
-        totals, played = np.zeros(len(self.scenario.projects)), 0
+        totals = np.zeros(len(self.scenario.projects))
+        played = 0
         while len(field) > 1:
             episodes = min(budget // (rounds * len(field)), _EPISODES)
             if episodes < _MIN_EPISODES:  # too few to tell more than the estimate does
@@ -60,18 +64,25 @@ class BestFixed(StatePolicy):
 
 
 def _promise(model: Model) -> Floats:
-    """What always promoting each project adds to its own revenue, along mean paths with normal noise."""
+    """What always promoting each campaign adds to its own revenue."""
+    plain, promoted = fluid_revenues(model)
+    return promoted - plain
+
+
+def fluid_revenues(model: Model) -> Floats:
+    """Each campaign's revenue along mean paths with normal noise: with no promotion, and with the slot to itself."""
     terms = model.terms
-    count, goals = terms.shape[1], terms["goal"][0]
+    count = terms.shape[1]
     squares = (model.pledges["chance"] * model.pledges["amount"].astype(float) ** 2).sum(axis=2)
-    lift, arrivals = np.exp(np.minimum(terms["promotion"], 50)), np.maximum(model.arrival * terms["share"], 1e-300)
-    means, variances = np.tile(terms["raised"][0].astype(float), (2, 1)), np.full((2, count), 1e-9)
+    lift = np.exp(np.minimum(terms["promotion"], _MAX_PROMOTION))
+    arrivals = np.maximum(model.arrival * terms["share"], _TINY)
+    means = np.tile(terms["raised"][0].astype(float), (2, 1))
+    variances = np.full((2, count), 1e-9)
     edges = np.unique(np.linspace(0, model.horizon, _FLUID_STEPS + 1).astype(np.int64))
     for t, epochs in zip(edges[:-1], np.diff(edges), strict=True):
         plain = pledge_chances(model, means[:1].astype(np.int64), t, np.array([count]))[0]
-        boosted = plain * lift / np.maximum(1 + (lift - 1) * plain / arrivals, 1e-300)
+        boosted = plain * lift / np.maximum(1 + (lift - 1) * plain / arrivals, _TINY)
         backers = epochs * np.stack([plain, boosted])
         means += (backers * terms["mean_pledge"]).sum(axis=1)
         variances += (backers * squares).sum(axis=1)
-    revenue = means * ndtr((means - goals + 0.5) / np.sqrt(variances))
-    return revenue[1] - revenue[0]
+    return means * ndtr((means - terms["goal"][0] + 0.5) / np.sqrt(variances))

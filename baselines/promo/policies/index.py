@@ -1,27 +1,37 @@
-"""The index policies of section 4.3."""
-
-from typing import Any
+"""``ip`` and ``ipx``, the index policies of section 4.3: promote the campaign that would pay most for the slot."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from crowdfund_env import InputError, Scenario
+from crowdfund_env.core.intrinsics import expect_short_loops, inner
 from crowdfund_env.core.jit import kernel
-from crowdfund_env.core.types import Floats, Ints
+from crowdfund_env.core.types import Floats, Ints, Records
 from crowdfund_env.promo.model import Model, is_live, utility
 
 from ..base import ScorePolicy, first_alike
 from ..reach import logistic
-from .index_tables import exact_index, exact_tables, fluid_indices, fluid_tables, look_up
+from .index_fluid import FluidTables, fluid_indices, fluid_tables
+from .index_tables import exact_index, exact_tables, look_up
 
 
 class _Indexed(ScorePolicy):
-    def index(self, raised: Any, t: Any = 0) -> Floats:
-        """Each project's index, given the amounts ``raised`` at epoch ``t``; NaN where it is not live.
+    def index(self, raised: ArrayLike, t: ArrayLike = 0) -> Floats:
+        """Each campaign's index in a state, or in many.
 
-        ``raised`` has one amount a project, with any leading axes for many states at once.
+        Args:
+            raised: One whole amount a campaign, with any leading axes for many states at once.
+            t: The epoch, or one for each state.
+
+        Returns:
+            An array shaped as ``raised``, with NaN where a campaign is not live.
+
+        Raises:
+            InputError: They are not whole numbers of those shapes, or an amount is negative.
         """
         terms = self._model.terms[0]
-        amounts, epochs = np.asarray(raised), np.asarray(t)
+        amounts = np.asarray(raised)
+        epochs = np.asarray(t)
         if amounts.shape[-1:] != terms.shape or amounts.dtype.kind not in "iu" or (amounts < 0).any():
             raise InputError(f"raised must hold {len(terms)} whole amounts, 0 or more, not {raised!r:.60}")
         if epochs.dtype.kind not in "iu" or epochs.shape not in ((), amounts.shape[:-1]):
@@ -32,7 +42,7 @@ class _Indexed(ScorePolicy):
 
 
 class IndexPolicy(_Indexed):
-    """IP: the project with the largest Whittle index, equation (10).
+    """IP: the campaign with the largest Whittle index, equation (10).
 
     ``exact`` is False in a market too large to tabulate, where the index comes from a fluid model.
     """
@@ -41,57 +51,55 @@ class IndexPolicy(_Indexed):
         super().__init__(scenario)
         tables = exact_tables(self._model)
         self.exact = tables is not None
-        self._tables: Any = tables or fluid_tables(self._model)
+        self._tables = tables or fluid_tables(self._model)
 
     def _scores(self, raised: Ints, t: Ints) -> Floats:
-        if not self.exact:
-            return fluid_indices(self._tables, self._model, raised, t, first_alike(raised, t))
-        indices, missed = look_up(self._tables, self._model.terms, raised, t)
-        if missed:
-            for row, j in np.argwhere(np.isnan(indices)):
-                indices[row, j] = exact_index(self._model, j, t[row], raised[row, j])
+        indices = np.zeros(raised.shape)
+        if isinstance(self._tables, FluidTables):
+            fluid_indices(self._tables, self._model, raised, t, first_alike(raised, t), indices)
+        elif look_up(self._tables, self._model.terms, raised, t, indices):
+            for state, j in np.argwhere(np.isnan(indices)):
+                indices[state, j] = exact_index(self._model, j, t[state], raised[state, j])
         return indices
 
 
 class ApproximateIndexPolicy(_Indexed):
-    """IPx: the project with the largest closed-form index, equation (11)."""
+    """IPx: the campaign with the largest closed-form index, equation (11)."""
 
     def _scores(self, raised: Ints, t: Ints) -> Floats:
-        return _closed_form(self._model, raised, t, first_alike(raised, t))
-
-
-@kernel()
-def _closed_form(model: Model, raised: Ints, t: Ints, alike: Ints) -> Floats:
-    indices = np.zeros(raised.shape)
-    terms, pledges, surge = model.terms, model.pledges, model.surge
-    for row in range(len(raised)):
-        for j in range(raised.shape[1]):
-            if alike[row, j] < row:
-                indices[row, j] = indices[alike[row, j], j]
-            else:
-                indices[row, j] = _approximate_index(terms, pledges, surge, j, t[row], raised[row, j])
-    return indices
+        indices = np.zeros(raised.shape)
+        _closed_form(self._model, raised, t, first_alike(raised, t), indices)
+        return indices
 
 
 @kernel(allocates=False)
-def _approximate_index(terms: Any, pledges: Any, surge: Floats, j: int, t: int, raised: int) -> float:
-    if not is_live(terms[0, j], t):
-        return 0.0
-    index, flow, left = 0.0, _flow(terms, surge, j, t, raised), terms[0, j].end - t - 1
-    for k in range(len(terms)):
-        term = terms[k, j]
-        worth = term.mean_pledge
-        for option in pledges[k, j]:
-            if option.chance > 0:
-                worth += left * option.chance * (_flow(terms, surge, j, t, raised + option.amount) - flow)
-        z = utility(term, surge, t, raised)
-        index += term.arrival * term.share * (logistic(z + term.promotion) - logistic(z)) * worth
-    return index
+def _closed_form(model: Model, raised: Ints, t: Ints, alike: Ints, indices: Floats) -> None:
+    expect_short_loops()
+    terms, pledges, _, surge, _, _, _ = model
+    for state in range(len(raised)):
+        now = t[state]
+        for j in range(raised.shape[1]):
+            if alike[state, j] < state or not is_live(terms[0, j], now):
+                indices[state, j] = indices[alike[state, j], j]
+                continue
+            amount = raised[state, j]
+            flow = _flow(terms, surge, j, now, amount)
+            left = terms[0, j].end - now - 1
+            for k in range(len(terms)):
+                term = terms[k, j]
+                worth = term.mean_pledge
+                for r in range(pledges.shape[2]):
+                    option = pledges[k, j, r]
+                    if option.chance > 0:
+                        worth += left * option.chance * (_flow(terms, surge, j, now, amount + option.amount) - flow)
+                z = utility(term, surge, now, amount)
+                indices[state, j] += term.arrival * term.share * (logistic(z + term.promotion) - logistic(z)) * worth
 
 
-@kernel(inline="always")
-def _flow(terms: Any, surge: Floats, j: int, t: int, raised: int) -> float:
-    """The money that an epoch brings the project, alone and unpromoted."""
+@inner
+def _flow(terms: Records, surge: Floats, j: int, t: int, raised: int) -> float:
+    """The money that an epoch brings the campaign, alone and unpromoted."""
+    expect_short_loops()
     flow = 0.0
     for k in range(len(terms)):
         term = terms[k, j]

@@ -1,15 +1,16 @@
-"""The value of never promoting a project on its own, from which its Whittle index follows.
+"""``ip``'s index, exactly: it follows from the value of never promoting a campaign that is on its own.
 
 Everything here uses the binomial logit of equation (4): no rivals, no beta_3 and no refund.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from crowdfund_env.core.intrinsics import copy_numbers, expect_short_loops, lesser
 from crowdfund_env.core.jit import kernel
-from crowdfund_env.core.types import Floats, Ints
+from crowdfund_env.core.types import Floats, Ints, Records
 from crowdfund_env.promo.model import Model, is_live, utility
 
 from ..reach import logistic, reach
@@ -17,15 +18,26 @@ from ..reach import logistic, reach
 _DEVIATIONS = 7.0
 _MAX_CELLS = 25_000_000
 _MAX_WORK = 300_000_000
-_FLUID_SIDE = 512
+_CELL_WORK = 4  # for each segment, besides its pledge amounts
+_WORK_A_CALL = 20_000_000  # so that Ctrl-C is soon heard
 
 
 class ExactTables(NamedTuple):
-    """The index of project j at epoch t and amount x is ``cells[rows[first[j] + t - start] + x - raised]``."""
+    """The index of campaign j at epoch t and amount x is ``cells[rows[first[j] + t - start] + x - raised]``."""
 
     first: Ints
     rows: Ints
     cells: Floats
+
+
+class _Band(NamedTuple):
+    """The states of one recursion. Its step i is epoch ``first + i``, and its amounts run from ``raised``."""
+
+    campaign: int
+    first: int
+    raised: int
+    widths: Ints  # by step, to the deadline: the amounts worked out; it only grows
+    rows: Ints  # by step: where in the cells its indices go, and so how many are kept
 
 
 def exact_tables(model: Model) -> ExactTables | None:
@@ -34,24 +46,40 @@ def exact_tables(model: Model) -> ExactTables | None:
     durations = terms["end"] - terms["start"]
     if durations.sum() > _MAX_CELLS:
         return None
-    crowding = model.competition[:, 1:].min(axis=1)
-    bands, cells, work = [], 0.0, 0.0
-    for j, term in enumerate(terms):
-        times = np.arange(term["start"], term["end"] + 1)
-        kept = reach(model, j, times[:-1], term["raised"], crowding, _DEVIATIONS) - term["raised"] + 1
-        # Without beta_3 the project runs ahead of any real path, so the recursion needs a wider band.
-        worked = reach(model, j, times, term["raised"], np.minimum(crowding, 0), _DEVIATIONS) - term["raised"] + 1
-        bands.append((np.minimum(kept, worked[:-1]), worked))
-        cells += kept.sum(dtype=float)
-        work += worked.sum(dtype=float) * (model.pledges[:, j].size + 4 * len(crowding))
+    kept = []
+    worked = []
+    cells = 0.0
+    work = 0.0
+    for j in range(len(terms)):
+        kept_widths, worked_widths = _widths(model, j)
+        kept.append(kept_widths)
+        worked.append(worked_widths)
+        cells += kept_widths.sum(dtype=float)
+        work += worked_widths.sum(dtype=float) * _work_a_cell(model)
         if cells > _MAX_CELLS or work > _MAX_WORK:
             return None
-    first = np.concatenate([[0], np.cumsum(durations)])
-    rows = np.concatenate([[0], np.cumsum(np.concatenate([kept for kept, _ in bands]))])
-    table = np.zeros(rows[-1])
-    for j, (_, worked) in enumerate(bands):
-        _induct(model, j, terms[j]["start"], terms[j]["raised"], worked, rows[first[j] : first[j + 1] + 1], table)
-    return ExactTables(first, rows, table)
+    first = np.append(0, durations.cumsum())
+    rows = np.append(0, np.concatenate(kept).cumsum())
+    tables = ExactTables(first, rows, np.zeros(rows[-1]))
+    for j, term in enumerate(terms):
+        band = _Band(j, int(term["start"]), int(term["raised"]), worked[j], rows[first[j] : first[j + 1] + 1])
+        _induct(model, band, tables.cells)
+    return tables
+
+
+def _widths(model: Model, j: int) -> tuple[Ints, Ints]:
+    """By epoch, how many amounts are kept, and how many are worked out."""
+    term = model.terms[0, j]
+    times = np.arange(term["start"], term["end"] + 1)
+    crowding = model.competition[:, 1:].min(axis=1)
+    kept = reach(model, j, times[:-1], term["raised"], crowding, _DEVIATIONS) - term["raised"] + 1
+    # Without beta_3 the campaign runs ahead of any real path, so the recursion needs a wider band.
+    worked = reach(model, j, times, term["raised"], np.minimum(crowding, 0), _DEVIATIONS) - term["raised"] + 1
+    return np.minimum(kept, worked[:-1]), worked
+
+
+def _work_a_cell(model: Model) -> int:
+    return len(model.terms) * (model.pledges.shape[2] + _CELL_WORK)
 
 
 def exact_index(model: Model, j: int, t: int, raised: int) -> float:
@@ -59,115 +87,55 @@ def exact_index(model: Model, j: int, t: int, raised: int) -> float:
     times = np.arange(t, model.terms[0, j]["end"] + 1)
     worked = reach(model, j, times, raised, np.zeros(len(model.terms)), _DEVIATIONS) - raised + 1
     cell = np.zeros(1)
-    _induct(model, j, t, raised, worked, np.minimum(times - t, 1), cell)
+    _induct(model, _Band(int(j), int(t), int(raised), worked, np.minimum(times - t, 1)), cell)
     return float(cell[0])
 
 
-@kernel()
-def _induct(model: Model, j: int, first: int, raised: int, widths: Ints, rows: Ints, cells: Floats) -> None:
+def _induct(model: Model, band: _Band, cells: Floats) -> None:
     """Backward induction (7) with a = 0, keeping the index (10) of as many amounts as each row holds."""
-    terms, pledges, surge = model.terms, model.pledges, model.surge
-    later, now = np.zeros(widths[-1]), np.zeros(widths[-1])  # widths only grow
-    for i in range(len(widths) - 2, -1, -1):
-        kept, edge = rows[i + 1] - rows[i], widths[i + 1] - 1
-        for x in range(widths[i]):  # a slice assignment takes numba seconds to compile
-            now[x] = later[x]
-        for k in range(len(terms)):
-            term, options = terms[k, j], pledges[k, j]
-            rate = model.arrival * term.share
+    later, now = np.zeros((2, band.widths[-1]))
+    steps = max(_WORK_A_CALL // (len(later) * _work_a_cell(model)), 1)
+    for stop in range(len(band.widths) - 1, 0, -steps):
+        _induct_steps(model, band, max(stop - steps, 0), stop, later, now, cells)
+
+
+@kernel(allocates=False)
+def _induct_steps(model: Model, band: _Band, begin: int, stop: int, later: Floats, now: Floats, cells: Floats) -> None:
+    expect_short_loops()
+    j, first, raised, widths, rows = band
+    for i in range(stop - 1, begin - 1, -1):
+        kept = rows[i + 1] - rows[i]
+        edge = widths[i + 1] - 1
+        copy_numbers(later, 0, now, 0, widths[i])
+        for k in range(len(model.terms)):
+            term = model.terms[k, j]
+            options = model.pledges[k, j]
+            rate = term.arrival * term.share
             for x in range(widths[i]):
                 worth = term.mean_pledge
-                for r in range(options.size):
-                    worth += options[r].chance * (later[min(x + options[r].amount, edge)] - later[x])
-                z = utility(term, surge, first + i, raised + x)
+                for r in range(len(options)):
+                    worth += options[r].chance * (later[lesser(x + options[r].amount, edge)] - later[x])
+                z = utility(term, model.surge, first + i, raised + x)
                 plain = logistic(z)
                 now[x] += rate * plain * worth
                 if x < kept:
                     cells[rows[i] + x] += rate * (logistic(z + term.promotion) - plain) * worth
-        later, now = now, later
+        copy_numbers(now, 0, later, 0, widths[i])
 
 
-@kernel()
-def look_up(tables: ExactTables, terms: Any, raised: Ints, t: Ints) -> tuple[Floats, bool]:
-    """Indices, with NaN outside the tables and 0 for a project that is not live; and whether any is NaN."""
+@kernel(allocates=False)
+def look_up(tables: ExactTables, terms: Records, raised: Ints, t: Ints, indices: Floats) -> bool:
+    """Fill in the live campaigns' ``indices``, with NaN outside the tables; return whether any is NaN."""
+    expect_short_loops()
     first, rows, cells = tables
-    indices, missed = np.zeros(raised.shape), False
-    for row in range(len(raised)):
+    missed = False
+    for state in range(len(raised)):
         for j in range(raised.shape[1]):
             term = terms[0, j]
-            if is_live(term, t[row]):
-                line, x = first[j] + t[row] - term.start, raised[row, j] - term.raised
-                if 0 <= x < rows[line + 1] - rows[line]:
-                    indices[row, j] = cells[rows[line] + x]
-                else:
-                    indices[row, j], missed = math.nan, True
-    return indices, missed
-
-
-class FluidTables(NamedTuple):
-    """Values on an even grid of epochs and of ``log1p(amount / goal)``, whose step is ``spacing[j]``."""
-
-    spacing: Floats
-    values: Floats
-
-
-def fluid_tables(model: Model) -> FluidTables:
-    """For markets too large to tabulate: follow the mean path, which is close where pledges are many."""
-    terms = model.terms
-    side = min(math.isqrt(_MAX_CELLS // terms.shape[1]), _FLUID_SIDE, max(model.horizon // 3, 64))
-    flow = model.arrival * (terms["share"] * terms["mean_pledge"]).sum(axis=0)
-    most = terms["raised"][0] + 2 * flow * (terms["end"] - terms["start"])[0] + terms["goal"][0]
-    spacing = np.log1p(most / terms["goal"][0]) / (side - 1)
-    return FluidTables(spacing, _fluid_values(model, spacing, side))
-
-
-@kernel(inline="always")
-def _between(values: Floats, position: float) -> float:
-    position = min(position, len(values) - 1.0)
-    below = min(int(position), len(values) - 2)
-    return values[below] + (position - below) * (values[below + 1] - values[below])
-
-
-@kernel()
-def _fluid_values(model: Model, spacing: Floats, side: int) -> Floats:
-    terms, surge = model.terms, model.surge
-    values = np.zeros((len(spacing), side, side))
-    for j in range(len(spacing)):
-        project = terms[0, j]
-        block = (project.end - project.start) / (side - 1)
-        amounts = project.goal * np.expm1(spacing[j] * np.arange(side))
-        for i in range(side - 2, -1, -1):
-            t = int(project.start + (i + 0.5) * block)
-            for x in range(side):
-                gain = 0.0
-                for k in range(len(terms)):
-                    term = terms[k, j]
-                    gain += term.share * term.mean_pledge * logistic(utility(term, surge, t, amounts[x]))
-                gain *= model.arrival * block
-                position = math.log1p((amounts[x] + gain) * project.per_goal) / spacing[j]
-                values[j, i, x] = gain + _between(values[j, i + 1], position)
-    return values
-
-
-@kernel()
-def fluid_indices(tables: FluidTables, model: Model, raised: Ints, t: Ints, alike: Ints) -> Floats:
-    terms, surge, (spacing, values) = model.terms, model.surge, tables
-    indices, side = np.zeros(raised.shape), values.shape[1]
-    for row in range(len(raised)):
-        for j in range(raised.shape[1]):
-            project, x = terms[0, j], raised[row, j]
-            if alike[row, j] < row or not is_live(project, t[row]):
-                indices[row, j] = indices[alike[row, j], j]
-                continue
-            moment = (t[row] + 1 - project.start) / (project.end - project.start) * (side - 1)
-            i = min(int(moment), side - 2)
-            here = math.log1p(x * project.per_goal) / spacing[j]
-            for k in range(len(terms)):
-                term = terms[k, j]
-                there = math.log1p((x + term.mean_pledge) * project.per_goal) / spacing[j]
-                sooner = _between(values[j, i], there) - _between(values[j, i], here)
-                later = _between(values[j, i + 1], there) - _between(values[j, i + 1], here)
-                worth = term.mean_pledge + sooner + (moment - i) * (later - sooner)
-                z = utility(term, surge, t[row], x)
-                indices[row, j] += model.arrival * term.share * (logistic(z + term.promotion) - logistic(z)) * worth
-    return indices
+            if is_live(term, t[state]):
+                row = first[j] + t[state] - term.start
+                x = raised[state, j] - term.raised
+                is_inside = 0 <= x < rows[row + 1] - rows[row]
+                indices[state, j] = cells[rows[row] + x] if is_inside else math.nan
+                missed |= not is_inside
+    return missed

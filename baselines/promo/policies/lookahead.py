@@ -68,16 +68,16 @@ def _choose_all(
         for j in range(count):
             free[j] = is_live(terms[0, j], t[state])
         slate = slates[state]
-        slot = 0
+        slot = -1
         settled = 0  # slots in a row that need no change
         while settled < len(slate):
+            slot = (slot + 1) % len(slate)
             held = slate[slot]
             free[held] = True
             free[count] = not fill
             slate[slot] = _best_holder(terms, ledger, slate, slot)
             free[slate[slot]] = False
             settled = settled + 1 if slate[slot] == held else 1
-            slot = slot + 1 if slot + 1 < len(slate) else 0
 
 
 @inner

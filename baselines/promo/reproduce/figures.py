@@ -1,4 +1,4 @@
-"""The substance of Figures 1 to 5. Projects are numbered from 1 here, as in the paper."""
+"""The substance of Figures 1 to 5. Campaigns are numbered from 1 here, as in the paper."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -23,11 +23,12 @@ _RAISED = np.arange(401)
 
 
 def figure_1(request: Request) -> Iterator[Plot]:
-    """The running example's medium project alone. It is best promoted where its index exceeds the price W."""
+    """The running example's medium campaign alone. It is best promoted where its index exceeds the price W."""
     tiny = load_scenario("paper-tiny")
     scenario = tiny.replace(projects=tiny.projects[1:2], competition=0.0)
     policy: Any = make_policy("ip", scenario)
-    goal, largest = scenario.projects[0].goal, max(scenario.projects[0].pledges)
+    goal = scenario.projects[0].goal
+    largest = max(scenario.projects[0].pledges)
     raised, t = np.mgrid[: largest * (scenario.horizon - 1) + 1, : scenario.horizon]
     index = np.ma.masked_where(raised > largest * t, policy.index(raised[..., None], t)[..., 0])
     figure, panels = _panels("Figure 1: where promotion is worth its price W", 1, 4, (10, 3.2))
@@ -99,7 +100,7 @@ def figure_5(request: Request) -> Iterator[Plot]:
 
 
 def _index_curves(panels: Any) -> Iterator[tuple[Any, Ints, Floats]]:
-    """Each titled panel, with every project's shortfalls and its index at each."""
+    """Each titled panel, with every campaign's shortfalls and its index at each."""
     # The indices ignore competition, but IP tabulates only the amounts that it leaves plausible.
     scenario = load_scenario(f"paper-{_BASELINE}").replace(competition=-5.0)
     shortfalls = np.array([project.goal - _RAISED for project in scenario.projects])

@@ -77,7 +77,8 @@ def _shortfall(label: str, scenario: Scenario) -> float:
 def _gaps(
     title: str, rows: Mapping[str, Sequence[float]], request: Request, default: int = EPISODES, caveat: str = ""
 ) -> Table:
-    episodes, cells = request.episodes or default, []
+    episodes = request.episodes or default
+    cells = []
     with progress_bar(title, len(rows) * len(printed.RIVALS)) as bar:
         for name, values in rows.items():
             for (policy, label), value in zip(printed.RIVALS.items(), values, strict=True):

@@ -23,12 +23,13 @@ _MAX_PROGRAMS = 1_000  # an episode
 class IntegerProgramPolicy(StatePolicy):
     """DIP, solved afresh every ``interval`` epochs: by default 25, or 1 if the horizon is no longer than that.
 
-    The program leaves the order of a stretch's epochs open. They go to the lowest project numbers first.
+    The program leaves the order of a stretch's epochs open. They go to the lowest campaign numbers first.
     """
 
     def __init__(self, scenario: Scenario, interval: int | None = None) -> None:
         super().__init__(scenario)
-        model, count = self._model, len(scenario.projects)
+        model = self._model
+        count = len(scenario.projects)
         default = _INTERVAL if model.horizon > _INTERVAL else 1
         self.interval = default if interval is None else whole_number("interval", interval, 1, 10**9)
         self._remembers = self.interval > 1
@@ -36,7 +37,8 @@ class IntegerProgramPolicy(StatePolicy):
             raise Unsupported(f"dip takes up to {_MAX_PROJECTS} projects, not {count:,}")
         if interval is None and model.horizon > _MAX_PROGRAMS * self.interval:
             raise Unsupported(f"dip would solve over {_MAX_PROGRAMS:,} programs an episode; give it a longer interval")
-        starts, ends = model.terms["start"][0], model.terms["end"][0]
+        starts = model.terms["start"][0]
+        ends = model.terms["end"][0]
         self._dates = np.union1d(np.append(starts, 0), ends)
         lives = [np.flatnonzero((starts <= date) & (date < ends)).tolist() for date in self._dates[:-1]]
         self._firsts = np.cumsum([0] + [math.comb(len(live), min(model.slots, len(live))) for live in lives])
@@ -61,12 +63,14 @@ class IntegerProgramPolicy(StatePolicy):
         return self._slates[(self._handovers > now[:, None]).argmax(axis=1)]
 
     def _solve(self, raised: Ints, t: Ints) -> tuple[Ints, Floats]:
-        """The epochs that each slate gets from ``t`` on, and the objective, which leaves out ended projects."""
+        """The epochs that each slate gets from ``t`` on, and the objective, which leaves out ended campaigns."""
         terms = self._model.terms[0]
-        counts, objectives = np.zeros((len(raised), len(self._slates)), np.int64), np.empty(len(raised))
+        counts = np.zeros((len(raised), len(self._slates)), np.int64)
+        objectives = np.empty(len(raised))
         for now in np.unique(t):
             stretch = np.searchsorted(self._dates, now, "right") - 1
-            dates, firsts = np.maximum(self._dates[stretch:], now), self._firsts[stretch:]
+            dates = np.maximum(self._dates[stretch:], now)
+            firsts = self._firsts[stretch:]
             goals = np.where(terms["end"] > now, terms["goal"], np.inf)
             for rows in np.array_split(np.flatnonzero(t == now), np.count_nonzero(t == now) // _BATCH + 1):
                 rates = self._rates(raised[rows], dates, firsts)
@@ -75,8 +79,9 @@ class IntegerProgramPolicy(StatePolicy):
         return counts, objectives
 
     def _rates(self, raised: Ints, dates: Ints, firsts: Ints) -> Floats:
-        """Money an epoch, by state, project and slate: as at each stretch's beginning, with the present amounts."""
-        model, rates = self._model, []
+        """Money an epoch, by state, campaign and slate: as at each stretch's beginning, with the present amounts."""
+        model = self._model
+        rates = []
         for date, first, stop in zip(dates, firsts, firsts[1:], strict=False):
             for slate in self._slates[first:stop, None]:
                 rates.append((pledge_chances(model, raised, date, slate) * model.terms["mean_pledge"]).sum(axis=1))

@@ -1,153 +1,196 @@
 """Program (13), solved through its structure in microseconds, where a general solver takes milliseconds.
 
 The objective depends only on how many epochs each slate gets in each stretch between starts and
-deadlines, so those counts are the variables. Branch and bound decides first which projects are funded,
+deadlines, so those counts are the variables. Branch and bound decides first which campaigns are funded,
 then makes the counts whole. Each node is a small linear program for the dual simplex method.
 
-A tableau has a row for each count, one for each project's total, and the objective last. Column 0 holds
+A tableau has a row for each count, one for each campaign's total, and the objective last. Column 0 holds
 the row's value, and the others how it changes with each nonbasic variable.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from crowdfund_env.core.intrinsics import copy_numbers, expect_short_loops, greater
 from crowdfund_env.core.jit import kernel
 from crowdfund_env.core.types import Floats, Ints
 
 GAP = 1e-4  # the relative gap at which HiGHS stops too
-_MAX_NODES = 2_000  # for one set of funded projects
-_DEPTH = 48
-_TOLERANCE = 1e-7
 
-_inner = kernel(allocates=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)  # half the time to compile
+_MAX_NODES = 2_000  # for one set of funded campaigns
+_DEPTH = 48
+_PIVOTS_A_ROW = 20
+_TOLERANCE = 1e-7  # on a row's bounds
+_LEAST_PIVOT = 1e-9
+_WHOLE = 1e-6  # a count this near to a whole number is one
+_TIE = 1e-12
+
+# What a node says of a campaign.
+_UNDECIDED = -1
+_DROPPED = 0
+_FUNDED = 1
+
+# The rows of a node's bounds.
+_LOW = 0
+_HIGH = 1
+
+_step = kernel(allocates=False, no_cpython_wrapper=True)  # called from kernels only
+
+
+class _Program(NamedTuple):
+    """Stretch p has ``epochs[p]`` epochs for the variables from ``firsts[p]`` up to ``firsts[p + 1]``."""
+
+    rates: Floats  # (J, variables): what an epoch of a variable brings a campaign
+    firsts: Ints
+    epochs: Ints
+    raised: Floats
+    goals: Floats
+
+
+class _Stacks(NamedTuple):
+    """The nodes that are waiting."""
+
+    tableaux: Floats  # (_DEPTH, rows, columns)
+    bounds: Floats  # (_DEPTH, 2, rows)
+    choices: Ints  # (J + 2, J)
+    line: Floats  # room for one row
 
 
 def solve_programs(rates: Floats, firsts: Ints, epochs: Ints, raised: Ints, goals: Floats) -> tuple[Ints, Floats]:
-    """Each state's best counts, and its objective.
+    """Each state's best counts, and its objective. The arguments are ``_Program``'s, with a leading axis of states.
 
-    Stretch p has ``epochs[p]`` epochs for the variables from ``firsts[p]`` up to ``firsts[p + 1]``. An epoch of
-    variable v brings project j ``rates[state, j, v]``. If nothing can be funded, each stretch's first takes all.
+    If nothing can be funded, each stretch's first variable takes all its epochs.
     """
-    states, projects, variables = rates.shape
-    rates, amounts = np.ascontiguousarray(rates), np.ascontiguousarray(raised, float)
-    counts, objectives = np.zeros((states, variables), np.int64), np.empty(states)
+    states, campaigns, variables = rates.shape
+    rates = np.ascontiguousarray(rates)
+    amounts = np.ascontiguousarray(raised, float)
+    counts = np.zeros((states, variables), np.int64)
     counts[:, firsts[:-1]] = epochs
+    objectives = np.empty(states)
     most = amounts + (np.maximum.reduceat(rates, firsts[:-1], axis=2) * epochs).sum(axis=2)
-    undecided = np.where(most >= goals - _TOLERANCE, -1, 0)
-    rows = variables + projects + 1
-    tableaux, bounds, line = np.empty((_DEPTH, rows, variables + 1)), np.empty((_DEPTH, 2, rows)), np.empty(rows)
-    choices = np.empty((projects + 2, projects), np.int64)  # a stack: 1 for funded, 0 for not, -1 for undecided
+    openings = np.where(most >= goals - _TOLERANCE, _UNDECIDED, _DROPPED)
+    rows = variables + campaigns + 1
+    stacks = _Stacks(
+        tableaux=np.empty((_DEPTH, rows, variables + 1)),
+        bounds=np.empty((_DEPTH, 2, rows)),
+        choices=np.empty((campaigns + 2, campaigns), np.int64),
+        line=np.empty(rows),
+    )
     for i in range(states):
-        choices[0] = undecided[i]
-        objectives[i] = _branch(rates[i], firsts, epochs, amounts[i], goals, tableaux, bounds, choices, line, counts[i])
+        stacks.choices[0] = openings[i]
+        objectives[i] = _branch(_Program(rates[i], firsts, epochs, amounts[i], goals), stacks, counts[i])
     return counts, objectives
 
 
 @kernel(allocates=False)
-def _branch(
-    rates: Floats,
-    firsts: Ints,
-    epochs: Ints,
-    raised: Floats,
-    goals: Floats,
-    tableaux: Floats,
-    bounds: Floats,
-    choices: Ints,
-    line: Floats,
-    counts: Ints,
-) -> float:
-    variables, best, pending = len(counts), 0.0, 1
+def _branch(program: _Program, stacks: _Stacks, counts: Ints) -> float:
+    """Decide which campaigns are funded, depth first. Undecided ones are counted as funded."""
+    expect_short_loops()
+    tableaux, bounds, choices, line = stacks
+    goals = program.goals
+    best = 0.0
+    pending = 1
     while pending:
         pending -= 1
-        choice = choices[pending]
-        _set_up(rates, firsts, epochs, raised, goals, choice, tableaux[0], bounds[0])
-        rows, columns = variables + len(goals), variables + 1
-        if not _dual_simplex(tableaux[0], bounds[0], rows, columns, best * (1 + GAP), line):
+        _set_up(program, choices[pending], tableaux[0], bounds[0])
+        if not _dual_simplex(tableaux[0], bounds[0], best * (1 + GAP), line):
             continue
-        # Undecided projects were counted as funded. Decide the largest that falls short, or else any.
-        pick, size = -1, -math.inf
+        # Decide the largest that falls short, or else any.
+        pick = -1
+        size = -math.inf
         for j in range(len(goals)):
-            total = tableaux[0, variables + j, 0]
-            if choice[j] < 0 and (weight := total if total < goals[j] else -1 / (1 + total)) > size:
-                pick, size = j, weight
+            total = tableaux[0, len(counts) + j, 0]
+            weight = total if total < goals[j] else -1 / (1 + total)
+            if choices[pending, j] == _UNDECIDED and weight > size:
+                pick = j
+                size = weight
         if pick < 0:
-            best = _make_whole(tableaux, bounds, line, rows, best, counts)
+            best = _make_whole(tableaux, bounds, line, best, counts)
             continue
-        for j in range(len(goals)):
-            choices[pending + 1, j] = choice[j]
-        choices[pending, pick], choices[pending + 1, pick] = 0, 1
+        copy_numbers(choices, pending * len(goals), choices, (pending + 1) * len(goals), len(goals))
+        choices[pending, pick] = _DROPPED
+        choices[pending + 1, pick] = _FUNDED
         pending += 2
     return best
 
 
-@_inner
-def _set_up(
-    rates: Floats,
-    firsts: Ints,
-    epochs: Ints,
-    raised: Floats,
-    goals: Floats,
-    choice: Ints,
-    tableau: Floats,
-    bounds: Floats,
-) -> None:
+@_step
+def _set_up(program: _Program, choice: Ints, tableau: Floats, bounds: Floats) -> None:
     """Give each stretch wholly to its most valuable slate: optimal, but for the goals."""
-    variables = firsts[len(epochs)]
-    objective = tableau[variables + len(goals)]
-    for i in range(variables + len(goals) + 1):
-        bounds[0, i], bounds[1, i] = 0.0, math.inf
+    expect_short_loops()
+    rates, firsts, epochs, raised, goals = program
+    campaigns, variables = rates.shape
+    for i in range(len(tableau)):
+        bounds[_LOW, i] = 0.0
+        bounds[_HIGH, i] = math.inf
         for c in range(variables + 1):
             tableau[i, c] = 0.0
-    for j in range(len(goals)):
-        tableau[variables + j, 0], bounds[0, variables + j] = raised[j], goals[j] if choice[j] == 1 else 0.0
+    for j in range(campaigns):
+        tableau[variables + j, 0] = raised[j]
+        bounds[_LOW, variables + j] = goals[j] if choice[j] == _FUNDED else 0.0
     for p in range(len(epochs)):
-        basic, top = firsts[p], -1.0
+        basic = firsts[p]
+        top = -1.0
         for v in range(firsts[p], firsts[p + 1]):
             value = 0.0
-            for j in range(len(goals)):
-                value += rates[j, v] * (choice[j] != 0)
-            if value > top * (1 + 1e-12):
-                basic, top = v, value
+            for j in range(campaigns):
+                value += rates[j, v] * (choice[j] != _DROPPED)
+            if value > top * (1 + _TIE):
+                basic = v
+                top = value
         tableau[basic, 0] = epochs[p]
-        for j in range(len(goals)):
+        for j in range(campaigns):
             tableau[variables + j, 0] += epochs[p] * rates[j, basic]
         for v in range(firsts[p], firsts[p + 1]):
             if v != basic:
-                tableau[v, v + 1], tableau[basic, v + 1] = 1.0, -1.0
-                for j in range(len(goals)):
+                tableau[v, v + 1] = 1.0
+                tableau[basic, v + 1] = -1.0
+                for j in range(campaigns):
                     tableau[variables + j, v + 1] = rates[j, v] - rates[j, basic]
-    for j in range(len(goals)):
-        for c in range((variables + 1) * (choice[j] != 0)):
-            objective[c] += tableau[variables + j, c]
+    for j in range(campaigns):
+        if choice[j] != _DROPPED:
+            for c in range(variables + 1):
+                tableau[variables + campaigns, c] += tableau[variables + j, c]
 
 
-@_inner
-def _dual_simplex(tableau: Floats, bounds: Floats, rows: int, columns: int, cutoff: float, line: Floats) -> bool:
+@_step
+def _dual_simplex(tableau: Floats, bounds: Floats, cutoff: float, line: Floats) -> bool:
     """Bring every row within its bounds. False if that cannot be done with an objective above ``cutoff``."""
+    rows = len(tableau) - 1
+    columns = tableau.shape[1]
     objective = tableau[rows]
-    for _ in range(20 * rows):
+    for _ in range(_PIVOTS_A_ROW * rows):
         if objective[0] <= cutoff:
             return False
-        leaving, worst, sign = -1, _TOLERANCE, 0.0
+        leaving = -1
+        worst = _TOLERANCE
+        sign = 0.0
         for i in range(rows):
-            under, over = bounds[0, i] - tableau[i, 0], tableau[i, 0] - bounds[1, i]
-            if max(under, over) > worst:
-                leaving, worst, sign = i, max(under, over), 1.0 if under > over else -1.0
+            under = bounds[_LOW, i] - tableau[i, 0]
+            over = tableau[i, 0] - bounds[_HIGH, i]
+            if greater(under, over) > worst:
+                leaving = i
+                worst = greater(under, over)
+                sign = 1.0 if under > over else -1.0
         if leaving < 0:
             return True
-        entering, ratio = 0, math.inf
+        entering = 0
+        ratio = math.inf
         for c in range(1, columns):
             slope = sign * tableau[leaving, c]
-            if slope > 1e-9 and -objective[c] < ratio * slope:
-                entering, ratio = c, -objective[c] / slope
+            if slope > _LEAST_PIVOT and -objective[c] < ratio * slope:
+                entering = c
+                ratio = -objective[c] / slope
         if entering == 0:
             return False
         # The new nonbasic variable is the row's distance from the bound that it broke.
         scale = 1 / tableau[leaving, entering]
         for c in range(columns):
             line[c] = -tableau[leaving, c] * scale
-        line[0], line[entering] = sign * worst * scale, sign * scale - 1
+        line[0] = sign * worst * scale
+        line[entering] = sign * scale - 1
         for i in range(rows + 1):
             row = tableau[i]
             factor = row[entering]
@@ -157,30 +200,29 @@ def _dual_simplex(tableau: Floats, bounds: Floats, rows: int, columns: int, cuto
     return False
 
 
-@_inner
-def _make_whole(tableaux: Floats, bounds: Floats, line: Floats, rows: int, best: float, counts: Ints) -> float:
-    """Depth first from ``tableaux[0]``, rounding up before down."""
-    variables, depth = len(counts), 0
+@_step
+def _make_whole(tableaux: Floats, bounds: Floats, line: Floats, best: float, counts: Ints) -> float:
+    """Depth first from ``tableaux[0]``, rounding up before down. Returns the best objective so far."""
+    expect_short_loops()
+    depth = 0
     for _node in range(_MAX_NODES):
         tableau = tableaux[depth]
-        if _dual_simplex(tableau, bounds[depth], rows, variables + 1, best * (1 + GAP), line):
-            pick, distance = -1, 1e-6
-            for v in range(variables):
-                if abs(tableau[v, 0] - np.rint(tableau[v, 0])) > distance:
-                    pick, distance = v, abs(tableau[v, 0] - np.rint(tableau[v, 0]))
+        if _dual_simplex(tableau, bounds[depth], best * (1 + GAP), line):
+            pick = -1
+            furthest = _WHOLE
+            for v in range(len(counts)):
+                distance = abs(tableau[v, 0] - np.rint(tableau[v, 0]))
+                pick = v if distance > furthest else pick
+                furthest = greater(distance, furthest)
             if pick < 0:
-                best = tableau[rows, 0]
-                for v in range(variables):
+                best = tableau[len(tableau) - 1, 0]
+                for v in range(len(counts)):
                     counts[v] = np.rint(tableau[v, 0])
             elif depth + 1 < _DEPTH:
-                for i in range(rows + 1):
-                    bounds[depth + 1, 0, i], bounds[depth + 1, 1, i] = bounds[depth, 0, i], bounds[depth, 1, i]
-                    for c in range(variables + 1):
-                        tableaux[depth + 1, i, c] = tableau[i, c]
-                bounds[depth, 1, pick], bounds[depth + 1, 0, pick] = (
-                    np.floor(tableau[pick, 0]),
-                    np.ceil(tableau[pick, 0]),
-                )
+                copy_numbers(tableau, 0, tableaux[depth + 1], 0, tableau.size)
+                copy_numbers(bounds[depth], 0, bounds[depth + 1], 0, bounds[depth].size)
+                bounds[depth, _HIGH, pick] = np.floor(tableau[pick, 0])
+                bounds[depth + 1, _LOW, pick] = np.ceil(tableau[pick, 0])
                 depth += 2
         depth -= 1
         if depth < 0:

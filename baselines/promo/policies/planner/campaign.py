@@ -15,7 +15,7 @@ _NEARLY = 1e-12  # short of certain
 
 
 class Moves(NamedTuple):
-    """A Markov chain on a project's nodes. The last two axes are the node, and its four destinations."""
+    """A Markov chain on a campaign's nodes. The last two axes are the node, and its four destinations."""
 
     targets: NDArray[np.int32]
     chances: ValueTable

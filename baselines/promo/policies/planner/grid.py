@@ -19,13 +19,13 @@ _NODES = 160  # below the goal
 _SHARE_ABOVE = 0.25  # the nodes over the goal, as a share of those
 _MAX_BLOCKS = 4_096
 _MAX_CELLS = 60_000_000
-_MAX_LINKS = 4_000_000  # segments x blocks x projects
+_MAX_LINKS = 4_000_000  # segments x blocks x campaigns
 _MAX_UTILITY = 30.0
 
 # Node `below` is the first funded amount, `pivot`. Nodes lie `step` apart under it, and ever wider over it.
 AXIS = np.dtype(
     [
-        ("first", "i8"),  # of the blocks in which the project is live
+        ("first", "i8"),  # of the blocks in which the campaign is live
         ("blocks", "i8"),
         ("row", "i8"),  # block b is row `row + b` of a table
         ("below", "i8"),
@@ -48,12 +48,12 @@ class Grid(NamedTuple):
     """Time goes in B blocks, and each campaign's amount in nodes."""
 
     edges: Ints  # (B + 1): the first epoch of each block
-    epochs: Floats  # (B, J): for how many of a block's epochs a project is live
+    epochs: Floats  # (B, J): for how many of a block's epochs a campaign is live
     axes: Records  # (J) AXIS records
     weights: ValueTable  # (K, rows, nodes): unpromoted choice weights
     outside: Floats  # (K, B): the weight of backing nothing
     lift: Floats  # (K): what promotion adds to a weight, as a multiple of it
-    rates: Floats  # (K, J): arrivals an epoch, counted in pledges of the project's mean size
+    rates: Floats  # (K, J): arrivals an epoch, counted in pledges of the campaign's mean size
     slots: int
 
 
@@ -115,7 +115,7 @@ def _axes(model: Model, nodes: int) -> Records:
     axes["goal"] = terms["goal"]
     axes["raised"] = terms["raised"]
     shortfall = np.maximum(terms["goal"] - terms["raised"], 0)
-    # A project at or near its goal still needs nodes for what it may raise beyond.
+    # A campaign at or near its goal still needs nodes for what it may raise beyond.
     fair_share = model.arrival * axes["pledge"] * (terms["end"] - terms["start"]) / len(terms)
     axes["step"] = step = np.maximum(np.maximum(shortfall, fair_share / 8) / nodes, 1)
     axes["pivot"] = np.where(shortfall > 0, terms["goal"] + (step - 1) / 2, terms["raised"])
