@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .harness.reference import Solution, exact_value, solve
     from .harness.resolve import ScenarioLike, load_scenario, make_policy
     from .harness.result import Result
-    from .promo.generator import RandomMarkets
+    from .promo.generator import RandomMarkets, VariedMarkets
     from .promo.scenario import Scenario
 else:
     __getattr__, __dir__, _ = lazy_loader.attach(
@@ -33,7 +33,7 @@ else:
             "harness.reference": ["Solution", "exact_value", "solve"],
             "harness.resolve": ["ScenarioLike", "load_scenario", "make_policy"],
             "harness.result": ["Result"],
-            "promo.generator": ["RandomMarkets"],
+            "promo.generator": ["RandomMarkets", "VariedMarkets"],
             "promo.scenario": ["Scenario"],
         },
     )
@@ -52,6 +52,7 @@ __all__ = [
     "ScenarioPool",
     "Solution",
     "Unsupported",
+    "VariedMarkets",
     "evaluate",
     "exact_value",
     "load_scenario",

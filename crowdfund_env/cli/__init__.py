@@ -5,6 +5,7 @@ import sys
 import typer
 
 from ..core.errors import InputError
+from ..core.interrupts import stopping_promptly
 from ..core.text import printable
 from .fit import fit
 from .importing import import_campaigns
@@ -41,7 +42,8 @@ app.command()(replay)
 def main() -> None:
     """Exit with 2 and one message for bad input, or for a file that cannot be read or written."""
     try:
-        app(prog_name="crowdpromo")
+        with stopping_promptly():
+            app(prog_name="crowdpromo")
     except InputError as error:
         _stop(str(error))
     except OSError as error:
@@ -49,5 +51,6 @@ def main() -> None:
 
 
 def _stop(message: str) -> None:
-    print("error:", *map(printable, message.split("\n")), file=sys.stderr)
+    lines = map(printable, message.split("\n"))
+    print("error:", "\n".join(lines), file=sys.stderr)
     sys.exit(2)

@@ -27,8 +27,8 @@ class SingleEnv(KeepsPortableSpec, gym.Env[Any, Any]):
     """A family's env is this class with ``family`` set.
 
     Args:
-        scenario: A built-in name, a path, a scenario, or a generator that draws one at every reset. ``None`` is the
-            family's default.
+        scenario: A built-in name, a path, a scenario, or a generator or a list from which one is drawn at every reset.
+            ``None`` is the family's default.
         render_mode: ``"human"``, ``"rgb_array"``, ``"ansi"`` or ``None``.
         action_mask: Whether ``info["action_mask"]`` says which choices have an effect, in the form that
             ``action_space.sample(mask=...)`` takes.

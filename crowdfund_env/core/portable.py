@@ -33,6 +33,8 @@ def option_to_data(value: object) -> object:
         return value.to_dict()
     if isinstance(value, ScenarioGenerator):
         return _generator_to_data(value)
+    if isinstance(value, list | tuple):
+        return [option_to_data(item) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, Enum):
@@ -73,7 +75,7 @@ def _generator_from_data(data: Mapping[str, Any]) -> ScenarioGenerator:
         raise InputError(f"generator format {found} is newer than this release reads ({FORMAT}); upgrade crowdpromo")
     if found != FORMAT:
         raise InputError(f"a generator's format must be {FORMAT}, not {found!r:.60}")
-    kind = _generator_class(str(data["generator"]))
+    kind = generator_class(str(data["generator"]))
     return kind(**{name: _field_from_data(value) for name, value in data["fields"].items()})
 
 
@@ -113,7 +115,8 @@ def _field_from_data(data: Any) -> Any:
     return data
 
 
-def _generator_class(name: str) -> type[ScenarioGenerator]:
+def generator_class(name: str) -> type[ScenarioGenerator]:
+    """One of the suite's generators, or one named ``module:Class`` that has been imported."""
     module, is_foreign, path = name.partition(":")
     if is_foreign:
         found: Any = sys.modules.get(module)

@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, ClassVar, Protocol, Self, TypeAlias, runtime_checkable
@@ -181,9 +181,11 @@ class ScenarioGenerator(Protocol):
         """The scenario for ``seed``, the same on every call."""
 
 
-ScenarioSource: TypeAlias = str | PathLike[str] | BaseScenario | ScenarioGenerator | Mapping[str, Any] | None
-"""What an env plays: a built-in name, a path, a scenario, a generator, either of those two as a stored spec holds it,
-or the default."""
+OneScenario: TypeAlias = str | PathLike[str] | BaseScenario
+
+ScenarioSource: TypeAlias = OneScenario | Sequence[OneScenario] | ScenarioGenerator | Mapping[str, Any] | None
+"""What an env plays: a built-in name, a path, a scenario, a list of those, a generator, a scenario or generator as a
+stored spec holds it, or the default."""
 
 
 def check_sums_to_one(what: str, chances: Iterable[float], verb: str = "sum") -> None:

@@ -13,8 +13,8 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from .errors import InputError, Unsupported, unknown, whole_number
+from .many import ScenarioList, resolve_source
 from .pool import PoolStock, ScenarioPool, arrays_in
-from .portable import source_from_data
 from .rng import derive
 from .scenario import BaseScenario, ScenarioGenerator, ScenarioSource
 from .state import ChosenOptions, RowState
@@ -182,11 +182,17 @@ class Simulator(ABC, Generic[S]):
         """
 
     def _resolve(self, source: ScenarioSource) -> BaseScenario | ScenarioGenerator:
-        if isinstance(source, Mapping):
-            return source_from_data(source, self.scenario_type)
-        if isinstance(source, ScenarioGenerator):
-            return source
-        return self.scenario_type.load(self.default_scenario if source is None else source)
+        resolved = resolve_source(self.default_scenario if source is None else source, self.scenario_type)
+        if not isinstance(resolved, ScenarioList):
+            return resolved
+        first, *others = map(self._loaded, resolved.scenarios)
+        for other in others:
+            if self.dimensions(other) != self.dimensions(first):
+                raise InputError(
+                    f"an env's scenarios must be of one size, but {first.name!r} has {self.dimensions(first)} "
+                    f"and {other.name!r} has {self.dimensions(other)}"
+                )
+        return ScenarioPool(resolved, len(resolved.scenarios))
 
     def _loaded(self, scenario: Any) -> S:
         return cast(S, self.scenario_type.load(scenario))

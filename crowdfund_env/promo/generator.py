@@ -21,6 +21,14 @@ _DURATION = (0.35, 0.9)  # as a share of the reference duration
 _LENGTH = (0.6, 1.2)  # of a staggered campaign, as a share of the duration
 _SHORTEST = 4
 
+# Those of VariedMarkets.
+_STREAM = 1  # keeps its draws apart from those that RandomMarkets makes from the same seed
+_MOST_SEGMENTS = 3
+_STAGGERED = 0.5
+_STRONG = 0.5
+_STRONG_HERDING = (0.5, 1.5)
+_CAP = (1.0, 2.0)
+
 _Keys = dict[str, Any]  # of a scenario's file
 
 
@@ -106,6 +114,52 @@ class RandomMarkets:
             }
             for share in rng.dirichlet([4.0] * self.segments)
         ]
+
+
+@dataclass(frozen=True)
+class VariedMarkets:
+    """Draws markets like those of ``RandomMarkets``, in which each feature is present or not by chance.
+
+    A market has one to three segments. Half are staggered. Half have strong herding: a weight of 0.5 to 1.5 on the
+    funded share, which counts up to a cap of 1 to 2.
+
+    Args:
+        projects: The number of campaigns.
+        slots: How many can be promoted at once.
+
+    Raises:
+        InputError: A size is not a whole number within a scenario's limits.
+    """
+
+    projects: int = 6
+    slots: int = 1
+
+    def __post_init__(self) -> None:
+        RandomMarkets(self.projects, self.slots)  # checks the sizes
+
+    def sample(self, seed: int) -> Scenario:
+        """Draw one market.
+
+        Args:
+            seed: A whole number, 0 or more. The same seed gives the same market.
+
+        Returns:
+            The market, named after its size and seed.
+
+        Raises:
+            InputError: The seed is no such number.
+        """
+        rng = np.random.default_rng([_STREAM, seed_key(seed)])
+        segments = int(rng.integers(1, _MOST_SEGMENTS + 1))
+        staggered = bool(rng.random() < _STAGGERED)
+        market = RandomMarkets(self.projects, self.slots, segments, staggered).sample(seed)
+        keys = market.to_dict()
+        keys["name"] = f"varied-j{self.projects}-seed{seed}"
+        if rng.random() < _STRONG:
+            cap = round(rng.uniform(*_CAP), 2)
+            for backers in (keys, *keys.get("segments", ())):
+                backers["herding"] = {"start": round(rng.uniform(*_STRONG_HERDING), 2), "cap": cap}
+        return Scenario.from_dict(keys)
 
 
 def _stagger(rng: np.random.Generator, projects: list[_Keys], duration: int) -> None:
