@@ -43,7 +43,7 @@ class _StepSetting(NamedTuple):
 
 
 class PromoEnv(SingleEnv):
-    """Takes ``scenario``, ``reward``, ``decision_interval`` and ``render_mode``.
+    """Takes ``scenario``, ``reward``, ``decision_interval``, ``observation`` and ``render_mode``.
 
     One row's step is nearly all overhead, so it reaches the vector env's kernels in a single call. That call takes
     half a second to compile, which a process is spared until it has played some steps the plain way.
@@ -55,7 +55,7 @@ class PromoEnv(SingleEnv):
         super()._enter(steps, ended)
         simulator: PromoSimulator = self._simulator  # a generated market may have replaced its arrays
         epochs = min(simulator.interval, simulator.markets.summaries["last"].item())
-        self._is_brief = epochs <= simulator.epochs_a_call
+        self._fits_one_call = epochs <= simulator.epochs_a_call and not simulator.is_full
         outcomes = PromoOutcomes(np.zeros(1), np.zeros(1, np.bool_))
         arrays = simulator.markets, simulator.episodes, simulator.scratch, outcomes, self._resting
         self._setting = _StepSetting(*arrays, simulator.reward, epochs, simulator.observer)
@@ -65,7 +65,7 @@ class PromoEnv(SingleEnv):
 
     def _step(self, action: Any) -> Step:
         global _plain_steps_left
-        if _plain_steps_left > 0 or not self._is_brief:
+        if _plain_steps_left > 0 or not self._fits_one_call:
             _plain_steps_left -= 1
             return super()._step(action)
         if type(action) not in _INTEGERS or not 0 <= action < self._plain_actions:

@@ -22,8 +22,9 @@ from .batch import (
     PromoScratch,
     summarise,
 )
+from .details import OBSERVATIONS, details_width, fixed_details, full_space, observe_details
 from .dynamics import advance
-from .model import compile_model
+from .model import Model, compile_model
 from .observation import blank_observer, fixed_features, observation_space, observe
 from .scenario import MAX_HORIZON, Scenario
 from .viewer import market_view
@@ -41,16 +42,30 @@ class PromoSimulator(Simulator[Scenario]):
     scenario_type = Scenario
     default_scenario = "paper-j3-t875"
     state_arrays = ("state_by_row", "bounds_by_row", "raised", "holders")
-    scenario_arrays = ("markets", "observer.templates", "observer.pace")
+    scenario_arrays = ("markets", "observer.templates", "observer.pace", "details")
 
-    def __init__(self, scenario: Any, size: int, *, reward: str = "terminal", decision_interval: int = 1) -> None:
+    def __init__(
+        self,
+        scenario: Any,
+        size: int,
+        *,
+        reward: str = "terminal",
+        decision_interval: int = 1,
+        observation: str = "basic",
+    ) -> None:
+        if observation not in OBSERVATIONS:
+            raise InputError(unknown("observation", observation, OBSERVATIONS))
+        self.is_full = observation == "full"
         if reward not in REWARDS:
             raise InputError(unknown("reward", reward, REWARDS))
         self.reward = REWARDS.index(reward)
         self.interval = whole_number("decision_interval", decision_interval, 1, MAX_HORIZON)
         super().__init__(scenario, size)
-        self._allocate_markets()
         count = len(self.scenario.projects)
+        if self.is_full:
+            self.observation_space = full_space(count)
+            self.check_size(self.observation_space.low.size)
+        self._allocate_markets()
         self.state = np.zeros((3, self.size), np.int64)
         self.bounds = np.zeros((2, self.size))
         self.raised = np.zeros((self.size, count), np.int64)
@@ -70,7 +85,13 @@ class PromoSimulator(Simulator[Scenario]):
         summaries = np.array([summarise(model)] * size, SUMMARY)
         self.markets = PromoMarkets(summaries, *(np.repeat(array[None], size, axis=0) for array in arrays))
         self.observer = blank_observer(self.markets)
-        fixed_features(model, self.observer.templates[0], self.observer.pace[0])
+        self.details = np.zeros((size, details_width(model.terms.shape[1]) if self.is_full else 0), np.float32)
+        self._describe(0, model)
+
+    def _describe(self, row: int, model: Model) -> None:
+        fixed_features(model, self.observer.templates[row], self.observer.pace[row])
+        if self.is_full:
+            fixed_details(model, self.details[row])
 
     @property
     def state_by_row(self) -> Ints:
@@ -104,7 +125,7 @@ class PromoSimulator(Simulator[Scenario]):
         )
         self.markets.summaries[row] = summarise(model)
         self.observer = self.observer._replace(terms=self.markets.terms)
-        fixed_features(model, self.observer.templates[row], self.observer.pace[row])
+        self._describe(row, model)
 
     def start(self, rows: Rows) -> None:
         self.state[:, rows] = 0  # a reward is then due, which makes the first epoch set the ceiling
@@ -130,6 +151,8 @@ class PromoSimulator(Simulator[Scenario]):
     def observe(self) -> Observations:
         out = np.empty((self.size, self.observer.templates.shape[1]), np.float32)
         _observe(self.observer, self.state, self.raised, out.reshape(-1))
+        if self.is_full:
+            return np.hstack([out, observe_details(self.markets, self.details, self.state, self.raised)])
         return out
 
     def info(self) -> Info:
