@@ -162,6 +162,7 @@ def set_stage(export: Export, model: MarketModel | None, terms: Terms) -> tuple[
     if history.days.promoted.any():
         notes.append("The platform's own promotions are part of history: they stay, and a policy's come on top.")
     notes.append("Only campaigns launched between the dates are promoted and scored; what others lose is not counted.")
+    notes.append("A campaign whose gap may or may not be closed counts by its chance, so counts need not be whole.")
     scenario = _scenario(fitted, terms, terms.rows or rows_for(history), notes)
     scenario = scenario.replace(description=f"The {scored.sum():,} all-or-nothing campaigns {_dates(terms)}.")
     return Stage(scenario, history, Assumptions(), scored, terms.seed), Blocks.of(export.projects.start[chosen][scored])

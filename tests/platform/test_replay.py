@@ -94,7 +94,7 @@ def test_later_days_change_no_earlier_observation_or_action(export, inner):
             def reset(self, keys):
                 self.inner = make_policy(inner, self.scenario)
                 self.inner.reset(keys)
-                seen.append(self.scenario.to_dict() | {"description": "", "notes": []})
+                seen.append(self.scenario.to_dict())
 
             def act(self, observation, info):
                 actions = self.inner.act(observation, info)

@@ -55,7 +55,8 @@ class Stage:
 
     def play(self, set_up: Callable[[PlatformScenario], Policy]) -> Outcome:
         """Raises ``Unsupported`` for a policy that asks to see more than an editor can."""
-        player = Player(set_up, self.scenario, {})
+        told = self.scenario.replace(description="", notes=[])  # those count campaigns that are yet to launch
+        player = Player(set_up, told, {})
         if player.options.get("reveal"):
             raise Unsupported("it needs each campaign's true appeal, which history does not record")
         ReplayVectorEnv.family.simulator.check_options(player.options)
