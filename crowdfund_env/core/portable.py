@@ -126,7 +126,8 @@ def generator_class(name: str) -> type[ScenarioGenerator]:
             raise InputError(f"{name!r:.100} is not a generator that has been imported; import its module first")
         return found
     known = []
-    for kind in itertools.chain([ScenarioPool], suite_generators()):
+    kinds: Iterator[type[ScenarioGenerator]] = itertools.chain([ScenarioPool], suite_generators())
+    for kind in kinds:
         if kind.__name__ == name:
             return kind
         known.append(kind.__name__)

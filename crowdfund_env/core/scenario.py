@@ -5,9 +5,10 @@ import json
 import math
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from os import PathLike
 from pathlib import Path
-from typing import Any, ClassVar, Protocol, Self, TypeAlias, runtime_checkable
+from typing import Any, ClassVar, Protocol, Self, TypeAlias, get_args, get_origin, runtime_checkable
 
 import tomli_w
 from pydantic import BaseModel, ConfigDict, ValidationError, field_validator, model_validator
@@ -18,6 +19,7 @@ from .frozen import freeze_values
 
 FORMAT = 1
 MAX_FILE_BYTES = 16 * 2**20
+_DEEPEST_LIST = 4  # no key has more levels, so pydantic refuses a deeper one anyway
 
 
 class Section(BaseModel):
@@ -35,6 +37,8 @@ class Section(BaseModel):
                 raise ValueError(unknown("key", key, cls.model_fields))
             if isinstance(value, bool) and cls.model_fields[key].annotation is not bool:
                 raise ValueError(f"{key} cannot be {str(value).lower()}")
+            if key in _keys_without_truths(cls) and _holds_truth(value):
+                raise ValueError(f"{key} cannot hold true or false")
         return data
 
     def model_post_init(self, context: object, /) -> None:
@@ -46,6 +50,24 @@ class Section(BaseModel):
         copy = super().model_copy(update=update, deep=deep)
         freeze_values(copy.__dict__)
         return copy
+
+
+@cache
+def _keys_without_truths(kind: type[Section]) -> frozenset[str]:
+    """The keys in whose lists and tables pydantic would read true as 1. A section inside checks its own."""
+    return frozenset(key for key, field in kind.model_fields.items() if not _admits_truths(field.annotation))
+
+
+def _admits_truths(annotation: object) -> bool:
+    is_section = get_origin(annotation) is None and isinstance(annotation, type) and issubclass(annotation, BaseModel)
+    return is_section or annotation is bool or annotation is Any or any(map(_admits_truths, get_args(annotation)))
+
+
+def _holds_truth(value: object, depth: int = _DEEPEST_LIST) -> bool:
+    items = value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else ()
+    kinds = set(map(type, items))
+    is_nested = depth > 0 and any(issubclass(kind, dict | list | tuple) for kind in kinds)
+    return bool in kinds or (is_nested and any(_holds_truth(item, depth - 1) for item in items))
 
 
 class BaseScenario(Section):

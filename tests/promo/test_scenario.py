@@ -125,3 +125,17 @@ def test_staggered_durations_follow_section_5_5():
         for project in load_scenario(f"paper-j7-{order}").projects:
             mean_pledge = sum(amount * chance for amount, chance in project.pledges.items())
             assert project.end - project.start == round(project.goal / (mean_pledge * 0.7 * 0.1))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"competition": [2.0, True]},
+        {"surge": {"launch": [False]}},
+        {"segments": [{"share": 1.0, "pledges": [{1: True}]}]},
+    ],
+    ids=str,
+)
+def test_true_is_no_number_inside_a_list_either(changes):
+    with pytest.raises(InputError, match="cannot hold true or false"):
+        Scenario.load("paper-tiny").replace(**changes)
