@@ -1,5 +1,7 @@
 # Each target makes the virtual environment it needs, from Python 3.11 or later.
 PYTHON ?= python3
+# The tests start many interpreters, and each would otherwise compile every library again.
+unexport PYTHONDONTWRITEBYTECODE
 BASE := .venv
 DEV := .venv-dev
 OLDEST := .venv-oldest

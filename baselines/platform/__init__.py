@@ -6,8 +6,8 @@ PLUGIN = Plugin(
     env="CrowdPlatform-v0",
     package=__name__,
     policies={
-        "none": (".policies.rules:NoPromotion", "No promotion", "Leaves the slots empty."),
-        "random": (".policies.rules:RandomPromotion", "Random", "Promotes live campaigns at random."),
+        "none": (".policies.rules:EmptySlots", "No promotion", "Leaves the slots empty."),
+        "random": (".policies.rules:RandomRows", "Random", "Promotes live campaigns at random."),
         "most-money": (".policies.rules:MostMoney", "Most money", "Promotes those that have raised most."),
         "trending": (".policies.rules:Trending", "Trending", "Promotes those that raised most in recent days."),
         "most-funded": (".policies.rules:MostFunded", "Most funded", "Promotes the largest shares of the goal."),
@@ -19,7 +19,7 @@ PLUGIN = Plugin(
         ),
         "newest": (".policies.rules:Newest", "Newest", "Promotes the latest launches."),
         "ip": (
-            ".policies.index:IndexPolicy",
+            ".policies.index:EstimatedIndex",
             "Index policy",
             "The paper's index on estimated appeal: the money that a slot adds, funded or not.",
         ),

@@ -21,7 +21,7 @@ from .exports.records import Export, date_of, day_number
 from .exports.remarks import remark, skipped
 from .exports.words import key
 from .fitting import Fit
-from .forecast.building import DIVERSION, build_scenario
+from .forecast.building import DIVERSION, Setting, build_scenario
 from .forecast.living import with_beliefs
 from .forecast.morning import morning_on, outlook_of
 from .standing import choose_model, export_notes, from_totals, live_campaigns, model_notes, promotion_note
@@ -110,9 +110,7 @@ def import_campaigns(
         "slots": slots,
     }
     names = export.projects[chosen].labels()
-    scenario = build_scenario(
-        fitted, start.outlook, names, keys, day=day, market_pledges=start.traffic, diversion=diversion, unit=unit
-    )
+    scenario = build_scenario(fitted, start.outlook, names, keys, Setting(day, start.traffic, diversion, unit))
     if start.morning is not None:
         scenario = with_beliefs(scenario, fitted, start.morning, diversion, start.traffic)
     return _marked(scenario, start.estimated)

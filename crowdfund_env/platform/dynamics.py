@@ -88,7 +88,7 @@ class Scratch(NamedTuple):
         return cls(np.zeros(rows, np.uint64), np.zeros(rows, till), np.zeros(rows, np.uint64))
 
 
-class Batch(NamedTuple):
+class PlatformBatch(NamedTuple):
     rules: Records
     platforms: Records
     keys: Keys
@@ -148,7 +148,7 @@ def _new_campaign(rules: Rules, platform: Platform, luck: Luck) -> Standing:
 
 
 @kernel(allocates=False)
-def _launch(batch: Batch, i: int, days_ago: int) -> None:
+def _launch(batch: PlatformBatch, i: int, days_ago: int) -> None:
     """Add the campaigns launched that many days before this morning and still live, with their days since."""
     m = i if len(batch.rules) > 1 else 0
     rules = batch.rules[m]
@@ -173,7 +173,7 @@ def _launch(batch: Batch, i: int, days_ago: int) -> None:
 
 
 @kernel(allocates=False)
-def start(batch: Batch, episodes: Rows) -> None:
+def start(batch: PlatformBatch, episodes: Rows) -> None:
     """Open on an ordinary morning, with campaigns part-way through their runs. ``totals`` come zeroed."""
     for i in episodes:
         batch.day[i] = 0
@@ -185,7 +185,7 @@ def start(batch: Batch, episodes: Rows) -> None:
 
 
 @inlined
-def _list_live(batch: Batch, i: int) -> int:
+def _list_live(batch: PlatformBatch, i: int) -> int:
     """Put the live rows in ``scratch.live``, and count them. A branch here could not be predicted."""
     count = 0
     for row in range(len(batch.scratch.live)):
@@ -195,7 +195,7 @@ def _list_live(batch: Batch, i: int) -> int:
 
 
 @inlined
-def _weigh(batch: Batch, rules: Rules, i: int, live: int) -> float:
+def _weigh(batch: PlatformBatch, rules: Rules, i: int, live: int) -> float:
     """Open each campaign's till at its weight, move its appeal on, and return the sum of the weights."""
     ledger = batch.ledger
     lift = math.exp(rules.promotion)
@@ -256,7 +256,7 @@ def _collect(scratch: Scratch, rules: Rules, key: np.uint64, live: int, share_of
 
 
 @inlined
-def _close_day(batch: Batch, rules: Rules, i: int, live: int, is_last: bool) -> float:
+def _close_day(batch: PlatformBatch, rules: Rules, i: int, live: int, is_last: bool) -> float:
     """Write the tills into the ledger, and return what the campaigns that end pay."""
     paid = 0.0
     for place in range(live):
@@ -268,7 +268,7 @@ def _close_day(batch: Batch, rules: Rules, i: int, live: int, is_last: bool) -> 
 
 
 @kernel(allocates=False)
-def _finish(batch: Batch, rules: Rules, i: int, row: int) -> float:
+def _finish(batch: PlatformBatch, rules: Rules, i: int, row: int) -> float:
     """Play a campaign through any days that it has left, and return what it pays."""
     ledger = batch.ledger
     luck = Luck(batch.keys[i], ledger.campaign[i, row])
@@ -282,7 +282,7 @@ def _finish(batch: Batch, rules: Rules, i: int, row: int) -> float:
 
 
 @kernel(allocates=False)
-def advance(batch: Batch, slates: Ints, resting: Flags, rewards: Floats, terminated: Flags) -> None:
+def advance(batch: PlatformBatch, slates: Ints, resting: Flags, rewards: Floats, terminated: Flags) -> None:
     """Play one day in each episode. After the last, every live campaign runs on to its deadline unpromoted."""
     for i in range(len(batch.keys)):
         if resting[i]:

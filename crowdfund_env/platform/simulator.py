@@ -10,7 +10,7 @@ from ..core.types import Flags, Floats, Info, Ints, Records, Rows
 from .belief import BELIEF, imagine
 from .campaign import Luck
 from .desk import DESK_STATE, Desk
-from .dynamics import Batch, Scratch, Secrets, advance, hide, platform_record, start
+from .dynamics import PlatformBatch, Scratch, Secrets, advance, hide, platform_record, start
 from .glance import believe_at_a_glance
 from .ledger import EMPTY, Ledger
 from .scenario import PlatformScenario
@@ -35,7 +35,7 @@ class PlatformSimulator(Desk):
         # A planner comes back to one state many times, so each row's last belief is kept, with what it rested on.
         self.glances = np.zeros(self.rows, BELIEF)
         self.glanced_at = np.full((self.rows, _EVIDENCE), np.nan)
-        self.batch = Batch(
+        self.batch = PlatformBatch(
             rules=np.repeat(self.scenario.rules(), self.copies),
             platforms=np.repeat(platform_record(self.scenario), self.copies),
             keys=self.keys,
@@ -103,7 +103,7 @@ def _is_news(ledger: Ledger, i: int, row: int, market: int, seen: Floats) -> boo
 
 
 @kernel(allocates=False)
-def _redraw(batch: Batch, episodes: Rows, glances: Records, glanced_at: Floats) -> None:
+def _redraw(batch: PlatformBatch, episodes: Rows, glances: Records, glanced_at: Floats) -> None:
     for i in episodes:
         market = i if len(batch.rules) > 1 else 0
         rules = batch.rules[market]

@@ -43,7 +43,7 @@ class PledgeSizes(Section):
     tail: Annotated[float, Field(ge=0, le=0.9)] = 0.5  # the chance of a pledge over x falls as x ** (-1 / tail)
 
 
-class Effort(Section):
+class OwnersEffort(Section):
     """Utility that owners withhold: when they are ahead, and when they have given up."""
 
     slack: Slope = 0.0  # the most that is lost by being ahead of par
@@ -74,7 +74,7 @@ class Life(Section):
     goal: Money
     appeal: Appeal
     pledges: PledgeSizes
-    effort: Effort = Effort()
+    effort: OwnersEffort = OwnersEffort()
     closing: Closing | None = None
 
 

@@ -6,10 +6,11 @@ import pytest
 
 from crowdfund_env import Scenario
 from crowdfund_env.market import MarketModel, fit, import_campaigns, recommend
+from crowdfund_env.market.estimation.campaigns import Campaigns, follow
 from crowdfund_env.market.exports.reading import read_export
 from crowdfund_env.market.forecast.backtest import finished, forecast_at
 from crowdfund_env.platform import PlatformScenario
-from crowdfund_env.platform.campaign import Luck, Standing, final_share, newborn, play_until
+from crowdfund_env.platform.campaign import Hidden, Luck, Standing, final_share, newborn, play_until
 
 FIRST = np.datetime64("2024-01-01")
 ON = "2024-05-01"
@@ -100,3 +101,15 @@ def test_edits_to_an_imported_file_count_or_are_named(imported):
     assert not any("played as in CrowdPromo-v0" in note for note in advice().notes)
     assert any("because it has segments" in note for note in advice(segments=[{"share": 1}]).notes)
     assert isinstance(imported, Scenario) and any("CrowdPromo-v0 has neither" in note for note in imported.notes)
+
+
+def test_the_mean_path_is_the_envs_where_pledges_are_many():
+    life = {"goal": 1000, "appeal": {"pace": 1}, "pledges": {"mean": 1, "tail": 0}}
+    rules = TRUTH.replace(life=life).rules()[0]
+    paces = np.array([100.0, 400, 2000])
+    new = Campaigns(np.full(3, 4e4), np.full(3, 40), np.zeros(3, int), np.zeros(3), np.ones(3))
+    played = [
+        play_until(rules, Standing(4e4, 40, 0, 0.0), Hidden(np.log(pace), 0.0, 1.0), Luck(np.uint64(0), 0), 40, 1.0)[0]
+        for pace in paces
+    ]
+    assert follow(MODEL.choice, new, np.log(paces))[0] == pytest.approx([end.raised for end in played], rel=0.04)

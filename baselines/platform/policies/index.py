@@ -68,7 +68,7 @@ class Clairvoyant(BeliefIndex):
         return revealed_morning(info)
 
 
-class IndexPolicy(BeliefIndex):
+class EstimatedIndex(BeliefIndex):
     """The Whittle index of Wang, Li and Li (2025), equation (10), taking the estimated appeal as true.
 
     As there, it is what one more step in the slot adds to a campaign that has no rivals and keeps what it raises.

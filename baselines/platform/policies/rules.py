@@ -13,12 +13,12 @@ def _share(info: Info) -> Floats:
     return info["raised"] / info["goal"]
 
 
-class NoPromotion(RankingPolicy):
+class EmptySlots(RankingPolicy):
     def score(self, info: Info) -> Floats:
         return np.full(info["live"].shape, -np.inf)
 
 
-class RandomPromotion(RankingPolicy):
+class RandomRows(RankingPolicy):
     def reset(self, keys: Keys) -> None:
         self._keys = keys
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,10 @@ from .model import Choice, Pace
 
 SAFE_MARGIN = math.log(2)  # twice the pace that just meets the goal
 _STEPS = 2  # a day
+_HIGHEST_UTILITY = 18.0
+_HIGHEST_FUNDED = 5.0
+_WIDEST_ATTRACTION = 16.0
+_HALVINGS = 14
 
 
 @dataclass(frozen=True)
@@ -26,21 +30,44 @@ class Campaigns(Arrays):
     size: Floats  # of the mean pledge
 
 
-def follow(choice: Choice, campaigns: Campaigns, attraction: Floats, stop: Any = None) -> tuple[Floats, Floats]:
+class _Terms(NamedTuple):
+    herding: float
+    ageing: float
+    cap: float
+    funded: float
+    launch: Floats
+    deadline: Floats
+
+
+class _Runs(NamedTuple):
+    """Each campaign's stretch of days, from ``age`` to ``stop``."""
+
+    length: Ints
+    age: Ints
+    stop: Ints
+    step: Floats  # the share of its goal that a pledge brings
+    attraction: Floats
+
+
+def follow(choice: Choice, campaigns: Campaigns, attraction: Floats, stop: Ints | None = None) -> tuple[Floats, Floats]:
     """What each has raised by the morning of its day ``stop``, and the pledges to them all on each day from now."""
-    c, herding, surge = campaigns, choice.herding, choice.surge
-    stop = c.length if stop is None else stop
-    share, pledges = c.raised / c.goal, np.zeros(int((stop - c.age).max(initial=0)))
-    terms = herding.start, herding.age, herding.cap or math.inf, surge.funded
+    herding = choice.herding
+    surge = choice.surge
     steps = np.array(surge.launch, float), np.array(surge.deadline, float)
-    _follow(terms, *steps, c.length, c.age, stop, c.size / c.goal, attraction, share, pledges)
-    return share * c.goal, pledges
+    terms = _Terms(herding.start, herding.age, herding.cap or math.inf, surge.funded, *steps)
+    stop = campaigns.length if stop is None else stop
+    runs = _Runs(campaigns.length, campaigns.age, stop, campaigns.size / campaigns.goal, attraction)
+    share = campaigns.raised / campaigns.goal
+    pledges = np.zeros(int((stop - campaigns.age).max(initial=0)))
+    _follow(terms, runs, share, pledges)
+    return share * campaigns.goal, pledges
 
 
-def attraction_for(choice: Choice, campaigns: Campaigns, target: Floats, stop: Any = None) -> Floats:
+def attraction_for(choice: Choice, campaigns: Campaigns, target: Floats, stop: Ints | None = None) -> Floats:
     """The attraction that takes each campaign to ``target``, by bisection."""
-    low, width = np.full(len(campaigns), -16.0), 32.0
-    for _ in range(14):
+    low = np.full(len(campaigns), -_WIDEST_ATTRACTION)
+    width = 2 * _WIDEST_ATTRACTION
+    for _ in range(_HALVINGS):
         width /= 2
         low += width * (follow(choice, campaigns, low + width, stop)[0] < target)
     return low + width / 2
@@ -54,28 +81,18 @@ def lifted(attraction: Floats, needed: Floats, campaigns: Campaigns, pace: Pace)
 
 
 @kernel()
-def _follow(
-    terms: tuple[float, float, float, float],
-    launch: Floats,
-    deadline: Floats,
-    length: Ints,
-    age: Ints,
-    stop: Ints,
-    step: Floats,
-    attraction: Floats,
-    share: Floats,
-    pledges: Floats,
-) -> None:
-    start, ageing, cap, funded = terms
+def _follow(terms: _Terms, runs: _Runs, share: Floats, pledges: Floats) -> None:
     for j in range(len(share)):
-        for day in range(age[j], stop[j]):
-            left, herding = length[j] - 1 - day, start + ageing * (day + 0.5) / length[j]
-            z = attraction[j] + (launch[day] if day < len(launch) else 0.0)
-            z += deadline[left] if left < len(deadline) else 0.0
+        for day in range(runs.age[j], runs.stop[j]):
+            left = runs.length[j] - 1 - day
+            herding = terms.herding + terms.ageing * (day + 0.5) / runs.length[j]
+            steady = runs.attraction[j] + (terms.launch[day] if day < len(terms.launch) else 0.0)
+            steady += terms.deadline[left] if left < len(terms.deadline) else 0.0
             for _ in range(_STEPS):
-                count = math.exp(min(z + herding * min(share[j], cap) + funded * (share[j] >= 1), 18.0)) / _STEPS
-                if share[j] < 1 < share[j] + count * step[j]:  # the rest of the step goes at the funded rate
-                    short = (1 - share[j]) / step[j]
-                    count = short + (count - short) * math.exp(min(funded, 5.0))
-                share[j] += count * step[j]
-                pledges[day - age[j]] += count
+                utility = steady + herding * min(share[j], terms.cap) + terms.funded * (share[j] >= 1)
+                count = math.exp(min(utility, _HIGHEST_UTILITY)) / _STEPS
+                if share[j] < 1 < share[j] + count * runs.step[j]:  # the rest of the step goes at the funded rate
+                    short = (1 - share[j]) / runs.step[j]
+                    count = short + (count - short) * math.exp(min(terms.funded, _HIGHEST_FUNDED))
+                share[j] += count * runs.step[j]
+                pledges[day - runs.age[j]] += count

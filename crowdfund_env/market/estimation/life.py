@@ -12,7 +12,7 @@ from ...core.types import Floats, Ints, Records
 from ...platform.belief import follow_pasts
 from ...platform.forecast import mean_pledges
 from ...platform.rules import compile_rules
-from ...promo.life import Appeal, Closing, Effort, Launches, Life, PledgeSizes
+from ...promo.life import Appeal, Closing, Launches, Life, OwnersEffort, PledgeSizes
 from .endings import Endings
 from .history import History
 from .model import Choice, figure
@@ -78,7 +78,7 @@ class _Draft:
             goal=self.goal,
             appeal=Appeal(**appeal),
             pledges=self.sizes.model_copy(update={"mean": self.sizes.mean * float(np.exp(values["pledge"]))}),
-            effort=Effort(**{key: values[key] for key in Effort.model_fields}),
+            effort=OwnersEffort(**{key: values[key] for key in OwnersEffort.model_fields}),
             closing=Closing(share=values["closing"], width=values["width"], margin=values["margin"]),
         )
 

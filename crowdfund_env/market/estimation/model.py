@@ -110,7 +110,8 @@ class MarketModel(BaseScenario):
 
 def term_values(choice: Choice) -> dict[str, float]:
     """The terms under their keys in a scenario file."""
-    herding, surge = choice.herding, choice.surge
+    herding = choice.herding
+    surge = choice.surge
     return {
         "promotion": choice.promotion,
         "herding.start": herding.start,

@@ -31,10 +31,13 @@ class _Past:
     """Campaigns ``which`` of a history, each up to its day ``cut``."""
 
     def __init__(self, history: History, choice: Choice, promotion: float, which: Ints, cut: Ints) -> None:
-        days, first = history.days, np.cumsum(history.seen) - history.seen
+        days = history.days
+        first = np.cumsum(history.seen) - history.seen
         owner = np.repeat(np.arange(len(which)), cut)
         age = np.arange(len(owner)) - (np.cumsum(cut) - cut)[owner]
-        row, place, shape = first[which][owner] + age, (owner, cut[owner] - 1 - age), (len(which), cut.max() + 1)
+        row = first[which][owner] + age
+        place = (owner, cut[owner] - 1 - age)
+        shape = (len(which), cut.max() + 1)
         counts = opening_counts(history, term_values(choice), choice.herding.cap)
         exposures = exposure(history, choice, promotion)
         # By days before the cut.
@@ -46,7 +49,8 @@ class _Past:
 
         self.count, self.later_count = split(days.count)
         self.amount, self.later_amount = split(history.modest_amounts())
-        self.later_opening, self.later_exposure = split(counts)[1], split(exposures)[1]
+        self.later_opening = split(counts)[1]
+        self.later_exposure = split(exposures)[1]
         self.raised = history.raised[which] - split(days.amount)[1]
 
     def evidence(self, pace: Pace) -> tuple[Floats, Floats]:
@@ -70,7 +74,8 @@ def fit_outlook(history: History, choice: Choice, spread: float) -> tuple[Popula
     which = np.repeat(np.arange(len(history.goal)), len(_CUTS))
     cut = np.ceil(np.outer(history.length, _CUTS)).astype(np.int64).ravel()
     which, cut = which[cut < history.seen[which]], cut[cut < history.seen[which]]
-    past, relative = _Past(history, choice, choice.promotion, which, cut), history.goal[which] / population.goal
+    past = _Past(history, choice, choice.promotion, which, cut)
+    relative = history.goal[which] / population.goal
 
     size = _fit_size(history, past, relative)
     mean = days.count.sum() / exposure(history, choice, choice.promotion).sum()
@@ -81,7 +86,8 @@ def fit_outlook(history: History, choice: Choice, spread: float) -> tuple[Popula
     )
     count, exposed = past.evidence(pace)
     open_ = (history.seen == history.length)[which] & (raised < campaigns.goal)
-    attraction, won = np.log(pace.expected(relative, count, exposed)), (history.raised >= history.goal)[which]
+    attraction = np.log(pace.expected(relative, count, exposed))
+    won = (history.raised >= history.goal)[which]
     pace = _calibrate(choice, size, pace, campaigns[open_], attraction[open_], count[open_], won[open_])
     return population, size, pace
 
@@ -106,7 +112,9 @@ def _most_likely(kind: Any, fixed: Any, loss: Callable[[Any], Floats], **start: 
 
 
 def _fit_size(history: History, past: _Past, relative: Floats) -> Size:
-    days, count, amount = history.days, history.total(history.days.count), history.modest_amounts()
+    days = history.days
+    count = history.total(history.days.count)
+    amount = history.modest_amounts()
     own = (history.total(amount) / np.maximum(count, 1))[days.campaign]
     squares = np.square(amount / np.where(own > 0, own, 1) - days.count).sum()
     freedom = (days.count * (1 - days.count / np.maximum(count, 1)[days.campaign])).sum()
@@ -124,7 +132,9 @@ def _fit_size(history: History, past: _Past, relative: Floats) -> Size:
 def _fit_pace(past: _Past, relative: Floats, mean: float, spread: float) -> Pace:
     def loss(pace: Pace) -> Floats:  # negative binomial
         count, exposed = past.evidence(pace)
-        rate, shape, later = pace.expected(relative, count, exposed), pace.error(count) ** -2, past.later_opening
+        rate = pace.expected(relative, count, exposed)
+        shape = pace.error(count) ** -2
+        later = past.later_opening
         odds = rate * past.later_exposure / shape
         mixing = special.gammaln(shape) - special.gammaln(later + shape)
         return mixing - later * np.log(rate / shape) + (later + shape) * np.log1p(odds)

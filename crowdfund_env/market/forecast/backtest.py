@@ -11,12 +11,11 @@ from ...core.errors import InputError
 from ...core.progress import progress_bar
 from ...core.types import Floats, Ints
 from ...platform.forecast import Futures, futures
-from ...platform.scenario import PlatformScenario
 from ..estimation.history import History, counted, lay_out
 from ..estimation.model import MarketModel
 from ..estimation.pasts import morning_of
 from ..exports.records import Export, date_of
-from .morning import past_promotion
+from .morning import past_promotion, rules_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,7 +46,8 @@ class Backtest:
 
 def held_out(export: Export, until: int, last: int) -> Ints:
     """The campaigns launched after ``until``, up to ``last``, whose outcome is known."""
-    projects, log = export.projects, export.pledges
+    projects = export.projects
+    log = export.pledges
     assert log is not None
     launched = (until < projects.start) & (projects.start <= last) & ~projects.cancelled & ~projects.running
     chosen = np.flatnonzero(launched & (projects.start < projects.deadline) & (projects.deadline <= log.day.max()))
@@ -58,7 +58,7 @@ def held_out(export: Export, until: int, last: int) -> Ints:
 
 def forecast_at(model: MarketModel, history: History, which: Ints, age: Ints) -> Futures:
     """The futures of the campaigns ``which`` from the morning of their day ``age``, as ``recommend`` plays them."""
-    rules = PlatformScenario.load(model).rules()
+    rules = rules_of(model)
     return futures(rules, morning_of(rules, history, which, age, past_promotion(model)), _PATHS, np.uint64(0))
 
 
@@ -99,7 +99,8 @@ def _early(history: History) -> tuple[Floats, Floats]:
 
 def _baselines(training: History, history: History) -> dict[str, Floats]:
     over = training.seen == training.length
-    won, known = (training.raised >= training.goal)[over], _early(training)[1][over]
+    won = (training.raised >= training.goal)[over]
+    known = _early(training)[1][over]
     share, design = _early(history)
     slopes = optimize.minimize(
         lambda w: np.logaddexp(0, (1 - 2 * won) * (known @ w)).sum() + 1e-3 * w @ w, np.zeros(3)

@@ -10,10 +10,10 @@ from ...core.types import Floats
 from ...platform.belief import BELIEF
 from ...platform.forecast import Futures, Morning, futures
 from ...platform.rules import MAX_SURGE_DAYS, compile_rules
-from ...platform.scenario import PlatformScenario
 from ...promo.life import MAX_LENGTH, ImportedBelief, ImportedPlatform
 from ...promo.scenario import Project, Scenario
 from ..estimation.model import MarketModel, figure
+from .morning import life_of
 from .paths import HELD, OWN, RIVALS, WON, WON_PROMOTED
 from .whatif import STRENGTHS, Effects, check_pledges
 
@@ -32,7 +32,7 @@ def with_beliefs(
     for project, belief in zip(scenario.projects, morning.beliefs, strict=True):
         keys = {name: figure(belief[name]) for name in BELIEF.names or ()}
         projects.append(project.model_copy(update={"belief": ImportedBelief(**keys, flow=_flow(scenario, project))}))
-    life = PlatformScenario.load(model).life
+    life = life_of(model)
     platform = ImportedPlatform(life=life, diversion=diversion, pledges_per_day=figure(traffic))
     return scenario.replace(platform=platform, projects=projects)
 

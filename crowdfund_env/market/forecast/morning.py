@@ -4,9 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.types import Floats, Ints
+from ...core.errors import InputError
+from ...core.types import Floats, Ints, Records
 from ...platform.forecast import Morning, futures
+from ...platform.rules import MAX_SURGE_DAYS, compile_rules
 from ...platform.scenario import PlatformScenario
+from ...promo.life import Life
 from ..estimation.campaigns import Campaigns, attraction_for
 from ..estimation.history import counted, lay_out
 from ..estimation.model import MarketModel
@@ -56,9 +59,21 @@ def morning_on(model: MarketModel, projects: Projects, log: Pledges, chosen: Int
         if early := int((projects.start[chosen] < first - LATE_DAYS).sum()):
             notes.append(f"The log begins on {date_of(first)}, after {early} of these launched; they may have more.")
     history = lay_out(projects, log, chosen, until)
-    rules = PlatformScenario.load(model).rules()
+    rules = rules_of(model)
     morning = morning_of(rules, history, np.arange(len(chosen)), day - history.start, past_promotion(model))
     return LoggedMorning(morning, traffic, notes)
+
+
+def life_of(model: MarketModel) -> Life:
+    return model.life or PlatformScenario.load(model).life
+
+
+def rules_of(model: MarketModel) -> Records:
+    """With no platform around them, so that an env's limits on size do not apply."""
+    choice = model.choice
+    if max(len(choice.surge.launch), len(choice.surge.deadline)) > MAX_SURGE_DAYS:
+        raise InputError(f"{model.name}: a model's surges may last at most {MAX_SURGE_DAYS} days")
+    return compile_rules(life_of(model), choice.herding, choice.surge, choice.promotion)
 
 
 def past_promotion(model: MarketModel) -> float:
@@ -71,7 +86,7 @@ def outlook_of(model: MarketModel, morning: Morning) -> Outlook:
 
     That is the mean of a campaign's funded endings if it is likely to be funded, and else of its failed ones.
     """
-    played = futures(PlatformScenario.load(model).rules(), morning, _PATHS, np.uint64(0))
+    played = futures(rules_of(model), morning, _PATHS, np.uint64(0))
     likely = (played.chance.mean(axis=1) >= 0.5)[:, None]
     totals = np.where(likely, played.if_funded, played.raised)
     endings: Floats = np.average(totals, axis=1, weights=np.where(likely, played.chance, 1 - played.chance))

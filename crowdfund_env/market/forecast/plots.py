@@ -12,7 +12,8 @@ def calibration_figure(won: Flags, forecasts: dict[str, Floats]) -> Figure:
     axes = figure.subplots()
     axes.plot([0, 1], [0, 1], color=GREY, linewidth=1, linestyle=":")
     for name, colour in (("simulator", BLUE), ("logistic regression", ORANGE)):
-        chances, count = forecasts[name], len(won)
+        chances = forecasts[name]
+        count = len(won)
         groups = np.array_split(np.argsort(chances, kind="stable"), int(np.clip(count // 10, 1, 10)))
         said, happened = (np.array([values[group].mean() for group in groups]) for values in (chances, won))
         margin = 1.96 * np.sqrt(happened * (1 - happened) * len(groups) / count)

@@ -17,7 +17,9 @@ from .paths import OWN, RIVALS, Episode, Market, play, replay
 
 STRENGTHS = (0.5, 1.0, 2.0)
 MAX_PLEDGES = 2_000_000  # in an episode
-_BLOCKS, _MOST_EVENTS, _OFFSETS = 60, 400, 128
+_BLOCKS = 60
+_MOST_EVENTS = 400
+_OFFSETS = 128
 _WORK = 5_000_000  # pledges and campaign-blocks in all episodes: it sets their number, the same on any machine
 
 
@@ -45,12 +47,16 @@ class WhatIf:
 
     def __init__(self, scenario: Scenario, hold: int, seed: int) -> None:
         model = compile_model(scenario)
-        terms, edges = model.terms[0], _edges(model, hold)
-        self._seed, self._slots, self._goals = seed, scenario.slots, terms["goal"]
+        terms = model.terms[0]
+        edges = _edges(model, hold)
+        self._seed = seed
+        self._slots = scenario.slots
+        self._goals = terms["goal"]
         self.candidates = terms["start"] < hold
         middles = (edges[:-1, None] + edges[1:, None]) // 2
         live = (terms["start"] <= middles) & (middles < terms["end"])
-        self._blocks, crowding = live.sum(axis=0), model.competition[:, np.maximum(live.sum(axis=1), 1)].T.copy()
+        self._blocks = live.sum(axis=0)
+        crowding = model.competition[:, np.maximum(live.sum(axis=1), 1)].T.copy()
         offsets = _offsets(np.array([project.attraction_sd for project in scenario.projects]))
         held = int(np.searchsorted(edges, min(hold, model.horizon)))
         self._market = Market(model.terms, model.pledges, model.surge, edges, crowding, offsets, held)
@@ -73,7 +79,8 @@ class WhatIf:
         work = self.unpromoted(4)[2] + self._blocks
         fair = _WORK / work.sum()  # a large market gets more, as rivals' losses need about 2,000 episodes
         episodes = episodes or int(np.clip(max(fair, min(5 * fair, 2_000)), 200, 20_000))
-        revenue, pilot = self.unpromoted(max(episodes // 10, 50))[1], max(episodes // 5, 20)
+        revenue = self.unpromoted(max(episodes // 10, 50))[1]
+        pilot = max(episodes // 5, 20)
         repeats = self.candidates.astype(np.int64)
         with progress_bar("simulating", pilot + 3 * episodes) as bar:
             first = self._measure(pilot, "pilot", revenue, repeats, lambda: bar.advance(1))
@@ -87,7 +94,8 @@ class WhatIf:
         squares: Any = 0.0
         for key in self._episodes(episodes, purpose):
             found = replay(self._market, self._episode, key, self._revenue() - revenue, np.array(STRENGTHS), repeats)
-            total, squares = total + found, squares + (found[OWN] + found[RIVALS]) ** 2
+            total = total + found
+            squares = squares + (found[OWN] + found[RIVALS]) ** 2
             tick()
         mean = total / episodes
         variance = np.maximum(squares / episodes - (mean[OWN] + mean[RIVALS]) ** 2, 0)
@@ -104,7 +112,8 @@ class WhatIf:
 
 def _edges(model: Model, hold: int) -> Ints:
     """Cut at launches, deadlines and surge steps where they are few, and often enough for herding to be followed."""
-    terms, hold = model.terms[0], min(hold, model.horizon)
+    terms = model.terms[0]
+    hold = min(hold, model.horizon)
     steps = np.arange(model.surge.shape[1] + 1)[:, None] * terms["span"]
     edges = np.array([0, hold, model.horizon])
     for events in ((terms["start"], terms["end"]), (terms["launch"] + steps, terms["end"] - steps)):
