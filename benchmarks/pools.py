@@ -1,12 +1,13 @@
 """What a new scenario at every reset costs: straight from each generator, and from a pool of its scenarios.
 
-    python benchmarks/pools.py
+    python benchmarks/pools.py [GENERATOR]...
 
 Each figure is the CPU time of a step of 1,024 envs, resets included, over that with the generator's first scenario
 held fixed. A pool is timed once it has drawn its scenarios.
 """
 
 import statistics
+import sys
 from collections.abc import Callable
 from time import process_time
 
@@ -17,9 +18,9 @@ from crowdfund_env.core.portable import suite_generators
 
 ENVS = 1_024
 POOL = 256
-ROUNDS = 5
-EPISODES = 2  # in a round, of the fixed scenario's length
-MOST_STEPS = 300
+ROUNDS = 3
+LEAST_STEPS = 24  # in a round, which also lasts until as many episodes have ended as there are envs
+SKIPPED = ("CrowdPlatform-v0",)  # one episode takes far longer than drawing its scenario
 OPTIONS = {"CrowdPromo-v0": {"decision_interval": 50}}
 
 
@@ -41,25 +42,30 @@ def stepper(source: object, env_id: str) -> Callable[[int], tuple[float, int]]:
     return run
 
 
-def rows(rounds: int = ROUNDS):
-    """The lines of the table."""
-    yield "| generator | each drawn afresh | from a `ScenarioPool` |\n|---|--:|--:|"
+def round_steps(fixed: Callable[[int], tuple[float, int]]) -> int:
+    steps = 0
+    ended = 0
+    while ended < ENVS or steps < LEAST_STEPS:
+        steps += 4
+        ended += fixed(4)[1]
+    return steps
+
+
+def main() -> None:
+    print("| generator | steps a round | each drawn afresh | from a `ScenarioPool` |\n|---|--:|--:|--:|")
     for kind in dict.fromkeys(suite_generators()):
         generator = kind()
         env_id = generator.sample(0).env_id
+        if env_id in SKIPPED or (sys.argv[1:] and kind.__name__ not in sys.argv):
+            continue
         fixed = stepper(generator.sample(0), env_id)
-        steps = 0
-        ended = 0
-        while ended < EPISODES * ENVS and steps < MOST_STEPS:
-            steps += 4
-            ended += fixed(4)[1]
+        steps = round_steps(fixed)
         pooled = stepper(ScenarioPool(generator, POOL), env_id)
         pooled(steps)
-        ratio = statistics.median(pooled(steps)[0] / fixed(steps)[0] for _ in range(rounds))
+        ratio = statistics.median(pooled(steps)[0] / fixed(steps)[0] for _ in range(ROUNDS))
         afresh = stepper(generator, env_id)(steps)[0] / fixed(steps)[0]
-        yield f"| `{kind.__name__}` | {afresh:.1f}x | {ratio:.1f}x |"
+        print(f"| `{kind.__name__}` | {steps:,} | {afresh:.1f}x | {ratio:.1f}x |", flush=True)
 
 
 if __name__ == "__main__":
-    for line in rows():
-        print(line, flush=True)
+    main()

@@ -1,18 +1,20 @@
 """What ten times the size costs in time and memory, and what a second worker gains.
 
-    python benchmarks/scaling.py
+    python benchmarks/scaling.py [--cpu]
 
-Time is the best of three runs. Memory is the peak that tracemalloc sees in a fourth.
+Time is the median of three runs; with --cpu it is CPU time, and the sweep is skipped.
+Memory is the peak that tracemalloc sees in a fourth.
 """
 
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
-from time import perf_counter
+from time import perf_counter, process_time
 from timeit import repeat
 from typing import Any
 
@@ -20,6 +22,8 @@ import gymnasium as gym
 import numpy as np
 
 from crowdfund_env import RandomMarkets, Scenario, evaluate, load_scenario
+
+CPU = "--cpu" in sys.argv
 
 
 def play(scenario: Scenario, size: int, steps: int) -> None:
@@ -38,7 +42,7 @@ def stretched(times: int) -> Scenario:
 
 
 def cost(work: Callable[[], Any]) -> tuple[float, float]:
-    seconds = min(repeat(work, number=1, repeat=3))
+    seconds = statistics.median(repeat(work, number=1, repeat=3, timer=process_time if CPU else perf_counter))
     tracemalloc.start()
     work()
     peak = tracemalloc.get_traced_memory()[1]
@@ -72,7 +76,10 @@ def main() -> None:
         (time, memory), (more_time, more_memory) = cost(case(1)), cost(case(10))
         times = f"{time:.2f} to {more_time:.2f} | {more_time / time:.1f}"
         print(f"| {name} | {times} | {memory:.1f} to {more_memory:.1f} | {more_memory / memory:.1f} |", flush=True)
-    (one, returns), (two, same_returns) = sweep(1), sweep(2)
+    if CPU:
+        return
+    one, returns = sweep(1)
+    two, same_returns = sweep(2)
     verdict = "identical" if returns == same_returns else "DIFFERENT"
     print(f"\nA sweep takes {one:.0f} s on one worker and {two:.0f} s on two: {one / two:.2f}x, {verdict} returns.")
 

@@ -1,0 +1,42 @@
+"""Run benchmarks, and put their tables in docs/benchmarks.md.
+
+    python benchmarks/record.py [--cpu] [--peers PYTHON] [SECTION]...
+
+Without a section it runs speed, pools and waits, which take about three minutes on a quiet machine. scaling takes three more.
+"""
+
+import argparse
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from crowdfund_env.core.files import write_atomic
+
+FOLDER = Path(__file__).parent
+PAGE = FOLDER.parent / "docs/benchmarks.md"
+SECTIONS = ("speed", "pools", "waits", "scaling")
+ALWAYS_CPU = ("pools",)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", default=SECTIONS[:3], metavar="SECTION", help=", ".join(SECTIONS))
+    parser.add_argument("--cpu", action="store_true", help="use CPU time, as on a busy machine")
+    parser.add_argument("--peers", metavar="PYTHON", help="a Python that has gymnax and Jumanji")
+    options = parser.parse_args()
+    if unknown := set(options.sections) - set(SECTIONS):
+        parser.error(f"no section is called {', '.join(unknown)}")
+    for section in options.sections:
+        flags = ["--cpu"] if options.cpu and section not in ALWAYS_CPU else []
+        flags += ["--peers", options.peers] if options.peers and section == "speed" else []
+        command = [sys.executable, FOLDER / f"{section}.py", *flags]
+        table = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+        table += "\nThese are CPU times, from a busy machine.\n" * ("--cpu" in flags)
+        print(table)
+        before, _, after = re.split(f"(?s)(?<=<!-- {section} -->\n)(.*)(?=<!-- /{section} -->)", PAGE.read_text())
+        write_atomic(PAGE, f"{before}\n{table}\n{after}")
+
+
+if __name__ == "__main__":
+    main()
