@@ -2,7 +2,8 @@
 
     python benchmarks/record.py [--cpu] [--peers PYTHON] [SECTION]...
 
-Without a section it runs speed, pools and waits, which take about three minutes on a quiet machine. scaling takes three more.
+Without a section it runs speed, pools and waits, which take about three minutes on a quiet machine.
+scaling takes three more.
 """
 
 import argparse
