@@ -14,7 +14,7 @@ import pandas as pd
 
 from crowdfund_env import load_scenario, make_policy
 from crowdfund_env.market import today
-from crowdfund_env.market.advice.slots import Lottery, Request, fill_slots
+from crowdfund_env.market.advice.slots import Lottery, SlotRequest, fill_slots
 from crowdfund_env.market.estimation.draws import PINNED_MARGIN, Z95, effect_from_draws
 from crowdfund_env.market.estimation.fitting import fit_log
 from crowdfund_env.market.exports.reading import read_export
@@ -48,7 +48,7 @@ def play(seed, explored_days):
             table.append((now["campaign"][row], now["goal"][row], day, day + now["days_left"][row] - 2))
         known = now["live"] & (now["age"] <= day) & (now["days_left"] > 1)
         trending = np.argsort(-now["recent_money"], kind="stable")[:CHASING].tolist()
-        request = Request(SLOTS if day >= WARM_UP else CHASING, trending, frozenset(np.flatnonzero(~known)), 1.0)
+        request = SlotRequest(SLOTS if day >= WARM_UP else CHASING, trending, frozenset(np.flatnonzero(~known)), 1.0)
         filling = fill_slots(policy.score(info)[0], request, Lottery(seed, str(day), now["campaign"].astype(str)))
         for row in np.flatnonzero(known & (filling.chance > 0)):
             calendar.append((now["campaign"][row], day, int(row in filling.picks), filling.chance[row]))

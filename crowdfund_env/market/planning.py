@@ -21,8 +21,8 @@ from .advice.calendar import PromotionCalendar, Recorded
 from .advice.choosing import EXCLUDED, Ids, as_labels, barred_campaigns, pinned_campaigns
 from .advice.folder import DayFolder
 from .advice.measuring import USABLE_MARGIN, effect_so_far, measurement
-from .advice.prospects import Prospects, prospects_of
-from .advice.slots import Filling, Lottery, Request, fill_slots
+from .advice.prospects import LiveProspects, prospects_of
+from .advice.slots import Filling, Lottery, SlotRequest, fill_slots
 from .estimation.draws import DrawnEffect
 from .estimation.model import MarketModel, checked_promotion
 from .estimation.notes import ASSUMED, NoteKind, without
@@ -197,7 +197,7 @@ def _refit_day(log: Pledges, day: int) -> int:
     return first_of_month(day)
 
 
-def _request(export: Export, live: Ints, settings: _Settings) -> tuple[Request, dict[int, str]]:
+def _request(export: Export, live: Ints, settings: _Settings) -> tuple[SlotRequest, dict[int, str]]:
     """What the editor asked for, and why each barred campaign is."""
     barred = barred_campaigns(export, live, settings.exclude, settings.day)
     pinned = pinned_campaigns(export, live, settings.pin, barred, settings.day)
@@ -205,10 +205,10 @@ def _request(export: Export, live: Ints, settings: _Settings) -> tuple[Request, 
         raise InputError(f"{len(pinned)} campaigns are pinned, but --slots is {settings.slots}")
     inside = np.isin(live, in_categories(export, live, settings.categories, settings.day))
     barred = {j: EXCLUDED for j in np.flatnonzero(~inside).tolist() if j not in pinned} | barred
-    return Request(settings.slots, pinned, frozenset(barred), settings.explore), barred
+    return SlotRequest(settings.slots, pinned, frozenset(barred), settings.explore), barred
 
 
-def _campaign(projects: Projects, j: int, view: MorningView, prospects: Prospects) -> LiveCampaign:
+def _campaign(projects: Projects, j: int, view: MorningView, prospects: LiveProspects) -> LiveCampaign:
     morning = view.morning
     low, high = prospects.final_range[j].round(2).tolist()
     return LiveCampaign(

@@ -10,7 +10,7 @@ import pytest
 from crowdfund_env import InputError
 from crowdfund_env.market import MarketModel, fit, today
 from crowdfund_env.market.advice.measuring import effect_so_far
-from crowdfund_env.market.advice.slots import Lottery, Request, fill_slots
+from crowdfund_env.market.advice.slots import Lottery, SlotRequest, fill_slots
 from crowdfund_env.market.estimation.draws import PINNED_MARGIN, Z95, days_to_pin
 from crowdfund_env.market.exports.reading import read_export
 from crowdfund_env.market.exports.records import day_number
@@ -55,7 +55,7 @@ def chasing_platform(seed, days=100):
 
 @pytest.mark.parametrize(("slots", "explore"), [(1, 1), (1, 0.2), (3, 0.5), (4, 0.5), (3, 1)])
 def test_campaigns_are_picked_as_often_as_their_chances_say(slots, explore):
-    request = Request(slots, pinned=[9] if slots > 1 else [], barred=frozenset([1]), explore=explore)
+    request = SlotRequest(slots, pinned=[9] if slots > 1 else [], barred=frozenset([1]), explore=explore)
     fillings = [fill_slots(GAINS, request, Lottery(0, str(day), "abcdefghij")) for day in range(1500)]
     picked = Counter(place for filling in fillings for place in filling.picks)
     chance = fillings[0].chance
@@ -67,7 +67,7 @@ def test_campaigns_are_picked_as_often_as_their_chances_say(slots, explore):
 
 
 def test_with_nothing_to_choose_between_nothing_is_drawn():
-    filling = fill_slots(GAINS[6:], Request(3, explore=1), Lottery(0, "", "abcd"))
+    filling = fill_slots(GAINS[6:], SlotRequest(3, explore=1), Lottery(0, "", "abcd"))
     assert (filling.picks, filling.chance.tolist()) == ({0: "best", 1: "best"}, [1, 1, 0, 0])
 
 

@@ -10,8 +10,8 @@ from ..estimation.history import counted, lay_out
 from ..estimation.model import MarketModel
 from ..exports.records import Pledges, Projects, Promotions
 from .briefing import Measurement
-from .prospects import Prospects
-from .slots import Lottery, Request, fill_slots
+from .prospects import LiveProspects
+from .slots import Lottery, SlotRequest, fill_slots
 
 USABLE_MARGIN = 0.5  # an estimate replaces the assumption once its 95% interval is this close on either side
 # The formula takes each forecast to be as good as the model thinks. benchmarks/exploring.py checks this allowance.
@@ -28,7 +28,7 @@ def effect_so_far(projects: Projects, log: Pledges, calendar: Promotions, model:
     return effect_from_draws(history, chosen, calendar[calendar.day >= log.day.min()], model)
 
 
-def _days_needed(prospects: Prospects, request: Request, effect: float, explored: int) -> int | None:
+def _days_needed(prospects: LiveProspects, request: SlotRequest, effect: float, explored: int) -> int | None:
     """The days like today that would pin the effect down, beyond the ``explored`` ones."""
     chance = fill_slots(prospects.gain, request, Lottery(0, "", [""] * len(prospects.gain))).chance
     days = days_to_pin(chance, prospects.pledges_today, prospects.doubt_today, effect)
@@ -36,7 +36,7 @@ def _days_needed(prospects: Prospects, request: Request, effect: float, explored
 
 
 def measurement(
-    draws: DrawnEffect | None, calendar: Promotions, prospects: Prospects, request: Request, effect: float
+    draws: DrawnEffect | None, calendar: Promotions, prospects: LiveProspects, request: SlotRequest, effect: float
 ) -> Measurement:
     """Where nothing is explored today, the days are those that drawing one slot would take."""
     request = replace(request, explore=request.explore or 1 / request.slots)

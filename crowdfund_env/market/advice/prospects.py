@@ -24,7 +24,7 @@ class _Index(Protocol):
 
 
 @dataclass(frozen=True)
-class Prospects:
+class LiveProspects:
     """An entry for each campaign. ``LiveCampaign`` describes most."""
 
     gain: Floats
@@ -36,7 +36,7 @@ class Prospects:
     doubt_today: Floats  # the relative variance of the pace behind them
 
 
-def prospects_of(platform: PlatformScenario, morning: Morning) -> Prospects:
+def prospects_of(platform: PlatformScenario, morning: Morning) -> LiveProspects:
     """The gains are the policy's own, which involve no simulation. The chances come from one fixed set of futures."""
     rules = platform.rules()
     pilot = futures(rules, morning, _PILOT_PATHS, _KEY)
@@ -45,7 +45,7 @@ def prospects_of(platform: PlatformScenario, morning: Morning) -> Prospects:
     plain = futures(rules, morning, paths, _KEY, 1.0, 1)
     promoted = futures(rules, morning, paths, _KEY, math.exp(platform.promotion), 1)
     beliefs = morning.beliefs
-    return Prospects(
+    return LiveProspects(
         gain=cast(_Index, make_policy(POLICY, platform)).gains(morning),
         chance_without=plain.chance.mean(axis=1),
         chance_with=promoted.chance.mean(axis=1),

@@ -23,7 +23,7 @@ class Basis(StrEnum):
 
 
 @dataclass(frozen=True)
-class Request:
+class SlotRequest:
     """What the editor asked for. Campaigns are places among the live ones."""
 
     slots: int
@@ -57,7 +57,7 @@ class Lottery:
         return int.from_bytes(digest[:6]) / 2**48
 
 
-def fill_slots(gain: Floats, request: Request, lottery: Lottery) -> Filling:
+def fill_slots(gain: Floats, request: SlotRequest, lottery: Lottery) -> Filling:
     """Only a campaign whose ``gain`` is above zero is picked or drawn, so a slot may stay empty."""
     taken = request.barred | set(request.pinned)
     ranking = [place for place in np.argsort(-gain, kind="stable").tolist() if gain[place] > 0 and place not in taken]

@@ -12,7 +12,7 @@ from .cells import Rows, typed_rows
 from .decoding import decode
 from .extra import lacking
 from .nested import json_tables, looks_like_json, parquet_rows
-from .unpacking import MAX_BYTES, ZIP_MARK, Allowance, Part
+from .unpacking import MAX_BYTES, ZIP_MARK, Allowance, FilePart
 
 _SEPARATORS = ",;\t|"
 _JSON_NAMES = (".json", ".jsonl", ".ndjson")
@@ -28,7 +28,7 @@ _OTHER_FORMATS = {
 _DATE_CELL = re.compile(r'[ "]*(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ T][\d:.+\-Z APM]*)?|\d{10}|\d{13})["\s]*')
 
 
-def readings(origin: str, part: Part, encoding: str | None, allowance: Allowance) -> dict[str, Rows]:
+def readings(origin: str, part: FilePart, encoding: str | None, allowance: Allowance) -> dict[str, Rows]:
     """The ways in which ``part`` may hold a table: one for each sheet, list of records or separator.
 
     A name in words, such as ``sheet 'June'``, marks a table of its own; a single sign marks one way to read the same.

@@ -11,7 +11,7 @@ from urllib.parse import unquote
 from ...core.errors import InputError
 from .cells import MAX_ROWS, Rows, as_text
 from .extra import lacking
-from .unpacking import Allowance, Part
+from .unpacking import Allowance, FilePart
 
 MAX_KEYS = 2_000
 _DEEPEST = 2  # records within a record that become columns, such as goal.amount
@@ -128,7 +128,7 @@ def _cell(value: object) -> str:
     return json.dumps(value, default=str) if isinstance(value, dict | list) else as_text(value)
 
 
-def parquet_rows(origin: str, part: Part, allowance: Allowance) -> Rows:
+def parquet_rows(origin: str, part: FilePart, allowance: Allowance) -> Rows:
     try:
         import pyarrow
         from pyarrow import parquet

@@ -13,7 +13,7 @@ from .account import FileAccount, ReadingAccount
 _LOG = logging.getLogger("crowdfund_env.market")
 
 
-class Skipped(TypedDict):
+class SkippedRows(TypedDict):
     file: str
     reason: str
     rows: int
@@ -25,7 +25,7 @@ class Remarks:
     """All that was said while an export was read and used."""
 
     lines: list[str] = field(default_factory=list)
-    skipped: list[Skipped] = field(default_factory=list)
+    skipped: list[SkippedRows] = field(default_factory=list)
     account: ReadingAccount | None = None
     doubts: list[str] = field(default_factory=list)  # those of the lines that may mean a wrong result
 

@@ -29,7 +29,7 @@ _DAMAGE = (OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAErr
 
 
 @dataclass(frozen=True)
-class Part:
+class FilePart:
     name: str  # within its folder or archive; empty for a file on its own
     data: bytes
 
@@ -56,10 +56,10 @@ class Allowance:
             raise InputError(f"{self.origin}: holds more than the limit of {MAX_PARTS:,} files")
 
 
-def unpack(path: Path, allowance: Allowance) -> Iterator[Part]:
+def unpack(path: Path, allowance: Allowance) -> Iterator[FilePart]:
     """Each file in ``path``, in the order of their names. Nothing is written to disk."""
     if not path.is_dir():
-        yield from _opened(Part("", read_bytes(path, MAX_BYTES)), allowance, 0)
+        yield from _opened(FilePart("", read_bytes(path, MAX_BYTES)), allowance, 0)
         return
     entries = list(islice(path.rglob("*"), MAX_PARTS + 1))
     allowance.count_parts(len(entries))
@@ -67,7 +67,7 @@ def unpack(path: Path, allowance: Allowance) -> Iterator[Part]:
     names = _in_order(names)
     allowance.check(sum((path / name).stat().st_size for name in names))
     for name in names:
-        yield from _opened(Part(name, read_bytes(path / name, MAX_BYTES)), allowance, 0)
+        yield from _opened(FilePart(name, read_bytes(path / name, MAX_BYTES)), allowance, 0)
 
 
 def _in_order(names: list[str]) -> list[str]:
@@ -77,14 +77,14 @@ def _in_order(names: list[str]) -> list[str]:
     return sorted(kept, key=lambda name: re.sub(r"\d+", lambda number: number[0].zfill(20), name))
 
 
-def _opened(part: Part, allowance: Allowance, depth: int) -> Iterator[Part]:
+def _opened(part: FilePart, allowance: Allowance, depth: int) -> Iterator[FilePart]:
     if depth > _DEEPEST:
         raise InputError(f"{allowance.origin}: archives lie over {_DEEPEST} deep in it; unpack it")
     opener = next((opener for mark, opener in _COMPRESSIONS.items() if re.match(mark, part.data)), None)
     try:
         if opener:
             data = _read_within(opener(io.BytesIO(part.data)), allowance)
-            yield from _opened(Part(part.name, data), allowance, depth + 1)
+            yield from _opened(FilePart(part.name, data), allowance, depth + 1)
         elif part.data.startswith(ZIP_MARK):
             yield from _members(part, allowance, depth)
         else:
@@ -98,7 +98,7 @@ def _opened(part: Part, allowance: Allowance, depth: int) -> Iterator[Part]:
         raise InputError(f"{where}: not a readable {what} ({error}); download or save it again") from None
 
 
-def _members(part: Part, allowance: Allowance, depth: int) -> Iterator[Part]:
+def _members(part: FilePart, allowance: Allowance, depth: int) -> Iterator[FilePart]:
     archive = zipfile.ZipFile(io.BytesIO(part.data))
     size = sum(member.file_size for member in archive.infolist())
     if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):  # a workbook, or another office document
@@ -111,7 +111,7 @@ def _members(part: Part, allowance: Allowance, depth: int) -> Iterator[Part]:
         with archive.open(name) as file:
             assert isinstance(file, io.BufferedIOBase)
             data = _read_within(file, allowance)
-        yield from _opened(Part(f"{part.name}/{name}" if part.name else name, data), allowance, depth + 1)
+        yield from _opened(FilePart(f"{part.name}/{name}" if part.name else name, data), allowance, depth + 1)
 
 
 def _read_within(file: io.BufferedIOBase, allowance: Allowance) -> bytes:
