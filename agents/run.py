@@ -48,7 +48,7 @@ class Run:
 
 def identity(task: Task, seed: int | None) -> dict[str, Any]:
     """What makes two runs the same run."""
-    scenario = task.scenario
+    scenario = task.subject
     return {
         "algorithm": task.algorithm,
         "env": task.env_id,

@@ -1,7 +1,9 @@
 """What an agent is trained on and judged by. An env's ``training_task`` hook may supply a subclass."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -9,12 +11,16 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
-from crowdfund_env import InputError, Policy, evaluate, load_scenario
+from crowdfund_env import InputError, ScenarioPool, evaluate
 from crowdfund_env.core.actions import bounds
 from crowdfund_env.core.family import get_family
+from crowdfund_env.core.many import ScenarioList
 from crowdfund_env.core.rng import episode_seeds
-from crowdfund_env.core.scenario import Section
+from crowdfund_env.core.scenario import ScenarioGenerator, ScenarioSource, Section
 from crowdfund_env.core.types import Flags, Floats, Observations
+from crowdfund_env.harness.evaluation import Scoring, score_arena
+from crowdfund_env.harness.instances import DEFAULT_INSTANCES, Arena, Instances, draw_instances, load_source
+from crowdfund_env.harness.resolve import policy_factory
 
 from .adapter import NativeVecEnv, Step
 from .algorithms import build_dqn, build_ppo, mlp_arguments, mlp_weights
@@ -36,15 +42,42 @@ def own_seed(purpose: str, seed: int = 0, index: int = 0) -> int:
 
 
 @dataclass(frozen=True)
+class ManyScenarios:
+    """A generator or a list: what episodes are drawn from, and the instances that an agent is judged on.
+
+    A generator's three sets share no scenario. A list is all three.
+    """
+
+    training: ScenarioSource
+    validation: Instances
+    test: Instances
+
+    @classmethod
+    def of(cls, source: ScenarioGenerator, env_id: str, name: str) -> "ManyScenarios":
+        if isinstance(source, ScenarioList):
+            listed = Instances(name, source.scenarios)
+            return cls(source.scenarios, listed, listed)
+        validation = draw_instances(source, DEFAULT_INSTANCES, own_seed("validation"), env_id, name)
+        test = draw_instances(source, DEFAULT_INSTANCES, 0, env_id, name)
+        return cls(ScenarioPool(source), validation, test)
+
+
+@dataclass(frozen=True)
 class Task:
-    """One algorithm on one scenario, with a perceptron on the env's own observations and rewards."""
+    """One algorithm on one scenario, with a perceptron on the env's own observations and rewards.
+
+    With ``many``, it trains on those, and ``scenario`` is one of them that gives the sizes. The settings in
+    ``fixed_for_many`` must then have those values.
+    """
 
     extra_settings: ClassVar[type[Section]] = Section
+    fixed_for_many: ClassVar[Mapping[str, object]] = {}
 
     algorithm: str
     env_id: str
     scenario: Any
     settings: dict[str, Any]
+    many: ManyScenarios | None = None
 
     @classmethod
     def choose(cls, algorithm: str) -> type["Task"]:
@@ -55,7 +88,13 @@ class Task:
 
     @classmethod
     def load_scenario(cls, source: Any, env_id: str) -> Any:
-        return load_scenario(source, env_id)
+        """A scenario, a list or a generator; or ``None``, for a task that draws its own."""
+        return load_source(source, env_id)
+
+    @property
+    def subject(self) -> Arena | None:
+        """What the final score is taken on."""
+        return self.scenario if self.many is None else self.many.test
 
     def check(self) -> None:
         """Refuse what cannot be trained, before anything is written."""
@@ -65,6 +104,9 @@ class Task:
                 f"DQN takes Discrete actions only, and {self.scenario.name!r} has {type(actions).__name__} ones; "
                 "use `crowdpromo train ppo`"
             )
+        for key, value in self.fixed_for_many.items() if self.many else ():
+            if self.settings[key] != value:
+                raise InputError(f"{key} is for training on one scenario; leave it out")
         self.check_memory(observations.low.size)
         self.make_env(1).close()
 
@@ -91,7 +133,8 @@ class Task:
         return self.settings["env"]
 
     def make_env(self, count: int) -> VecEnv:
-        return NativeVecEnv(self.env_id, count, scenario=self.scenario, **self.training_options())
+        source = self.scenario if self.many is None else self.many.training
+        return NativeVecEnv(self.env_id, count, scenario=source, **self.training_options())
 
     def build(self, seed: int) -> Any:
         """An untrained SB3 model on its env."""
@@ -118,12 +161,21 @@ class Task:
 
     def score(self, policy: Arrays | str, test: bool = False, progress: bool = False) -> float:
         """The mean score of some weights or a named policy, on the validation episodes or the test ones."""
-        episodes = self.settings["test_episodes" if test else "eval_episodes"]
+        episodes = self.episodes_each(test)
         seed = 0 if test else own_seed("validation")
+        if self.many is not None:
+            instances = self.many.test if test else self.many.validation
+            set_up = policy_factory(policy, self.env_id) if isinstance(policy, str) else partial(self._policy, policy)
+            return score_arena(Scoring(self.algorithm, set_up, episodes, seed, progress=progress), instances).mean
         results = (evaluate(self._policy(policy, s), s, episodes, seed, progress=progress) for s in self.judged_on())
         return float(np.mean([result.mean for result in results]))
 
-    def _policy(self, policy: Arrays | str, scenario: Any) -> Policy | str:
+    def episodes_each(self, test: bool) -> int:
+        """How many are played on each scenario. Many scenarios share the episodes of one between them."""
+        episodes = self.settings["test_episodes" if test else "eval_episodes"]
+        return episodes if self.many is None else math.ceil(episodes / len(self.many.test.scenarios))
+
+    def _policy(self, policy: Arrays | str, scenario: Any) -> Any:
         return policy if isinstance(policy, str) else player(scenario, policy, self.network(), self.playing_options())
 
 

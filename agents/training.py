@@ -1,5 +1,6 @@
 """The ``train`` hook: from a command's arguments to a folder of agents, a summary and a learning curve."""
 
+import json
 import shlex
 from dataclasses import replace
 from importlib.util import find_spec
@@ -14,6 +15,7 @@ from crowdfund_env.core.files import read_bytes, write_atomic
 from crowdfund_env.core.interrupts import advise_on_interrupt, resume_command
 from crowdfund_env.core.progress import progress_bar
 from crowdfund_env.core.run_folder import RunFolder
+from crowdfund_env.core.scenario import ScenarioGenerator
 from crowdfund_env.harness.plugins import hook
 from crowdfund_env.harness.training import TrainRequest
 from crowdfund_env.harness.workers import Workers, run_tasks
@@ -60,11 +62,19 @@ def _seed_folders(request: TrainRequest) -> dict[int, Path]:
 
 
 def _make_task(request: TrainRequest) -> "Task":
+    from .task import ManyScenarios
+
     env = get_family(request.env).env_id
     kind = hook("training_task", env).choose(request.algorithm)
     scenario = kind.load_scenario(request.scenario, env)
-    settings = resolve_settings(request.algorithm, env, kind.extra_settings, request.settings_file, request.changes)
-    task = kind(request.algorithm, env, scenario, settings)
+    changes = list(request.changes)
+    many = None
+    if isinstance(scenario, ScenarioGenerator):
+        many = ManyScenarios.of(scenario, env, str(request.scenario))
+        scenario = many.validation.scenarios[0]
+        changes = [f"{key}={json.dumps(value)}" for key, value in kind.fixed_for_many.items()] + changes
+    settings = resolve_settings(request.algorithm, env, kind.extra_settings, request.settings_file, changes)
+    task = kind(request.algorithm, env, scenario, settings, many)
     task.check()
     return task
 
@@ -154,10 +164,11 @@ def _summarise(task: "Task", out: Path, folders: dict[int, Path], references: bo
         "format": FORMAT,
         "algorithm": task.algorithm,
         "env": task.env_id,
-        "scenario": "random markets" if task.scenario is None else task.scenario.name,
-        "notes": [] if task.scenario is None else list(task.scenario.notes),
+        "scenario": "random markets" if task.subject is None else task.subject.name,
+        "notes": [] if task.subject is None else list(task.subject.notes),
         "measure": get_family(task.env_id).score,
-        "episodes": task.settings["test_episodes"],
+        "episodes": task.episodes_each(test=True),
+        **({} if task.many is None else {"instances": len(task.many.test.scenarios)}),
         "median": median(run["score"] for run in runs),
         "range": [ranked[0]["score"], ranked[-1]["score"]],
         "median_folder": ranked[(len(runs) - 1) // 2]["folder"],

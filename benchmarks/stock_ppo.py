@@ -17,9 +17,8 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
 
 from crowdfund_agents import NativeVecEnv
-from crowdfund_env import Policy, ScenarioPool
-from crowdfund_env.core.many import generator_named
-from crowdfund_env.harness.benchmark.recipes import RECIPES, TRAINING_POOL
+from crowdfund_env import Policy, load_track
+from crowdfund_env.harness.benchmark.recipes import RECIPES
 from crowdfund_env.platform.observation import CAMPAIGN_FEATURES, PLATFORM_FEATURES
 from crowdfund_env.promo.observation import MARKET_FEATURES, PROJECT_FEATURES
 
@@ -37,9 +36,8 @@ LAYOUTS = {
 
 
 def training_envs(track: str, count: int) -> NativeVecEnv:
-    recipe = RECIPES[track]
-    pool = ScenarioPool(generator_named(recipe.training), TRAINING_POOL)
-    return NativeVecEnv(recipe.env, count, scenario=pool, **OPTIONS.get(recipe.env, {}))
+    env_id = RECIPES[track].env
+    return NativeVecEnv(env_id, count, scenario=load_track(track).training, **OPTIONS.get(env_id, {}))
 
 
 def train(track: str, folder: Path) -> None:

@@ -13,6 +13,7 @@ from .registration import register_envs
 if TYPE_CHECKING:
     from .core.errors import InputError, PolicyError, Unsupported
     from .core.pool import ScenarioPool
+    from .harness.benchmark.track import Track, load_track
     from .harness.evaluation import evaluate
     from .harness.plugins import Plugin
     from .harness.policy import Policy, PolicyLike
@@ -27,6 +28,7 @@ else:
         submod_attrs={
             "core.errors": ["InputError", "PolicyError", "Unsupported"],
             "core.pool": ["ScenarioPool"],
+            "harness.benchmark.track": ["Track", "load_track"],
             "harness.evaluation": ["evaluate"],
             "harness.plugins": ["Plugin"],
             "harness.policy": ["Policy", "PolicyLike"],
@@ -51,11 +53,13 @@ __all__ = [
     "ScenarioLike",
     "ScenarioPool",
     "Solution",
+    "Track",
     "Unsupported",
     "VariedMarkets",
     "evaluate",
     "exact_value",
     "load_scenario",
+    "load_track",
     "make_policy",
     "solve",
 ]

@@ -1,5 +1,6 @@
 """PPO and DQN on one market."""
 
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ _LONGEST_START = 0.85  # of the horizon
 
 class PromoTask(Task):
     extra_settings = PromoSettings
+    fixed_for_many = MappingProxyType({"exploring_starts": 0.0, "cancel_luck": False})  # both need envs in step
 
     @classmethod
     def choose(cls, algorithm: str) -> type[Task]:

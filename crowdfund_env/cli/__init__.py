@@ -7,6 +7,7 @@ import typer
 from ..core.errors import InputError
 from ..core.interrupts import stopping_promptly
 from ..core.text import printable
+from .benchmark import benchmark
 from .fit import fit
 from .importing import import_campaigns
 from .leaderboard import leaderboard
@@ -28,6 +29,7 @@ app = typer.Typer(
 )
 app.command("list")(list_everything)
 app.command()(leaderboard)
+app.command()(benchmark)
 app.command()(report)
 app.command()(solve)
 app.command()(reproduce)

@@ -21,15 +21,15 @@ def show_board(results: Results, folder: Path | None, as_json: bool) -> None:
         _show_json(results)
         return
     for paragraph in filter(None, (results.title, results.lead)):
-        _print_paragraph(paragraph)
+        print_paragraph(paragraph)
         say()
     for scenario in results.scenarios:
         _show_scenario(results, scenario)
     for table in tables.extra_tables(results):
         say(table.title)
-        _print(table)
+        print_text_table(table)
     if len(results.scenarios) > 1:
-        _print(tables.aggregate_table(results))
+        print_text_table(tables.aggregate_table(results))
     say("Differences are paired. A tie, or a rank with =, means that the 95% interval holds zero.")
     say(f"Report: {folder / REPORT}" if folder else "Add --out DIR to save the results with a report.")
 
@@ -44,20 +44,20 @@ def _show_json(results: Results) -> None:
 def _show_scenario(results: Results, scenario: Played) -> None:
     say(f"{scenario.name} ({tables.summary(results)})")
     say()
-    _print(tables.ranking_table(results, scenario))
+    print_text_table(tables.ranking_table(results, scenario))
     for line in tables.remarks(results, scenario) + tables.failures(results, scenario):
         say(line)
     say()
     _print_metrics(tables.metric_tables(results, scenario, _METRIC_COLUMNS))
 
 
-def _print_paragraph(text: str) -> None:
+def print_paragraph(text: str) -> None:
     for line in textwrap.wrap(printable(text), _PARAGRAPH_WIDTH, break_on_hyphens=False, break_long_words=False):
         say(line)
 
 
-def _print(table: tables.TextTable) -> None:
-    _print_paragraph(table.caption)
+def print_text_table(table: tables.TextTable) -> None:
+    print_paragraph(table.caption)
     if table.rows:
         print_table(table.header, [[cell.text for cell in row] for row in table.rows], table.words)
         say()

@@ -10,7 +10,7 @@ import typer
 from ..core.errors import InputError
 from ..core.interrupts import advise_on_interrupt, resume_command, stopping_promptly
 from ..registration import DEFAULT_ENV
-from .options import EnvOption, JsonOption, OverwriteOption, SchedulerOption, SeedOption, WorkersOption
+from .options import SCENARIO_HELP, EnvOption, JsonOption, OverwriteOption, SchedulerOption, SeedOption, WorkersOption
 from .output import stdout_to_stderr
 
 if TYPE_CHECKING:
@@ -21,20 +21,24 @@ if TYPE_CHECKING:
 
 def leaderboard(
     env: EnvOption = DEFAULT_ENV,
-    scenario: Annotated[
-        list[str] | None, typer.Option(metavar="S", help="A built-in name or a file; may be repeated.")
-    ] = None,
+    scenario: Annotated[list[str] | None, typer.Option(metavar="S", help=f"{SCENARIO_HELP} May be repeated.")] = None,
     policy: Annotated[
         list[str] | None,
         typer.Option(metavar="P", help="A name, an agent's folder, module:attr or file.py:attr; may be repeated."),
     ] = None,
     episodes: Annotated[int, typer.Option(metavar="N", help="Episodes for each policy and scenario.")] = 2000,
+    instances: Annotated[
+        int | None, typer.Option(metavar="N", min=2, help="Scenarios to draw from each generator; 20 by default.")
+    ] = None,
     seed: SeedOption = 0,
     reference: Annotated[str | None, typer.Option(metavar="P", help="The policy to compare the others with.")] = None,
     option: Annotated[
         list[str] | None, typer.Option(metavar="KEY=VALUE", help="An env option, such as decision_interval=25.")
     ] = None,
-    solve: Annotated[bool, typer.Option(help="Show shares of the optimum, or of a bound.")] = True,
+    solve: Annotated[
+        bool | None,
+        typer.Option(help="Show shares of the optimum, or of a bound; by default, not for a generator or list."),
+    ] = None,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Fail a policy that takes longer on one scenario.")
     ] = None,
@@ -60,6 +64,7 @@ def leaderboard(
             scenarios=scenario or (),
             policies=policy or (),
             episodes=episodes,
+            instances=instances,
             seed=seed,
             env_options=dict(map(_parse_option, option or ())),
             reference=reference,

@@ -4,6 +4,10 @@ from typing import Annotated
 
 import typer
 
+SCENARIO_HELP = (
+    "A built-in name or a file; or many: a generator such as 'RandomMarkets(5)', names parted by commas, or a folder."
+)
+
 EnvOption = Annotated[str, typer.Option("--env", metavar="ID", help="The environment; see `crowdpromo list`.")]
 SeedOption = Annotated[int, typer.Option("--seed", metavar="N", min=0, help="The random seed.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else.")]

@@ -7,7 +7,7 @@ import typer
 
 from ..core.interrupts import stopping_promptly
 from ..registration import DEFAULT_ENV
-from .options import EnvOption, JsonOption, OverwriteOption, SchedulerOption, WorkersOption
+from .options import SCENARIO_HELP, EnvOption, JsonOption, OverwriteOption, SchedulerOption, WorkersOption
 from .output import print_json, print_table, say, stdout_to_stderr
 
 
@@ -15,7 +15,7 @@ def train(
     algorithm: Annotated[str, typer.Argument(metavar="{ppo,dqn,ppo-general}", help="What to train.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The agent's folder; a run that is there resumes.")],
     env: EnvOption = DEFAULT_ENV,
-    scenario: Annotated[str | None, typer.Option(metavar="S", help="A built-in name or a file.")] = None,
+    scenario: Annotated[str | None, typer.Option(metavar="S", help=SCENARIO_HELP)] = None,
     steps: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Steps to train for; each env has a default.")
     ] = None,
@@ -58,7 +58,8 @@ def train(
 
 
 def _print(summary: dict[str, Any]) -> None:
-    say(f"{summary['scenario']}: mean {summary['measure']} over {summary['episodes']:,} unseen episodes")
+    each = f" on each of {summary['instances']:,} instances" if "instances" in summary else ""
+    say(f"{summary['scenario']}: mean {summary['measure']} over {summary['episodes']:,} unseen episodes{each}")
     rows = [
         [
             f"{summary['algorithm']}, seed {run['seed']}",

@@ -1,44 +1,50 @@
-"""``evaluate``: one policy on one scenario."""
+"""``evaluate``: one policy on one scenario, or on many."""
 
-from typing import Any
+import copy
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from ..core.errors import whole_number
+from ..core.errors import InputError, whole_number
 from ..core.progress import progress_bar
 from ..core.rng import seed_key
 from ..core.simulator import MAX_ENVS
+from .instances import Arena, Instances, ScenariosLike, is_drawn, load_arena, load_source, scenarios_in, stints
 from .models import Manner, Wrappers
 from .policy import PolicyLike
-from .resolve import ScenarioLike, load_scenario, policy_factory, policy_label
+from .resolve import SetUp, policy_factory, policy_label
 from .result import Result
-from .rollout import MAX_EPISODES, Player, batch_size_for, batch_spans
+from .rollout import MAX_EPISODES, Player, Total
 
 
 def evaluate(
     policy: PolicyLike,
-    scenario: ScenarioLike = None,
+    scenario: ScenariosLike = None,
     episodes: int = 2000,
     seed: int = 0,
     *,
     env: str | None = None,
+    instances: int | None = None,
     batch_size: int | None = None,
     progress: bool = True,
     wrappers: Wrappers | None = None,
     deterministic: bool = True,
     **env_options: Any,
 ) -> Result:
-    """Score a policy on a scenario.
+    """Score a policy on a scenario, or on many.
 
-    Episode ``i`` depends on ``(seed, i)`` alone, so every policy meets the same luck.
+    Episode ``i`` depends on ``(seed, i)`` alone, so every policy meets the same luck. On many scenarios, the
+    policy is set up for each in turn, and intervals cover which scenarios were drawn as well as the luck in them.
 
     Args:
         policy: A name from ``crowdpromo list``, a trained agent's folder, ``module:attr`` or ``file.py:attr``,
             a ``Policy`` or its class, a Stable-Baselines3 model, or a function from one observation to one action.
-        scenario: A built-in name, a file or a scenario. By default, the env's own.
-        episodes: How many to play.
-        seed: Which episodes to play.
+        scenario: A built-in name, a file or a scenario; a list of those; or a generator, such as
+            ``RandomMarkets(5)``. By default, the env's own scenario.
+        episodes: How many to play, on each scenario.
+        seed: Which episodes to play, and which scenarios a generator draws.
         env: The env's id. By default the scenario's own, or else ``CrowdPromo-v0``.
+        instances: How many scenarios to draw, at least 2. A generator needs it, and nothing else takes it.
         batch_size: How many episodes to play side by side. It changes the speed and the memory, not the result.
         progress: Whether a long run reports its progress on standard error.
         wrappers: What stood between the env and the policy in training, innermost first. Each is a function that
@@ -59,21 +65,46 @@ def evaluate(
     """
     episodes = whole_number("episodes", episodes, 1, MAX_EPISODES)
     seed_key(seed)
-    loaded = load_scenario(scenario, env)
-    size = batch_size_for(loaded) if batch_size is None else whole_number("batch_size", batch_size, 1, MAX_ENVS)
-    label = policy_label(policy)
-    set_up = policy_factory(policy, loaded.env_id, Manner(wrappers, deterministic))
-    player = Player(set_up, loaded, env_options)
+    if instances is not None and not is_drawn(load_source(scenario, env)):
+        raise InputError("instances is how many scenarios a generator draws; leave it out for a scenario or a list")
+    arena = load_arena(scenario, env, instances, seed)
+    whole_number("episodes times instances", episodes * len(scenarios_in(arena)), 1, MAX_EPISODES)
+    if batch_size is not None:
+        batch_size = whole_number("batch_size", batch_size, 1, MAX_ENVS)
+    set_up = policy_factory(policy, arena.env_id, Manner(wrappers, deterministic))
+    return score_arena(Scoring(policy_label(policy), set_up, episodes, seed, env_options, batch_size, progress), arena)
 
-    returns = np.empty(episodes)
-    totals: dict[str, Any] = {}
-    decision_seconds = 0.0
-    with progress_bar(label, episodes, enabled=progress) as bar:
-        for span in batch_spans(episodes, size):
-            batch = player.play(seed, span)
-            returns[span.start : span.stop] = batch.returns
-            totals = {key: totals.get(key, 0) + total for key, total in batch.totals.items()}
-            decision_seconds += batch.decision_seconds
-            bar.advance(len(span))
-    metrics = {key: total / episodes for key, total in totals.items()}
-    return Result(label, player.scenario, int(seed), returns, metrics, player.setup_seconds, decision_seconds)
+
+class Scoring(NamedTuple):
+    """The arguments of ``evaluate``, checked. ``set_up`` makes the policy for a scenario."""
+
+    label: str
+    set_up: SetUp
+    episodes: int
+    seed: int
+    env_options: Mapping[str, Any] = MappingProxyType({})
+    batch_size: int | None = None
+    progress: bool = True
+
+
+def score_arena(scoring: Scoring, arena: Arena) -> Result:
+    """Play every scenario of an arena in this process, setting the policy up afresh for each."""
+    scenarios = scenarios_in(arena)
+    total = Total(scoring.episodes * len(scenarios))
+    with progress_bar(scoring.label, len(total.returns), enabled=scoring.progress) as bar:
+        for stint in stints(arena, scoring.episodes, scoring.batch_size):
+            if stint.episodes.start % scoring.episodes == 0:
+                player = Player(scoring.set_up, stint.scenario, scoring.env_options)
+            total.add(player.play(scoring.seed, stint.episodes), stint.instance, player.setup_seconds)
+            bar.advance(len(stint.episodes))
+    return Result(
+        policy=scoring.label,
+        scenario=copy.deepcopy(scenarios[0]),
+        seed=int(scoring.seed),
+        returns=total.returns,
+        metrics=total.metrics(),
+        setup_seconds=total.setup_seconds,
+        decision_seconds=total.decision_seconds,
+        instances=copy.deepcopy(scenarios) if isinstance(arena, Instances) else (),
+        clairvoyant=total.clairvoyant,
+    )

@@ -1,4 +1,4 @@
-"""One policy's episodes on one scenario."""
+"""One policy's episodes on one scenario, or on many."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..core.errors import InputError
 from ..core.scenario import BaseScenario
-from .statistics import Interval, mean_interval
+from .statistics import Interval, independent_means, mean_interval
 
 
 class Difference(NamedTuple):
@@ -25,12 +25,15 @@ class Result:
 
     Args:
         policy: The policy's name.
-        scenario: The scenario that it played.
+        scenario: The scenario that it played, or the first of ``instances``.
         seed: The seed of the episodes.
-        returns: One score an episode.
-        metrics: The env's other measures by name, as means over the episodes.
-        setup_seconds: The time taken to build the policy.
+        returns: One score an episode, with those of each instance together.
+        metrics: The env's other measures by name, as means over the episodes. One whose shape differs between
+            instances is left out.
+        setup_seconds: The time taken to build the policy, for all instances.
         decision_seconds: The time spent in ``act``, over all episodes.
+        instances: The scenarios of a generator or a list, in order. It is empty for a single scenario.
+        clairvoyant: Whether the policy was shown hidden state, through the env option ``reveal``.
     """
 
     policy: str
@@ -40,10 +43,12 @@ class Result:
     metrics: dict[str, NDArray[np.float64]] = field(repr=False)
     setup_seconds: float
     decision_seconds: float
+    instances: tuple[BaseScenario, ...] = field(default=(), repr=False)
+    clairvoyant: bool = False
 
     @property
     def episodes(self) -> int:
-        """How many episodes were played."""
+        """How many episodes were played in all."""
         return len(self.returns)
 
     @property
@@ -52,12 +57,17 @@ class Result:
         return float(self.returns.mean())
 
     @property
+    def instance_means(self) -> NDArray[np.float64]:
+        """The mean score on each of ``instances``, or on the one scenario."""
+        return independent_means(self.returns, len(self.instances) or 1)
+
+    @property
     def ci95(self) -> Interval:
-        """Student's 95% interval for the mean, as (low, high)."""
-        return mean_interval(self.returns)
+        """Student's 95% interval for the mean, as (low, high). It is over the instances, where there are any."""
+        return mean_interval(self._independent())
 
     def minus(self, other: "Result") -> Difference:
-        """This policy's gain over ``other``, paired episode by episode.
+        """This policy's gain over ``other``, paired episode by episode, or instance by instance.
 
         Args:
             other: Another policy's result on the same episodes.
@@ -70,16 +80,21 @@ class Result:
         """
         if self._episodes_played() != other._episodes_played():
             raise InputError("a paired difference needs the same scenario, seed and number of episodes")
-        return paired_difference(self.returns, other.returns)
+        return paired_difference(self._independent(), other._independent())
 
-    def _episodes_played(self) -> tuple[str, int, int]:
-        return self.scenario.digest(), self.seed, self.episodes
+    def _independent(self) -> NDArray[np.float64]:
+        return independent_means(self.returns, len(self.instances))
+
+    def _episodes_played(self) -> tuple[list[str], int, int]:
+        return [scenario.digest() for scenario in self.instances or [self.scenario]], self.seed, self.episodes
 
     def __repr__(self) -> str:
         low, high = self.ci95
+        where = f"{len(self.instances):,} instances" if self.instances else repr(self.scenario.name)
+        mark = ", shown hidden state" if self.clairvoyant else ""
         return (
-            f"Result({self.policy!r} on {self.scenario.name!r}: mean {self.mean:.6g}, "
-            f"95% interval {low:.6g} to {high:.6g}, {self.episodes:,} episodes)"
+            f"Result({self.policy!r} on {where}: mean {self.mean:.6g}, "
+            f"95% interval {low:.6g} to {high:.6g}, {self.episodes:,} episodes{mark})"
         )
 
 

@@ -3,7 +3,7 @@
 import copy
 import traceback
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -31,11 +31,56 @@ _HARNESS = Path(__file__).parent
 
 @dataclass(frozen=True)
 class Batch:
-    """Each episode's score, the family's metrics summed over them, and the time spent deciding."""
+    """Each episode's score, the family's metrics summed over them, and the time spent deciding.
+
+    It is ``clairvoyant`` if the env showed the policy its hidden state.
+    """
 
     returns: NDArray[np.float64]
     totals: dict[str, NDArray[np.float64]]
     decision_seconds: float
+    clairvoyant: bool = False
+
+
+class Total:
+    """Adds up the batches of one policy, which must come in the order of their episodes."""
+
+    def __init__(self, episodes: int) -> None:
+        self.returns = np.empty(episodes)
+        self.played = 0
+        self.decision_seconds = 0.0
+        self.clairvoyant = False
+        self._sums: dict[str, NDArray[np.float64]] = {}
+        self._setups: dict[int, float] = {}
+
+    @property
+    def setup_seconds(self) -> float:
+        """One set-up for each instance, however many workers repeated it."""
+        return sum(self._setups.values())
+
+    def add(self, batch: Batch, instance: int, setup_seconds: float) -> None:
+        """Take the next batch. A metric whose shape differs between instances is dropped."""
+        if self.played == 0:
+            self._sums = {key: np.zeros_like(total) for key, total in batch.totals.items()}
+        self._sums = {
+            key: total + batch.totals[key]
+            for key, total in self._sums.items()
+            if key in batch.totals and batch.totals[key].shape == total.shape
+        }
+        self.returns[self.played : self.played + len(batch.returns)] = batch.returns
+        self.played += len(batch.returns)
+        self.decision_seconds += batch.decision_seconds
+        self.clairvoyant |= batch.clairvoyant
+        self._setups[instance] = max(self._setups.get(instance, 0.0), setup_seconds)
+
+    def metrics(self) -> dict[str, NDArray[np.float64]]:
+        """Means over the episodes."""
+        return {key: total / self.played for key, total in self._sums.items()}
+
+
+def reveals(options: Mapping[str, Any]) -> bool:
+    """Whether these env options show a policy hidden state. An env that can do so calls that option ``reveal``."""
+    return bool(options.get("reveal"))
 
 
 def batch_size_for(scenario: BaseScenario) -> int:
@@ -82,7 +127,8 @@ class Player:
     def play(self, seed: int, episodes: range) -> Batch:
         """Play those ``episodes`` of the run ``seed`` side by side."""
         envs = _make_envs(self.scenario, len(episodes), self.options)
-        return _Rollout(self.policy, envs, self.scenario).run(seed, episodes.start)
+        batch = _Rollout(self.policy, envs, self.scenario).run(seed, episodes.start)
+        return replace(batch, clairvoyant=reveals(self.options))
 
 
 def play(

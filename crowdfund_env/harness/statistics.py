@@ -23,6 +23,17 @@ def mean_interval(values: NDArray[np.float64]) -> Interval:
     return mean - half, mean + half
 
 
+def independent_means(returns: NDArray[np.float64], instances: int) -> NDArray[np.float64]:
+    """The values that an interval is taken over: each instance's mean, or with no instances, each episode's score."""
+    return returns.reshape(instances, -1).mean(axis=1) if instances else returns
+
+
+def ratio_terms(values: NDArray[np.float64], bases: NDArray[np.float64]) -> NDArray[np.float64]:
+    """One term a pair, whose mean is the ratio of the means, and whose spread gives its error (the delta method)."""
+    ratio = values.mean() / bases.mean()
+    return ratio + (values - ratio * bases) / bases.mean()
+
+
 def bootstrap_interval(values: NDArray[np.float64]) -> Interval:
     """The 95% percentile bootstrap interval for the mean, the same on every call.
 

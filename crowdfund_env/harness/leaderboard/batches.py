@@ -35,6 +35,7 @@ class _About(BaseModel):
     exact: float | None
     setup_seconds: float
     decision_seconds: float
+    clairvoyant: bool = False
 
 
 class BatchFiles:
@@ -60,7 +61,8 @@ class BatchFiles:
         if (about.format, about.run, about.code, about.place, returns.shape) != expected:
             return None
         totals = {key.removeprefix("total_"): total for key, total in arrays.items()}
-        return Part(Batch(returns, totals, about.decision_seconds), about.setup_seconds, about.exact, about.sources)
+        batch = Batch(returns, totals, about.decision_seconds, about.clairvoyant)
+        return Part(batch, about.setup_seconds, about.exact, about.sources)
 
     def save(self, place: Place, code: str, part: Part) -> None:
         about = _About(
@@ -71,6 +73,7 @@ class BatchFiles:
             exact=part.exact,
             setup_seconds=part.setup_seconds,
             decision_seconds=part.batch.decision_seconds,
+            clairvoyant=part.batch.clairvoyant,
         )
         totals: dict[str, Any] = {f"total_{key}": total for key, total in part.batch.totals.items()}
         with atomic_file(self._path(place)) as file:

@@ -11,7 +11,8 @@ from pydantic import BaseModel, ConfigDict, SerializerFunctionWrapHandler, model
 from ...core.family import Metric
 from ..plugins import policy_entries
 from ..reference import Solution
-from ..statistics import Interval
+from ..rollout import reveals
+from ..statistics import Interval, independent_means
 
 FORMAT = 1
 
@@ -49,7 +50,7 @@ class Share(Estimate):
 class Row(Record):
     """One policy on one scenario. With an ``error`` it has no figures."""
 
-    optional_keys = ("exact", "code", "sources")
+    optional_keys = ("exact", "code", "sources", "clairvoyant")
 
     env: str
     scenario: str
@@ -66,6 +67,7 @@ class Row(Record):
     error: str | None = None
     returns: str | None = None  # this row's key in returns.npz
     exact: float | None = None  # the policy's true mean, where its family knows it
+    clairvoyant: Literal[True] | None = None  # the env showed it hidden state
     code: str = ""  # a hash of the installed code that played it
     sources: dict[str, str] = {}  # a hash of each of the user's own files that it read
     fingerprint: str = ""  # one hash of all those files
@@ -81,9 +83,13 @@ class Skipped(Record):
 
 
 class Played(Record):
-    """A scenario, whole, with what is needed to read its rows."""
+    """A scenario, whole, with what is needed to read its rows.
 
-    optional_keys = ("episode_unit", "bounds", "code")
+    A generator or a list has its scenarios in ``instances``. Its solution is their mean, with each one's optimum or
+    bound in ``details["instances"]``.
+    """
+
+    optional_keys = ("episode_unit", "bounds", "code", "instances")
 
     name: str
     digest: str
@@ -95,6 +101,7 @@ class Played(Record):
     episode_unit: str = ""  # what an episode is, in the plural, where it is not simulated luck: "months"
     bounds: str | None = None  # the key in returns.npz of each episode's own upper bound
     code: str = ""  # a hash of the installed code that found the solution and the bounds
+    instances: list[dict[str, Any]] = []
 
     @property
     def own_bounds(self) -> str | None:
@@ -179,12 +186,19 @@ class Results(Record):
             if entry.title or entry.clairvoyant
         }
         known |= self.policies
+        for row in self.rows:
+            if row.clairvoyant or reveals(self.env_options):
+                known[row.policy] = known.get(row.policy, Entrant(title="")).model_copy(update={"clairvoyant": True})
         return {row.policy: known[row.policy] for row in self.rows if row.policy in known}
 
     def array_keys(self) -> list[str]:
         """The keys of ``returns.npz``."""
         keys = [row.returns for row in self.rows + self.retired] + [scenario.bounds for scenario in self.scenarios]
         return [key for key in dict.fromkeys(keys) if key]
+
+    def array_lengths(self) -> set[int]:
+        """How many numbers an array of ``returns.npz`` may hold."""
+        return {self.episodes * max(len(scenario.instances), 1) for scenario in self.scenarios}
 
     def rows_of(self, scenario: Played) -> list[Row]:
         return [row for row in self.rows if row.scenario == scenario.name]
@@ -196,6 +210,11 @@ class Board:
 
     results: Results
     returns: dict[str, NDArray[np.float64]]
+
+    def independent(self, scenario: Played, row: Row) -> NDArray[np.float64]:
+        """What a row's intervals are taken over: its episodes' scores, or its instances' means."""
+        assert row.returns is not None
+        return independent_means(self.returns[row.returns], len(scenario.instances))
 
     def keep(self, values: NDArray[np.float64]) -> str:
         """Hold one number an episode, and return the key that a row names them by."""

@@ -14,6 +14,7 @@ from ...core.code import SHIPPED_PACKAGES, package_digest, package_locations, pa
 from ...core.errors import InputError, unknown, whole_number
 from ...core.family import Family, get_family
 from ...core.scenario import BaseScenario
+from ..instances import DEFAULT_INSTANCES, Arena, Instances, is_drawn, load_arena, load_source, scenarios_in
 from ..plugins import plugin_packages, policy_targets
 from ..rollout import MAX_EPISODES
 from ..targets import Target, TargetKind, find_target
@@ -26,17 +27,28 @@ MAX_TIME_LIMIT = 1_000_000
 
 @dataclass(frozen=True)
 class RunRequest:
-    """What ``crowdpromo leaderboard`` was asked for. With no scenario or no policy, it plays the env's defaults."""
+    """What ``crowdpromo leaderboard`` was asked for. With no scenario or no policy, it plays the env's defaults.
+
+    Where ``solve`` is ``None``, single scenarios are solved, and generators and lists are not. ``skip_unsupported``
+    leaves out a named policy that cannot take a scenario, as default ones are, in place of failing its row.
+    ``command`` is the one that repeats the run, if it is not a leaderboard command.
+    """
 
     env: str
-    scenarios: Sequence[str] = ()
+    scenarios: Sequence[str | Instances] = ()
     policies: Sequence[str] = ()
     episodes: int = 2000
     seed: int = 0
     env_options: dict[str, Any] = field(default_factory=dict)
     reference: str | None = None
-    solve: bool = True
+    solve: bool | None = None
     time_limit: float | None = None
+    instances: int | None = None
+    skip_unsupported: bool = False
+    command: str = ""
+
+    def solves(self, arena: Arena) -> bool:
+        return not isinstance(arena, Instances) if self.solve is None else self.solve
 
 
 @dataclass(frozen=True)
@@ -62,7 +74,7 @@ class RunPlan:
 
     request: RunRequest
     family: Family
-    scenarios: list[BaseScenario]
+    scenarios: list[Arena]
     policies: dict[str, Contender]
     packages: dict[str, str]
     origin: Origin
@@ -92,17 +104,19 @@ def make_plan(request: RunRequest) -> RunPlan:
     """
     family = get_family(request.env)
     sources = list(dict.fromkeys(request.scenarios)) or [family.simulator.default_scenario]
-    scenarios = _load_scenarios(family, sources)
+    scenarios = _load_scenarios(request, sources)
     names = list(dict.fromkeys(request.policies)) or list(policy_targets(family.env_id, defaults_only=True))
     if request.reference is not None and request.reference not in names:
         raise InputError(unknown("reference policy", request.reference, names))
-    whole_number("--episodes", request.episodes, 2, min(MAX_EPISODES, MAX_RETURNS // (len(scenarios) * len(names))))
+    sizes = [len(scenarios_in(arena)) for arena in scenarios]
+    most = min(MAX_EPISODES // max(sizes), MAX_RETURNS // (sum(sizes) * len(names)))
+    whole_number("--episodes", request.episodes, 2, most)
     if request.time_limit is not None and not 0 < request.time_limit <= MAX_TIME_LIMIT:
         raise InputError(
             f"--time-limit must be over 0 and at most {MAX_TIME_LIMIT:,} seconds, not {request.time_limit}"
         )
     family.simulator.check_options(request.env_options)
-    family.simulator.create(scenarios[0], 1, request.env_options)
+    family.simulator.create(scenarios_in(scenarios[0])[0], 1, request.env_options)
 
     used = {package_of(__name__), package_of(family.simulator.__module__), *plugin_packages(family.env_id)}
     packages = {package: package_digest(package) for package in sorted(used)}
@@ -112,18 +126,31 @@ def make_plan(request: RunRequest) -> RunPlan:
         scenarios=scenarios,
         policies={name: _contender(name, family.env_id, packages) for name in names},
         packages=packages,
-        origin=Origin(command=_command(request, family.env_id, sources), versions=versions()),
+        origin=Origin(command=request.command or _command(request, family.env_id, sources), versions=versions()),
     )
 
 
-def _load_scenarios(family: Family, sources: list[str]) -> list[BaseScenario]:
+def _load_scenarios(request: RunRequest, sources: list[str | Instances]) -> list[Arena]:
     """Scenarios that share a name are known by their files instead."""
-    loaded = {source: family.scenario(source) for source in sources}
+    named = [source for source in sources if isinstance(source, str)]
+    if request.instances is not None and not any(is_drawn(load_source(source, request.env)) for source in named):
+        raise InputError("--instances is how many scenarios a generator draws, and no --scenario is a generator")
+    loaded = {source: _load(request, source) for source in sources}
     names = [scenario.name for scenario in loaded.values()]
-    scenarios = [s.replace(name=source) if names.count(s.name) > 1 else s for source, s in loaded.items()]
+    scenarios = [
+        arena.replace(name=source) if isinstance(arena, BaseScenario) and names.count(arena.name) > 1 else arena
+        for source, arena in loaded.items()
+    ]
     if len({scenario.name for scenario in scenarios}) < len(scenarios):
         raise InputError("two scenarios have the same name; change the `name` key of one")
     return scenarios
+
+
+def _load(request: RunRequest, source: str | Instances) -> Arena:
+    if isinstance(source, Instances):
+        return source
+    count = DEFAULT_INSTANCES if request.instances is None else request.instances
+    return load_arena(source, request.env, count, request.seed)
 
 
 def _contender(name: str, env_id: str, packages: dict[str, str]) -> Contender:
@@ -136,19 +163,21 @@ def _contender(name: str, env_id: str, packages: dict[str, str]) -> Contender:
     return Contender(name, target, packages)
 
 
-def _command(request: RunRequest, env_id: str, sources: list[str]) -> str:
+def _command(request: RunRequest, env_id: str, sources: list[str | Instances]) -> str:
     flags: dict[str, Sequence[object]] = {
         "--env": [env_id],
         "--scenario": sources,
         "--policy": request.policies,
         "--episodes": [request.episodes],
+        "--instances": [request.instances] if request.instances else [],
         "--seed": [request.seed],
         "--option": [f"{key}={value}" for key, value in request.env_options.items()],
         "--reference": [request.reference] if request.reference else [],
         "--time-limit": [request.time_limit] if request.time_limit else [],
     }
     words = [str(word) for flag, values in flags.items() for value in values for word in (flag, value)]
-    return shlex.join(["crowdpromo", "leaderboard", *words, *([] if request.solve else ["--no-solve"])])
+    solving = {None: [], True: ["--solve"], False: ["--no-solve"]}[request.solve]
+    return shlex.join(["crowdpromo", "leaderboard", *words, *solving])
 
 
 def versions() -> dict[str, str]:

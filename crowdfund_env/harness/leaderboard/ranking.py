@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.types import Floats
 from ..result import paired_difference
-from ..statistics import bootstrap_interval, mean_interval
+from ..statistics import bootstrap_interval, mean_interval, ratio_terms
 from .board import Aggregate, Board, Gain, Played, Results, Row, Share
 
 
@@ -30,8 +30,13 @@ def denominators(results: Results) -> dict[str, float]:
 
 
 def episode_shares(board: Board, scenario: Played, row: Row, denominator: float) -> Floats:
-    """Each episode's share of its own bound, or else of ``denominator``. An exact value stands for every episode."""
-    returns = _returns(board, row)
+    """Each episode's share of its own bound, or else of ``denominator``. An exact value stands for every episode.
+
+    Many scenarios give one term an instance, whose spread allows for the denominator being a mean over them too.
+    """
+    returns = board.independent(scenario, row)
+    if scenario.instances:
+        return ratio_terms(returns, _instance_targets(board, scenario))
     if scenario.own_bounds:
         bounds = board.returns[scenario.own_bounds]
         # Where nothing can be earned, nothing is missed.
@@ -45,9 +50,12 @@ def _best_estimate(row: Row) -> float:
     return (row.mean or 0.0) if row.exact is None else row.exact
 
 
-def _returns(board: Board, row: Row) -> Floats:
-    assert row.returns is not None
-    return board.returns[row.returns]
+def _instance_targets(board: Board, scenario: Played) -> Floats:
+    """Each instance's optimum or bound, or else what the best row scored on it."""
+    if scenario.solution is not None and scenario.target:
+        return np.array(scenario.solution.details["instances"])
+    scored = [row for row in board.results.rows_of(scenario) if row.returns]
+    return board.independent(scenario, max(scored, key=_best_estimate))
 
 
 def _ranked(board: Board, scenario: Played) -> list[Row]:
@@ -55,21 +63,21 @@ def _ranked(board: Board, scenario: Played) -> list[Row]:
     scored = [row for row in rows if row.returns]
     if not scored:
         return rows
-    scored.sort(key=lambda row: -_returns(board, row).mean())
+    scored.sort(key=lambda row: -board.independent(scenario, row).mean())
     for row in scored:
-        row.mean = float(_returns(board, row).mean())
-        row.ci95 = mean_interval(_returns(board, row))
+        row.mean = float(board.independent(scenario, row).mean())
+        row.ci95 = mean_interval(board.independent(scenario, row))
         row.share = _share(board, scenario, row)
-    _place(board, scored)
-    _compare(board, scored)
+    _place(board, scenario, scored)
+    _compare(board, scenario, scored)
     return scored + [row for row in rows if not row.returns]
 
 
-def _place(board: Board, scored: list[Row]) -> None:
+def _place(board: Board, scenario: Played, scored: list[Row]) -> None:
     """Ties are not transitive, so a row shares a rank only with the first of its group."""
     leader = scored[0]
     for place, row in enumerate(scored, 1):
-        if place > 1 and paired_difference(_returns(board, row), _returns(board, leader)).tie:
+        if place > 1 and paired_difference(board.independent(scenario, row), board.independent(scenario, leader)).tie:
             row.rank = leader.rank
         else:
             row.rank = place
@@ -79,11 +87,11 @@ def _place(board: Board, scored: list[Row]) -> None:
         row.tied = sizes[row.rank] > 1
 
 
-def _compare(board: Board, scored: list[Row]) -> None:
+def _compare(board: Board, scenario: Played, scored: list[Row]) -> None:
     """Pair each row with the reference policy, or with the best row if that was not played."""
     reference = next((row for row in scored if row.policy == board.results.reference_policy), scored[0])
     for row in scored:
-        gain = paired_difference(_returns(board, row), _returns(board, reference))
+        gain = paired_difference(board.independent(scenario, row), board.independent(scenario, reference))
         row.difference = None if row is reference else Gain(over=reference.policy, **gain._asdict())
 
 
@@ -96,10 +104,7 @@ def _share(board: Board, scenario: Played, row: Row) -> Share | None:
 
 
 def _aggregate(board: Board) -> list[Aggregate]:
-    """Each policy's mean share over the scenarios, for those that played them all.
-
-    Episode i has the same seed in every scenario, so it is resampled in all of them together.
-    """
+    """Each policy's mean share over the scenarios, for those that played them all."""
     results = board.results
     scales = denominators(results)
     counted = [scenario for scenario in results.scenarios if scenario.name in scales]
@@ -107,8 +112,18 @@ def _aggregate(board: Board) -> list[Aggregate]:
     for policy in dict.fromkeys(row.policy for row in results.rows):
         rows = {row.scenario: row for row in results.rows if row.policy == policy and row.returns}
         if counted and rows.keys() >= scales.keys():
-            shares = np.zeros(results.episodes)
+            # Scenarios with as many instances, or none, play the same seeds, so they are summed term by term.
+            sums: dict[int, Floats] = {}
             for scenario in counted:
-                shares += episode_shares(board, scenario, rows[scenario.name], scales[scenario.name]) / len(counted)
-            scores.append(Aggregate(policy=policy, mean=float(shares.mean()), ci95=bootstrap_interval(shares)))
+                shares = episode_shares(board, scenario, rows[scenario.name], scales[scenario.name]) / len(counted)
+                sums[len(scenario.instances)] = sums.get(len(scenario.instances), 0.0) + shares
+            scores.append(_sum_of_means(policy, sums))
     return sorted(scores, key=lambda score: -score.mean)
+
+
+def _sum_of_means(policy: str, sums: dict[int, Floats]) -> Aggregate:
+    """Instances are too few for a bootstrap. Their intervals are added, which holds however the sets overlap."""
+    intervals = [mean_interval(terms) if count else bootstrap_interval(terms) for count, terms in sums.items()]
+    lows, highs = zip(*intervals, strict=True)
+    mean = sum(float(terms.mean()) for terms in sums.values())
+    return Aggregate(policy=policy, mean=mean, ci95=(sum(lows), sum(highs)))

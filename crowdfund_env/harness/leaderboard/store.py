@@ -119,7 +119,7 @@ def read_returns(folder: Path, results: Results) -> dict[str, Floats]:
         for key in results.array_keys():
             with suppress(*DAMAGED):
                 values = archive[key]
-                if values.shape == (results.episodes,) and returns_key(values) == key:
+                if values.ndim == 1 and len(values) in results.array_lengths() and returns_key(values) == key:
                     intact[key] = values
     return intact
 
@@ -137,8 +137,18 @@ def _check_rows(results: Results, path: Path) -> None:
 
 def _csv(results: Results) -> str:
     notes = {scenario.name: " ".join(scenario.notes) for scenario in results.scenarios}
+    instances = {scenario.name: len(scenario.instances) or None for scenario in results.scenarios}
+    marked = [name for name, entrant in results.entrants().items() if entrant.clairvoyant]
     lines = [
-        {**_cells(row), "seed": results.seed, "notes": notes[row.scenario], "exact": row.exact} for row in results.rows
+        {
+            **_cells(row),
+            "seed": results.seed,
+            "notes": notes[row.scenario],
+            "exact": row.exact,
+            "instances": instances[row.scenario],
+            "clairvoyant": row.policy in marked,
+        }
+        for row in results.rows
     ]
     text = io.StringIO()
     writer = csv.writer(text)

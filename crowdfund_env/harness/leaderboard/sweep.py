@@ -11,17 +11,17 @@ from typing import Any
 import numpy as np
 
 from ...core.progress import ProgressBar, progress_bar
-from ...core.scenario import BaseScenario
 from ...core.types import Floats
+from ..instances import Arena, Instances, scenarios_in, stints
 from ..plugins import hook_target
-from ..reference import Solution
 from ..rollout import batch_size_for, batch_spans
 from ..targets import TargetKind
 from ..workers import Dispatcher, Job, Lost, Workers
 from .batches import Place
-from .board import Board, Played, Results, Skipped
+from .board import Board, Played, Skipped
 from .checkpoint import Checkpoint
 from .duration import long_run_notice
+from .outline import Solutions, empty_board
 from .plan import Contender, RunPlan
 from .ranking import rank
 from .tally import Tally
@@ -56,7 +56,7 @@ class _Sweep:
         self._plan = plan
         self._request = plan.request
         self._checkpoint = checkpoint
-        self._board = _empty_board(plan)
+        self._board = empty_board(plan)
         self._tallies: dict[str, Tally] = {}  # by the group of their jobs
         self._jobs: dict[Job, Callable[[Any], None]] = {}  # each with what takes its outcome
         self._bounds: dict[str, Floats] = {}  # by scenario; NaN where not yet known
@@ -85,7 +85,7 @@ class _Sweep:
     def _queue_jobs(self) -> None:
         results = self._board.results
         for scenario, played in zip(self._plan.scenarios, results.scenarios, strict=True):
-            if self._request.solve:
+            if self._request.solves(scenario):
                 self._queue_references(scenario, played)
         # A policy's rows come together, since a user's policy needs a process of its own.
         done = {(row.scenario, row.policy) for row in results.rows}
@@ -94,11 +94,15 @@ class _Sweep:
                 if (scenario.name, contender.name) not in done:
                     self._queue_row(scenario, contender)
 
-    def _queue_references(self, scenario: BaseScenario, played: Played) -> None:
+    def _queue_references(self, scenario: Arena, played: Played) -> None:
         code = self._plan.packages
         if played.solution is None:
-            job = Job(f"{scenario.name}: solving", SolveTask(scenario), code=code)
-            self._jobs[job] = partial(_take_solution, played)
+            solutions = Solutions(played)
+            for instance, each in enumerate(scenarios_in(scenario)):
+                job = Job(f"{scenario.name}: solving", SolveTask(each), code=code)
+                self._jobs[job] = partial(solutions.take, instance)
+        if isinstance(scenario, Instances):
+            return
         if played.bounds is None and hook_target("episode_bounds", scenario.env_id) is not None:
             self._bounds[scenario.name] = np.full(self._request.episodes, np.nan)
             for span in batch_spans(self._request.episodes, batch_size_for(scenario)):
@@ -107,18 +111,20 @@ class _Sweep:
                 )
                 self._jobs[job] = partial(self._take_bounds, played, span)
 
-    def _queue_row(self, scenario: BaseScenario, contender: Contender) -> None:
+    def _queue_row(self, scenario: Arena, contender: Contender) -> None:
         """Give a new tally the row's saved batches, and make jobs of the rest."""
         group = secrets.token_hex(8)
         tally = Tally(scenario, contender, self._request.episodes)
         self._tallies[group] = tally
         owner = None if contender.is_shipped else contender.name
-        for span in batch_spans(self._request.episodes, batch_size_for(scenario)):
+        request = self._request
+        for instance, each, span in stints(scenario, request.episodes):
             place = Place(scenario.name, contender.name, span)
             if part := self._checkpoint.load(place):
                 tally.add(span.start, part)
                 continue
-            task = PlayTask(group, scenario, contender.target, self._request.seed, span, self._request.env_options)
+            number = instance if isinstance(scenario, Instances) else None
+            task = PlayTask(group, each, contender.target, request.seed, span, request.env_options, number)
             job = Job(f"{scenario.name}: {contender.name}", task, group, owner, contender.packages)
             self._jobs[job] = partial(self._take_part, tally, place)
 
@@ -136,7 +142,7 @@ class _Sweep:
         if tally.failure is not None:
             return
         if isinstance(outcome, Failure):
-            tally.failure = outcome
+            tally.fail(place.episodes.start, outcome)
             return
         ledger = self._checkpoint.ledgers[place.policy]
         if (changed := ledger.conflict(outcome.sources)) is not None:
@@ -157,8 +163,9 @@ class _Sweep:
         for played in results.scenarios:
             if played.name in self._bounds and np.isfinite(self._bounds[played.name]).all():
                 played.bounds = self._board.keep(self._bounds[played.name])
+        may_skip = self._request.skip_unsupported or not self._request.policies
         for tally in self._tallies.values():
-            if tally.failure is not None and tally.failure.unsupported and not self._request.policies:
+            if tally.failure is not None and tally.failure.unsupported and may_skip:
                 skipped = Skipped(
                     scenario=tally.scenario.name, policy=tally.contender.name, reason=tally.failure.message
                 )
@@ -176,37 +183,3 @@ class _Sweep:
 def _name_running(bar: ProgressBar, labels: list[str]) -> None:
     others = len(labels) - _NAMED_AT_ONCE
     bar.advance(label="; ".join(labels[:_NAMED_AT_ONCE]) + (f" and {others} more" if others > 0 else ""))
-
-
-def _take_solution(played: Played, outcome: Solution | Failure) -> None:
-    if isinstance(outcome, Failure):
-        played.notes.append(f"No optimum or bound: {outcome.message}")
-    else:
-        played.solution = outcome
-
-
-def _empty_board(plan: RunPlan) -> Board:
-    scenarios = [
-        Played(
-            name=scenario.name,
-            digest=scenario.digest(),
-            content=scenario.to_dict(),
-            notes=list(scenario.notes),
-            unit=scenario.score_unit(),
-            metrics=plan.family.recorder(scenario, 1).metrics,
-            code=plan.code,
-        )
-        for scenario in plan.scenarios
-    ]
-    results = Results(
-        env=plan.family.env_id,
-        score=plan.family.score,
-        episodes=plan.request.episodes,
-        seed=plan.request.seed,
-        env_options=plan.request.env_options,
-        reference_policy=plan.request.reference or plan.family.reference_policy,
-        origins=[plan.origin],
-        rows=[],
-        scenarios=scenarios,
-    )
-    return Board(results, {})

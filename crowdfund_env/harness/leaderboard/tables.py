@@ -151,10 +151,13 @@ def _aggregate_caption(results: Results) -> str:
     kinds = dict.fromkeys(share_kind(scenario) for scenario in results.scenarios if scenario.name in counted)
     left_out = [scenario.name for scenario in results.scenarios if scenario.name not in counted]
     sentences = []
+    interval = f"a bootstrap interval over {episode_unit(results) or 'episodes'}"
+    if any(scenario.instances for scenario in results.scenarios):
+        interval = "an interval that covers which instances were drawn"
     if counted:
         sentences.append(
             f"The mean share of each scenario's {' or '.join(kinds)}, for policies that played them all, "
-            f"with a bootstrap interval over {episode_unit(results) or 'episodes'}."
+            f"with {interval}."
         )
     if left_out:
         sentences.append(
@@ -205,6 +208,11 @@ def remarks(results: Results, scenario: Played) -> list[str]:
     entrants = results.entrants()
     if any(row.policy in entrants and entrants[row.policy].clairvoyant for row in rows):
         lines.append(f"{_CLAIRVOYANT.strip()} Sees hidden state: a reference, which no real policy could play.")
+    if scenario.instances:
+        lines.append(
+            f"{len(scenario.instances):,} instances, with {results.episodes:,} episodes on each. "
+            "Intervals and ties cover which instances were drawn."
+        )
     if scenario.episode_unit:
         lines.append(f"Intervals show how the {scenario.episode_unit} differ.")
     lines += [f"Left out: {s.policy}: {s.reason}" for s in results.skipped if s.scenario == scenario.name]

@@ -37,6 +37,7 @@ class _Ready:
     """A row's policy, set up."""
 
     row: str
+    instance: int | None
     player: Player
     exact: float | None
 
@@ -94,7 +95,10 @@ class BoundTask:
 
 @dataclass(frozen=True, eq=False)
 class PlayTask:
-    """Plays one batch. ``row`` names the row, and is new in every run."""
+    """Plays one batch. ``row`` names the row, and is new in every run.
+
+    ``instance`` is the scenario's place in a generator's draws or a list, if it is from one.
+    """
 
     row: str
     scenario: BaseScenario
@@ -102,6 +106,7 @@ class PlayTask:
     seed: int
     episodes: range
     env_options: dict[str, Any]
+    instance: int | None = None
 
     def __call__(self) -> Part | Failure:
         watch = None if self.target.kind is TargetKind.NAMED else _watch(self.target.home())
@@ -118,12 +123,13 @@ class PlayTask:
         return Part(batch, ready.player.setup_seconds, ready.exact, watch.sources() if watch else {})
 
     def _ready(self) -> _Ready:
-        if _latest.ready is None or _latest.ready.row != self.row:
+        if _latest.ready is None or (_latest.ready.row, _latest.ready.instance) != (self.row, self.instance):
             forget_policy()
             player = Player(target_factory(self.target, self.scenario.env_id), self.scenario, self.env_options)
             # A user's subclass would inherit the value of a policy that it no longer is.
-            exact = known_value(player) if self.target.kind is TargetKind.NAMED else None
-            _latest.ready = _Ready(self.row, player, exact)
+            has_exact = self.target.kind is TargetKind.NAMED and self.instance is None
+            exact = known_value(player) if has_exact else None
+            _latest.ready = _Ready(self.row, self.instance, player, exact)
         return _latest.ready
 
 

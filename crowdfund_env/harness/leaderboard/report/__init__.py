@@ -27,16 +27,7 @@ def render_report(board: Board) -> str:
         }
         for scenario in results.scenarios
     ]
-    pages = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-    )
-    pages.filters["shorten"] = shorten
-    return pages.get_template("page.html").render(
+    return page_template(Path(__file__).with_name("page.html")).render(
         results=results,
         summary=tables.summary(results),
         sections=sections,
@@ -47,3 +38,17 @@ def render_report(board: Board) -> str:
         episode_unit=tables.episode_unit(results),
         heat_map=charts.heat_map(board),
     )
+
+
+def page_template(path: Path) -> jinja2.Template:
+    """A page that keeps users' text inert, and may use the styles, script and tables of this folder."""
+    pages = jinja2.Environment(
+        loader=jinja2.FileSystemLoader([path.parent, Path(__file__).parent]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    pages.filters["shorten"] = shorten
+    return pages.get_template(path.name)

@@ -1,0 +1,92 @@
+"""``crowdpromo benchmark``."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..core.errors import InputError
+from ..core.text import printable
+from .options import JsonOption, OverwriteOption, SchedulerOption, WorkersOption
+from .output import print_json, say, stdout_to_stderr
+
+if TYPE_CHECKING:
+    from ..harness.benchmark.scorecard import Scorecard
+
+_POLICY_HELP = (
+    "A name, an agent's folder, module:attr or file.py:attr; may be repeated. "
+    "NAME=P names the entry, and several with one name are its training seeds, or its agents for several tracks."
+)
+
+
+def benchmark(
+    policy: Annotated[list[str] | None, typer.Option(metavar="P", help=_POLICY_HELP)] = None,
+    track: Annotated[
+        list[str] | None, typer.Option(metavar="T", help="A track from `crowdpromo list`; may be repeated.")
+    ] = None,
+    published: Annotated[
+        bool, typer.Option("--published", help="Play nothing, and show the entries that come with the package.")
+    ] = False,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Fail a policy that takes longer on one track.")
+    ] = None,
+    workers: WorkersOption = 1,
+    scheduler: SchedulerOption = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save results and a report here, or resume the run that is here.")
+    ] = None,
+    overwrite: OverwriteOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Score policies on the benchmark's frozen tracks: 0 is random, and 100 the reference.
+
+    Without --track, each policy plays every track that it can. Without --policy, it plays all the shipped ones, which
+    takes about a quarter of an hour. The exit status is 1 if a policy failed, or could play no track.
+    """
+    with stdout_to_stderr():
+        from ..harness.benchmark import store
+        from ..harness.benchmark.run import BenchmarkRequest, chosen_tracks, run_benchmark
+        from ..harness.workers import Workers
+
+        if not published:
+            request = BenchmarkRequest(policy or (), track or (), time_limit, out, overwrite)
+            card = run_benchmark(request, Workers(workers, scheduler))
+        elif policy or out:
+            raise InputError("--published plays and saves nothing; `crowdpromo report RUN` shows a run beside them")
+        else:
+            card = store.published(chosen_tracks(track or ()))
+    show_scorecard(card, out, as_json)
+    if not (as_json or published):
+        say(f"Beside the published entries: crowdpromo report {out}" if out else "Add --out DIR to save the result.")
+    unplayed = {each.policy for each in card.skipped} - {row.policy for row in card.tracks}
+    if (policy and unplayed) or any(row.error is not None for row in card.tracks):
+        raise typer.Exit(1)
+
+
+def show_scorecard(card: "Scorecard", folder: Path | None, as_json: bool) -> None:
+    """Print a benchmark's result. ``folder`` is where it was saved, if it was."""
+    from ..harness.benchmark import tables
+    from ..harness.leaderboard.store import REPORT
+    from .board import print_paragraph, print_text_table
+
+    for warning in card.warnings:
+        print(printable(f"warning: {warning}"), file=sys.stderr)
+    if as_json:
+        print_json(card.model_dump(mode="json"))
+        for track in tables.played_tracks(card):
+            for line in tables.remarks(card, track) + tables.failures(card, track):
+                print(printable(f"{track}: {line}"), file=sys.stderr)
+        return
+    for track in tables.played_tracks(card):
+        say(track)
+        print_text_table(tables.track_table(card, track))
+        if lines := tables.remarks(card, track) + tables.failures(card, track):
+            for line in (*lines, ""):
+                say(line)
+    overall = tables.overall_table(card)
+    if overall.rows:
+        print_text_table(overall)
+    print_paragraph(f"Benchmark version {card.suite}. {tables.MEANING}")
+    if folder is not None:
+        say(f"Report: {folder / REPORT}")

@@ -1,0 +1,130 @@
+"""``crowdpromo benchmark``: each track is a leaderboard run, which gives it isolation, workers and resuming."""
+
+import shlex
+from collections.abc import Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import NamedTuple
+
+from ...core.interrupts import advise_on_interrupt, resume_command
+from ...core.run_folder import RunFolder
+from ..leaderboard.board import Board, Row
+from ..leaderboard.checkpoint import Checkpoint
+from ..leaderboard.plan import RunPlan, RunRequest, make_plan
+from ..leaderboard.sweep import find_policies, run_plan
+from ..workers import Workers
+from .entries import Seat, seats_by_track, trained_steps
+from .frozen import FrozenTrack, block_means, frozen_track, recipe_of
+from .recipes import EPISODE_SEED, RECIPES, VERSION
+from .scorecard import HIDDEN_STATE, Attempt, LeftOut, Scorecard, TrackScore, fill_scores, rounded
+from .store import BENCHMARK, TRACK_RUNS, save_scorecard
+
+
+class BenchmarkRequest(NamedTuple):
+    """The command's arguments. With no policy it plays every shipped one, and with no track, all."""
+
+    policies: Sequence[str] = ()
+    tracks: Sequence[str] = ()
+    time_limit: float | None = None
+    out: Path | None = None
+    overwrite: bool = False
+
+    def command(self) -> str:
+        flags = [("--policy", policy) for policy in self.policies] + [("--track", track) for track in self.tracks]
+        return shlex.join(["crowdpromo", "benchmark", *(word for flag in flags for word in flag)])
+
+
+def chosen_tracks(names: Sequence[str]) -> list[str]:
+    """Those tracks in the suite's order, or all of them. Raises ``InputError`` for a name that is none."""
+    for name in names:
+        recipe_of(name)
+    return [track for track in RECIPES if track in names or not names]
+
+
+def run_benchmark(request: BenchmarkRequest, workers: Workers) -> Scorecard:
+    """Play whatever of the request its folder does not already hold, and save the result there.
+
+    Raises:
+        InputError: If the request names something that does not exist, or the folder holds another run.
+    """
+    seats = seats_by_track(request.policies, chosen_tracks(request.tracks))
+    plans = {track: _plan(request, frozen_track(track), seated) for track, seated in seats.items()}
+    with nullcontext() if request.out is None else RunFolder(request.out, BENCHMARK).locked():
+        find_policies(next(iter(plans.values())))  # a user's code plays every track, so one plan has it all
+        checkpoints = _open(request, plans)
+        advise_on_interrupt(lambda: _advice(request))
+        card = Scorecard(origins=[next(iter(plans.values())).origin])
+        for track, plan in plans.items():
+            board = run_plan(plan, checkpoints[track], workers)
+            checkpoints[track].complete(board)
+            _add_track(card, frozen_track(track), seats[track], board)
+        fill_scores(card)
+        if request.out is not None:
+            save_scorecard(card, request.out)
+    return card
+
+
+def _plan(request: BenchmarkRequest, frozen: FrozenTrack, seats: list[Seat]) -> RunPlan:
+    return make_plan(
+        RunRequest(
+            env=frozen.recipe.env,
+            scenarios=[frozen.instances],
+            policies=[seat.source for seat in seats],
+            episodes=frozen.recipe.episodes,
+            seed=EPISODE_SEED,
+            time_limit=request.time_limit,
+            skip_unsupported=True,
+            command=request.command(),
+        )
+    )
+
+
+def _open(request: BenchmarkRequest, plans: dict[str, RunPlan]) -> dict[str, Checkpoint]:
+    """Every track's saved work is checked before any is played."""
+    if request.out is None:
+        return {track: Checkpoint(None, plan) for track, plan in plans.items()}
+    folder = RunFolder(request.out, BENCHMARK)
+    manifest = {"suite": VERSION}
+    if request.overwrite:
+        folder.clear()
+    folder.check(manifest)
+    checkpoints = {track: Checkpoint(request.out / TRACK_RUNS / track, plan) for track, plan in plans.items()}
+    folder.claim(manifest)
+    return checkpoints
+
+
+def _advice(request: BenchmarkRequest) -> str:
+    if request.out is None:
+        return "With --out, a run can resume."
+    return f"Any finished work is saved; {resume_command(request.overwrite)} resumes."
+
+
+def _add_track(card: Scorecard, frozen: FrozenTrack, seats: list[Seat], board: Board) -> None:
+    track = frozen.name
+    card.digests[track] = frozen.digest()
+    if stale := frozen.staleness():
+        card.warnings.append(stale)
+    rows = {row.policy: row for row in board.results.rows}
+    reasons = {skipped.policy: skipped.reason for skipped in board.results.skipped}
+    for name in dict.fromkeys(seat.name for seat in seats):
+        sources = [seat.source for seat in seats if seat.name == name]
+        card.skipped += [LeftOut(track=track, policy=name, reason=reasons[each]) for each in sources if each in reasons]
+        if played := [rows[each] for each in sources if each in rows]:
+            card.tracks.append(_entry(name, played, frozen, board))
+
+
+def _entry(name: str, played: list[Row], frozen: FrozenTrack, board: Board) -> TrackScore:
+    """One seed that fails takes the entry with it, as the rest would flatter it."""
+    entry = TrackScore(track=frozen.name, policy=name)
+    for row in played:
+        if row.returns is None or row.clairvoyant:
+            which = "" if row.policy == name else f"{row.policy}: "
+            return TrackScore(track=frozen.name, policy=name, error=which + (row.error or HIDDEN_STATE))
+        attempt = Attempt(
+            source=row.policy,
+            steps=trained_steps(row.policy),
+            seconds=round((row.setup_seconds or 0) + (row.decision_seconds or 0), 3),
+            means=rounded(block_means(frozen.recipe, board.returns[row.returns])),
+        )
+        entry.attempts.append(attempt)
+    return entry

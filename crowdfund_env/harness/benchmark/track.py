@@ -1,0 +1,141 @@
+"""The benchmark from Python: a track to train for, and to be scored on."""
+
+import warnings
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ...core.errors import InputError
+from ...core.many import generator_named
+from ...core.pool import ScenarioPool
+from ...core.run_folder import MANIFEST, RunFolder
+from ...core.scenario import BaseScenario
+from ..evaluation import Scoring, score_arena
+from ..leaderboard.board import Origin
+from ..leaderboard.plan import versions
+from ..leaderboard.store import RESULTS
+from ..models import Manner, Wrappers
+from ..policy import PolicyLike
+from ..resolve import policy_factory, policy_label
+from .entries import seed_folders, trained_steps
+from .frozen import FrozenTrack, block_means, frozen_track, recipe_of
+from .recipes import EPISODE_SEED, TRAINING_POOL
+from .scorecard import HIDDEN_STATE, Attempt, Scorecard, TrackScore, rounded, score_row
+from .store import BENCHMARK, merge, read_scorecard, save_scorecard
+
+
+@dataclass(frozen=True)
+class Track:
+    """One track of the benchmark, as ``load_track`` gives it.
+
+    Args:
+        name: The track's.
+        env: The env's id.
+        training: What to train on, as an env's ``scenario``. None of its draws is a test instance.
+        steps: The env steps that one training run may take.
+        episodes: Those that are scored on each test instance.
+    """
+
+    name: str
+    env: str
+    training: ScenarioPool
+    steps: int
+    episodes: int
+
+    @property
+    def instances(self) -> tuple[BaseScenario, ...]:
+        """The test instances. An entry may not be trained or tuned on them."""
+        return frozen_track(self.name).instances.scenarios
+
+    def score(
+        self,
+        *policies: PolicyLike,
+        name: str | None = None,
+        out: str | PathLike[str] | None = None,
+        progress: bool = True,
+        wrappers: Wrappers | None = None,
+        deterministic: bool = True,
+        **env_options: Any,
+    ) -> TrackScore:
+        """Score an entry on the test instances, in this process.
+
+        Args:
+            *policies: Anything that ``evaluate`` takes. Several are the training seeds of one entry.
+            name: What to call the entry. By default, the first policy's name.
+            out: A folder to add the row to, for ``crowdpromo report``. It replaces one of the same name and track.
+            progress: Whether a long run reports its progress on standard error.
+            wrappers: As for ``evaluate``.
+            deterministic: As for ``evaluate``.
+            **env_options: Options of the env, such as ``decision_interval``.
+
+        Returns:
+            A row with the ``score``, its ``ci95``, and with several policies, the score of each in ``seeds``.
+
+        Raises:
+            InputError: If a policy cannot be found or is shown hidden state, or ``out`` holds another kind of run.
+            Unsupported: If a policy cannot take one of the instances.
+            PolicyError: If a policy raises, or chooses an action outside the space.
+        """
+        if not policies:
+            raise InputError("name a policy to score")
+        folder = None if out is None else Path(out)
+        if folder is not None:
+            _earlier_rows(folder)  # refuses before the work
+        frozen = frozen_track(self.name)
+        row = TrackScore(track=self.name, policy=name or policy_label(policies[0]))
+        for policy in (seed for given in policies for seed in seed_folders(given)):
+            set_up = policy_factory(policy, self.env, Manner(wrappers, deterministic))
+            scoring = Scoring(policy_label(policy), set_up, self.episodes, EPISODE_SEED, env_options, None, progress)
+            row.attempts.append(play_attempt(frozen, scoring, trained_steps(policy)))
+        score_row(row, frozen)
+        card = Scorecard(tracks=[row], digests={self.name: frozen.digest()})
+        if stale := frozen.staleness():
+            warnings.warn(stale, stacklevel=2)
+            card.warnings.append(stale)
+        if folder is not None:
+            card.origins.append(Origin(command=f"load_track({self.name!r}).score(...)", versions=versions()))
+            _add_to(folder, card)
+        return row
+
+
+def load_track(name: str) -> Track:
+    """Look up a track of the benchmark.
+
+    Args:
+        name: ``paper``, ``markets``, ``platform``, ``perishable``, ``assortment``, ``goodwill``, ``pipeline``,
+            ``auction`` or ``pricing``.
+
+    Returns:
+        A ``Track``, with its ``env``, its ``training`` scenarios, its budget of ``steps``, and ``score(policy)``.
+
+    Raises:
+        InputError: If there is no such track.
+    """
+    recipe = recipe_of(name)
+    training = ScenarioPool(generator_named(recipe.training), TRAINING_POOL)
+    return Track(name, recipe.env, training, recipe.steps, recipe.episodes)
+
+
+def play_attempt(frozen: FrozenTrack, scoring: Scoring, steps: int | None) -> Attempt:
+    """Raises ``InputError`` for a policy that is shown hidden state."""
+    result = score_arena(scoring, frozen.instances)
+    if result.clairvoyant:
+        raise InputError(f"{scoring.label}: {HIDDEN_STATE}")
+    seconds = round(result.setup_seconds + result.decision_seconds, 3)
+    means = rounded(block_means(frozen.recipe, result.returns))
+    return Attempt(source=scoring.label, steps=steps, seconds=seconds, means=means)
+
+
+def _earlier_rows(folder: Path) -> Scorecard:
+    if (folder / MANIFEST).exists():
+        raise InputError(f"{folder} holds the run of a command; choose another folder")
+    return read_scorecard(folder / RESULTS) if (folder / RESULTS).exists() else Scorecard()
+
+
+def _add_to(folder: Path, card: Scorecard) -> None:
+    (row,) = card.tracks
+    with RunFolder(folder, BENCHMARK).locked():
+        earlier = _earlier_rows(folder)
+        earlier.tracks = [each for each in earlier.tracks if (each.track, each.policy) != (row.track, row.policy)]
+        save_scorecard(merge([earlier, card]), folder)
