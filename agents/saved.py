@@ -22,8 +22,9 @@ from .storage import MAX_ARRAY_BYTES, pack, read_document, unpack, write_documen
 # A file names a kind of network, never a module to import.
 _PLAYERS = {
     "mlp": ".network:MlpAgent",
-    "equivariant": ".promo.general:GeneralAgent",
     "row-scorer": ".platform.general:RowScorer",
+    "equivariant": ".promo.equivariant:EquivariantAgent",
+    "forecasting": ".promo.general.agent:ForecastingAgent",
 }
 
 

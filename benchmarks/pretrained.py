@@ -1,7 +1,9 @@
 """Train the agents that ship, or score ppo-general.
 
     python benchmarks/pretrained.py train [NAME]...    three seeds of each into runs/pretrained; installs the median
-    python benchmarks/pretrained.py general            ppo-general beside ip and best-fixed
+    python benchmarks/pretrained.py general            ppo-general beside ip, on every built-in scenario
+    python benchmarks/pretrained.py learnt             ppo-general beside its untrained self
+    python benchmarks/pretrained.py speed              its time to decide, beside planner's
 
 `train` resumes, and prints finished runs again without training.
 """
@@ -14,7 +16,10 @@ from pathlib import Path
 
 import numpy as np
 
-from crowdfund_env import RandomMarkets, Scenario, evaluate, load_scenario
+from crowdfund_agents.promo.general.task import GeneralSettings, GeneralTask
+from crowdfund_agents.saved import player
+from crowdfund_agents.settings import resolve_settings
+from crowdfund_env import Policy, Scenario, VariedMarkets, evaluate, load_scenario, make_policy
 from crowdfund_env.harness.statistics import mean_interval
 
 SHIPPED = Path(__file__).parents[1] / "agents" / "pretrained"
@@ -23,9 +28,10 @@ RUNS = {
     for algorithm in ("ppo", "dqn")
     for scenario in ("paper-j3-t875", "paper-j3-t500", "paper-j5-t975")
 } | {"ppo-general": ["ppo-general"]}
-PAPER = [f"paper-j3-t{t}" for t in (500, 625, 750, 875)] + [f"paper-j5-t{t}" for t in (975, 1170, 1365, 1560)]
-SIZES = (3, 4, 5, 6, 7, 8, 10, 12, 16, 24)  # ppo-general trained on 2 to 8 projects
-POLICIES = ("ppo-general", "ip", "best-fixed")
+SIZES = ((4, 1), (6, 1), (8, 2), (12, 1), (14, 3))  # campaigns and slots; ppo-general trained on 2 to 8 campaigns
+MARKETS_A_SIZE = 8
+EPISODES = 1000
+REPEATS = 5
 
 
 def train(name: str) -> None:
@@ -40,38 +46,52 @@ def train(name: str) -> None:
     print(f"{name}: median {summary['median']:.2f} ({low:.2f} to {high:.2f}), {slowest:.0f} s; {others}", flush=True)
 
 
-def compare(label: str, scenarios: list[Scenario], episodes: int) -> np.ndarray:
-    """Print mean revenues, and return them by scenario and policy."""
-    means = np.array([[evaluate(p, s, episodes, progress=False).mean for p in POLICIES] for s in scenarios])
-    print(f"{label:<36}", *(f"{mean:>12.1f}" for mean in means.mean(axis=0)), flush=True)
-    return means
+def untrained(markets: list[Scenario]) -> list[Policy]:
+    """ppo-general's network before its first step, which plays the highest index of its forecast."""
+    settings = resolve_settings("ppo-general", Scenario.env_id, GeneralSettings, None, [])
+    task = GeneralTask("ppo-general", Scenario.env_id, None, settings)
+    weights = task.weights(task.build(0))
+    return [player(market, weights, task.network(), {}) for market in markets]
 
 
-def overall(label: str, parts: list[np.ndarray]) -> None:
-    means = np.concatenate(parts)
-    print(f"{label:<36}", *(f"{mean:>12.1f}" for mean in means.mean(axis=0)))
-    for column, policy in enumerate(POLICIES[1:], 1):
-        gains = means[:, 0] - means[:, column]
-        low, high = mean_interval(gains)
-        print(f"  over {policy}: {gains.mean():+.1f} ({low:+.1f} to {high:+.1f}), ahead on {(gains > 0).sum()}")
+def revenues(scenario: Scenario, policies: list[str | Policy], episodes: int) -> list[float]:
+    return [evaluate(policy, scenario, episodes, progress=False).mean for policy in policies]
 
 
-def draw(count: int, **shape: int) -> list[Scenario]:
-    return [RandomMarkets(**shape).sample(10**6 * shape["projects"] + i) for i in range(count)]
+def built_in() -> None:
+    print(f"{'':<28} {'ppo-general':>12} {'ip':>12} {'ratio':>8}")
+    for name in Scenario.builtin_names():
+        scenario = load_scenario(name)
+        episodes = EPISODES if len(scenario.projects) <= 5 else EPISODES // 5
+        ours, theirs = revenues(scenario, ["ppo-general", "ip"], episodes)
+        print(f"{name:<28} {ours:>12.2f} {theirs:>12.2f} {ours / theirs:>8.3f}", flush=True)
 
 
-def general() -> None:
-    print(" " * 36, *(f"{policy:>12}" for policy in POLICIES))
-    overall("the 8 paper scenarios", [compare(name, [load_scenario(name)], 2000) for name in PAPER])
-    overall("50 random markets", [compare(f"5 of {size} projects", draw(5, projects=size), 100) for size in SIZES])
-    compare("5 staggered, of 12 projects", draw(5, projects=12, staggered=True), 100)
-    compare("5 of 12 projects and 3 slots", draw(5, projects=12, slots=3), 100)
-    compare("realistic-25", [load_scenario("realistic-25")], 200)
+def learnt() -> None:
+    """What training adds to the rule that it starts from."""
+    markets = [VariedMarkets(*size).sample(10**6 + seed) for size in SIZES for seed in range(MARKETS_A_SIZE)]
+    pairs = zip(markets, untrained(markets), strict=True)
+    means = np.array([revenues(market, [before, "ppo-general"], 64) for market, before in pairs])
+    gains = 100 * (means[:, 1] / means[:, 0] - 1)
+    low, high = mean_interval(gains)
+    print(f"training adds {gains.mean():.1f}% ({low:.1f} to {high:.1f}) in the mean of {len(markets)} markets")
 
+
+def speed() -> None:
+    for name in ("paper-j3-t875", "paper-j5-t975"):
+        policies = [make_policy(policy, name) for policy in ("ppo-general", "planner")]
+        ratios = []
+        for _ in range(REPEATS):
+            ours, theirs = (evaluate(policy, name, progress=False).decision_seconds for policy in policies)
+            ratios.append(ours / theirs)
+        print(f"{name}: ppo-general takes {np.median(ratios):.1f} times as long to decide as planner", flush=True)
+
+
+REPORTS = {"general": built_in, "learnt": learnt, "speed": speed}
 
 if __name__ == "__main__":
-    if sys.argv[1:] == ["general"]:
-        general()
+    if len(sys.argv) == 2 and sys.argv[1] in REPORTS:
+        REPORTS[sys.argv[1]]()
     elif sys.argv[1:2] == ["train"] and set(sys.argv[2:]) <= set(RUNS):
         for each in sys.argv[2:] or RUNS:
             train(each)

@@ -18,6 +18,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from torch import nn
 
 from crowdfund_env import Scenario
+from crowdfund_env.core.types import Flags
 
 from ..adapter import Step
 
@@ -56,14 +57,16 @@ class Twins(VecEnvWrapper):
 
     def step_wait(self) -> Step:
         observations, rewards, dones, infos = self.venv.step_wait()
-        before, self._raised = self._raised, self._twins.step(self._actions)[4]["raised"]
+        before = self._raised
+        self._raised = self._twins.step(self._actions)[4]["raised"]
         infos[0]["luck"] = _beyond_peers(self._raised - before, self._actions)
         if dones[0]:
             self._restart()
         return observations, rewards, dones, infos
 
     def _restart(self) -> None:
-        self._raised, self._seed = self._twins.reset(seed=self._seed)[1]["raised"], None
+        self._raised = self._twins.reset(seed=self._seed)[1]["raised"]
+        self._seed = None
 
 
 def _beyond_peers(pledged: NDArray[Any], actions: NDArray[Any]) -> NDArray[np.float32]:
@@ -71,6 +74,14 @@ def _beyond_peers(pledged: NDArray[Any], actions: NDArray[Any]) -> NDArray[np.fl
     groups = actions if actions.ndim == 1 else np.unique(np.sort(actions), axis=0, return_inverse=True)[1].ravel()
     totals = np.stack([np.bincount(groups, column) for column in pledged.T], axis=1)
     return (pledged - totals[groups] / np.bincount(groups)[groups, None]).astype(np.float32)
+
+
+def td_errors(model: Any, last_values: torch.Tensor, dones: Flags) -> torch.Tensor:
+    """By how much each step of PPO's rollout beat the critic's expectation."""
+    buffer = model.rollout_buffer
+    following = np.vstack([buffer.values[1:], last_values.numpy().T])
+    ended = np.vstack([buffer.episode_starts[1:], dones])
+    return torch.as_tensor(buffer.rewards + model.gamma * following * (1 - ended) - buffer.values).ravel()
 
 
 class CancelLuck(BaseCallback):
@@ -92,11 +103,12 @@ class CancelLuck(BaseCallback):
 
     def _on_rollout_end(self) -> None:
         model: Any = self.model
-        buffer, last_values, dones = model.rollout_buffer, self.locals["values"], self.locals["dones"]
-        following = np.vstack([buffer.values[1:], last_values.numpy().T])
-        ended = np.vstack([buffer.episode_starts[1:], dones])
-        surprises = torch.as_tensor(buffer.rewards + model.gamma * following * (1 - ended) - buffer.values).ravel()
-        luck, self._luck = torch.as_tensor(np.concatenate(self._luck)), []
+        buffer = model.rollout_buffer
+        last_values = self.locals["values"]
+        dones = self.locals["dones"]
+        surprises = td_errors(model, last_values, dones)
+        luck = torch.as_tensor(np.concatenate(self._luck))
+        self._luck = []
         # Luck is scaled to the size of the first surprises, so that the multiples are about one.
         self._unit = self._unit or float(surprises.std() / (luck.std() + 1e-9)) / 4
         luck *= self._unit

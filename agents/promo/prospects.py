@@ -1,4 +1,4 @@
-"""Each campaign's prospects, worked out from the observation alone."""
+"""Each campaign's prospects, worked out from the basic observation alone."""
 
 from typing import Any
 
@@ -17,6 +17,11 @@ def decision_interval(scenario: Scenario, decisions: int) -> int:
     """The interval that gives a campaign of median length about this many decisions."""
     lengths = [(project.end or scenario.horizon) - project.start for project in scenario.projects]
     return max(int(np.ceil(np.median(lengths) / decisions)), 1)
+
+
+def basic_part(observations: FeatureArray, scenario: Scenario) -> FeatureArray:
+    """Leave out what ``observation="full"`` adds."""
+    return observations[:, : len(scenario.projects) * len(PROJECT_FEATURES) + len(MARKET_FEATURES)]
 
 
 def _unsquash(feature: FeatureArray) -> FeatureArray:
@@ -43,17 +48,21 @@ class Prospects:
         self.appeal = appeal = seen["appeal"] if cap is None else self._herded_appeal(np.asarray(cap, np.float32))
         lift = np.exp(_unsquash(seen["promotion"]))
         per_horizon = seen["arrival"] * np.exp(seen["horizon"] * np.float32(8 * np.log(10))) * self.pledge
-        plain, boosted = per_horizon * appeal, per_horizon * appeal * lift / (1 - appeal + appeal * lift)
+        plain = per_horizon * appeal
+        boosted = per_horizon * appeal * lift / (1 - appeal + appeal * lift)
         self.gain = boosted - plain  # what promotion would add over a whole horizon
         self.window = seen["time_left"] - seen["wait"]
-        self.unaided, self.aided = plain * self.window, boosted * self.window
+        self.unaided = plain * self.window
+        self.aided = boosted * self.window
 
     def _herded_appeal(self, cap: FeatureArray) -> FeatureArray:
         seen = self.seen
         share = seen["progress"] + seen["excess"] / np.maximum(1 - seen["excess"], 1e-6)
-        first, last = _unsquash(seen["herding_first"]), _unsquash(seen["herding_last"])
+        first = _unsquash(seen["herding_first"])
+        last = _unsquash(seen["herding_last"])
         now = first + (last - first) * seen["time"]
-        self.herding, self.headroom = (now + last) / 2, np.maximum(cap - share, 0)  # from here on
+        self.herding = (now + last) / 2  # from here on
+        self.headroom = np.maximum(cap - share, 0)
         pull = seen["appeal"] * np.exp(np.clip(now * np.minimum(share, cap), -20, 20))
         total = 1 + ((pull - seen["appeal"]) * seen["live"]).sum(axis=1, keepdims=True)
         return np.minimum(pull / np.maximum(total, 0.05), 0.9999)

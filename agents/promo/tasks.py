@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
-from crowdfund_env import InputError
+from crowdfund_env import InputError, Scenario
 from crowdfund_env.core.actions import bounds
 
 from ..adapter import Step
 from ..task import Task
-from .general_task import GeneralTask
+from .general.task import GeneralTask
 from .luck import CancelLuck, Twins
-from .prospects import Prospects, decision_interval
+from .prospects import FeatureArray, Prospects, basic_part, decision_interval
 from .settings import PromoSettings
 
 _LONGEST_START = 0.85  # of the horizon
@@ -46,7 +46,7 @@ class PromoTask(Task):
         steps = last // self.training_options()["decision_interval"]
         env = ExploringStarts(env, self.settings["exploring_starts"], int(_LONGEST_START * steps))
         weight = self.settings["shaping"] * max(project.goal for project in self.scenario.projects)
-        return Shaped(env, weight, self.settings["gamma"]) if weight else env
+        return Shaped(env, self.scenario, weight, self.settings["gamma"]) if weight else env
 
     def callbacks(self) -> list[Any]:
         return [CancelLuck()] if self.settings["cancel_luck"] else []
@@ -64,7 +64,9 @@ class ExploringStarts(VecEnvWrapper):
 
     def __init__(self, venv: VecEnv, share: float, longest: int) -> None:
         super().__init__(venv)
-        self._share, self._longest, self._rng = share, longest, np.random.default_rng()
+        self._share = share
+        self._longest = longest
+        self._rng = np.random.default_rng()
 
     def seed(self, seed: int | None = None) -> Any:
         self._rng = np.random.default_rng(seed)
@@ -76,7 +78,8 @@ class ExploringStarts(VecEnvWrapper):
     def step_wait(self) -> Step:
         observations, rewards, dones, infos = self.venv.step_wait()
         if dones[0] and self._longest and self._rng.random() < self._share:
-            projects, length = bounds(self.action_space)[1], self._rng.integers(self._longest) + 1
+            projects = bounds(self.action_space)[1]
+            length = self._rng.integers(self._longest) + 1
             first, second = self._rng.integers(projects, size=(2, self.num_envs, *projects.shape))
             switch = self._rng.integers(int(1.5 * length) + 1, size=(self.num_envs, *[1] * projects.ndim))
             for step in range(length):
@@ -87,17 +90,23 @@ class ExploringStarts(VecEnvWrapper):
 class Shaped(VecEnvWrapper):
     """Potential-based shaping: it moves reward to the step that earned it, and leaves the best policy as it is."""
 
-    def __init__(self, venv: VecEnv, weight: float, gamma: float) -> None:
+    def __init__(self, venv: VecEnv, scenario: Scenario, weight: float, gamma: float) -> None:
         super().__init__(venv)
-        self._weight, self._gamma = weight, gamma
+        self._scenario = scenario
+        self._weight = weight
+        self._gamma = gamma
 
     def reset(self) -> Any:
         observations: Any = self.venv.reset()
-        self._potential = self._weight * Prospects(observations).potential()
+        self._potential = self._potential_of(observations)
         return observations
 
     def step_wait(self) -> Step:
         observations: Any
         observations, rewards, dones, infos = self.venv.step_wait()
-        before, self._potential = self._potential, self._weight * Prospects(observations).potential()
+        before = self._potential
+        self._potential = self._potential_of(observations)
         return observations, rewards + self._gamma * self._potential * ~dones - before, dones, infos
+
+    def _potential_of(self, observations: FeatureArray) -> FeatureArray:
+        return self._weight * Prospects(basic_part(observations, self._scenario)).potential()

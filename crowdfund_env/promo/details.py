@@ -33,8 +33,10 @@ _HEADROOM = PROJECT_DETAILS.index("headroom")
 _SURGE_AHEAD = PROJECT_DETAILS.index("surge_ahead")
 _FIXED = PROJECT_DETAILS.index("pledge_spread")  # the first of those that last an episode
 
-_SIGNED = ("herding", "surge_ahead", "funded_surge", "launch_height", "deadline_height")
-_SIGNED += ("competition_alone", "competition_half", "competition_all")
+_SIGNED = (
+    *("herding", "surge_ahead", "funded_surge", "launch_height", "deadline_height"),
+    *("competition_alone", "competition_half", "competition_all"),
+)
 _SAFE_PROMOTION = 300.0  # its exponential times a weight must stay finite
 
 

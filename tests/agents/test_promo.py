@@ -1,4 +1,4 @@
-"""Shaping, luck, ppo-general and the pretrained agents."""
+"""Shaping, luck and the pretrained agents."""
 
 import json
 from pathlib import Path
@@ -7,11 +7,9 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from crowdfund_agents.promo.general import features
 from crowdfund_agents.promo.pretrained import FOLDER
 from crowdfund_agents.promo.prospects import Prospects
-from crowdfund_agents.saved import player
-from crowdfund_env import RandomMarkets, Unsupported, evaluate, load_scenario, make_policy
+from crowdfund_env import Unsupported, evaluate, load_scenario, make_policy
 
 TARGETS = {"paper-j3-t875": (211, 209), "paper-j3-t500": (89, 86), "paper-j5-t975": (165, 156)}
 
@@ -25,8 +23,9 @@ def test_the_outlook_foresees_what_the_env_raises():
         assert envs.step(np.full(2000, action))[4]["raised"][:, 2].mean() / 80 == pytest.approx(expected[0, 2], 0.02)
 
 
-def test_shaping_moves_every_return_by_the_same_amount(make_task, herd):
-    env = make_task("ppo", herd, exploring_starts=0).make_env(50)
+@pytest.mark.parametrize("observation", ["basic", "full"])
+def test_shaping_moves_every_return_by_the_same_amount(make_task, herd, observation):
+    env = make_task("ppo", herd, exploring_starts=0, **{"env.observation": f'"{observation}"'}).make_env(50)
     env.reset()
     rng, total, dones = np.random.default_rng(0), 0, [False]
     while not dones[0]:
@@ -49,72 +48,7 @@ def test_luck_follows_the_pledges_but_not_the_state_or_action(make_task, herd):
         assert np.corrcoef(pledged, luck)[0, 1] > 0.1
 
 
-def test_the_general_network_matches_torch_and_ignores_padding(make_task):
-    import torch
-
-    from crowdfund_agents.promo.general import FEATURES
-
-    task = make_task("ppo-general", n_envs=64)
-    model = task.build(0)
-    seen = model.env.reset()
-    for _ in range(5):
-        seen = model.env.step(model.predict(seen)[0])[0]
-    logits = model.policy.mlp_extractor.forward_actor(torch.as_tensor(seen)).detach().numpy()
-    agent = player(load_scenario(), task.weights(model), task.network(), {})
-    scores = agent.scores(seen[..., :FEATURES])
-    np.testing.assert_allclose(np.maximum(scores, -99), np.maximum(logits, -99), atol=1e-4)
-    row = seen[..., 0].sum(axis=1).argmin()
-    count = np.flatnonzero(seen[row, :, 0]).max() + 1
-    assert count < seen.shape[1]
-    np.testing.assert_array_equal(agent.scores(seen[None, row, :count, :FEATURES])[0, :-1], scores[row, :count])
-
-
-def test_a_trained_general_agent_plays_other_sizes(cli, quick):
-    done = cli("train", "ppo-general", "--steps=128", "--out=run", *quick, "--set=n_steps=8", "--set=play_decisions=2")
-    assert done.returncode == 0, done.stderr
-    assert evaluate("run", RandomMarkets(30).sample(0), 4).mean > 0
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_reordering_projects_reorders_the_scores(seed):
-    market, order = RandomMarkets(9, staggered=True).sample(seed), np.random.default_rng(seed).permutation(9)
-    scores = []
-    for scenario in (market, market.replace(projects=[market.projects[j] for j in order])):
-        envs = gym.make_vec(
-            "CrowdPromo-v0", scenario=scenario.replace(arrival=1e-3), decision_interval=market.horizon // 2
-        )
-        envs.reset(seed=0)
-        table = features(Prospects(envs.step(np.array([9]))[0], np.inf), np.zeros((1, 9), bool), 1, 0)
-        scores.append(make_policy("ppo-general", scenario).scores(table)[0, :-1])
-    assert np.isfinite(scores[0]).sum() > 1
-    np.testing.assert_allclose(scores[0][order], scores[1], atol=1e-3)
-
-
-@pytest.mark.parametrize("slots", [1, 3, 20])
-def test_ppo_general_fills_slots_with_different_live_projects(slots):
-    scenario = RandomMarkets(14, slots, staggered=True).sample(slots)
-    agent, envs = (
-        make_policy("ppo-general", scenario),
-        gym.make_vec("CrowdPromo-v0", 8, scenario=scenario, decision_interval=scenario.horizon // 8),
-    )
-    seen, used = envs.reset(seed=0)[0], 0
-    for _ in range(7):
-        actions = agent.act(seen, {})
-        for slate, mask in zip(actions.reshape(8, -1), envs.action_masks(), strict=True):
-            promoted = slate[slate < 14]
-            assert mask[promoted].all() and len(set(promoted)) == len(promoted)
-            used = max(used, len(promoted))
-        seen = envs.step(actions)[0]
-    assert used >= min(slots, 5)
-
-
-def test_ppo_general_beats_the_baselines_on_a_market_larger_than_any_it_saw():
-    scenario = RandomMarkets(12).sample(4)
-    ours = evaluate("ppo-general", scenario, 100)
-    assert all(ours.minus(evaluate(other, scenario, 100)).ci95[0] > 0 for other in ("ip", "best-fixed"))
-
-
-@pytest.mark.parametrize("policy", ["ppo", "dqn", "ppo-general"])
+@pytest.mark.parametrize("policy", ["ppo", "dqn"])
 def test_returns_do_not_depend_on_the_batch(policy):
     whole, parts = (evaluate(policy, "paper-j5-t975", 7, batch_size=size).returns for size in (7, 3))
     np.testing.assert_array_equal(whole, parts)

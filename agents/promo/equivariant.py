@@ -1,4 +1,4 @@
-"""``ppo-general`` on NumPy: one network that scores each campaign, in a market of any size.
+"""Agents of the kind ``equivariant``, as release 0.1.0 saved ``ppo-general``. They must go on playing as they did.
 
 Every campaign passes through the same layers, and sees the others only through their mean and maximum,
 so reordering the campaigns reorders the scores. Slots are filled one after another.
@@ -15,10 +15,11 @@ from crowdfund_env.core.errors import whole_number
 from crowdfund_env.core.types import Flags, Floats, Info
 
 from ..network import ACTIVATIONS, Arrays, Dense, on_grid
-from .prospects import FeatureArray, Prospects, decision_interval
+from .prospects import FeatureArray, Prospects, basic_part, decision_interval
 
 FEATURES = 26
-OPEN, ALLOWED = 0, 1  # the columns that mask pooling and choosing
+OPEN = 0  # the column that masks pooling
+ALLOWED = 1  # and choosing
 
 _MAX_ROUNDS = 4  # past this many slots, a pass of the network fills several
 _TINY = 1e-9
@@ -29,7 +30,8 @@ def features(prospects: Prospects, chosen: Flags, slots: Any, filled: Any) -> Fe
 
     ``chosen`` marks the holders of the ``filled`` slots, out of ``slots``, in the decision under way.
     """
-    seen, is_open = prospects.seen, prospects.open
+    seen = prospects.seen
+    is_open = prospects.open
     live = seen["live"] > 0
     added = np.maximum(prospects.aided - prospects.unaided, 0)
     required = np.clip((prospects.shortfall - prospects.unaided) / (added + _TINY), -0.5, 1.5)  # share of its time
@@ -72,7 +74,7 @@ def features(prospects: Prospects, chosen: Flags, slots: Any, filled: Any) -> Fe
     return np.ascontiguousarray(table.transpose(1, 2, 0))
 
 
-class GeneralAgent(Policy):
+class EquivariantAgent(Policy):
     """Promotes the campaigns that score highest; promoting nothing scores zero."""
 
     def __init__(
@@ -93,9 +95,11 @@ class GeneralAgent(Policy):
             raise ValueError("context must be as wide as layers.1, and head have one output")
 
     def act(self, observation: NDArray[np.float32], info: Info) -> NDArray[np.int64]:
-        prospects, slots = Prospects(observation, self.scenario.herding.cap or np.inf), self.scenario.slots
+        prospects = Prospects(basic_part(observation, self.scenario), self.scenario.herding.cap or np.inf)
+        slots = self.scenario.slots
         episodes, count = prospects.open.shape
-        rows, slates = np.arange(episodes), np.full((episodes, slots), count)
+        rows = np.arange(episodes)
+        slates = np.full((episodes, slots), count)
         chosen = np.zeros((episodes, count + 1), np.bool_)
         usable = min(slots, count)
         for group in np.array_split(np.arange(usable), min(usable, _MAX_ROUNDS)):
@@ -103,7 +107,8 @@ class GeneralAgent(Policy):
             for slot in group:
                 slates[:, slot] = best = scores.argmax(axis=1)
                 chosen[rows, best] = True
-                scores[rows, best], scores[:, -1] = -np.inf, 0
+                scores[rows, best] = -np.inf
+                scores[:, -1] = 0
         return slates[:, 0] if slots == 1 else slates
 
     def scores(self, table: FeatureArray) -> Floats:

@@ -1,0 +1,84 @@
+"""Playing on NumPy: one network scores each campaign, in a market of any size."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from crowdfund_env import Policy, Scenario
+from crowdfund_env.core.errors import whole_number
+from crowdfund_env.core.types import Floats, Info, Ints, Observations
+
+from ...network import ACTIVATIONS, Arrays, Dense, on_grid
+from ..prospects import FeatureArray, decision_interval
+from .features import FEATURES, PROMINENCE, appraise, features, read_clocks
+from .forecast import Forecaster, Stages
+
+KIND = "forecasting"
+
+_CAMPAIGNS_A_PASS = 4_096  # over all its episodes: few enough to stay in the cache
+
+
+class ForecastingAgent(Policy):
+    """Promotes the campaigns that score highest; an empty slot scores zero.
+
+    Every campaign passes through the same layers, and sees the others only through a weighted mean, so reordering
+    the campaigns reorders the scores.
+    """
+
+    def __init__(
+        self, scenario: Scenario, weights: Arrays, network: Mapping[str, Any], env_options: Mapping[str, Any]
+    ) -> None:
+        super().__init__(scenario)
+        decisions = whole_number("decisions", network["decisions"], 1, 10**7)
+        self.env_options = {"decision_interval": decision_interval(scenario, decisions), **env_options}
+        self._forecaster = Forecaster(scenario)
+        self._activation = ACTIVATIONS[network["activation"]]
+        self._layers: list[Dense] = []
+        width = FEATURES
+        for i in range(len(network["hidden"])):
+            self._layers.append(Dense(weights, f"layers.{i}", width))
+            width = self._layers[-1].outputs
+        self._context = Dense(weights, "context", self._layers[0].outputs)
+        self._head = Dense(weights, "head", width)
+        self._direct = Dense(weights, "direct", FEATURES)
+        if len(self._layers) < 2 or self._context.outputs != self._layers[1].outputs:
+            raise ValueError("context must be as wide as layers.1")
+        if self._head.outputs != 1 or self._direct.outputs != 1:
+            raise ValueError("head and direct must have one output each")
+
+    def act(self, observation: Observations, info: Info) -> Ints:
+        model = self._forecaster.model
+        slates = np.full((len(observation), model.slots), len(self._forecaster.goals))
+        clocks = read_clocks(self._forecaster, observation)
+        for t in np.unique(clocks[clocks < model.horizon]).tolist():
+            stages = self._forecaster.stages(t)
+            if not stages.live.any():
+                continue
+            rows = np.flatnonzero(clocks == t)
+            passes = -(-len(rows) * len(stages.campaigns) // _CAMPAIGNS_A_PASS)
+            for part in np.array_split(rows, min(passes, len(rows))):
+                paired = np.resize(part, max(len(part), 2))  # a forecast needs two episodes
+                best = self._best(stages, observation[paired])
+                slates[paired, : best.shape[1]] = best
+        return slates[:, 0] if model.slots == 1 else slates
+
+    def scores(self, table: FeatureArray) -> Floats:
+        """The network's output, as (campaigns, episodes), for a table of ``features``."""
+        rows = table.transpose(1, 2, 0)
+        values = self._activation(self._layers[0](rows))
+        pooled = on_grid(values * rows[..., PROMINENCE, None]).sum(axis=0)  # on the grid, sums are exact
+        values = self._layers[1](values)
+        values += self._context(pooled)
+        values = self._activation(values)
+        for layer in self._layers[2:]:
+            values = self._activation(layer(values))
+        return (self._head(values) + self._direct(rows))[..., 0]
+
+    def _best(self, stages: Stages, observations: Observations) -> Ints:
+        """Each episode's slate, which is short where there are fewer campaigns than slots."""
+        appraisal = appraise(self._forecaster, stages, observations)
+        scores = np.where(appraisal.promotable(), self.scores(features(self._forecaster, appraisal)), -np.inf).T
+        order = np.argsort(-scores, axis=1, kind="stable")[:, : self._forecaster.model.slots]
+        is_wanted = np.take_along_axis(scores, order, axis=1) > 0
+        return np.where(is_wanted, stages.campaigns[order], len(self._forecaster.goals))
