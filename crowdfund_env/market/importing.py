@@ -1,6 +1,7 @@
 """``import``: the campaigns live on a date, as a scenario."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from os import PathLike
 from typing import TypeAlias, Unpack
@@ -28,6 +29,7 @@ from .standing import choose_model, export_notes, from_totals, live_campaigns, m
 
 _DIVERSIONS = (0.01, 0.9)
 _WEEK = 7
+_MOST_ROUNDING = 0.002  # of all the money raised
 _ENV_NOTE = (
     "`recommend` lets appeal drift and owners close gaps, as CrowdPlatform-v0 does. CrowdPromo-v0 has neither, so a "
     "leaderboard on this file gives each campaign the fixed pace of its likelier ending; see `replay`."
@@ -111,6 +113,9 @@ def import_campaigns(
     }
     names = export.projects[chosen].labels()
     scenario = build_scenario(fitted, start.outlook, names, keys, Setting(day, start.traffic, diversion, unit))
+    if unit is None and _rounds_too_much(scenario, start):
+        with suppress(InputError):  # goals so large that they need the coarser unit
+            scenario = build_scenario(fitted, start.outlook, names, keys, Setting(day, start.traffic, diversion, 1.0))
     if start.morning is not None:
         scenario = with_beliefs(scenario, fitted, start.morning, diversion, start.traffic)
     return _marked(scenario, start.estimated)
@@ -179,6 +184,14 @@ def _from_log(model: MarketModel, export: Export, chosen: Ints, day: int) -> _St
     found = morning_on(model, export.projects, log, chosen, day)
     notes = [*found.notes, _ENV_NOTE] if model.life else [*found.notes, _ENV_NOTE, BORROWED_NOTE]
     return _Start(outlook_of(model, found.morning), found.traffic, np.zeros(len(chosen), bool), notes, found.morning)
+
+
+def _rounds_too_much(scenario: Scenario, start: _Start) -> bool:
+    """Where little has been raised, a unit of 2 would turn a recorded 95 into 96."""
+    unit = scenario.score_unit()[0]
+    recorded = start.outlook.campaigns.raised[~start.estimated]
+    kept = unit * np.array([project.raised for project in scenario.projects])[~start.estimated]
+    return bool(unit > 1 and np.abs(kept - recorded).sum() > _MOST_ROUNDING * recorded.sum())
 
 
 def _marked(scenario: Scenario, estimated: Flags) -> Scenario:

@@ -126,6 +126,11 @@ def test_an_estimated_amount_is_marked_wherever_it_is_shown(cli, write):
     assert raised(Scenario.load("s.toml")) == {"Kite": 0, "Reed": 4600, "Moth": 100}
 
 
+def test_small_amounts_are_not_rounded_to_the_scenarios_unit():
+    projects = table(pledged=[97, 61, 0], state="live")
+    assert raised(import_campaigns(projects, ON)) == {"Kite": 97, "Reed": 61, "Moth": 0}
+
+
 def test_a_snapshot_keeps_its_totals():
     projects = table(pledged=[5200, 3000, 0])
     assert raised(import_campaigns(projects, ON))["Kite"] < 2000
