@@ -16,7 +16,9 @@ from .forecast import Forecaster, Stages
 
 KIND = "forecasting"
 
-_CAMPAIGNS_A_PASS = 4_096  # over all its episodes: few enough to stay in the cache
+# Campaigns times episodes. Larger arrays would leave the cache, and each be fresh memory from the system.
+_ROWS_A_FORECAST = 4_096
+_ROWS_A_SCORING = 512
 
 
 class ForecastingAgent(Policy):
@@ -56,7 +58,7 @@ class ForecastingAgent(Policy):
             if not stages.live.any():
                 continue
             rows = np.flatnonzero(clocks == t)
-            passes = -(-len(rows) * len(stages.campaigns) // _CAMPAIGNS_A_PASS)
+            passes = -(-len(rows) * len(stages.campaigns) // _ROWS_A_FORECAST)
             for part in np.array_split(rows, min(passes, len(rows))):
                 paired = np.resize(part, max(len(part), 2))  # a forecast needs two episodes
                 best = self._best(stages, observation[paired])
@@ -65,6 +67,11 @@ class ForecastingAgent(Policy):
 
     def scores(self, table: FeatureArray) -> Floats:
         """The network's output, as (campaigns, episodes), for a table of ``features``."""
+        _, campaigns, episodes = table.shape
+        step = max(_ROWS_A_SCORING // campaigns, 1)
+        return np.hstack([self._network(table[..., first : first + step]) for first in range(0, episodes, step)])
+
+    def _network(self, table: FeatureArray) -> Floats:
         rows = table.transpose(1, 2, 0)
         values = self._activation(self._layers[0](rows))
         pooled = on_grid(values * rows[..., PROMINENCE, None]).sum(axis=0)  # on the grid, sums are exact
@@ -78,7 +85,11 @@ class ForecastingAgent(Policy):
     def _best(self, stages: Stages, observations: Observations) -> Ints:
         """Each episode's slate, which is short where there are fewer campaigns than slots."""
         appraisal = appraise(self._forecaster, stages, observations)
-        scores = np.where(appraisal.promotable(), self.scores(features(self._forecaster, appraisal)), -np.inf).T
-        order = np.argsort(-scores, axis=1, kind="stable")[:, : self._forecaster.model.slots]
-        is_wanted = np.take_along_axis(scores, order, axis=1) > 0
-        return np.where(is_wanted, stages.campaigns[order], len(self._forecaster.goals))
+        scores = np.where(appraisal.promotable(), self.scores(features(self._forecaster, appraisal)), -np.inf)
+        episodes = np.arange(len(observations))
+        slates = []
+        for _ in range(min(self._forecaster.model.slots, len(scores))):
+            best = scores.argmax(axis=0)
+            slates.append(np.where(scores[best, episodes] > 0, stages.campaigns[best], len(self._forecaster.goals)))
+            scores[best, episodes] = -np.inf
+        return np.stack(slates, axis=1)
