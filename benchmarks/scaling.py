@@ -62,10 +62,10 @@ def sweep(workers: int) -> tuple[float, list[str]]:
 def main() -> None:
     score = partial(evaluate, "ip", progress=False)
     cases: dict[str, Callable[[int], Callable[[], Any]]] = {
-        "projects, 500 to 5,000 (64 envs)": lambda n: partial(play, RandomMarkets(500 * n).sample(0), 64, 400),
+        "campaigns, 500 to 5,000 (64 envs)": lambda n: partial(play, RandomMarkets(500 * n).sample(0), 64, 400),
         "horizon, 8,750 to 87,500 (256 envs)": lambda n: partial(play, stretched(10 * n), 256, 8750 * n),
         "envs, 4,096 to 40,960": lambda n: partial(play, load_scenario(), 4096 * n, 875),
-        '`evaluate("ip")`: projects, 10 to 100': lambda n: partial(
+        '`evaluate("ip")`: campaigns, 10 to 100': lambda n: partial(
             score, RandomMarkets(10 * n).sample(0).replace(horizon=875), 500
         ),
         '`evaluate("ip")`: horizon, 875 to 8,750': lambda n: partial(score, stretched(n)),
