@@ -24,6 +24,7 @@ class AssortmentSimulator(Simulator[AssortmentScenario]):
     scenario_type = AssortmentScenario
     default_scenario = "small"
     state_arrays = ("episodes", "arrived", "stock", "shown")
+    scenario_arrays = ("shops", "features")
 
     def __init__(self, scenario: ScenarioSource, size: int) -> None:
         super().__init__(scenario, size)

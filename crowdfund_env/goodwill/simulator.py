@@ -23,6 +23,7 @@ class GoodwillSimulator(Simulator[GoodwillScenario]):
     scenario_type = GoodwillScenario
     default_scenario = "random-n5-gamma70"
     state_arrays = ("t", "worth", "budget", "spent", "quality", "sold")
+    scenario_arrays = ("sellers", "features")
 
     def __init__(self, scenario: ScenarioSource, size: int) -> None:
         super().__init__(scenario, size)

@@ -22,6 +22,7 @@ class PerishableSimulator(Simulator[PerishableScenario]):
     scenario_type = PerishableScenario
     default_scenario = "paper-i8-t20"
     state_arrays = ("t", "worth", "left", "sold", "promoted")
+    scenario_arrays = ("stores", "firsts")
 
     def __init__(self, scenario: ScenarioSource, size: int) -> None:
         super().__init__(scenario, size)

@@ -24,6 +24,7 @@ class PipelineSimulator(Simulator[PipelineScenario]):
     scenario_type = PipelineScenario
     default_scenario = "paper-base"
     state_arrays = ("episodes", "projects", "work")
+    scenario_arrays = ("firms", "features")
 
     def __init__(self, scenario: ScenarioSource, size: int, *, uniformized: bool = False) -> None:
         if not isinstance(uniformized, bool):
