@@ -12,7 +12,7 @@ import numba
 _STATES_A_TASK = 100_000  # fewer are not worth waking a thread for
 
 
-class Crew(ThreadPoolExecutor):
+class SweepCrew(ThreadPoolExecutor):
     """As many threads as ``NUMBA_NUM_THREADS`` allows. Use it in a ``with`` statement."""
 
     def __init__(self) -> None:

@@ -34,6 +34,7 @@ def episode(scenario, action, seed=0, **options):
 
 
 @pytest.mark.parametrize("name", ["everything", "paper-tiny", "strong herding"])
+@pytest.mark.slow
 def test_final_totals_follow_the_exact_distribution(name, everything, oracle):
     herd = market({"attraction": -3}, {"attraction": -2, "start": 1}, herding={"start": 1, "growth": 6}, promotion=-1)
     scenario = {"everything": everything, "strong herding": herd}.get(name) or load_scenario(name).replace(horizon=6)
@@ -213,6 +214,7 @@ def test_masks_mark_live_projects_in_every_slot(everything):
     assert masks == [2 * mask for mask in ("1001", "1011", "1111", "1111", "1111", "0111", "0101")]
 
 
+@pytest.mark.slow
 def test_mean_revenues_match_an_independent_simulator(root):
     with (root / "tests/reference/promo-revenue.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["policy"] != "lr"]

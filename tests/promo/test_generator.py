@@ -73,6 +73,7 @@ def test_a_generator_must_keep_its_size():
 
 
 @pytest.mark.parametrize("method", sorted({"spawn", "forkserver"} & set(multiprocessing.get_all_start_methods())))
+@pytest.mark.slow
 def test_fresh_worker_processes_play_the_same_episodes(method):
     make = partial(gym.make, f"crowdfund_env:{ENV}", decision_interval=875)
     workers = gym.vector.AsyncVectorEnv([make], context=method)

@@ -112,6 +112,7 @@ def test_index_refuses_what_is_no_state(bad):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_rules_agree_with_their_definitions(seed, oracle):
     slots, segments = [(1, 1), (1, 3), (2, 1), (3, 1), (2, 2), (7, 1)][seed]
     scenario = RandomMarkets(6, slots, segments, staggered=True).sample(seed)
@@ -159,6 +160,7 @@ def test_random_choices_are_even_over_live_projects(name):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_best_fixed_is_the_best_constant(seed):
     scenario = RandomMarkets(3, staggered=seed == 2).sample(seed)
     means = [evaluate(lambda _, j=j: j, scenario, 3000, decision_interval=10**6).mean for j in range(3)]

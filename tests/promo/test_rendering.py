@@ -43,6 +43,7 @@ def test_human_mode_prints_where_there_is_no_screen(capsys):
     assert "<- promoted" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_names_stay_text():
     scenario = load_scenario("paper-tiny")
     named = scenario.replace(projects=[{**dict(scenario.projects[0]), "name": "\x1b[2J$\\x$ 音楽\n"}])
@@ -50,6 +51,7 @@ def test_names_stay_text():
     assert started("rgb_array", named).render().std() > 0
 
 
+@pytest.mark.slow
 def test_a_crowded_frame_keeps_the_promoted_project():
     env = started("ansi", RandomMarkets(100).sample(0))
     env.step(99)

@@ -10,6 +10,7 @@ OPTIMA = {"j3-t500": 93.6935, "j3-t625": 149.0376, "j3-t750": 180.9511, "j3-t875
 
 
 @pytest.mark.parametrize("name", ONE_PRICE)
+@pytest.mark.slow
 def test_it_is_tighter_than_the_one_price_dual(name):
     bound = dual.upper_bound(compile_model(ce.load_scenario(f"paper-{name}")))
     assert OPTIMA.get(name, 174) <= bound.value < ONE_PRICE[name]
@@ -26,6 +27,7 @@ def test_it_is_never_under_the_optimum(solved_markets):
 
 
 @pytest.mark.parametrize("blocks", [1, 4])
+@pytest.mark.slow
 def test_the_bound_for_large_markets_is_never_under_it_either(blocks, odd_market, monkeypatch):
     monkeypatch.setattr(dual, "lone_campaigns", lambda *_: None)
     monkeypatch.setattr(dual, "_BLOCKS", blocks)

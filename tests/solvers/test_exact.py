@@ -25,10 +25,12 @@ def test_the_running_example(cli):
     assert 0 <= document["upper_bound"] - document["optimum"] < 1e-5
 
 
+@pytest.mark.slow
 def test_the_shortest_paper_instance():
     solution = ce.solve("paper-j3-t500", cache=False)
     assert solution.optimum == pytest.approx(93.6935, abs=1e-4)
     assert solution.details["truncation_error"] < 1e-3
+    assert ce.solve("paper-j3-t500").optimum == pytest.approx(solution.optimum, abs=1e-9)  # the stored one
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -92,6 +94,7 @@ def test_dp_acts_in_states_that_it_never_solved():
     assert set(policy.act(None, {"raised": raised, "t": np.array([3, 119, 120])})) <= {0, 1, 2, 3}
 
 
+@pytest.mark.slow
 def test_too_large_is_said_with_the_memory_it_would_need():
     solution = ce.solve("paper-j5-t975")
     assert solution.optimum is None

@@ -25,6 +25,7 @@ def test_independently_computed_values(policy):
 
 
 @pytest.mark.parametrize("policy", ["random", "gp", "cp", "lr", "dip"])
+@pytest.mark.slow
 def test_it_agrees_with_the_env(policy, odd_market, agrees):
     for scenario in [odd_market(seed, 4) for seed in range(6)] + [ce.load_scenario("paper-tiny").replace(slots=2)]:
         assert agrees(ce.evaluate(policy, scenario, 10_000), ce.exact_value(policy, scenario))

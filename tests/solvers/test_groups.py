@@ -25,9 +25,9 @@ def bounds(scenario, prices, members, pick_cap):
     prices = np.broadcast_to(prices, campaigns.model.horizon)
     lone = [solve_chain(c, campaigns.offers(j, prices), with_worths=True) for j, c in enumerate(campaigns.chains)]
     alone = sum(each.value for each in lone) + prices @ campaigns.supply
-    contenders = [windows.Contender(campaigns, j, prices, alone) for j in members]
+    contenders = [windows.SlotContender(campaigns, j, prices, alone) for j in members]
     shape = GroupShape(campaigns.model, [contender.window(pick_cap(contender)) for contender in contenders])
-    with threads.Crew() as crew:
+    with threads.SweepCrew() as crew:
         return alone + JointProblem(campaigns, shape).shortfall(prices, lone, crew, lambda _: None), alone
 
 

@@ -22,6 +22,7 @@ def test_lr_is_nearly_optimal_on_the_running_example():
     assert 1 - ce.exact_value("lr", "paper-tiny") / 2.948423 == pytest.approx(0.0003, abs=0.00005)
 
 
+@pytest.mark.slow
 def test_lr_matches_the_reference_simulator(root, agrees):
     with (root / "tests/reference/promo-revenue.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["policy"] == "lr"]
@@ -105,6 +106,7 @@ def highs_objective(rates, membership, lengths, raised, goals, counted):
     ],
     ids=lambda market: getattr(market, "name", market),
 )
+@pytest.mark.slow
 def test_dip_reaches_the_objective_of_highs(market):
     scenario, rng = ce.load_scenario(market), np.random.default_rng(0)
     policy, goals = ce.make_policy("dip", scenario), np.array([p.goal for p in scenario.projects])

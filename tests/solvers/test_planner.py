@@ -16,21 +16,25 @@ def brief_search(monkeypatch):
     monkeypatch.setattr(search, "_PAIRS_TRIED", 1)
 
 
+@pytest.mark.slow
 def test_it_is_near_the_optimum_where_ip_is_not(planner):
     assert ce.evaluate(planner, "paper-j3-t500", 8_000).mean > 0.98 * 93.6935
 
 
+@pytest.mark.slow
 def test_it_changes_its_mind_as_luck_unfolds(planner):
     # With 120 epochs left, the medium project (goal 80) is in reach, out of reach, and safe.
     raised = np.array([[26, 60, 25], [26, 30, 25], [26, 85, 25]])
     assert planner.act(None, {"raised": raised, "t": np.full(3, 380)}).tolist() == [1, 0, 0]
 
 
+@pytest.mark.slow
 def test_returns_do_not_depend_on_the_batch_or_the_instance(planner):
     again = ce.evaluate("planner", "paper-j3-t500", 12, batch_size=5)
     assert np.array_equal(again.returns, ce.evaluate(planner, "paper-j3-t500", 12).returns)
 
 
+@pytest.mark.slow
 def test_it_is_near_the_optimum_with_every_key_of_the_model(odd_market):
     markets = [odd_market(seed, longest=10) for seed in range(30)]
     values = np.array([(ce.exact_value("planner", m), ce.solve(m).optimum) for m in markets])
@@ -38,6 +42,7 @@ def test_it_is_near_the_optimum_with_every_key_of_the_model(odd_market):
     assert (values[:, 0] >= 0.95 * values[:, 1]).all()
 
 
+@pytest.mark.slow
 def test_it_beats_ip_with_slots_segments_and_dates(brief_search):
     scenario = ce.RandomMarkets(6, slots=2, segments=2, staggered=True).sample(1013)
     assert ce.evaluate("planner", scenario, 200).minus(ce.evaluate("ip", scenario, 200)).ci95[0] > 0

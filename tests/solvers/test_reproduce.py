@@ -21,12 +21,14 @@ def test_the_small_tables_are_exact(cli):
     assert np.mean([abs(cell["ours"] - cell["printed"]) for cell in eight]) < 2  # the paper's are sampled
 
 
+@pytest.mark.slow
 def test_table_4a_is_near_print(cli):
     (table,) = tables(cli, "--only", "table-4a", "--episodes", "300", "--skip", "dip", "--skip", "lr")
     assert len(table["cells"]) == 32
     assert all(cell["ci95"][0] - 5 < cell["printed"] < cell["ci95"][1] + 5 for cell in table["cells"])
 
 
+@pytest.mark.slow
 def test_the_figures_are_drawn(cli, tmp_path):
     skipped = [word for policy in ("lr", "dip") for word in ("--skip", policy)]
     tables(cli, *(f"--only=figure-{n}" for n in range(1, 6)), "--episodes", "300", "--out", tmp_path, *skipped)

@@ -13,7 +13,7 @@ from crowdfund_env.promo.model import Model
 
 from ..lanes import DOUBLES, aligned_zeros
 from ..ranges import largest_pledges
-from ..threads import Crew
+from ..threads import SweepCrew
 from ..utilities import utility_table
 from .bellman import Choices, Epoch, RowSpan, sweep
 from .region import Region, Stretch, census, jump_laws
@@ -49,7 +49,7 @@ def induct(model: Model, region: Region, keep: ChoiceKeeper | None = None) -> Op
     following = np.empty(0, np.int64)
     states = 0
     expected = sum(census(region, stretch)[0] for stretch in region.stretches)
-    with Crew() as crew, progress_bar("solving exactly", expected) as bar:
+    with SweepCrew() as crew, progress_bar("solving exactly", expected) as bar:
         for stretch in reversed(region.stretches):
             values = _carried_back(model, region, values, following, stretch.live)
             following = stretch.live
@@ -75,7 +75,7 @@ def _at_stake(model: Model, region: Region) -> float:
     return float(covered + to_come + largest_pledges(model).max())
 
 
-def _update(epoch: Epoch, values: Floats, choices: Choices, crew: Crew) -> None:
+def _update(epoch: Epoch, values: Floats, choices: Choices, crew: SweepCrew) -> None:
     """Each thread takes some slabs, a slab being the states with one amount on the first axis.
 
     A thread reads into the next one's first slabs, so those are worked out aside and written back at the end.

@@ -9,7 +9,7 @@ import numpy as np
 from crowdfund_env.promo.model import Model
 
 from .joint import GroupShape
-from .windows import Contender
+from .windows import SlotContender
 
 _SHORTLIST = 7  # campaigns from which one group is drawn
 _SIZES = 3  # of the first group that are tried, from the largest that can be afforded
@@ -33,7 +33,7 @@ class GroupLimits(NamedTuple):
     members: int
 
 
-def groupings(model: Model, contenders: Sequence[Contender], limits: GroupLimits) -> list[Grouping]:
+def groupings(model: Model, contenders: Sequence[SlotContender], limits: GroupLimits) -> list[Grouping]:
     """Each has a different first group. The campaigns that it leaves out form small groups of their own."""
     ranked = sorted(contenders, key=lambda contender: -contender.stake)
     found = []
@@ -48,10 +48,10 @@ def groupings(model: Model, contenders: Sequence[Contender], limits: GroupLimits
     return found
 
 
-def _promising(model: Model, ranked: Sequence[Contender], limits: GroupLimits) -> list[tuple[Contender, ...]]:
+def _promising(model: Model, ranked: Sequence[SlotContender], limits: GroupLimits) -> list[tuple[SlotContender, ...]]:
     """Sets of rivals that fit the limits: the largest first, and then those with most at stake between them."""
     shortlist = ranked[:_SHORTLIST]
-    found: list[tuple[Contender, ...]] = []
+    found: list[tuple[SlotContender, ...]] = []
     sizes = 0
     for size in range(min(len(shortlist), limits.members), 1, -1):
         rivals = [each for each in itertools.combinations(shortlist, size) if _rivalry(each) > 0]
@@ -66,7 +66,7 @@ def _promising(model: Model, ranked: Sequence[Contender], limits: GroupLimits) -
     return found
 
 
-def _rivalry(members: Sequence[Contender]) -> float:
+def _rivalry(members: Sequence[SlotContender]) -> float:
     """Over all pairs, the product of their stakes and the epochs in which both are live."""
     return sum(
         one.stake * two.stake * max(min(one.life.stop, two.life.stop) - max(one.life.start, two.life.start), 0)
@@ -74,7 +74,7 @@ def _rivalry(members: Sequence[Contender]) -> float:
     )
 
 
-def _widest(model: Model, members: Sequence[Contender], work: float) -> GroupShape:
+def _widest(model: Model, members: Sequence[SlotContender], work: float) -> GroupShape:
     """The group whose members are released as late as ``work`` allows."""
     if _fits(shape := _shape(model, members, _LEAST_THRIFT), work):
         return shape
@@ -90,7 +90,7 @@ def _widest(model: Model, members: Sequence[Contender], work: float) -> GroupSha
     return best
 
 
-def _shape(model: Model, members: Sequence[Contender], thrift: float) -> GroupShape:
+def _shape(model: Model, members: Sequence[SlotContender], thrift: float) -> GroupShape:
     """Each member is released where its loss, plus ``thrift`` times the log of its cells, is least."""
     windows = []
     for member in members:

@@ -12,7 +12,7 @@ from crowdfund_env.promo.model import Model
 from ...lanes import SINGLES, aligned_zeros
 from ...ranges import capped_exp, least_utilities
 from ...relaxation import ChainValues
-from ...threads import Crew
+from ...threads import SweepCrew
 from ..alone import LoneCampaigns
 from .sweep import DRIFT, FEE, WEIGHT, WORTH, Members, Shortfalls, SlotOptions, SweepRoom, sweep_rows
 from .windows import Window
@@ -115,7 +115,7 @@ class JointProblem:
         return np.minimum(1 + outsiders[:, None] + holders, _MAX_FIELD)
 
     def shortfall(
-        self, prices: Floats, lone: Sequence[ChainValues], crew: Crew, on_work: Callable[[float], None]
+        self, prices: Floats, lone: Sequence[ChainValues], crew: SweepCrew, on_work: Callable[[float], None]
     ) -> float:
         """The group's value less its members' ``lone`` ones, rounded up by all that single precision could lose."""
         shape = self._shape

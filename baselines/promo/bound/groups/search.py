@@ -16,13 +16,13 @@ from crowdfund_env.core.types import Floats
 from crowdfund_env.promo.model import Model
 
 from ...relaxation import solve_chain
-from ...threads import Crew
+from ...threads import SweepCrew
 from ..alone import LoneCampaigns, lone_campaigns
 from ..dual import UpperBound, finished, lone_bound, upper_bound
 from .design import Grouping, GroupLimits, groupings
 from .joint import GroupShape, JointProblem
 from .miniature import miniature
-from .windows import Contender
+from .windows import SlotContender
 
 LIMITS = GroupLimits(work=1e10, members=7)
 
@@ -67,7 +67,7 @@ def grouped_bound(model: Model, limits: GroupLimits = LIMITS) -> UpperBound:
     campaigns = lone_campaigns(model)
     if campaigns is None:
         return upper_bound(model)
-    with Crew() as crew:
+    with SweepCrew() as crew:
         market = _PricedMarket(campaigns, crew)
         lone = UpperBound(market.lone.value, "Lagrangian bound, epoch by epoch")
         candidates = groupings(model, market.contenders(), limits)
@@ -81,7 +81,7 @@ def grouped_bound(model: Model, limits: GroupLimits = LIMITS) -> UpperBound:
 class _PricedMarket:
     """A market or its miniature, with the prices that are best for its campaigns alone."""
 
-    def __init__(self, campaigns: LoneCampaigns, crew: Crew) -> None:
+    def __init__(self, campaigns: LoneCampaigns, crew: SweepCrew) -> None:
         self.campaigns = campaigns
         self.crew = crew
         self.lone = lone_bound(campaigns)
@@ -89,14 +89,14 @@ class _PricedMarket:
         even = (prices > 0) * prices.sum() / max((prices > 0).sum(), 1)
         times = np.linspace(0, 2, len(prices))
         self._schedules = np.stack([prices, *(even * np.maximum(1 - abs(times - peak), 0) for peak in range(3))])
-        self._contenders: dict[int, Contender] = {}
+        self._contenders: dict[int, SlotContender] = {}
 
-    def contender(self, j: int) -> Contender:
+    def contender(self, j: int) -> SlotContender:
         if j not in self._contenders:
-            self._contenders[j] = Contender(self.campaigns, j, _CHEAP * self.lone.prices, self.lone.value)
+            self._contenders[j] = SlotContender(self.campaigns, j, _CHEAP * self.lone.prices, self.lone.value)
         return self._contenders[j]
 
-    def contenders(self) -> list[Contender]:
+    def contenders(self) -> list[SlotContender]:
         """The campaigns that are worth a place in a group, and can have one."""
         promotion = self.campaigns.model.terms["promotion"]
         if promotion.min() < _PROMOTION[0] or promotion.max() > _PROMOTION[1]:

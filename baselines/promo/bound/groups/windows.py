@@ -36,7 +36,7 @@ class Window(NamedTuple):
         return self.stop - self.first
 
 
-class Contender:
+class SlotContender:
     """What a campaign would do alone with a cheap slot, which shows the amounts that matter.
 
     ``stake`` is its value then, and ``losses[cap]`` a rough measure of the slack from releasing it at ``cap``.

@@ -39,7 +39,7 @@ _HIGH = 1
 _step = kernel(allocates=False, no_cpython_wrapper=True)  # called from kernels only
 
 
-class _Program(NamedTuple):
+class _DipProgram(NamedTuple):
     """Stretch p has ``epochs[p]`` epochs for the variables from ``firsts[p]`` up to ``firsts[p + 1]``."""
 
     rates: Floats  # (J, variables): what an epoch of a variable brings a campaign
@@ -59,7 +59,7 @@ class _Stacks(NamedTuple):
 
 
 def solve_programs(rates: Floats, firsts: Ints, epochs: Ints, raised: Ints, goals: Floats) -> tuple[Ints, Floats]:
-    """Each state's best counts, and its objective. The arguments are ``_Program``'s, with a leading axis of states.
+    """Each state's best counts, and its objective. The arguments are ``_DipProgram``'s, with a leading axis of states.
 
     If nothing can be funded, each stretch's first variable takes all its epochs.
     """
@@ -80,12 +80,12 @@ def solve_programs(rates: Floats, firsts: Ints, epochs: Ints, raised: Ints, goal
     )
     for i in range(states):
         stacks.choices[0] = openings[i]
-        objectives[i] = _branch(_Program(rates[i], firsts, epochs, amounts[i], goals), stacks, counts[i])
+        objectives[i] = _branch(_DipProgram(rates[i], firsts, epochs, amounts[i], goals), stacks, counts[i])
     return counts, objectives
 
 
 @kernel(allocates=False)
-def _branch(program: _Program, stacks: _Stacks, counts: Ints) -> float:
+def _branch(program: _DipProgram, stacks: _Stacks, counts: Ints) -> float:
     """Decide which campaigns are funded, depth first. Undecided ones are counted as funded."""
     expect_short_loops()
     tableaux, bounds, choices, line = stacks
@@ -117,7 +117,7 @@ def _branch(program: _Program, stacks: _Stacks, counts: Ints) -> float:
 
 
 @_step
-def _set_up(program: _Program, choice: Ints, tableau: Floats, bounds: Floats) -> None:
+def _set_up(program: _DipProgram, choice: Ints, tableau: Floats, bounds: Floats) -> None:
     """Give each stretch wholly to its most valuable slate: optimal, but for the goals."""
     expect_short_loops()
     rates, firsts, epochs, raised, goals = program

@@ -50,7 +50,7 @@ class Trace(NamedTuple):
     gains: ValueTable  # (B, episodes, J): what an epoch in the slot would gain
 
 
-class _Runs(NamedTuple):
+class _RehearsedEpisodes(NamedTuple):
     """Some episodes under way, one a row."""
 
     paths: ValueTable  # (episodes, J, _POINTS): luck, by the pledges expected so far
@@ -130,7 +130,7 @@ class Rehearsal:
         segments, count = grid.rates.shape
         expected, luck = np.zeros((2, last - first, count))
         nodes = np.zeros(expected.shape, np.int64)
-        runs = _Runs(self._paths[first:last], self._density, expected, luck, nodes, np.zeros(last - first))
+        runs = _RehearsedEpisodes(self._paths[first:last], self._density, expected, luck, nodes, np.zeros(last - first))
         contest = _Contest(np.zeros(count, _CONTESTANT), np.empty((segments, count)), np.empty(segments))
         _play(grid, plan, runs, contest, trace)
         raised = grid.axes["raised"] + expected * grid.axes["pledge"] + luck
@@ -156,7 +156,7 @@ def pledge_worth(plan: PledgeValues, row: int, b: int, j: int, nodes: Ints) -> f
 
 
 @kernel(allocates=False, fastmath={"contract"})
-def _play(grid: Grid, plan: PledgeValues, runs: _Runs, contest: _Contest, trace: Trace) -> None:
+def _play(grid: Grid, plan: PledgeValues, runs: _RehearsedEpisodes, contest: _Contest, trace: Trace) -> None:
     expect_short_loops()
     _, epochs, axes, all_weights, outside, lift, rates, slots = grid
     paths, density, expected, luck, nodes, windfall = runs
