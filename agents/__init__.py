@@ -16,6 +16,16 @@ else:
 
 __all__ = ["NativeVecEnv"]
 
+# The envs whose `ppo` was trained for a track of the benchmark.
+TRACKS = {
+    "PerishablePromo-v0": "perishable",
+    "Assortment-v0": "assortment",
+    "Goodwill-v0": "goodwill",
+    "Pipeline-v0": "pipeline",
+    "InfoAuction-v0": "auction",
+    "PricePath-v0": "pricing",
+}
+
 PLUGINS = [
     Plugin(
         env=None,
@@ -51,5 +61,20 @@ PLUGINS = [
             ),
         },
         hooks={"training_task": ".platform.tasks:PlatformTask"},
+    ),
+    *(
+        Plugin(
+            env=env,
+            package=__name__,
+            policies={
+                "ppo": (
+                    ".tracks:ppo",
+                    "Proximal policy optimisation",
+                    f"A neural network trained for the benchmark's {track} track, which plays only its sizes.",
+                ),
+            },
+            on_request=("ppo",),
+        )
+        for env, track in TRACKS.items()
     ),
 ]

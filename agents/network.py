@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from crowdfund_env import Policy
 from crowdfund_env.core.family import get_family
+from crowdfund_env.core.scenario import BaseScenario
 from crowdfund_env.core.types import Floats, Info
 
 Arrays = dict[str, NDArray[Any]]
@@ -56,12 +57,12 @@ class MlpAgent(Policy):
     ) -> None:
         super().__init__(scenario)
         self.env_options = env_options
-        self._space, observations = get_family(scenario.env_id).simulator.spaces(scenario)
+        self._space = get_family(scenario.env_id).simulator.spaces(scenario)[0]
         self._centre = weights["centre"]
         self._spread = weights["spread"]
         self._activation = ACTIVATIONS[network["activation"]]
         self._layers: list[Dense] = []
-        width = observations.low.size
+        width = observation_width(scenario, env_options)
         if not (self._centre.shape == self._spread.shape == (width,) and (self._spread > 0).all()):
             raise ValueError(f"centre and spread must hold {width} numbers, and spread positive ones")
         for i in range(len(network["hidden"]) + 1):
@@ -75,6 +76,13 @@ class MlpAgent(Policy):
         for layer in self._layers[:-1]:
             values = self._activation(layer(values))
         return _actions(self._space, self._layers[-1](values))
+
+
+def observation_width(scenario: BaseScenario, env_options: Mapping[str, Any]) -> int:
+    """An option may change the observation, so only an env can tell."""
+    kind = get_family(scenario.env_id).simulator
+    own = {name: value for name, value in env_options.items() if name in kind.default_options()}
+    return kind.create(scenario, 1, own).observation_space.low.size
 
 
 def _actions(space: Any, outputs: Floats) -> NDArray[Any]:

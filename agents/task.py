@@ -24,7 +24,7 @@ from crowdfund_env.harness.resolve import policy_factory
 
 from .adapter import NativeVecEnv, Step
 from .algorithms import build_dqn, build_ppo, mlp_arguments, mlp_weights
-from .network import Arrays
+from .network import Arrays, observation_width
 from .saved import describe_spaces, player
 
 MAX_BUFFER_BYTES = 8 * 2**30
@@ -98,7 +98,7 @@ class Task:
 
     def check(self) -> None:
         """Refuse what cannot be trained, before anything is written."""
-        actions, observations = get_family(self.env_id).simulator.spaces(self.scenario)
+        actions = get_family(self.env_id).simulator.spaces(self.scenario)[0]
         if self.algorithm == "dqn" and not isinstance(actions, spaces.Discrete):
             raise InputError(
                 f"DQN takes Discrete actions only, and {self.scenario.name!r} has {type(actions).__name__} ones; "
@@ -107,7 +107,7 @@ class Task:
         for key, value in self.fixed_for_many.items() if self.many else ():
             if self.settings[key] != value:
                 raise InputError(f"{key} is for training on one scenario; leave it out")
-        self.check_memory(observations.low.size)
+        self.check_memory(observation_width(self.scenario, self.settings["env"]))
         self.make_env(1).close()
 
     def check_memory(self, features: int) -> None:

@@ -58,6 +58,7 @@ def trained_policy(track: str, folder: Path) -> type[Policy]:
 
     class StockPpo(Policy):
         env_options = OPTIONS.get(env_id, {})
+        num_timesteps = model.num_timesteps
 
         def act(self, observation, info):
             if env_id in LAYOUTS:

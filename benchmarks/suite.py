@@ -53,14 +53,17 @@ def draw(track, recipe, first_seed):
     return Instances(track, tuple(scenarios))
 
 
-def scoring(track, policy, stock=None):
-    recipe = RECIPES[track]
-    playable = policy
-    if policy == STOCK:
-        from stock_ppo import trained_policy
+def find_policy(track, policy, stock):
+    if policy != STOCK:
+        return policy
+    from stock_ppo import trained_policy
 
-        playable = trained_policy(track, stock)
-    return Scoring(policy, policy_factory(playable, recipe.env), recipe.episodes, EPISODE_SEED, progress=False)
+    return trained_policy(track, stock)
+
+
+def scoring(track, label, playable):
+    recipe = RECIPES[track]
+    return Scoring(label, policy_factory(playable, recipe.env), recipe.episodes, EPISODE_SEED, progress=False)
 
 
 def play_references(recipe, instances):
@@ -71,7 +74,7 @@ def play_references(recipe, instances):
     def set_up(scenario):
         return policy_factory(by_name[scenario.name], recipe.env)(scenario)
 
-    random = scoring(instances.name, "random")
+    random = scoring(instances.name, "random", "random")
     return score_arena(random, instances), score_arena(random._replace(label=names[0], set_up=set_up), instances)
 
 
@@ -85,9 +88,8 @@ def pilot(track, policies, stock):
     yardstick = Yardstick(*(frozen.block_means(recipe, result.returns) for result in results))
     trial = frozen.FrozenTrack(recipe, instances, yardstick)
     for policy in policies:
-        row = TrackScore(
-            track=track, policy=policy, attempts=[play_attempt(trial, scoring(track, policy, stock), None)]
-        )
+        attempt = play_attempt(trial, scoring(track, policy, find_policy(track, policy, stock)), None)
+        row = TrackScore(track=track, policy=policy, attempts=[attempt])
         score_row(row, trial)
         print(row, flush=True)
 
@@ -127,12 +129,10 @@ def references(track):
 def publish(track, policies, stock):
     recipe = RECIPES[track]
     for policy in policies or shipped_policies(track):
-        steps = {
-            STOCK: recipe.steps,
-            recipe.agent: trained_steps(PRETRAINED / AGENT_FOLDERS.get(track, f"ppo-{track}")),
-        }
+        playable = find_policy(track, policy, stock)
+        trained = PRETRAINED / AGENT_FOLDERS.get(track, f"ppo-{track}") if policy == recipe.agent else playable
         try:
-            outcome = play_attempt(frozen.frozen_track(track), scoring(track, policy, stock), steps.get(policy))
+            outcome = play_attempt(frozen.frozen_track(track), scoring(track, policy, playable), trained_steps(trained))
         except Unsupported as error:
             outcome = LeftOut(track=track, policy=policy, reason=str(error))
         record(track, policy, outcome)

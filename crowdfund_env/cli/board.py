@@ -25,9 +25,6 @@ def show_board(results: Results, folder: Path | None, as_json: bool) -> None:
         say()
     for scenario in results.scenarios:
         _show_scenario(results, scenario)
-    for table in tables.extra_tables(results):
-        say(table.title)
-        print_text_table(table)
     if len(results.scenarios) > 1:
         print_text_table(tables.aggregate_table(results))
     say("Differences are paired. A tie, or a rank with =, means that the 95% interval holds zero.")
@@ -48,6 +45,9 @@ def _show_scenario(results: Results, scenario: Played) -> None:
     for line in tables.remarks(results, scenario) + tables.failures(results, scenario):
         say(line)
     say()
+    for table in tables.extra_tables(results) if scenario is results.scenarios[-1] else ():
+        say(table.title)
+        print_text_table(table)
     _print_metrics(tables.metric_tables(results, scenario, _METRIC_COLUMNS))
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from crowdfund_env import InputError, evaluate, load_scenario, make_policy
+from crowdfund_env import InputError, RandomMarkets, evaluate, load_scenario, make_policy
 from crowdfund_env.registration import ENVS
 
 TINY = ("--scenario", "paper-tiny", "--steps", 1024)
@@ -195,3 +195,22 @@ def test_a_plugin_s_trainer_may_take_the_arguments_one_by_one(cli, monkeypatch):
     monkeypatch.setattr("crowdfund_env.harness.training.hook", lambda name, env: trainer)
     given = json.loads(cli("train", "mine", *TINY, "--out", "run", "--json").stdout)["given"]
     assert given == ["mine", "paper-tiny", "run", [0], ["steps=1024"], 1, True, False]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("many", ["RandomMarkets(2)", "paper-tiny,paper-tiny-2"])
+def test_training_on_many_markets_is_scored_as_evaluate_would(cli, quick, many):
+    command = ("train", "ppo", "--scenario", many, "--steps", 512, "--set=env.observation=full", "--out", "run", *quick)
+    summary = json.loads(cli(*command, "--json").stdout)
+    instances = summary["instances"] if "(" in many else None
+    assert summary["median"] == evaluate("run", many, summary["episodes"], instances=instances).mean
+    assert "for training on one scenario" in cli(*command, "--set=cancel_luck=true").stderr
+
+
+def test_a_generator_trains_validates_and_tests_on_other_scenarios(sb3):
+    from crowdfund_agents.task import ManyScenarios
+
+    many = ManyScenarios.of(RandomMarkets(2), "CrowdPromo-v0", "markets")
+    seeds = [int(each.name.rpartition("seed")[2]) for each in many.validation.scenarios + many.test.scenarios]
+    assert len(set(seeds)) == 40
+    assert min(seeds) >= many.training.first_seed + many.training.size

@@ -52,7 +52,7 @@ class Recipe(NamedTuple):
 _PROMO_RULES = ("ssf", "lsf", "suf", "luf", "gp", "cp", "mp")
 _MARKETS = "VariedMarkets(8, 2)"
 _PLATFORMS = "RandomCrowdPlatforms(40, variety=1.5)"
-_AUCTIONS = "RandomAuctions(values=(0, 0.5), spreads=(1, 3), costs=(0.3, 0.7))"
+_AUCTIONS = "RandomAuctions(values=(0, 0.5), spreads=(1, 3), costs=(0.3, 0.7), adaptive=False)"
 _BUYERS = "RandomBuyers(exponent=(2.5, 4), production_cost=(0, 0), holding_cost=(0, 0))"
 
 RECIPES = {
@@ -138,9 +138,9 @@ RECIPES = {
     ),
     "auction": Recipe(
         env="InfoAuction-v0",
-        summary="Bidders who know little, and for whom learning is dear",
+        summary="Which bidders may pay to learn, chosen before any of them has",
         training=_AUCTIONS,
-        steps=2**21,
+        steps=2**19,
         episodes=2_000,
         draws=(Draws(_AUCTIONS, 24, "optimal", True),),
         rules=("no-info", "full-info"),

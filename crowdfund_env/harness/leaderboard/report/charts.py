@@ -14,7 +14,8 @@ from ..tables import TextCell, TextTable, percent_cell, policy_labels, scored_ro
 # Okabe and Ito's colours, which colour-blind readers can tell apart; then grey for all the rest.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
 _REST = "#8d96a0"
-_LEFT = 64
+_LEAST_MARGIN = 64
+_DIGIT_WIDTH = 7
 _RIGHT = 470
 _TOP = 22
 _BOTTOM = 330
@@ -55,8 +56,11 @@ def cost_scatter(results: Results, scenario: Played) -> dict[str, Any] | None:
     ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(min(levels), max(levels) + 1e-9)
     decades = range(math.floor(costs.min()), math.floor(costs.max()) + 2)
 
+    tick_texts = [f"{tick:z,.12g}" for tick in ticks]
+    left = max(_LEAST_MARGIN, _DIGIT_WIDTH * (max(map(len, tick_texts)) + 2))
+
     def x(cost: float) -> float:
-        return round(float(np.interp(cost, [decades[0], decades[-1]], [_LEFT, _RIGHT])), 1)
+        return round(float(np.interp(cost, [decades[0], decades[-1]], [left, _RIGHT])), 1)
 
     def y(level: float) -> float:
         return round(float(np.interp(level, [ticks[0], ticks[-1]], [_BOTTOM, _TOP])), 1)
@@ -68,11 +72,11 @@ def cost_scatter(results: Results, scenario: Played) -> dict[str, Any] | None:
         for row, cost, span, height, label in zip(rows, costs, spans, heights, labels, strict=True)
     ]
     return {
-        "frame": {"left": _LEFT, "right": _RIGHT, "top": _TOP, "bottom": _BOTTOM},
+        "frame": {"left": left, "right": _RIGHT, "top": _TOP, "bottom": _BOTTOM},
         "height": max(_BOTTOM + 44, labels[-1] + _LINE),
         "points": points,
         "x_ticks": [(x(decade), f"{10.0**decade:g}") for decade in decades],
-        "y_ticks": [(y(tick), f"{tick:z,.8g}") for tick in ticks],
+        "y_ticks": [(y(tick), text) for tick, text in zip(ticks, tick_texts, strict=True)],
         "y_title": f"{results.score} {unit}".strip(),
         "target": (y(scenario.target[0] * size), scenario.target[1]) if scenario.target else None,
     }

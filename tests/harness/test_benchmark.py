@@ -1,0 +1,203 @@
+"""The benchmark: its arithmetic, its stored data, and the command."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from crowdfund_env import InputError, evaluate, load_track
+from crowdfund_env.harness.benchmark import frozen, store
+from crowdfund_env.harness.benchmark.entries import shipped_policies
+from crowdfund_env.harness.benchmark.recipes import EPISODE_SEED, FIRST_TEST_SEED, RECIPES
+from crowdfund_env.harness.benchmark.scorecard import mean_returns
+from crowdfund_env.harness.benchmark.scoring import Score, Yardstick, interquartile_mean, overall_score
+from crowdfund_env.harness.leaderboard import tasks
+
+# Version 1 is frozen: these never change.
+DIGESTS = {}
+DRAWN = [track for track, recipe in RECIPES.items() if not recipe.is_check]
+PRICING = ("benchmark", "--track", "pricing")
+
+
+def column(values):
+    return np.array(values, float)[:, None]
+
+
+def rows(done):
+    assert done.returncode == 0, done.stderr
+    return {row["policy"]: row for row in json.loads(done.stdout)["tracks"]}
+
+
+def published(track):
+    return {row.policy: row for row in store.published([track]).tracks}
+
+
+def test_a_score_is_the_mean_of_the_instances_scores():
+    yardstick = Yardstick(column([10, 20, 30]), column([20, 40, 45]))
+    score = yardstick.score(column([15, 40, 33]))
+    assert score.value == pytest.approx(np.mean([50, 100, 20]))
+    assert score.ci95 == pytest.approx(tuple(stats.ttest_1samp([50, 100, 20], 0).confidence_interval()))
+
+
+def test_an_instance_with_no_gap_cannot_decide_the_score():
+    yardstick = Yardstick(column([0] * 10), column([10] * 9 + [1e-9]))
+    assert yardstick.score(column([5] * 9 + [-0.1])).value == pytest.approx(50, abs=1)
+    assert yardstick.score(yardstick.reference).ci95 == pytest.approx((100, 100))
+    assert yardstick.score(yardstick.random).ci95 == pytest.approx((0, 0))
+
+
+def test_fixed_instances_have_an_interval_over_episodes_alone():
+    yardstick = Yardstick(np.zeros((2, 4)), np.full((2, 4), 10.0))
+    assert yardstick.score(np.array([[2.0] * 4, [8.0] * 4])).ci95 == pytest.approx((50, 50))
+
+
+def test_the_interquartile_mean_drops_the_outer_quarters():
+    scores = np.random.default_rng(0).normal(size=8)
+    assert interquartile_mean(scores) == pytest.approx(stats.trim_mean(scores, 0.25))
+    assert interquartile_mean(scores[:5]) == pytest.approx(stats.trim_mean(np.repeat(scores[:5], 4), 0.25))
+
+
+def test_the_overall_interval_covers():
+    rng = np.random.default_rng(0)
+    truths = np.array([20, 50, 60, 70, 95])
+    intervals = [overall_score([Score(rng.normal(truth, 20, 20)) for truth in truths])[1] for _ in range(40)]
+    assert np.mean([low <= interquartile_mean(truths) <= high for low, high in intervals]) >= 0.9
+    assert np.ptp(intervals, axis=1).mean() < 15
+
+
+@pytest.mark.parametrize("name", RECIPES)
+def test_a_track_is_frozen_and_apart_from_its_training(name):
+    track = load_track(name)
+    assert frozen.frozen_track(name).digest() == DIGESTS[name]
+    assert track.training.first_seed + track.training.size <= FIRST_TEST_SEED
+    assert track.training.sample(0).env_id == track.env
+    assert len({scenario.digest() for scenario in track.instances}) == len(track.instances)
+
+
+@pytest.mark.parametrize("track", RECIPES)
+def test_every_shipped_policy_is_published_within_the_budget(track):
+    card = store.published([track])
+    assert {each.policy for each in card.tracks + card.skipped} == {*shipped_policies(track), "stock-ppo"}
+    assert not any(row.over_budget for row in card.tracks)
+    assert published(track)[RECIPES[track].agent].attempts[0].steps > 0
+
+
+@pytest.mark.parametrize("track", DRAWN)
+def test_simple_methods_leave_room_to_climb(track):
+    entries = published(track)
+    assert max(entries[rule].score for rule in RECIPES[track].rules) <= 85
+    assert entries["stock-ppo"].score <= 90
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("track", DRAWN)
+def test_stored_returns_are_what_the_code_earns_today(track):
+    """If this fails, `python benchmarks/suite.py publish` remakes the entries; a changed env needs a new version."""
+    stored = frozen.frozen_track(track)
+    assert stored.staleness() is None
+    for policy in (stored.recipe.draws[0].reference, stored.recipe.agent):
+        assert not stored.has_drifted(stored.replay_first(policy), mean_returns(published(track)[policy])), policy
+
+
+def test_a_changed_env_is_reported(monkeypatch):
+    replay = frozen.FrozenTrack.replay_first
+    monkeypatch.setattr(frozen.FrozenTrack, "replay_first", lambda track, policy: 1.1 * replay(track, policy))
+    with pytest.warns(UserWarning, match="cannot be compared"):
+        load_track("pricing").score("fixed")
+
+
+def test_a_score_follows_from_evaluate():
+    track = load_track("pricing")
+    ours, floor, top = (
+        evaluate(policy, track.instances, track.episodes, EPISODE_SEED).instance_means
+        for policy in ("greedy", "random", "optimal")
+    )
+    assert track.score("greedy").score == pytest.approx(100 * np.mean((ours - floor) / (top - floor)))
+
+
+def test_the_command_scores_resumes_and_merges_with_the_published(cli, monkeypatch):
+    command = (*PRICING, "--policy", "fixed", "--policy", "mine=fixed", "--policy", "mine=greedy", "--out", "run")
+    played = rows(cli(*command, "--json"))
+    ours = published("pricing")
+    assert played["fixed"]["score"] == pytest.approx(ours["fixed"].score)
+    assert played["mine"]["seeds"] == pytest.approx([ours["fixed"].score, ours["greedy"].score])
+    assert played["mine"]["score"] == pytest.approx(np.mean(played["mine"]["seeds"]))
+
+    monkeypatch.setattr(tasks.PlayTask, "__call__", None)
+    assert rows(cli(*command, "--json")) == played
+    merged = rows(cli("report", "run", "--json"))
+    assert merged.keys() == {"mine", *ours}
+    assert rows(cli("report", "run", "--json")) == merged
+    assert "stock-ppo" in Path("run/report.html").read_text()
+    assert "different run" in cli("leaderboard", "--scenario", "paper-tiny", "--out", "run").stderr
+
+
+def test_rows_from_python_gather_in_a_folder_and_names_never_blend(cli):
+    load_track("pricing").score("greedy", name="<b>fixed", out="run")
+    load_track("pricing").score("greedy", name="fixed", out="run")
+    merged = rows(cli("report", "run", "--out", "both", "--json"))
+    assert merged["fixed"]["score"] == merged["greedy"]["score"] != merged["fixed (published)"]["score"]
+    assert "&lt;b&gt;fixed" in Path("both/report.html").read_text()
+    load_track("pricing").score("mechanism", name="fixed", out="other")
+    assert "another name" in cli("report", "run", "other", "--out", "all").stderr
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda card: card.update(suite=2), "version 2"),
+        (lambda card: card["digests"].update(pricing="0"), "other test episodes"),
+        (lambda card: card["tracks"][0]["attempts"][0]["means"].pop(), "of the shape"),
+        (lambda card: card["tracks"][0].update(track="prices"), "unknown track"),
+    ],
+)
+def test_a_result_of_other_episodes_is_refused(cli, root, damage, cause):
+    card = json.loads((root / "tests/samples/benchmark-format-1.json").read_text())
+    damage(card)
+    Path("theirs.json").write_text(json.dumps(card))
+    assert cause in cli("report", "theirs.json", "--out", "both").stderr
+
+
+def test_a_result_of_format_1_opens(cli, root):
+    merged = rows(cli("report", root / "tests/samples/benchmark-format-1.json", "--out", "both", "--json"))
+    assert merged["mine"]["score"] == pytest.approx(merged["greedy"]["score"])
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (("--track", "market"), "did you mean 'markets'"),
+        (("--policy", "clairvoyant"), "hidden state"),
+        (("--track", "pricing", "--policy", "ip"), "it is for paper, markets, platform"),
+        (("--track", "pricing", "--policy", "gredy"), "did you mean 'greedy'"),
+        (("--published", "--policy", "ip"), "plays and saves nothing"),
+    ],
+)
+def test_bad_requests_name_the_cause(cli, flags, cause):
+    done = cli("benchmark", *flags)
+    assert done.returncode == 2
+    assert cause in done.stderr
+
+
+PEEKING = """
+from crowdfund_env import Policy
+
+class Peek(Policy):
+    env_options = {"reveal": True}
+
+    def act(self, observation, info):
+        return [[0] * self.scenario.slots if self.scenario.slots > 1 else 0] * len(observation)
+"""
+
+
+@pytest.mark.slow
+def test_an_entry_that_asks_for_hidden_state_is_refused(cli):
+    Path("peek.py").write_text(PEEKING)
+    done = cli("benchmark", "--track", "platform", "--policy", "peek.py:Peek", "--json")
+    (row,) = json.loads(done.stdout)["tracks"]
+    assert (done.returncode, row["score"]) == (1, None)
+    assert "hidden state" in row["error"]
+    with pytest.raises(InputError, match="hidden state"):
+        load_track("platform").score("peek.py:Peek")
