@@ -12,6 +12,7 @@ from ..core.errors import InputError, unknown, whole_number
 from ..core.types import Flags, Ints
 from ..platform.fitted import BORROWED_NOTE
 from ..platform.forecast import Morning
+from ..platform.glance import KnownTotals, morning_from_totals
 from ..promo.scenario import MAX_PROJECTS, MAX_SLOTS, Scenario
 from .estimation.campaigns import follow
 from .estimation.model import MarketModel, checked_promotion
@@ -24,8 +25,16 @@ from .exports.words import key
 from .fitting import Fit
 from .forecast.building import DIVERSION, Setting, build_scenario
 from .forecast.living import with_beliefs
-from .forecast.morning import morning_on, outlook_of
-from .standing import choose_model, export_notes, from_totals, live_campaigns, model_notes, promotion_note
+from .forecast.morning import morning_on, outlook_of, rules_of
+from .standing import (
+    believable_backers,
+    choose_model,
+    export_notes,
+    from_totals,
+    live_campaigns,
+    model_notes,
+    promotion_note,
+)
 
 _DIVERSIONS = (0.01, 0.9)
 _WEEK = 7
@@ -164,7 +173,7 @@ class _Start:
     traffic: float  # the whole platform's pledges a day
     estimated: Flags  # whose amount raised is an estimate
     notes: list[str]
-    morning: Morning | None = None  # where their days are known
+    morning: Morning | None = None  # where what they have raised is known
 
 
 def _from_table(model: MarketModel, export: Export, live: Ints, chosen: Ints, day: int, snapshot: bool) -> _Start:
@@ -173,7 +182,18 @@ def _from_table(model: MarketModel, export: Export, live: Ints, chosen: Ints, da
     traffic = float(follow(model.choice, every.campaigns, every.attraction)[1][:_WEEK].mean())
     inside = np.isin(live, chosen)
     outlook = Outlook(every.campaigns[inside], every.attraction[inside], every.error[inside])
-    return _Start(outlook, traffic, found.estimated[inside], found.notes)
+    if found.estimated[inside].any():
+        return _Start(outlook, traffic, found.estimated[inside], found.notes)
+    now = outlook.campaigns
+    backers = believable_backers(export.projects.backers[chosen], now.raised, found.estimated[inside])
+    totals = KnownTotals(now.goal, now.length, now.age, now.raised, backers)
+    morning = morning_from_totals(rules_of(model), totals)
+    notes = [*found.notes, *_forecast_notes(model)]
+    return _Start(outlook_of(model, morning), traffic, found.estimated[inside], notes, morning)
+
+
+def _forecast_notes(model: MarketModel) -> list[str]:
+    return [_ENV_NOTE] if model.life else [_ENV_NOTE, BORROWED_NOTE]
 
 
 def _from_log(model: MarketModel, export: Export, chosen: Ints, day: int) -> _Start:
@@ -182,7 +202,7 @@ def _from_log(model: MarketModel, export: Export, chosen: Ints, day: int) -> _St
     skipped(export.log_origin, f"on or after {date_of(day)}", len(export.pledges) - len(log))
     skipped(export.log_origin, "its campaign is not in the scenario", int((~np.isin(log.project, chosen)).sum()))
     found = morning_on(model, export.projects, log, chosen, day)
-    notes = [*found.notes, _ENV_NOTE] if model.life else [*found.notes, _ENV_NOTE, BORROWED_NOTE]
+    notes = [*found.notes, *_forecast_notes(model)]
     return _Start(outlook_of(model, found.morning), found.traffic, np.zeros(len(chosen), bool), notes, found.morning)
 
 

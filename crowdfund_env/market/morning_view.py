@@ -5,17 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.types import Flags, Floats, Ints
-from ..platform.campaign import Standing
 from ..platform.forecast import Morning
-from ..platform.glance import morning_from_totals
-from ..platform.scenario import PlatformScenario
+from ..platform.glance import KnownTotals, morning_from_totals
 from .estimation.history import counted, lay_out
 from .estimation.model import MarketModel
 from .estimation.notes import GOALS_ESTIMATED
 from .exports.records import Export, Promotions, date_of
 from .exports.remarks import skipped
-from .forecast.morning import morning_on
-from .standing import from_totals
+from .forecast.morning import morning_on, rules_of
+from .standing import believable_backers, from_totals
 
 
 @dataclass(frozen=True)
@@ -76,11 +74,10 @@ def view_from_table(model: MarketModel, export: Export, live: Ints, day: int) ->
         "With no pledge log, each total is taken to have come in at an even pace, so a recent rush or lull is missed."
     )
     campaigns = found.outlook.campaigns
-    standing = Standing._make((campaigns.goal, campaigns.length, campaigns.age, campaigns.raised))
-    # A count that belies the total, or that goes with a later one, says nothing about the size of a pledge.
-    pledges = np.where(~found.estimated & ((projects.backers > 0) == (campaigns.raised > 0)), projects.backers, np.nan)
+    pledges = believable_backers(projects.backers, campaigns.raised, found.estimated)
+    totals = KnownTotals(campaigns.goal, campaigns.length, campaigns.age, campaigns.raised, pledges)
     return MorningView(
-        morning=morning_from_totals(PlatformScenario.load(model).rules(), standing, pledges),
+        morning=morning_from_totals(rules_of(model), totals),
         estimated=found.estimated,
         goals_estimated=export.worked_out == "goal",
         pledges=np.where(pledges >= 0, pledges, np.nan),

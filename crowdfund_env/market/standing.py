@@ -196,6 +196,11 @@ def from_totals(model: MarketModel, export: Export, live: Ints, day: int, snapsh
     return FromTotals(outlook, ~(current & trusted), notes)
 
 
+def believable_backers(backers: Floats, raised: Floats, estimated: Flags) -> Floats:
+    """A count that belies the total, or that goes with a later one, says nothing about the size of a pledge."""
+    return np.where(~estimated & ((backers > 0) == (raised > 0)), backers, np.nan)
+
+
 def _pledge_sizes(projects: Projects, typical: Floats) -> Floats:
     backed = (projects.backers > 0) & (projects.pledged > 0)
     return np.where(backed, projects.pledged / np.where(backed, projects.backers, 1), typical)

@@ -1,6 +1,7 @@
 """A belief about a campaign whose days were not followed, from its row of the ledger alone."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -82,15 +83,19 @@ def _glance(all_rules: Records, ledger: Ledger, beliefs: Records) -> None:
         believe_at_a_glance(rules, beliefs[row], ledger, signed(0), row)
 
 
-def morning_from_totals(rules: Records, standing: Standing, backers: Floats) -> Morning:
-    """Campaigns known by their totals alone, taken to have come at an even pace.
+class KnownTotals(NamedTuple):
+    """Campaigns known by their totals alone. ``backers`` may be NaN."""
 
-    ``standing`` holds an array in each field. ``backers`` may be NaN.
-    """
-    goal: Floats = np.array(standing.goal, float)
-    age: Ints = np.array(standing.age, np.int64)
-    length: Ints = np.array(standing.length, np.int64)
-    raised: Floats = np.array(standing.raised, float)
+    goal: Floats
+    length: Ints
+    age: Ints
+    raised: Floats
+    backers: Floats
+
+
+def morning_from_totals(rules: Records, totals: KnownTotals) -> Morning:
+    """The totals are taken to have come at an even pace."""
+    goal, length, age, raised, backers = totals
     ledger = empty_ledger(1, len(goal))
     ledger.goal[0] = goal
     ledger.age[0] = age

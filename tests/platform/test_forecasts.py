@@ -113,3 +113,12 @@ def test_the_mean_path_is_the_envs_where_pledges_are_many():
         for pace in paces
     ]
     assert follow(MODEL.choice, new, np.log(paces))[0] == pytest.approx([end.raised for end in played], rel=0.04)
+
+
+def test_a_snapshot_with_no_log_closes_gaps_too():
+    dates = {"start": "2024-04-01", "deadline": "2024-05-03"}
+    table = pd.DataFrame({"id": [1, 2], "goal": 10_000, "pledged": [7_000, 500], "state": "live", **dates})
+    chances = {
+        c.name: c.chance_without for c in recommend(import_campaigns(table, ON, snapshot=True), episodes=200).candidates
+    }
+    assert chances["1"] > 0.96 and chances["2"] < 0.02

@@ -5,9 +5,8 @@ import pytest
 from crowdfund_env import PolicyError, evaluate, make_policy
 from crowdfund_env.platform import PlatformScenario, RankingPolicy
 from crowdfund_env.platform.belief import Pasts, follow_pasts
-from crowdfund_env.platform.campaign import Standing
 from crowdfund_env.platform.forecast import futures
-from crowdfund_env.platform.glance import morning_from_totals
+from crowdfund_env.platform.glance import KnownTotals, morning_from_totals
 from crowdfund_env.platform.watching import Watcher, revealed_morning
 
 SMALL = PlatformScenario.load("small")
@@ -71,11 +70,11 @@ def test_a_glance_or_totals_alone_tell_much_of_what_watching_does(play):
     watched = [watcher.morning(info) for info in infos[:70]][-1]
     rows = np.nonzero(watched.age >= 3)
     known = watched.take(rows)
-    standing = Standing(known.goal, known.length, known.age, known.raised)
+    totals = KnownTotals(*known[:4], infos[69]["backers"][rows])
     guesses = [
         Watcher(SMALL.rules()).morning(infos[69]).take(rows),
-        morning_from_totals(SMALL.rules(), standing, infos[69]["backers"][rows]),
-        morning_from_totals(SMALL.rules(), standing, np.full(len(known.goal), np.nan)),
+        morning_from_totals(SMALL.rules(), totals),
+        morning_from_totals(SMALL.rules(), totals._replace(backers=np.full(len(known.goal), np.nan))),
     ]
     errors = [np.abs(guess.beliefs["appeal"] - known.beliefs["appeal"]).mean() for guess in guesses]
     assert max(errors[:2]) < 0.25 and errors[2] < 0.45 and known.beliefs["appeal"].std() > 1
@@ -95,8 +94,8 @@ def test_the_index_is_what_paired_runs_of_the_env_model_give():
 
 def test_ip_ignores_the_goal_and_belief_index_does_not(plain):
     """With no herding, a day's promotion adds (3 - 1) x 2 pledges of 10."""
-    standing = Standing(np.array([1000.0, 200.0]), np.array([10, 10]), np.array([8, 8]), np.array([100.0, 300.0]))
-    morning = morning_from_totals(plain.rules(), standing, np.array([10.0, 30.0]))
+    totals = KnownTotals(*map(np.array, ([1000.0, 200], [10, 10], [8, 8], [100.0, 300], [10.0, 30])))
+    morning = morning_from_totals(plain.rules(), totals)
     assert make_policy("ip", plain).gains(morning) == pytest.approx([40, 40], rel=0.01)
     assert make_policy("belief-index", plain).gains(morning) == pytest.approx([0, 40], abs=0.5)
 

@@ -47,7 +47,7 @@ def _flow(scenario: Scenario, project: Project) -> float:
 def why_not_living(scenario: Scenario, hold: int) -> str | None:
     """What keeps the platform's model from this scenario, if anything does."""
     if scenario.platform is None or scenario.calendar is None:
-        return "it was not imported from a pledge log by this release"
+        return "`import` did not record what its campaigns had really raised"
     day = scenario.calendar.epochs_per_day
     surge = scenario.surge
     ends = [project.end or scenario.horizon for project in scenario.projects]
