@@ -1,8 +1,8 @@
 """The benchmark's `stock-ppo` entry: Stable-Baselines3's PPO as it comes, with the same settings on every track.
 
-    python benchmarks/stock_ppo.py FOLDER [TRACK]...
+    python benchmarks/stock_ppo.py FOLDER [TRACK[=STEPS]]...
 
-It trains for each track's whole budget, and saves the models in FOLDER, from where `benchmarks/suite.py` scores them.
+It trains for STEPS, or a track's whole budget, and saves the models in FOLDER for `benchmarks/suite.py` to score.
 The network, the learning rate and every coefficient are SB3's defaults. Observations and rewards go through
 `VecNormalize`. Rollouts come from more envs, in larger batches: at the defaults, a budget would take half an hour.
 """
@@ -40,10 +40,10 @@ def training_envs(track: str, count: int) -> NativeVecEnv:
     return NativeVecEnv(env_id, count, scenario=load_track(track).training, **OPTIONS.get(env_id, {}))
 
 
-def train(track: str, folder: Path) -> None:
+def train(track: str, steps: int, folder: Path) -> None:
     began = process_time()
     envs = VecNormalize(training_envs(track, ENVS))
-    model = PPO("MlpPolicy", envs, seed=0, device="cpu", **ROLLOUT).learn(RECIPES[track].steps)
+    model = PPO("MlpPolicy", envs, seed=0, device="cpu", **ROLLOUT).learn(steps)
     envs.save(folder / f"{track}.pkl")
     model.save(folder / f"{track}.zip")
     print(f"{track}: {model.num_timesteps:,} steps in {process_time() - began:.0f} CPU seconds", flush=True)
@@ -97,8 +97,9 @@ def main() -> None:
     torch.set_num_threads(1)
     folder = Path(sys.argv[1])
     folder.mkdir(parents=True, exist_ok=True)
-    for track in sys.argv[2:] or [name for name, recipe in RECIPES.items() if not recipe.is_check]:
-        train(track, folder)
+    for argument in sys.argv[2:] or [name for name, recipe in RECIPES.items() if not recipe.is_check]:
+        track, _, steps = argument.partition("=")
+        train(track, int(steps or RECIPES[track].steps), folder)
 
 
 if __name__ == "__main__":
