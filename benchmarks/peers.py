@@ -1,4 +1,4 @@
-"""Two JAX envs, for ``speed.py --peers PYTHON`` to time. That Python needs only ``pip install gymnax jumanji``.
+"""Two JAX envs, for ``speed.py --peers PYTHON`` to time. That Python needs only gymnax, jumanji and dm-tree.
 
 Each line of input names a peer. It then takes its steps, with random actions and resets, in one compiled scan that
 keeps no observation, and the answer is the steps taken, the wall seconds and the CPU seconds.

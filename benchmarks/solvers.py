@@ -78,7 +78,11 @@ def proof(first="0", count="20"):
         print(f"in {seconds:.0f} s, groups {solution.details.get('groups')}; short by at most", end=" ")
         print(f"{gaps[-1][1]:.1f}%, or by the quick bound {gaps[-1][0]:.1f}%", flush=True)
     for name, column in zip(("quick", "high effort"), np.transpose(gaps), strict=True):
-        print(f"{name}: short by {np.median(column):.1f}% in the median market, and {column.max():.1f}% at worst")
+        print(
+            f"{name}: short by {np.median(column):.1f}% in the median market, and {column.max():.1f}% at worst;",
+            end=" ",
+        )
+        print(f"within 5% in {(column <= 5).sum()}")
 
 
 def store(*names):

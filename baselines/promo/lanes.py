@@ -2,7 +2,7 @@
 
 LLVM vectorises only the simplest loops, and spends longer checking and compiling them than a short row takes to run.
 ``Lanes`` add, subtract, multiply and divide with each other and with plain numbers, on whatever vector unit the
-processor has. Under ``NUMBA_DISABLE_JIT=1`` they are NumPy arrays.
+processor has. Under ``NUMBA_DISABLE_JIT=1`` they are NumPy arrays, which ``+=`` changes in place.
 """
 
 import operator

@@ -1,7 +1,7 @@
 """Choosing groups and prices on a miniature, and then working out their bound on the market itself.
 
 Any groups and any prices give a bound, so the search can only cost tightness. Its budget is counted in work, never in
-time, so the result is the same on any machine.
+time, so a slower machine gets the same bound.
 """
 
 import math

@@ -98,8 +98,8 @@ def sweep_rows(
             here = load(later.values, source + x)
             column = starts[t, last] + x
             for k in range(segments):
-                total_weight = zero
-                total_pull = zero
+                total_weight = spread(np.float32(0))
+                total_pull = spread(np.float32(0))
                 worths = (WORTH + 2 * k) * columns
                 for axis in range(size):
                     if axis == last:
