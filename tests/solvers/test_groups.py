@@ -1,5 +1,6 @@
 """The bound with rivals in groups, against the exact optimum."""
 
+import csv
 import json
 
 import numpy as np
@@ -14,6 +15,7 @@ from crowdfund_baselines.promo.bound.groups.design import GroupLimits
 from crowdfund_baselines.promo.bound.groups.joint import GroupShape, JointProblem
 from crowdfund_baselines.promo.exact import region
 from crowdfund_baselines.promo.relaxation import solve_chain
+from crowdfund_baselines.promo.stored import COMMAND, stored_solution
 from crowdfund_env.promo.model import compile_model
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -124,3 +126,20 @@ def test_extreme_markets_get_a_bound_with_groups_too(changes):
     earned = max(ce.exact_value(policy, scenario) for policy in ("mp", "ssf", "none"))
     model = compile_model(scenario)
     assert earned - 1e-9 <= search.grouped_bound(model).value <= upper_bound(model).value
+
+
+def test_every_large_built_in_has_a_stored_result_that_fits_it():
+    for name in ce.Scenario.builtin_names():
+        scenario = ce.load_scenario(name)
+        assert (stored_solution(scenario.replace(name="renamed")) is None) == ("tiny" in name), (
+            f"run `{COMMAND} {name}`"
+        )
+        assert stored_solution(scenario.replace(arrival=0.123)) is None
+
+
+@pytest.mark.slow
+def test_stored_bounds_lie_between_an_independent_simulator_s_revenues_and_the_quick_bound(root):
+    with (root / "tests/reference/promo-revenue.csv").open() as file:
+        for row in csv.DictReader(file):
+            assert float(row["mean"]) - 4 * float(row["stderr"]) < ce.solve(row["scenario"]).upper_bound
+    assert ce.solve("paper-j5-t975").upper_bound < ce.solve("paper-j5-t975", cache=False).upper_bound
