@@ -22,6 +22,7 @@ def steps(page):
             yield from ((language, line) for line in lines if line.startswith("crowdpromo "))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if any(steps(page))], ids=lambda page: page.name)
 def test_the_code_runs(page, cli):
     shutil.copytree(ROOT / "examples", "examples")

@@ -25,6 +25,7 @@ def test_imports_run_one_way(root):
     assert [path for path in (root / "crowdfund_env").rglob("*.py") if pattern.search(path.read_text())] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("module", ["crowdfund_env.cli", "crowdfund_baselines", "crowdfund_agents"])
 def test_start_up_imports_nothing_heavy(module):
     code = f"import sys, {module}; print(*sys.modules)"

@@ -57,7 +57,8 @@ def reproduce(
 
 
 def _save(plot: Plot, folder: Path) -> str:
-    image, path = io.BytesIO(), folder / f"{plot.name}.png"
+    image = io.BytesIO()
+    path = folder / f"{plot.name}.png"
     plot.figure.savefig(image, format="png", dpi=110)
     write_atomic(path, image.getvalue())
     return str(path)

@@ -71,7 +71,7 @@ def evaluate(
     whole_number("episodes times instances", episodes * len(scenarios_in(arena)), 1, MAX_EPISODES)
     if batch_size is not None:
         batch_size = whole_number("batch_size", batch_size, 1, MAX_ENVS)
-    set_up = policy_factory(policy, arena.env_id, Manner(wrappers, deterministic))
+    set_up = policy_factory(policy, arena.env_id, Manner(wrappers, deterministic, env_options))
     return score_arena(Scoring(policy_label(policy), set_up, episodes, seed, env_options, batch_size, progress), arena)
 
 

@@ -30,7 +30,7 @@ from .forecast.morning import SILENCE, last_logged_day
 from .importing import ModelLike, check_diversion, diversion_note, load_model
 from .rerun.ranking import Blocks, Contest, run_contest
 from .rerun.real import counted_as_before, real_history
-from .rerun.stage import Stage, rows_for
+from .rerun.stage import ReplayStage, rows_for
 from .standing import choose_model, promotion_note
 
 
@@ -148,7 +148,7 @@ def _check(terms: Terms, pledges: object) -> None:
     seed_key(terms.seed)
 
 
-def set_stage(export: Export, model: MarketModel | None, terms: Terms) -> tuple[Stage, Blocks]:
+def set_stage(export: Export, model: MarketModel | None, terms: Terms) -> tuple[ReplayStage, Blocks]:
     """Without a ``model``, one is fitted to the log before the first day."""
     assert export.pledges is not None
     log, notes = counted_as_before(export.pledges, terms.first)
@@ -165,7 +165,9 @@ def set_stage(export: Export, model: MarketModel | None, terms: Terms) -> tuple[
     notes.append("A campaign whose gap may or may not be closed counts by its chance, so counts need not be whole.")
     scenario = _scenario(fitted, terms, terms.rows or rows_for(history), notes)
     scenario = scenario.replace(description=f"The {scored.sum():,} all-or-nothing campaigns {_dates(terms)}.")
-    return Stage(scenario, history, Assumptions(), scored, terms.seed), Blocks.of(export.projects.start[chosen][scored])
+    return ReplayStage(scenario, history, Assumptions(), scored, terms.seed), Blocks.of(
+        export.projects.start[chosen][scored]
+    )
 
 
 def _dates(terms: Terms) -> str:

@@ -217,6 +217,7 @@ def test_the_shipped_agent_is_made_by_the_default_settings(sb3):
     assert record["hyperparameters"].items() <= defaults.items()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("observation", ["basic", "full"])
 def test_the_released_agent_plays_as_it_did(observation):
     """These are the returns of release 0.1.0."""

@@ -160,7 +160,7 @@ def test_settings_are_layered(sb3, tmp_path):
         (["dqn", "--scenario=two-slots.toml"], "use `crowdpromo train ppo`"),
         (["ppo-general", "--scenario=paper-tiny"], "leave out --scenario"),
         (["ppo-general", "--set=n_envs=7"], "multiple of"),
-        (["ppo-general", "--env", ENVS[1]], "CrowdPromo-v0 only"),
+        (["ppo-general", "--env", ENVS[1]], "CrowdPromo-v0 and CrowdPlatform-v0"),
     ],
 )
 def test_bad_input_is_refused_before_anything_is_written(sb3, arguments, message, cli):

@@ -56,6 +56,7 @@ def brute_force(scenario, every_assortment):
     return value((), tuple(shop.stock.tolist()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", ARRIVALS)
 def test_the_optimum_is_that_of_brute_force(keys, shop, every_assortment):
     for seed in range(6):
@@ -104,6 +105,7 @@ def test_a_large_shop_is_refused(changes, message):
         make_policy("dp", load_scenario("small", ENV).replace(**changes))
 
 
+@pytest.mark.slow
 def test_a_large_shop_keeps_its_bound():
     solution = solve("small", ENV)
     assert solution.optimum is None

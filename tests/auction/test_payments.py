@@ -28,6 +28,7 @@ def most_gained(auction):
     return max(liar.most_gained(values, tried) for values in rivals)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_lying_does_not_pay(case):
     assert most_gained(WeightedAuction(*CASES[case])) < 0.001
@@ -43,6 +44,7 @@ def test_lying_pays_without_either_payment_rule(dropped):
     assert most_gained(Lax(*CASES["m-opt"])) > 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("policy", "scenario", "settings"),
     [

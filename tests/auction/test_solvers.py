@@ -58,6 +58,7 @@ def set_value(scenario, worths, signals, chosen):
     return best.mean() - np.dot(chosen, scenario.costs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signal", ["normal", "uniform"])
 @pytest.mark.parametrize("entry", [False, True])
 def test_both_solvers_agree_with_brute_force(signal, entry):

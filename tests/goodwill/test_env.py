@@ -72,6 +72,7 @@ def test_the_generator_meets_assumption_two(gamma):
     assert 0.95 * gamma <= max(found) <= gamma + 1e-9
 
 
+@pytest.mark.slow
 def test_metrics_and_frame():
     metrics = evaluate("myopic", "tiny", 3, env=ENV).metrics
     assert metrics["service_quality"] == pytest.approx([0.1, 1])

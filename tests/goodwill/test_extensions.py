@@ -60,6 +60,7 @@ def test_a_budget_follows_its_update_between_its_floor_and_ceiling(name, floor, 
         assert observation[-2:] == pytest.approx([0.9, 0.9 ** (t + 1)])
 
 
+@pytest.mark.slow
 def test_the_two_period_optimum_is_that_of_a_grid():
     shares = np.linspace(0, 1, 41)
     first = np.array([(a, b, 1 - a, 0) for a, b in product(shares, repeat=2)])

@@ -28,6 +28,7 @@ def best_on_a_grid(scenario, choices):
     return (earlier + envs.step(np.tile([0.0, 1, 1, 0], (len(plans), 1)))[1]).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gamma", [0, 0.1, 0.3, 0.7, 0.9])
 def test_myopic_keeps_its_guarantee_on_random_instances(gamma):
     shares = [share_of_relaxation("myopic", s) for s in instances(range(3, 11), gamma, 25, round(10 * gamma))]
@@ -82,11 +83,13 @@ def test_two_steps_find_a_gain_that_one_step_misses():
     assert revenue(scenario, 1) + 0.02 < best <= revenue(scenario, 2) + 1e-6
 
 
+@pytest.mark.slow
 def test_successive_programs_improve_on_both_rolling_plans():
     scenario = RandomPlatforms(5, 0.7, 6).sample(1)
     assert max(revenue(scenario, 0), revenue(scenario, 1)) + 0.05 < revenue(scenario, 5) < solve(scenario).upper_bound
 
 
+@pytest.mark.slow
 def test_example_one_is_a_fixed_point_that_depletion_escapes():
     assert load_scenario("paper-example1-m8", ENV).digest() == example_one(8).digest()
     # Each period, eight budgets of 3/10, and the bulk buyer takes the remaining filler at 1/64.

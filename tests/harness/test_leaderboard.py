@@ -136,6 +136,7 @@ def test_merging_equals_running_together(board, cli, figures):
     assert "holds a different run" in board("--out", "both").stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "message"),
     [

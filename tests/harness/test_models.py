@@ -167,3 +167,19 @@ def test_sampled_returns_do_not_depend_on_the_batch(sb3, algorithm):
     sampled = scored(model, deterministic=False)
     assert np.random.get_state()[1].tolist() == before  # noqa: NPY002
     assert evaluate(model, "paper-tiny", EPISODES, deterministic=False).returns.tolist() == sampled != scored(model)
+
+
+def test_wrappers_see_the_spaces_of_the_env_options():
+    shapes = set()
+
+    def act(frames):
+        shapes.add(frames.shape)
+        return 0
+
+    def stack(env):
+        return gym.wrappers.FrameStackObservation(env, 2)
+
+    evaluate(act, "paper-tiny", episodes=2, wrappers=stack, observation="full")
+    assert shapes == {
+        (2, *gym.make("CrowdPromo-v0", scenario="paper-tiny", observation="full").observation_space.shape)
+    }

@@ -153,6 +153,7 @@ def test_a_full_disk_loses_nothing_saved(board, serial, figures, monkeypatch):
     assert len(Path("batches").read_text().split()) <= 3 + 4 + 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [("--seed", 1), ("--scenario", "paper-tiny-2")])
 def test_another_run_is_replaced_only_on_request(board, flags, figures):
     board("--out", "run")

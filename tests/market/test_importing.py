@@ -52,6 +52,7 @@ def test_a_replay_in_the_env_ends_near_the_final_totals(example, fitted):
     assert final_amounts(scenario).mean(axis=0) == pytest.approx(live(example).pledged, rel=0.15)
 
 
+@pytest.mark.slow
 def test_a_table_of_running_campaigns_gives_what_they_have_raised(example):
     scenario = import_campaigns(live(example).assign(state="live", pledged=500), ON)
     assert {project.raised * scenario.money.unit for project in scenario.projects} == {500}

@@ -187,6 +187,7 @@ def test_forecasts_from_beliefs_come_true_in_the_env(play):
     assert played.total.mean(axis=1).sum() == pytest.approx((finals * (finals >= 1)) @ chosen.goal, rel=0.06)
 
 
+@pytest.mark.slow
 def test_a_reseeded_copy_does_not_know_the_true_appeal():
     def hidden_after_reseeding(spoil):
         env = gym.make("CrowdPlatform-v0").unwrapped

@@ -85,6 +85,7 @@ def test_without_promotion_history_comes_back(export, options):
     assert (result.money["trending"] == result.money["none"]) == bool(options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("inner", ["belief-index", "ppo-general", "random"])
 def test_later_days_change_no_earlier_observation_or_action(export, inner):
     def watch(projects, log):

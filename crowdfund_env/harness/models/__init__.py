@@ -4,7 +4,8 @@ Nothing here imports Stable-Baselines3, which the suite does not need.
 """
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
 
 from ...core.errors import InputError
@@ -22,6 +23,7 @@ class Manner(NamedTuple):
 
     wrappers: Wrappers | None = None
     deterministic: bool = True
+    env_options: Mapping[str, Any] = MappingProxyType({})  # which may change the spaces that wrappers see
 
 
 AS_GIVEN = Manner()
@@ -36,7 +38,7 @@ def model_policy(model: Predictor, scenario: BaseScenario, manner: Manner) -> Po
     policy = PredictorPolicy(scenario, model) if manner.deterministic else SamplingPolicy(scenario, model)
     if not wrappers:
         return policy
-    wrapped = WrappedPolicy(scenario, policy, wrappers)
+    wrapped = WrappedPolicy(scenario, policy, wrappers, manner.env_options)
     if held_normaliser(model) is not None and not wrapped.normalises:
         warnings.warn("this model was trained under VecNormalize, which is not among the wrappers", stacklevel=2)
     return wrapped
@@ -47,7 +49,7 @@ def wrapped_policy(policy: Policy, scenario: BaseScenario, manner: Manner) -> Po
     if not manner.deterministic:
         raise InputError("deterministic=False samples the actions of a model with predict, and this is not one")
     wrappers = [] if manner.wrappers is None else _listed(manner.wrappers)
-    return WrappedPolicy(scenario, policy, wrappers) if wrappers else policy
+    return WrappedPolicy(scenario, policy, wrappers, manner.env_options) if wrappers else policy
 
 
 def _listed(wrappers: Wrappers) -> list[Any]:

@@ -4,7 +4,7 @@ Each wraps a stand-in for the env, which hands on the observations that the harn
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import gymnasium as gym
@@ -66,13 +66,18 @@ class _Stage(Protocol):
 class WrappedPolicy(Policy):
     """Plays ``policy`` through ``wrappers``, which come innermost first."""
 
-    def __init__(self, scenario: BaseScenario, policy: Policy, wrappers: Sequence[Wrapper]) -> None:
+    def __init__(
+        self, scenario: BaseScenario, policy: Policy, wrappers: Sequence[Wrapper], options: Mapping[str, Any]
+    ) -> None:
         super().__init__(scenario)
         self._policy = policy
         self.env_options = policy.env_options
         self.uses_masks = policy.uses_masks
         self._stages: list[_Stage] = []
-        spaces = _Spaces(*get_family(scenario.env_id).simulator.spaces(scenario))
+        options = {**policy.env_options, **options}
+        get_family(scenario.env_id).simulator.check_options(options)
+        envs = gym.make_vec(scenario.env_id, 1, scenario=scenario, **options)
+        spaces = _Spaces(envs.single_action_space, envs.single_observation_space)
         for wrapper in wrappers:
             self._stages.append(_stage(wrapper, spaces, scenario))
             spaces = self._stages[-1].spaces

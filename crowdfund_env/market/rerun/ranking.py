@@ -17,7 +17,7 @@ from ...harness.result import paired_difference
 from ...harness.rollout import raised_at
 from ...platform.env import FAMILY
 from .sensitivity import Supposition, other_stages, percent_gain, sensitivity_table
-from .stage import Outcome, Stage
+from .stage import Outcome, ReplayStage
 
 NO_PROMOTION = "none"
 COMMON_RULES = ("random", "most-money", "trending", "most-funded", "nearly-funded", "ending-soon", "newest")
@@ -52,7 +52,7 @@ class Blocks:
 class Contest:
     """Without ``policies``, the env's default ones play. ``none`` always does."""
 
-    stage: Stage
+    stage: ReplayStage
     blocks: Blocks
     policies: Sequence[PolicyLike] = ()
     sensitivity: bool = True

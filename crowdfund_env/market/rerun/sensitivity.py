@@ -8,7 +8,7 @@ from scipy import stats
 
 from ...harness.leaderboard.board import ExtraTable
 from ...platform.scenario import MAX_DIVERSION
-from .stage import Stage
+from .stage import ReplayStage
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Supposition:
     money: dict[str, float]
 
 
-def other_stages(stage: Stage) -> dict[str, Stage]:
+def other_stages(stage: ReplayStage) -> dict[str, ReplayStage]:
     """Each assumption moved on its own."""
     promotion = stage.scenario.promotion
     diversion = stage.scenario.diversion

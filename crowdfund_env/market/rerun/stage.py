@@ -30,7 +30,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Stage:
+class ReplayStage:
     """``scenario`` is all that a policy is told: the fitted model, the slots, and the assumed effects."""
 
     scenario: PlatformScenario
