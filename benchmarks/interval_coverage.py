@@ -2,7 +2,7 @@
 
     python benchmarks/interval_coverage.py [DRAWS]
 
-Each draw scores two policies on ten markets of its own. The truth is their mean over 2,000 other markets.
+Each draw scores two policies on ten markets of its own. The truth is their mean over 1,000 other markets.
 """
 
 import sys
@@ -16,7 +16,7 @@ MARKETS = RandomMarkets(5)
 POLICIES = ("luf", "cp")
 INSTANCES = 10
 EPISODES = 50
-TRUTH_INSTANCES = 2_000
+TRUTH_INSTANCES = 1_000
 TRUTH_SEED = 10**6
 INTERVAL = 25  # epochs between decisions, which only saves time
 

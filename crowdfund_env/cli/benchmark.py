@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..core.errors import InputError
+from ..core.interrupts import stopping_promptly
 from ..core.text import printable
 from .options import JsonOption, OverwriteOption, SchedulerOption, WorkersOption
 from .output import print_json, say, stdout_to_stderr
@@ -44,7 +45,7 @@ def benchmark(
     Without --track, each policy plays every track that it can. Without --policy, it plays all the shipped ones, which
     takes about a quarter of an hour. The exit status is 1 if a policy failed, or could play no track.
     """
-    with stdout_to_stderr():
+    with stopping_promptly(), stdout_to_stderr():
         from ..harness.benchmark import store
         from ..harness.benchmark.run import BenchmarkRequest, chosen_tracks, run_benchmark
         from ..harness.workers import Workers

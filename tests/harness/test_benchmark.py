@@ -16,7 +16,17 @@ from crowdfund_env.harness.benchmark.scoring import Score, Yardstick, interquart
 from crowdfund_env.harness.leaderboard import tasks
 
 # Version 1 is frozen: these never change.
-DIGESTS = {}
+DIGESTS = {
+    "paper": "0acb33f8e9fc0fc5",
+    "markets": "edad819211289517",
+    "platform": "f8cff4faab467ce1",
+    "perishable": "0ea43ebffa9a3919",
+    "assortment": "af3e6fa7ddcaa2f4",
+    "goodwill": "a4ae09be890b3663",
+    "pipeline": "7090afb8e734f4d6",
+    "auction": "c2eaed332a71667a",
+    "pricing": "3ef15b9502f55114",
+}
 DRAWN = [track for track, recipe in RECIPES.items() if not recipe.is_check]
 PRICING = ("benchmark", "--track", "pricing")
 

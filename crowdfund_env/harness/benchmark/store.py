@@ -118,7 +118,7 @@ def beside_published(cards: Sequence[Scorecard]) -> Scorecard:
     ours = published(theirs.digests)
     own = {RowKey(row.track, row.policy): row for row in theirs.tracks}
     twins = {key: row for row in ours.tracks if (key := RowKey(row.track, row.policy)) in own}
-    clashing = {key.policy for key, row in twins.items() if not _is_same(row, own[key])}
+    clashing = {key.policy for key, row in own.items() if key not in twins or not _is_same(twins[key], row)}
     ours.tracks = [row for row in ours.tracks if row.policy in clashing or (row.track, row.policy) not in twins]
     for row in ours.tracks:
         if row.policy in clashing:
