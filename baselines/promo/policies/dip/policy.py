@@ -34,7 +34,7 @@ class IntegerProgramPolicy(StatePolicy):
         self.interval = default if interval is None else whole_number("interval", interval, 1, 10**9)
         self._remembers = self.interval > 1
         if count > _MAX_PROJECTS:
-            raise Unsupported(f"dip takes up to {_MAX_PROJECTS} projects, not {count:,}")
+            raise Unsupported(f"dip takes up to {_MAX_PROJECTS} campaigns, not {count:,}")
         if interval is None and model.horizon > _MAX_PROGRAMS * self.interval:
             raise Unsupported(f"dip would solve over {_MAX_PROGRAMS:,} programs an episode; give it a longer interval")
         starts = model.terms["start"][0]
