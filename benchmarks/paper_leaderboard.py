@@ -12,7 +12,9 @@ from typing import Any
 def print_table(results: dict[str, Any]) -> None:
     names = [scenario["name"] for scenario in results["scenarios"]]
     rows = {(row["policy"], row["scenario"]): row for row in results["rows"]}
-    scores = {score["policy"]: f"{100 * score['mean']:.1f}" for score in results["aggregate"]}
+
+    def total(policy: str) -> float:
+        return sum(row["mean"] for (name, _), row in rows.items() if name == policy)
 
     def line(*cells: str) -> None:
         print("|", " | ".join(cells), "|")
@@ -23,12 +25,10 @@ def print_table(results: dict[str, Any]) -> None:
         mean = f"**{row['mean']:.1f}**" if row["rank"] == 1 else f"{row['mean']:.1f}"
         return f"{mean} ±{row['ci95'][1] - row['mean']:.1f}"
 
-    line("policy", *(name.removeprefix("paper-") for name in names), "score")
-    line("---", *["--:"] * (len(names) + 1))
-    solutions = [scenario["solution"] for scenario in results["scenarios"]]
-    line("optimum", *(f"{s['optimum']:.1f}" if s["optimum"] else f"≤ {s['upper_bound']:.1f}" for s in solutions), "100")
-    for policy in dict.fromkeys([*scores, *(policy for policy, _ in rows)]):
-        line(f"`{policy}`", *(cell(rows.get((policy, name))) for name in names), scores.get(policy, ""))
+    line("policy", *(name.removeprefix("paper-") for name in names))
+    line("---", *["--:"] * len(names))
+    for policy in sorted({policy for policy, _ in rows}, key=total, reverse=True):
+        line(f"`{policy}`", *(cell(rows.get((policy, name))) for name in names))
 
 
 if __name__ == "__main__":

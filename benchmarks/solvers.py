@@ -4,7 +4,6 @@ python benchmarks/solvers.py optima    # solve, dp and the bound on the J=3 scen
 python benchmarks/solvers.py store     # remake baselines/promo/solutions.json, or the entries named
 python benchmarks/solvers.py planner   # the planner beside the stored results on the paper's eight
 python benchmarks/solvers.py proof     # the planner beside both bounds on 20 random markets
-python benchmarks/solvers.py markets   # every policy on 50 random markets
 python benchmarks/solvers.py large     # the planner and the bound as markets grow
 python benchmarks/solvers.py dip       # dip's programs, beside HiGHS
 python benchmarks/solvers.py horizon   # Table 6 at another horizon
@@ -23,12 +22,10 @@ import crowdfund_env as ce
 from crowdfund_baselines.promo.bound.dual import upper_bound
 from crowdfund_baselines.promo.reproduce import printed
 from crowdfund_baselines.promo.stored import store_solutions
-from crowdfund_env.harness.plugins import policy_targets
 from crowdfund_env.promo.model import compile_model
 
 THREE = [f"paper-j3-t{t}" for t in (500, 625, 750, 875)]
 FIVE = [f"paper-j5-t{t}" for t in (975, 1170, 1365, 1560)]
-PAPER = ["ssf", "lsf", "suf", "luf", "gp", "cp", "mp", "ip", "ipx", "lr", "dip"]
 
 
 def timed(function, *arguments, **keywords):
@@ -93,30 +90,6 @@ def store(*names):
         print(f"{name}: {solution.upper_bound:.4f} in {seconds:.1f} s, by {solution.method}", flush=True)
 
 
-def markets(first="0", count="50", episodes="200"):
-    """The planner was designed on seeds from 1000 up, and on none of these."""
-    names, means = list(policy_targets("CrowdPromo-v0", defaults_only=True)), {}
-    for seed in range(int(first), int(first) + int(count)):
-        scenario, row = ce.RandomMarkets(3 + seed % 8).sample(seed), {}
-        for name in names:
-            try:
-                row[name] = ce.evaluate(name, scenario, int(episodes), progress=False).mean
-            except ce.Unsupported:
-                continue
-        best = max((name for name in PAPER if name in row), key=row.get)
-        means[seed] = row | {"the paper's best": row[best]}
-        print(scenario.name, f"planner {row['planner']:.1f}, {best} {row[best]:.1f}", flush=True)
-    for name in [*names, "the paper's best"]:
-        if rows := [row for row in means.values() if name in row]:
-            theirs, ours = (np.array([row[key] for row in rows]) for key in (name, "planner"))
-            lead = 100 * (ours / np.maximum(theirs, 1e-9) - 1)
-            print(
-                f"{name}: {theirs.mean():.1f} on {len(rows)} markets, where the planner earns {ours.mean():.1f};",
-                end=" ",
-            )
-            print(f"its least lead is {lead.min():+.1f}%, and its median {np.median(lead):+.1f}%")
-
-
 def large():
     from crowdfund_env.market import RealisticMarkets
 
@@ -162,7 +135,7 @@ def horizon(*horizons):
 
 
 if __name__ == "__main__":
-    commands = {command.__name__: command for command in (optima, store, planner, proof, markets, large, dip, horizon)}
+    commands = {command.__name__: command for command in (optima, store, planner, proof, large, dip, horizon)}
     if len(sys.argv) < 2 or sys.argv[1] not in commands:
         sys.exit(__doc__)
     commands[sys.argv[1]](*sys.argv[2:])

@@ -20,7 +20,7 @@ FIRST_STEP = ["-c", "import gymnasium as g; e = g.make('crowdfund_env:CrowdPromo
 SOLVE = [*COMMAND, "solve", "--no-cache", "--scenario"]
 
 # Each list shares its caches. A command without a name only warms them.
-SESSIONS = [
+SITTINGS = [
     [
         ("`crowdpromo --help`", [*COMMAND, "--help"]),
         ("`gym.make`, reset and step, with nothing cached", FIRST_STEP),
@@ -49,11 +49,11 @@ def main() -> None:
     clock = children_seconds if options.cpu else perf_counter
     pythons = [sys.executable, *filter(None, [options.beside])]
     seconds = defaultdict(lambda: defaultdict(list))
-    for session in SESSIONS * options.runs:
+    for sitting in SITTINGS * options.runs:
         for python in pythons:
             with tempfile.TemporaryDirectory() as folder:
                 caches = {"NUMBA_CACHE_DIR": f"{folder}/numba", "CROWDPROMO_CACHE": f"{folder}/results"}
-                for name, words in session:
+                for name, words in sitting:
                     began = clock()
                     subprocess.run(
                         [python, *words], cwd=folder, env=os.environ | caches, check=True, capture_output=True

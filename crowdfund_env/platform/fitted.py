@@ -37,7 +37,7 @@ class _Campaigns(BaseModel):
     lengths: Annotated[tuple[Length, ...], Field(min_length=1)]
 
 
-class _Terms(BaseModel):
+class _ChoiceKeys(BaseModel):
     promotion: float
     herding: Herding
     surge: Surge
@@ -51,7 +51,7 @@ class _Fitted(BaseModel):
     description: str = ""
     notes: tuple[str, ...] = ()
     currency: str = ""
-    choice: _Terms
+    choice: _ChoiceKeys
     population: _Campaigns
     size: _Mean
     pace: _Mean

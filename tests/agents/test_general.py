@@ -73,7 +73,7 @@ def test_the_network_matches_torch_and_ignores_padding(make_task):
     import torch
 
     from crowdfund_agents.promo.general.markets import OPEN, PROMOTABLE
-    from crowdfund_agents.promo.general.policy import Campaigns
+    from crowdfund_agents.promo.general.policy import PackedRows
 
     task = make_task("ppo-general", n_envs=48)
     model = task.build(0)
@@ -82,7 +82,7 @@ def test_the_network_matches_torch_and_ignores_padding(make_task):
     seen = model.env.reset()
     for _ in range(3):
         seen = model.env.step(model.predict(seen)[0])[0]
-    logits = model.policy.logits(Campaigns.of(torch.as_tensor(seen)), seen.shape[1]).detach().numpy()
+    logits = model.policy.logits(PackedRows.of(torch.as_tensor(seen)), seen.shape[1]).detach().numpy()
     agent = player(load_scenario(), task.weights(model), task.network(), {})
     assert not seen[..., OPEN].all()
     for table, theirs in zip(seen, logits, strict=True):

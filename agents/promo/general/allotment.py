@@ -19,7 +19,7 @@ _LEAST_PRICE = 1 / 256  # of the highest index
 _HALVINGS = 5
 
 
-class Values(NamedTuple):
+class CampaignValues(NamedTuple):
     """Arrays of (choices, campaigns, episodes). Money is in largest goals."""
 
     coming: FeatureArray  # as a share of its goal
@@ -39,7 +39,7 @@ class Allotment(NamedTuple):
     surplus: FeatureArray  # the same shape: the gain, less the price of the time
 
 
-def values_of(forecaster: Forecaster, stages: Stages, forecast: Forecast, shares: FeatureArray) -> Values:
+def values_of(forecaster: Forecaster, stages: Stages, forecast: Forecast, shares: FeatureArray) -> CampaignValues:
     """Treat what is coming as a compound Poisson sum, whose square root is close to normal."""
     campaigns = stages.campaigns
     sizes = forecaster.sizes[campaigns]
@@ -64,7 +64,7 @@ def values_of(forecaster: Forecaster, stages: Stages, forecast: Forecast, shares
 
     gain = revenue - revenue[0]
     gain -= (coming - coming[0]) * (sizes * diversion(forecast, sizes, success[TYPICAL] * slowing))
-    return Values(coming, margin, success, revenue, gain, worth)
+    return CampaignValues(coming, margin, success, revenue, gain, worth)
 
 
 def snowball(forecaster: Forecaster, stages: Stages, shares: FeatureArray, more: FeatureArray) -> FeatureArray:

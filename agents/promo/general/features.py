@@ -12,7 +12,7 @@ from crowdfund_env.core.types import Flags, Ints, Observations
 from crowdfund_env.promo.observation import MARKET_FEATURES, PROJECT_FEATURES
 
 from ..prospects import FeatureArray
-from .allotment import CHOICES, TYPICAL, Allotment, Values, allot, diversion, snowball, values_of
+from .allotment import CHOICES, TYPICAL, Allotment, CampaignValues, allot, diversion, snowball, values_of
 from .forecast import TINY, Forecast, Forecaster, Stages
 
 FEATURES = 40
@@ -30,11 +30,11 @@ class Appraisal(NamedTuple):
     stages: Stages
     shares: FeatureArray
     forecast: Forecast
-    values: Values
+    values: CampaignValues
     allotment: Allotment
 
     def allotted(self, by_choice: FeatureArray) -> FeatureArray:
-        """A figure of ``Values``, for the time that each campaign is allotted."""
+        """A figure of ``CampaignValues``, for the time that each campaign is allotted."""
         return (by_choice * self.allotment.taken).sum(axis=0)
 
     def promotable(self) -> Flags:

@@ -13,7 +13,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from ..luck import td_errors
 from ..prospects import FeatureArray
 from .markets import WORTH
-from .policy import Campaigns
+from .policy import PackedRows
 
 _MEMORY = 0.7  # the weight that the fit keeps on earlier rollouts
 _RIDGE = 1e-4  # of the mean diagonal entry
@@ -49,7 +49,7 @@ class RegressLuck(BaseCallback):
     def _design(self, tables: torch.Tensor, luck: FeatureArray) -> torch.Tensor:
         """Each env's regressors: its campaigns' luck, in money and in revenue, times what the critic makes of them."""
         policy: Any = self.model.policy
-        campaigns = Campaigns.of(tables)
+        campaigns = PackedRows.of(tables)
         inputs = torch.nn.functional.pad(policy.critic.last_layer(campaigns), (0, 1), value=1.0)
         in_money = inputs * torch.as_tensor(luck)[campaigns.envs, campaigns.places, None]
         return campaigns.total(torch.cat([in_money, in_money * campaigns.rows[:, WORTH, None]], dim=1))

@@ -18,7 +18,7 @@ _FIRST_LEANING = 2.0
 _FIRST_SCORE = 6.0
 
 
-class Campaigns(NamedTuple):
+class PackedRows(NamedTuple):
     """The rows of a batch of tables, without the padding."""
 
     rows: torch.Tensor
@@ -27,7 +27,7 @@ class Campaigns(NamedTuple):
     batch: int
 
     @classmethod
-    def of(cls, tables: torch.Tensor) -> "Campaigns":
+    def of(cls, tables: torch.Tensor) -> "PackedRows":
         """Those of observations of ``MarketsVecEnv``."""
         envs, places = tables[..., OPEN].nonzero(as_tuple=True)
         rows = tables.reshape(-1, COLUMNS).index_select(0, envs * tables.shape[1] + places)
@@ -51,7 +51,7 @@ class SetNetwork(nn.Module):
         for parameter in (*self.head.parameters(), *self.direct.parameters()):
             nn.init.zeros_(parameter)
 
-    def last_layer(self, campaigns: Campaigns) -> torch.Tensor:
+    def last_layer(self, campaigns: PackedRows) -> torch.Tensor:
         """What the head reads."""
         first, second, *others = self.layers
         values = self.activation(first(campaigns.rows[:, :FEATURES]))
@@ -61,7 +61,7 @@ class SetNetwork(nn.Module):
             values = self.activation(layer(values))
         return values
 
-    def forward(self, campaigns: Campaigns) -> torch.Tensor:
+    def forward(self, campaigns: PackedRows) -> torch.Tensor:
         return self.head(self.last_layer(campaigns)) + self.direct(campaigns.rows[:, :FEATURES])
 
 
@@ -78,7 +78,7 @@ class SlatePolicy(ActorCriticPolicy):
         own.optimizer = own.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)
 
     def forward(self, obs: Any, deterministic: bool = False) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
-        campaigns = Campaigns.of(obs)
+        campaigns = PackedRows.of(obs)
         logits = self.logits(campaigns, obs.shape[1])
         # Sorting by the logits plus Gumbel noise is the same as drawing one slot after another.
         keys = logits if deterministic else logits - torch.empty_like(logits).exponential_().clamp(min=1e-20).log()
@@ -86,23 +86,23 @@ class SlatePolicy(ActorCriticPolicy):
         return slates, self._value(campaigns), _likelihood(logits, slates, obs[:, 0, SLOTS])[0]
 
     def evaluate_actions(self, obs: Any, actions: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
-        campaigns = Campaigns.of(obs)
+        campaigns = PackedRows.of(obs)
         logits = self.logits(campaigns, obs.shape[1])
         return self._value(campaigns), *_likelihood(logits, actions.long(), obs[:, 0, SLOTS])
 
     def predict_values(self, obs: Any) -> torch.Tensor:
-        return self._value(Campaigns.of(obs))
+        return self._value(PackedRows.of(obs))
 
     def _predict(self, observation: Any, deterministic: bool = False) -> torch.Tensor:
         return self(observation, deterministic)[0]
 
-    def logits(self, campaigns: Campaigns, width: int) -> torch.Tensor:
+    def logits(self, campaigns: PackedRows, width: int) -> torch.Tensor:
         """One for each row of a table, and then a zero for each slot that may be left empty."""
         scores = self.actor(campaigns)[:, 0].masked_fill(campaigns.rows[:, PROMOTABLE] == 0, _NEVER)
         logits = scores.new_full((campaigns.batch, width), _NEVER).index_put((campaigns.envs, campaigns.places), scores)
         return nn.functional.pad(logits, (0, MOST_SLOTS))
 
-    def _value(self, campaigns: Campaigns) -> torch.Tensor:
+    def _value(self, campaigns: PackedRows) -> torch.Tensor:
         """A share of each amount at stake, summed over campaigns."""
         return campaigns.total((self.critic(campaigns) * campaigns.rows[:, -STAKES:]).sum(dim=1))[:, None]
 
