@@ -80,8 +80,8 @@ def play_references(recipe, instances):
 
 def pilot(track, policies, stock):
     recipe = RECIPES[track]
-    total = sum(draws.count for draws in recipe.draws)
-    fewer = [draws._replace(count=max(PILOT_INSTANCES * draws.count // total, 1)) for draws in recipe.draws]
+    total = sum(draws.instances for draws in recipe.draws)
+    fewer = [draws._replace(instances=max(PILOT_INSTANCES * draws.instances // total, 1)) for draws in recipe.draws]
     recipe = recipe._replace(draws=tuple(fewer))
     instances = draw(track, recipe, FIRST_PILOT_SEED)
     results = play_references(recipe, instances)

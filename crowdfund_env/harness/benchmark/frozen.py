@@ -42,7 +42,7 @@ def block_means(recipe: Recipe, returns: Floats) -> Floats:
 
 
 def draws_by_instance(recipe: Recipe) -> list[Draws]:
-    return [draws for draws in recipe.draws for _ in range(draws.count)]
+    return [draws for draws in recipe.draws for _ in range(draws.instances)]
 
 
 def episodes_digest(recipe: Recipe, instances: Instances) -> str:

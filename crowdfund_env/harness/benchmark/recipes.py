@@ -11,13 +11,13 @@ EPISODE_SEED = 2_025
 
 
 class Draws(NamedTuple):
-    """Some of a track's test instances: ``count`` draws of a generator, or one built-in scenario.
+    """Some of a track's test instances: that many draws of a generator, or one built-in scenario.
 
     ``reference`` is the policy that scores 100 on them, and ``is_optimal`` says that none can do better.
     """
 
     source: str
-    count: int
+    instances: int
     reference: str
     is_optimal: bool
     group: str = ""

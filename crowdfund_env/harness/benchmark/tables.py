@@ -33,7 +33,7 @@ def track_table(card: Scorecard, track: str) -> TextTable:
 
 
 def describe_track(recipe: Recipe) -> str:
-    count = sum(draws.count for draws in recipe.draws)
+    count = sum(draws.instances for draws in recipe.draws)
     return (
         f"{recipe.summary}. {recipe.env}: {count} instances, {recipe.episodes:,} episodes on each. "
         f"100 is {describe_reference(recipe)}. Train on {recipe.training} for up to {recipe.steps:,} steps."
