@@ -122,8 +122,7 @@ def references(track):
     # They are entries too, unless the reference is one policy here and another there.
     has_one_reference = len({draws.reference for draws in recipe.draws}) == 1
     for key, result in [("random", random), ("reference", reference)][: 1 + has_one_reference]:
-        seconds = round(result.setup_seconds + result.decision_seconds, 3)
-        record(track, result.policy, Attempt(source=result.policy, seconds=seconds, means=document[key]))
+        record(track, result.policy, Attempt(source=result.policy, means=document[key]))
 
 
 def publish(track, policies, stock):
@@ -150,6 +149,7 @@ def record(track, policy, outcome):
         shown = outcome
         card.skipped.append(shown)
     else:
+        outcome.seconds = None
         shown = TrackScore(track=track, policy=policy, published=True, attempts=[outcome])
         card.tracks.append(shown)
     store.write_scorecard(store.merge([card]), path)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..core.errors import InputError
 from ..core.scenario import BaseScenario
-from .statistics import Interval, independent_means, mean_interval
+from .statistics import Interval, independent_means, interval_over
 
 
 class Difference(NamedTuple):
@@ -63,8 +63,8 @@ class Result:
 
     @property
     def ci95(self) -> Interval:
-        """Student's 95% interval for the mean, as (low, high). It is over the instances, where there are any."""
-        return mean_interval(self._independent())
+        """Student's 95% interval for the mean, as (low, high). With instances, it is over them, allowing for skew."""
+        return interval_over(len(self.instances))(self._independent())
 
     def minus(self, other: "Result") -> Difference:
         """This policy's gain over ``other``, paired episode by episode, or instance by instance.
@@ -80,7 +80,7 @@ class Result:
         """
         if self._episodes_played() != other._episodes_played():
             raise InputError("a paired difference needs the same scenario, seed and number of episodes")
-        return paired_difference(self._independent(), other._independent())
+        return paired_difference(self._independent(), other._independent(), len(self.instances))
 
     def _independent(self) -> NDArray[np.float64]:
         return independent_means(self.returns, len(self.instances))
@@ -98,8 +98,8 @@ class Result:
         )
 
 
-def paired_difference(returns: NDArray[np.float64], others: NDArray[np.float64]) -> Difference:
+def paired_difference(returns: NDArray[np.float64], others: NDArray[np.float64], instances: int = 0) -> Difference:
     gains = returns - others
-    low, high = mean_interval(gains)
+    low, high = interval_over(instances)(gains)
     rounding = 1e-9 * abs(float(others.mean()))  # all that parts equal policies in a deterministic env
     return Difference(float(gains.mean()), (low, high), low <= rounding and high >= -rounding)

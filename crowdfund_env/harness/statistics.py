@@ -1,6 +1,7 @@
 """Intervals."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,8 @@ Interval = tuple[float, float]
 
 _BLOCKS = 500
 _RESAMPLES = 2_000
+_LEAST_SKEW = 1.0
+_SKEW_TERM = 2.12  # z (z^4 + 2 z^2 - 3) / 18, at z = 1.96
 
 
 def mean_interval(values: NDArray[np.float64]) -> Interval:
@@ -21,6 +24,27 @@ def mean_interval(values: NDArray[np.float64]) -> Interval:
         return -math.inf, math.inf
     half = float(stdtrit(count - 1, 0.975) * values.std(ddof=1)) / math.sqrt(count)
     return mean - half, mean + half
+
+
+def instance_interval(values: NDArray[np.float64]) -> Interval:
+    """Student's 95% interval, widened for skew. Markets are few and skewed, and Student's alone then covers too seldom.
+
+    The widening is the skew term of the Edgeworth expansion of a two-sided interval. A small sample understates its
+    skew, so that is taken to be at least 1. Ten instances get an interval 10% wider, and fifty one 2% wider.
+    """
+    low, high = mean_interval(values)
+    spread = float(values.std())
+    if spread == 0:
+        return low, high
+    count = len(values)
+    skew = max(abs(float(np.mean(((values - values.mean()) / spread) ** 3))), _LEAST_SKEW)
+    wider = _SKEW_TERM * skew**2 / count * spread / math.sqrt(count - 1)
+    return low - wider, high + wider
+
+
+def interval_over(instances: int) -> Callable[[NDArray[np.float64]], Interval]:
+    """The interval for what ``independent_means`` gives."""
+    return instance_interval if instances else mean_interval
 
 
 def independent_means(returns: NDArray[np.float64], instances: int) -> NDArray[np.float64]:

@@ -14,6 +14,7 @@ from crowdfund_env.harness.benchmark.recipes import EPISODE_SEED, FIRST_TEST_SEE
 from crowdfund_env.harness.benchmark.scorecard import mean_returns
 from crowdfund_env.harness.benchmark.scoring import Score, Yardstick, interquartile_mean, overall_score
 from crowdfund_env.harness.leaderboard import tasks
+from crowdfund_env.harness.statistics import instance_interval
 
 # Version 1 is frozen: these never change.
 DIGESTS = {
@@ -48,7 +49,7 @@ def test_a_score_is_the_mean_of_the_instances_scores():
     yardstick = Yardstick(column([10, 20, 30]), column([20, 40, 45]))
     score = yardstick.score(column([15, 40, 33]))
     assert score.value == pytest.approx(np.mean([50, 100, 20]))
-    assert score.ci95 == pytest.approx(tuple(stats.ttest_1samp([50, 100, 20], 0).confidence_interval()))
+    assert score.ci95 == pytest.approx(instance_interval(np.array([50.0, 100, 20])))
 
 
 def test_an_instance_with_no_gap_cannot_decide_the_score():
@@ -98,7 +99,7 @@ def test_every_shipped_policy_is_published_within_the_budget(track):
 def test_simple_methods_leave_room_to_climb(track):
     entries = published(track)
     assert max(entries[rule].score for rule in RECIPES[track].rules) <= 85
-    assert entries["stock-ppo"].score <= 90
+    assert (entries["stock-ppo"].score <= 90) == (track not in ("assortment", "pipeline"))  # as the manual says
 
 
 @pytest.mark.slow

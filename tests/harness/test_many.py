@@ -11,6 +11,7 @@ from scipy import stats
 
 from crowdfund_env import InputError, RandomMarkets, VariedMarkets, evaluate, exact_value, load_scenario, solve
 from crowdfund_env.core.many import generator_named
+from crowdfund_env.harness.statistics import instance_interval
 from crowdfund_env.perishable import TightShelves
 
 ENV = "CrowdPromo-v0"
@@ -44,12 +45,18 @@ def test_intervals_cover_the_mean_over_all_markets():
     assert np.mean(over_episodes) < 0.7
 
 
+def test_an_interval_over_ten_skewed_instances_covers():
+    samples = np.random.default_rng(0).gamma(4, size=(3000, 10))  # of mean 4 and skew 1
+    assert 0.94 < np.mean([low <= 4 <= high for low, high in map(instance_interval, samples)]) < 0.97
+
+
 def test_a_difference_is_paired_market_by_market():
     ours, theirs = (evaluate(policy, RandomMarkets(2), 5, instances=6) for policy in ("cp", "gp"))
     assert len({market.digest() for market in ours.instances}) == 6
     assert ours.instance_means == pytest.approx(ours.returns.reshape(6, 5).mean(axis=1))
     paired = stats.ttest_rel(ours.instance_means, theirs.instance_means)
-    assert ours.minus(theirs).ci95 == pytest.approx(tuple(paired.confidence_interval()))
+    assert np.mean(ours.minus(theirs).ci95) == pytest.approx(np.mean(paired.confidence_interval()))
+    assert 1 < np.ptp(ours.minus(theirs).ci95) / np.ptp(paired.confidence_interval()) < 1.5
     with pytest.raises(InputError, match="same scenario"):
         ours.minus(evaluate("gp", theirs.instances[::-1], 5))
 

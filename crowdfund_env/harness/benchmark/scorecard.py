@@ -23,11 +23,12 @@ class Attempt(Record):
     """One policy's play of a track. An entry has one for each training seed.
 
     ``means`` has a row an instance. ``steps`` are those that it trained for, where that is known.
+    ``seconds`` are those of setting up and deciding. Published entries have none, as they ran on another machine.
     """
 
     source: str
     steps: int | None = None
-    seconds: float = 0.0
+    seconds: float | None = None
     means: list[list[float]]
 
 

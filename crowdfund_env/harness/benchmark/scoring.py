@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.types import Flags, Floats
-from ..statistics import Interval, mean_interval, ratio_terms
+from ..statistics import Interval, instance_interval, ratio_terms
 
 # An instance on which the reference is hardly better than random counts as if the gap were this share of the median.
 NARROWEST_GAP = 0.25
@@ -25,7 +25,7 @@ class Score(NamedTuple):
 
     @property
     def ci95(self) -> Interval:
-        return mean_interval(self.terms)
+        return instance_interval(self.terms)
 
 
 class Yardstick(NamedTuple):

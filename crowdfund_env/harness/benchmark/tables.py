@@ -18,8 +18,17 @@ def track_table(card: Scorecard, track: str) -> TextTable:
     rows = [row for row in card.rows_of(track) if row.error is None]
     groups = list(rows[0].groups) if rows else []
     has_seeds = any(row.seeds for row in rows)
-    has_own = any(not row.published for row in rows) and any(row.published for row in rows)
-    header = ["policy", "score", "±95%", *groups, *(["seeds", "lowest", "highest"] * has_seeds), "seconds", ""]
+    has_times = any(not row.published for row in rows)
+    has_own = has_times and any(row.published for row in rows)
+    header = [
+        "policy",
+        "score",
+        "±95%",
+        *groups,
+        *(["seeds", "lowest", "highest"] * has_seeds),
+        *(["seconds"] * has_times),
+        "",
+    ]
     lines = []
     for row in rows:
         assert row.score is not None and row.ci95 is not None
@@ -27,7 +36,8 @@ def track_table(card: Scorecard, track: str) -> TextTable:
         line += [_number(row.groups[group]) for group in groups]
         if has_seeds:
             line += _seed_cells(row)
-        line.append(_number(sum(attempt.seconds for attempt in row.attempts) / len(row.attempts)))
+        if has_times:
+            line.append(_seconds_cell(row))
         lines.append([*line, TextCell(_marks(row, has_own))])
     return TextTable(track, header, lines, words=(0, len(header) - 1), caption=describe_track(RECIPES[track]))
 
@@ -86,6 +96,11 @@ def _seed_cells(row: TrackScore) -> list[TextCell]:
     if not row.seeds:
         return [TextCell("", 0.0)] * 3
     return [TextCell(str(len(row.seeds)), len(row.seeds)), _number(min(row.seeds)), _number(max(row.seeds))]
+
+
+def _seconds_cell(row: TrackScore) -> TextCell:
+    seconds = [attempt.seconds for attempt in row.attempts if attempt.seconds is not None]
+    return _number(sum(seconds) / len(seconds)) if seconds else TextCell("", 0.0)
 
 
 def _marks(row: TrackScore, has_own: bool) -> str:

@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 
 from ...core.types import Floats
-from ..result import paired_difference
-from ..statistics import bootstrap_interval, mean_interval, ratio_terms
+from ..result import Difference, paired_difference
+from ..statistics import bootstrap_interval, instance_interval, interval_over, ratio_terms
 from .board import Aggregate, Board, Gain, Played, Results, Row, Share
 
 
@@ -66,18 +66,23 @@ def _ranked(board: Board, scenario: Played) -> list[Row]:
     scored.sort(key=lambda row: -board.independent(scenario, row).mean())
     for row in scored:
         row.mean = float(board.independent(scenario, row).mean())
-        row.ci95 = mean_interval(board.independent(scenario, row))
+        row.ci95 = interval_over(len(scenario.instances))(board.independent(scenario, row))
         row.share = _share(board, scenario, row)
     _place(board, scenario, scored)
     _compare(board, scenario, scored)
     return scored + [row for row in rows if not row.returns]
 
 
+def _gain(board: Board, scenario: Played, row: Row, other: Row) -> Difference:
+    ours = board.independent(scenario, row)
+    return paired_difference(ours, board.independent(scenario, other), len(scenario.instances))
+
+
 def _place(board: Board, scenario: Played, scored: list[Row]) -> None:
     """Ties are not transitive, so a row shares a rank only with the first of its group."""
     leader = scored[0]
     for place, row in enumerate(scored, 1):
-        if place > 1 and paired_difference(board.independent(scenario, row), board.independent(scenario, leader)).tie:
+        if place > 1 and _gain(board, scenario, row, leader).tie:
             row.rank = leader.rank
         else:
             row.rank = place
@@ -91,7 +96,7 @@ def _compare(board: Board, scenario: Played, scored: list[Row]) -> None:
     """Pair each row with the reference policy, or with the best row if that was not played."""
     reference = next((row for row in scored if row.policy == board.results.reference_policy), scored[0])
     for row in scored:
-        gain = paired_difference(board.independent(scenario, row), board.independent(scenario, reference))
+        gain = _gain(board, scenario, row, reference)
         row.difference = None if row is reference else Gain(over=reference.policy, **gain._asdict())
 
 
@@ -100,7 +105,7 @@ def _share(board: Board, scenario: Played, row: Row) -> Share | None:
         return None
     value, kind = scenario.target
     shares = episode_shares(board, scenario, row, value)
-    return Share(mean=float(shares.mean()), ci95=mean_interval(shares), of=kind)
+    return Share(mean=float(shares.mean()), ci95=interval_over(len(scenario.instances))(shares), of=kind)
 
 
 def _aggregate(board: Board) -> list[Aggregate]:
@@ -123,7 +128,7 @@ def _aggregate(board: Board) -> list[Aggregate]:
 
 def _sum_of_means(policy: str, sums: dict[int, Floats]) -> Aggregate:
     """Instances are too few for a bootstrap. Their intervals are added, which holds however the sets overlap."""
-    intervals = [mean_interval(terms) if count else bootstrap_interval(terms) for count, terms in sums.items()]
+    intervals = [instance_interval(terms) if count else bootstrap_interval(terms) for count, terms in sums.items()]
     lows, highs = zip(*intervals, strict=True)
     mean = sum(float(terms.mean()) for terms in sums.values())
     return Aggregate(policy=policy, mean=mean, ci95=(sum(lows), sum(highs)))
