@@ -81,8 +81,7 @@ class MlpAgent(Policy):
 def observation_width(scenario: BaseScenario, env_options: Mapping[str, Any]) -> int:
     """An option may change the observation, so only an env can tell."""
     kind = get_family(scenario.env_id).simulator
-    own = {name: value for name, value in env_options.items() if name in kind.default_options()}
-    return kind.create(scenario, 1, own).observation_space.low.size
+    return kind.create(scenario, 1, kind.own_options(env_options)).observation_space.low.size
 
 
 def _actions(space: Any, outputs: Floats) -> NDArray[Any]:

@@ -105,6 +105,12 @@ class Simulator(ABC, Generic[S]):
         return {each.name: each.default for each in parameters if each.kind is each.KEYWORD_ONLY}
 
     @classmethod
+    def own_options(cls, options: Mapping[str, object]) -> dict[str, object]:
+        """Those of an env's ``options`` that ``create`` takes."""
+        defaults = cls.default_options()
+        return {name: value for name, value in options.items() if name in defaults}
+
+    @classmethod
     def option_names(cls) -> list[str]:
         """The options under which a policy may be scored."""
         return [*cls.default_options(), *_PRESENTATION]

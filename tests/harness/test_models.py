@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gymnasium.wrappers import FlattenObservation, FrameStackObservation, NormalizeObservation, TransformAction
 
-from crowdfund_env import InputError, PolicyError, evaluate, exact_value, make_policy
+from crowdfund_env import InputError, PolicyError, evaluate, exact_value, load_track, make_policy
 from crowdfund_env.core.rng import episode_seeds
 
 pytestmark = pytest.mark.slow
@@ -183,3 +183,15 @@ def test_wrappers_see_the_spaces_of_the_env_options():
     assert shapes == {
         (2, *gym.make("CrowdPromo-v0", scenario="paper-tiny", observation="full").observation_space.shape)
     }
+
+
+def test_a_track_gives_wrappers_the_spaces_of_the_env_options():
+    offered = []
+
+    def note_the_space(env):
+        offered.append((len(env.unwrapped.scenario.projects), env.observation_space.shape))
+        raise InputError("seen enough")
+
+    with pytest.raises(InputError, match="seen enough"):
+        load_track("paper").score("none", wrappers=note_the_space, observation="full")
+    assert offered == [(3, (20 * 3 + 19,))]

@@ -50,6 +50,19 @@ def test_users_policies_see_the_observation_and_the_state():
     assert ce.exact_value(Batched, "paper-tiny") == pytest.approx(TINY["ssf"], abs=6e-7)
 
 
+def test_a_policy_is_shown_the_observation_that_it_asks_for():
+    class SsfIfFull(ce.Policy):
+        def __init__(self, scenario):
+            super().__init__(scenario)
+            self.env_options = {"observation": "full"}
+
+        def act(self, observation, info):
+            is_full = observation.shape[1] == 20 * 3 + 19
+            return np.where(is_full, (info["raised"] / [1, 2, 4]).argmax(axis=1), 3)
+
+    assert ce.exact_value(SsfIfFull, "paper-tiny") == pytest.approx(TINY["ssf"], abs=6e-7)
+
+
 class Resetting(ce.Policy):
     def reset(self, keys):
         self.last = np.zeros(len(keys), int)

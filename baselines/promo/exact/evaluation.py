@@ -86,7 +86,7 @@ def _lottery_of(policy: Policy, scenario: Scenario) -> Lottery:
 
 def _ask(policy: Policy, scenario: Scenario, raised: Ints, t: Ints) -> Ints:
     """Show the policy those states as the harness would."""
-    simulator = PromoSimulator(scenario, len(raised))
+    simulator = PromoSimulator.create(scenario, len(raised), PromoSimulator.own_options(policy.env_options))
     simulator.raised[:] = raised
     simulator.state[CLOCK] = t
     info = simulator.info()

@@ -85,7 +85,7 @@ class Track:
         frozen = frozen_track(self.name)
         row = TrackScore(track=self.name, policy=name or policy_label(policies[0]))
         for policy in (seed for given in policies for seed in seed_folders(given)):
-            set_up = policy_factory(policy, self.env, Manner(wrappers, deterministic))
+            set_up = policy_factory(policy, self.env, Manner(wrappers, deterministic, env_options))
             scoring = Scoring(policy_label(policy), set_up, self.episodes, EPISODE_SEED, env_options, None, progress)
             row.attempts.append(play_attempt(frozen, scoring, trained_steps(policy)))
         score_row(row, frozen)
