@@ -11,7 +11,7 @@ from ..core.errors import InputError
 from ..core.types import Flags, Floats, Ints
 from .estimation.campaigns import Campaigns, attraction_for, follow
 from .estimation.fitting import fit_log
-from .estimation.history import counted
+from .estimation.history import counted, lists_empty_days
 from .estimation.model import ASSUMED_PROMOTION, MarketModel, figure
 from .estimation.notes import ASSUMED, DRAWN, GOALS_ESTIMATED, OBSERVED, NoteKind, without
 from .estimation.outlook import Outlook, outlook_at
@@ -134,7 +134,7 @@ def _fitted_once(export: Export, log: Pledges, chosen: Ints) -> MarketModel:
     rows = counted_log[np.isin(log.project, chosen)]
     rows = rows[np.lexsort((rows.promoted, rows.count, rows.amount, rows.day, rows.project))]
     own = export.projects[chosen]
-    listed = ((log.count == 0) & (log.promoted > 0)).any()
+    listed = lists_empty_days(counted_log)
     digest = hashlib.sha256(repr((export.currency, notes, log.day.max(), listed, len(own))).encode())
     place = np.searchsorted(chosen, rows.project)
     for array in (own.goal, own.start, own.deadline, place, rows.day, rows.amount, rows.count, rows.promoted):

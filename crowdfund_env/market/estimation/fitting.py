@@ -8,7 +8,7 @@ from ...core.errors import InputError
 from ...core.types import Floats, Ints
 from ..exports.records import Export, Pledges, date_of
 from .choice import fit_choice
-from .history import History, counted, lay_out
+from .history import History, counted, lay_out, lists_empty_days
 from .life import fit_life
 from .model import ASSUMED_NOTE, MarketModel
 from .outlook import fit_outlook
@@ -40,7 +40,7 @@ def fit_log(
             f"{export.log_origin}: {count.sum():.0f} pledges to {np.count_nonzero(count)} campaigns are too few to fit "
             f"({_LEAST_PLEDGES} to 2 at least); `crowdpromo import` works without a model"
         )
-    found = fit_choice(history, cap, surge_days, promotion, listed=bool(((log.count == 0) & (log.promoted > 0)).any()))
+    found = fit_choice(history, cap, surge_days, promotion, listed=lists_empty_days(log))
     notes += found.notes
     if "promotion" not in found.standard_errors:
         notes.append(ASSUMED_NOTE)

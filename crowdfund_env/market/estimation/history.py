@@ -45,6 +45,11 @@ class History:
         return np.minimum(self.days.amount, self.days.count * self.goal[self.days.campaign])
 
 
+def lists_empty_days(log: Pledges) -> bool:
+    """Whether a ``counted`` log has a row for a promoted day that brought nothing."""
+    return bool(((log.count == 0) & (log.promoted > 0)).any())
+
+
 def counted(log: Pledges) -> tuple[Pledges, list[str]]:
     """Fill in the number of pledges on each row, where the log has no such column."""
     if not np.isnan(log.count).any():
