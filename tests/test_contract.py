@@ -359,6 +359,12 @@ def test_a_state_carries_its_generated_scenario(kind):
     assert_same(play_on(other, 5), play_on(env, 5))
 
 
+@every_generator
+def test_a_generator_takes_numpy_integers(kind):
+    sizes = {name: np.int64(value) for name, value in vars(kind()).items() if type(value) is int}
+    assert kind(**sizes).sample(3) == kind().sample(3)
+
+
 def through_json(spec):
     return EnvSpec.from_json(spec.to_json())
 

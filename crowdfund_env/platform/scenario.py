@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
@@ -107,7 +108,7 @@ class PlatformScenario(BaseScenario):
         Raises:
             InputError: If ``live`` is not above zero, or past the limit on rows.
         """
-        if isinstance(live, bool) or not isinstance(live, int | float) or not live > 0:
+        if isinstance(live, bool) or not isinstance(live, Real) or not live > 0:
             raise InputError(f"live must be a number of campaigns above 0, not {live!r}")
         per_day = float(f"{self.launches.per_day * live / self.live:.5g}")
         return self.replace(launches={**dict(self.launches), "per_day": per_day}, rows=None)
