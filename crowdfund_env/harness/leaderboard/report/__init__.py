@@ -4,7 +4,8 @@ from pathlib import Path
 
 import jinja2
 
-from ....core.text import printable, shorten
+from ....core.pages import page_environment
+from ....core.text import shorten
 from .. import tables
 from ..board import Board
 from . import charts
@@ -42,13 +43,6 @@ def render_report(board: Board) -> str:
 
 def page_template(path: Path) -> jinja2.Template:
     """A page that keeps users' text inert, and may use the styles, script and tables of this folder."""
-    pages = jinja2.Environment(
-        loader=jinja2.FileSystemLoader([path.parent, Path(__file__).parent]),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-    )
+    pages = page_environment(path.parent, Path(__file__).parent)
     pages.filters["shorten"] = shorten
     return pages.get_template(path.name)

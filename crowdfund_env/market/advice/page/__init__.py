@@ -4,9 +4,9 @@ import datetime
 import re
 from pathlib import Path
 
-import jinja2
 from markupsafe import Markup, escape
 
+from ....core.pages import page_environment
 from ....core.text import printable
 from .. import wording
 from ..briefing import POLICY, Briefing
@@ -17,14 +17,7 @@ _CODE = re.compile(r"`(crowdpromo [a-z -]+)`|(--[a-z-]{2,20})")
 
 
 def render_page(briefing: Briefing) -> str:
-    pages = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-    )
+    pages = page_environment(Path(__file__).parent)
     pages.filters["with_code"] = _with_code
     waiting = [campaign for campaign in briefing.campaigns if not (campaign.slot or campaign.barred)]
     return pages.get_template("page.html").render(
