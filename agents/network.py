@@ -49,6 +49,16 @@ class Dense:
         return result.reshape(*values.shape[:-1], self.outputs)
 
 
+def dense_stack(weights: Arrays, prefix: str, count: int, inputs: int) -> tuple[list[Dense], int]:
+    """The layers ``prefix`` 0, 1 and so on, each feeding the next, and the width that they end on."""
+    layers = []
+    width = inputs
+    for i in range(count):
+        layers.append(Dense(weights, f"{prefix}{i}", width))
+        width = layers[-1].outputs
+    return layers, width
+
+
 class MlpAgent(Policy):
     """Plays a multilayer perceptron's likeliest action (PPO) or best one (DQN)."""
 
@@ -61,13 +71,10 @@ class MlpAgent(Policy):
         self._centre = weights["centre"]
         self._spread = weights["spread"]
         self._activation = ACTIVATIONS[network["activation"]]
-        self._layers: list[Dense] = []
         width = observation_width(scenario, env_options)
         if not (self._centre.shape == self._spread.shape == (width,) and (self._spread > 0).all()):
             raise ValueError(f"centre and spread must hold {width} numbers, and spread positive ones")
-        for i in range(len(network["hidden"]) + 1):
-            self._layers.append(Dense(weights, f"layer{i}", width))
-            width = self._layers[-1].outputs
+        self._layers, width = dense_stack(weights, "layer", len(network["hidden"]) + 1, width)
         if width != spaces.flatdim(self._space):
             raise ValueError(f"the last layer has {width} outputs, not {spaces.flatdim(self._space)}")
 

@@ -11,7 +11,7 @@ from crowdfund_env.platform import PlatformScenario
 from crowdfund_env.platform.observation import CAMPAIGN_FEATURES, HALVES, PLATFORM_FEATURES
 from crowdfund_env.platform.policy import best_rows
 
-from ..network import ACTIVATIONS, Arrays, Dense
+from ..network import ACTIVATIONS, Arrays, dense_stack
 
 FEATURES = 22
 
@@ -65,11 +65,7 @@ class RowScorer(Policy):
         super().__init__(scenario)
         self.env_options = env_options
         self._activation = ACTIVATIONS[network["activation"]]
-        self._layers: list[Dense] = []
-        width = FEATURES
-        for i in range(len(network["hidden"]) + 1):
-            self._layers.append(Dense(weights, f"layer{i}", width))
-            width = self._layers[-1].outputs
+        self._layers, width = dense_stack(weights, "layer", len(network["hidden"]) + 1, FEATURES)
         if width != 1:
             raise ValueError(f"the last layer has {width} outputs, not 1")
 

@@ -14,7 +14,7 @@ from crowdfund_env import Policy, Scenario
 from crowdfund_env.core.errors import whole_number
 from crowdfund_env.core.types import Flags, Floats, Info
 
-from ..network import ACTIVATIONS, Arrays, Dense, on_grid
+from ..network import ACTIVATIONS, Arrays, Dense, dense_stack, on_grid
 from .prospects import FeatureArray, Prospects, basic_part, decision_interval
 
 FEATURES = 26
@@ -84,11 +84,7 @@ class EquivariantAgent(Policy):
         decisions = whole_number("decisions", network["decisions"], 1, 10**7)
         self.env_options = {"decision_interval": decision_interval(scenario, decisions), **env_options}
         self._activation = ACTIVATIONS[network["activation"]]
-        self._layers: list[Dense] = []
-        width = FEATURES
-        for i in range(len(network["hidden"])):
-            self._layers.append(Dense(weights, f"layers.{i}", width))
-            width = self._layers[-1].outputs
+        self._layers, width = dense_stack(weights, "layers.", len(network["hidden"]), FEATURES)
         self._context = Dense(weights, "context", 2 * self._layers[0].outputs)
         self._head = Dense(weights, "head", width)
         if len(self._layers) < 2 or (self._context.outputs, self._head.outputs) != (self._layers[1].outputs, 1):

@@ -9,7 +9,7 @@ from crowdfund_env import Policy, Scenario
 from crowdfund_env.core.errors import whole_number
 from crowdfund_env.core.types import Floats, Info, Ints, Observations
 
-from ...network import ACTIVATIONS, Arrays, Dense, on_grid
+from ...network import ACTIVATIONS, Arrays, Dense, dense_stack, on_grid
 from ..prospects import FeatureArray, decision_interval
 from .features import FEATURES, PROMINENCE, appraise, features, read_clocks
 from .forecast import Forecaster, Stages
@@ -36,11 +36,7 @@ class ForecastingAgent(Policy):
         self.env_options = {"decision_interval": decision_interval(scenario, decisions), **env_options}
         self._forecaster = Forecaster(scenario)
         self._activation = ACTIVATIONS[network["activation"]]
-        self._layers: list[Dense] = []
-        width = FEATURES
-        for i in range(len(network["hidden"])):
-            self._layers.append(Dense(weights, f"layers.{i}", width))
-            width = self._layers[-1].outputs
+        self._layers, width = dense_stack(weights, "layers.", len(network["hidden"]), FEATURES)
         self._context = Dense(weights, "context", self._layers[0].outputs)
         self._head = Dense(weights, "head", width)
         self._direct = Dense(weights, "direct", FEATURES)
