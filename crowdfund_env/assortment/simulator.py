@@ -29,11 +29,10 @@ class AssortmentSimulator(Simulator[AssortmentScenario]):
     def __init__(self, scenario: ScenarioSource, size: int) -> None:
         super().__init__(scenario, size)
         shop = compile_model(self.scenario)
-        copies = 1 if self.generator is None else self.size
-        if copies > 1:
+        if self.copies > 1:
             self.check_size(4 * shop.weights.size)
-        self.shops = stacked(shop, copies)
-        self.features = np.repeat(fixed_features(shop)[None], copies, axis=0)
+        self.shops = stacked(shop, self.copies)
+        self.features = np.repeat(fixed_features(shop)[None], self.copies, axis=0)
         self.episodes = np.zeros(self.size, EPISODE)
         self.arrived = np.zeros((self.size, len(shop.shares)), np.int64)
         self.stock = np.zeros((self.size, len(shop.prices)), np.int64)

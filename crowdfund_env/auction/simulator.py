@@ -24,13 +24,12 @@ class AuctionSimulator(Simulator[AuctionScenario]):
     def __init__(self, scenario: ScenarioSource, size: int) -> None:
         super().__init__(scenario, size)
         bidders = self.scenario.bidders
-        copies = 1 if self.generator is None else self.size
         self.rules = AuctionRules(
-            costs=np.zeros((copies, bidders)),
-            spreads=np.zeros((copies, bidders)),
-            adaptive=np.zeros(copies, np.bool_),
-            entry=np.zeros(copies, np.bool_),
-            normal=np.zeros(copies, np.bool_),
+            costs=np.zeros((self.copies, bidders)),
+            spreads=np.zeros((self.copies, bidders)),
+            adaptive=np.zeros(self.copies, np.bool_),
+            entry=np.zeros(self.copies, np.bool_),
+            normal=np.zeros(self.copies, np.bool_),
         )
         self.load(0, self.scenario)
         self.t = np.zeros(self.size, np.int64)

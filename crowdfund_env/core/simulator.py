@@ -74,6 +74,7 @@ class Simulator(ABC, Generic[S]):
         self.size = whole_number("num_envs", size, 1, MAX_ENVS)
         source = self._resolve(scenario)
         self.generator = None if isinstance(source, BaseScenario) else source
+        self.copies = 1 if self.generator is None else self.size  # how many rows a scenario's arrays need
         self.scenario: S = self._loaded(source if self.generator is None else self.generator.sample(0))
         self.action_space, self.observation_space = self.spaces(self.scenario)
         self.check_size(int(np.prod(self.observation_space.shape)))

@@ -29,11 +29,10 @@ class GoodwillSimulator(Simulator[GoodwillScenario]):
         super().__init__(scenario, size)
         clientele = compile_model(self.scenario)
         customers, products = clientele.cost.shape
-        copies = 1 if self.generator is None else self.size
-        self.check_size(8 * clientele.cost.size + 3 * clientele.updates.size if copies > 1 else 1)
-        clienteles = stacked(clientele, copies)
-        self.sellers = Sellers(clienteles, np.zeros(copies, np.int64), np.ones(copies))
-        self.features = np.repeat(fixed_features(self.scenario, clientele)[None], copies, axis=0)
+        self.check_size(8 * clientele.cost.size + 3 * clientele.updates.size if self.copies > 1 else 1)
+        clienteles = stacked(clientele, self.copies)
+        self.sellers = Sellers(clienteles, np.zeros(self.copies, np.int64), np.ones(self.copies))
+        self.features = np.repeat(fixed_features(self.scenario, clientele)[None], self.copies, axis=0)
         self.load(0, self.scenario)
         self.t = np.zeros(self.size, np.int64)
         self.worth = np.ones(self.size)

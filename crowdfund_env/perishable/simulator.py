@@ -26,10 +26,11 @@ class PerishableSimulator(Simulator[PerishableScenario]):
 
     def __init__(self, scenario: ScenarioSource, size: int) -> None:
         super().__init__(scenario, size)
-        copies = 1 if self.generator is None else self.size
         count = len(self.scenario.items)
-        self.stores = Stores(np.zeros(copies, SHELF), np.zeros((copies, count), ITEM), np.zeros(copies, np.int64))
-        self.firsts = np.zeros((copies, *self.observation_space.shape), np.float32)
+        self.stores = Stores(
+            np.zeros(self.copies, SHELF), np.zeros((self.copies, count), ITEM), np.zeros(self.copies, np.int64)
+        )
+        self.firsts = np.zeros((self.copies, *self.observation_space.shape), np.float32)
         self.load(0, self.scenario)
         self.t = np.zeros(self.size, np.int64)
         self.worth = np.ones(self.size)

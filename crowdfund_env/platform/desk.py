@@ -25,7 +25,6 @@ class Desk(Simulator[PlatformScenario]):
         super().__init__(scenario, size)
         self.rows = self.scenario.row_count
         self.check_size(4 * self.observation_space.shape[0])
-        self.copies = 1 if self.generator is None else self.size
         self.day = np.zeros(self.size, np.int64)
         self.ledger = empty_ledger(self.size, self.rows)
         self.totals = Totals(*(np.zeros(self.size) for _ in Totals._fields))

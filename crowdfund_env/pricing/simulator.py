@@ -26,15 +26,14 @@ class PricingSimulator(Simulator[PricingScenario]):
         super().__init__(scenario, size)
         types = self.scenario.types
         self.check_size(self.scenario.periods + self.observation_space.low.size)
-        copies = 1 if self.generator is None else self.size
         self.rules = PricingRules(
-            thetas=np.zeros((copies, types)),
-            kept=np.zeros((copies, types)),
-            decay_features=np.zeros((copies, types), np.float32),
-            high=np.zeros(copies),
-            production_cost=np.zeros(copies),
-            holding_cost=np.zeros(copies),
-            tolerance=np.zeros(copies),
+            thetas=np.zeros((self.copies, types)),
+            kept=np.zeros((self.copies, types)),
+            decay_features=np.zeros((self.copies, types), np.float32),
+            high=np.zeros(self.copies),
+            production_cost=np.zeros(self.copies),
+            holding_cost=np.zeros(self.copies),
+            tolerance=np.zeros(self.copies),
             levels=self.scenario.levels,
         )
         self.load(0, self.scenario)

@@ -78,7 +78,7 @@ class PromoSimulator(Simulator[Scenario]):
     def _allocate_markets(self) -> None:
         """One market for all, or with a generator one for each episode."""
         model = compile_model(self.scenario)
-        size = 1 if self.generator is None else self.size
+        size = self.copies
         if size > 1:
             self.check_size((model.terms.nbytes + model.pledges.nbytes) // 4)
         arrays = model.terms, model.pledges, model.competition, model.surge
