@@ -9,7 +9,7 @@ import typer
 from ..core.errors import InputError
 from ..core.interrupts import stopping_promptly
 from ..core.text import printable
-from .options import JsonOption, OverwriteOption, SchedulerOption, WorkersOption
+from .options import JsonOption, OverwriteOption, RunFolderOption, SchedulerOption, WorkersOption
 from .output import print_json, say, stdout_to_stderr
 
 if TYPE_CHECKING:
@@ -34,9 +34,7 @@ def benchmark(
     ] = None,
     workers: WorkersOption = 1,
     scheduler: SchedulerOption = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Save results and a report here, or resume the run that is here.")
-    ] = None,
+    out: RunFolderOption = None,
     overwrite: OverwriteOption = False,
     as_json: JsonOption = False,
 ) -> None:

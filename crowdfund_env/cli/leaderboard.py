@@ -10,7 +10,16 @@ import typer
 from ..core.errors import InputError
 from ..core.interrupts import advise_on_interrupt, resume_command, stopping_promptly
 from ..registration import DEFAULT_ENV
-from .options import SCENARIO_HELP, EnvOption, JsonOption, OverwriteOption, SchedulerOption, SeedOption, WorkersOption
+from .options import (
+    SCENARIO_HELP,
+    EnvOption,
+    JsonOption,
+    OverwriteOption,
+    RunFolderOption,
+    SchedulerOption,
+    SeedOption,
+    WorkersOption,
+)
 from .output import stdout_to_stderr
 
 if TYPE_CHECKING:
@@ -44,9 +53,7 @@ def leaderboard(
     ] = None,
     workers: WorkersOption = 1,
     scheduler: SchedulerOption = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Save results and a report here, or resume the run that is here.")
-    ] = None,
+    out: RunFolderOption = None,
     overwrite: OverwriteOption = False,
     as_json: JsonOption = False,
 ) -> None:

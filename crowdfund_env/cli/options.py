@@ -1,5 +1,6 @@
 """Flags that several commands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -14,6 +15,10 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON documen
 WorkersOption = Annotated[int, typer.Option("--workers", metavar="N", min=1, max=256, help="Local processes.")]
 SchedulerOption = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
+]
+RunFolderOption = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Save results and a report here, or resume the run that is here."),
 ]
 OverwriteOption = Annotated[
     bool, typer.Option("--overwrite", help="Replace whatever run --out holds; leave it out to resume.")

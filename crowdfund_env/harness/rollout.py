@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.actions import ActionError
-from ..core.errors import PolicyError
+from ..core.errors import InputError, PolicyError
 from ..core.family import get_family
 from ..core.rng import episode_seeds
 from ..core.scenario import BaseScenario
@@ -94,6 +94,13 @@ def batch_spans(episodes: int, size: int) -> Iterator[range]:
     return (range(first, min(first + size, episodes)) for first in range(0, episodes, size))
 
 
+def failure_text(error: BaseException) -> str:
+    """Why a policy failed. Our own errors are already worded; others get their kind and place."""
+    if isinstance(error, InputError | PolicyError):
+        return str(error)
+    return f"{type(error).__name__}: {error} {raised_at(error)}"
+
+
 def raised_at(error: BaseException) -> str:
     """The innermost line that is not an installed library's, which is where a policy's author should look."""
     frames = traceback.extract_tb(error.__traceback__)
@@ -131,20 +138,6 @@ class Player:
         return replace(batch, clairvoyant=reveals(self.options))
 
 
-def play(
-    policy: Policy,
-    scenario: BaseScenario,
-    seed: int,
-    episodes: range,
-    options: Mapping[str, Any],
-    on_step: Callable[[], None] | None = None,
-) -> Batch:
-    """Play one batch with a policy that is already set up."""
-    ours = copy.deepcopy(scenario)
-    envs = _make_envs(ours, len(episodes), {**policy.env_options, **options})
-    return _Rollout(policy, envs, ours).run(seed, episodes.start, on_step)
-
-
 def play_in(policy: Policy, envs: NativeVectorEnv, scenario: BaseScenario, seed: int) -> Batch:
     """Play the first episodes of the run ``seed`` in envs that the caller made, one in each, and close them."""
     return _Rollout(policy, envs, scenario).run(seed, 0)
@@ -168,7 +161,7 @@ class _Rollout:
         self._steps = 0
         self._seconds = 0.0
 
-    def run(self, seed: int, first: int, on_step: Callable[[], None] | None = None) -> Batch:
+    def run(self, seed: int, first: int) -> Batch:
         observation, info = self._envs.reset(seed=episode_seeds(seed, first, self._size))
         keys = episode_seeds(seed, first, self._size, "policy")
         final = {key: np.zeros_like(values) for key, values in info.items()}
@@ -182,8 +175,6 @@ class _Rollout:
                 self._retire((terminated | truncated) & self._running, after, final)
                 info = after
                 self._steps += 1
-                if on_step is not None:
-                    on_step()
         self._envs.close()
         totals = {key: np.asarray(total, np.float64) for key, total in self._recorder.totals(final).items()}
         return Batch(self._recorder.scores(returns, final), totals, max(self._seconds, 0.0))

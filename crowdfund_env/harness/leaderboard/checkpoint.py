@@ -24,9 +24,10 @@ class Checkpoint:
 
     def __init__(self, folder: Path | None, plan: RunPlan, overwrite: bool = False) -> None:
         self._plan = plan
+        self._manifest = plan.manifest()
         self._overwrite = overwrite
         self._folder = None if folder is None else RunFolder(folder, LEADERBOARD)
-        run = short_digest(json.dumps(LEADERBOARD.facts(plan.manifest()), sort_keys=True))
+        run = short_digest(json.dumps(LEADERBOARD.facts(self._manifest), sort_keys=True))
         self._batches = None if folder is None else BatchFiles(folder, run)
         self._claimed = False
         self._earlier: Board | None = None
@@ -92,7 +93,7 @@ class Checkpoint:
         self._batches.remove_rows([(s.name, policy) for s in self._plan.scenarios for policy in self._plan.policies])
 
     def _open(self, folder: RunFolder) -> None:
-        saved = folder.check(self._plan.manifest()) or {}
+        saved = folder.check(self._manifest) or {}
         self._last_policies = policies if isinstance(policies := saved.get("policies"), list) else []
         if not (folder.path / RESULTS).exists():
             return
@@ -100,7 +101,7 @@ class Checkpoint:
             results = read_results(folder.path)
         except InputError as error:
             raise InputError(f"{error}; {OVERWRITE_ADVICE}") from None
-        folder.compare(_manifest_of(results), self._plan.manifest())
+        folder.compare(_manifest_of(results), self._manifest)
         self._earlier = Board(results, read_returns(folder.path, results))
 
     def _still_stands(self, row: Row, is_retired: bool) -> bool:
@@ -141,7 +142,7 @@ class Checkpoint:
             return
         if self._overwrite:
             self._folder.clear()
-        self._folder.claim(self._plan.manifest())
+        self._folder.claim(self._manifest)
         self._claimed = True
 
 

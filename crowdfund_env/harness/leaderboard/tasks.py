@@ -6,12 +6,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ...core.errors import InputError, PolicyError, Unsupported
+from ...core.errors import InputError, Unsupported
 from ...core.scenario import BaseScenario
 from ...core.types import Floats
 from ..reference import Solution, episode_bounds, known_value, solve
 from ..resolve import target_factory
-from ..rollout import Batch, Player, raised_at
+from ..rollout import Batch, Player, failure_text
 from ..targets import Target, TargetKind
 from .sources import Sources, SourceWatch
 
@@ -115,11 +115,11 @@ class PlayTask:
         except Unsupported as error:
             return _failure(error)
         except (Exception, SystemExit) as error:
-            return Failure(f"in set-up: {_failure(error).message}")
+            return Failure(f"in set-up: {failure_text(error)}")
         try:
             batch = ready.player.play(self.seed, self.episodes)
         except Exception as error:
-            return Failure(_failure(error).message)
+            return Failure(failure_text(error))
         return Part(batch, ready.player.setup_seconds, ready.exact, watch.sources() if watch else {})
 
     def _ready(self) -> _Ready:
@@ -144,6 +144,4 @@ def _watch(home: Path) -> SourceWatch:
 
 
 def _failure(error: BaseException) -> Failure:
-    if isinstance(error, InputError | PolicyError):
-        return Failure(str(error), isinstance(error, Unsupported))
-    return Failure(f"{type(error).__name__}: {error} {raised_at(error)}")
+    return Failure(failure_text(error), isinstance(error, Unsupported))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.errors import InputError, PolicyError, Unsupported
+from ...core.errors import InputError, Unsupported
 from ...core.progress import progress_bar
 from ...core.types import Floats, Ints
 from ...harness.leaderboard.board import Board, ExtraTable, Origin, Played, Results, Row, Skipped
@@ -14,7 +14,7 @@ from ...harness.plugins import policy_targets
 from ...harness.policy import PolicyLike
 from ...harness.resolve import SetUp, policy_factory, policy_label
 from ...harness.result import paired_difference
-from ...harness.rollout import raised_at
+from ...harness.rollout import failure_text
 from ...platform.env import FAMILY
 from .sensitivity import Supposition, other_stages, percent_gain, sensitivity_table
 from .stage import Outcome, ReplayStage
@@ -145,8 +145,7 @@ def _fail(board: Board, name: str, error: BaseException, named: bool) -> None:
     results = board.results
     if name == NO_PROMOTION:
         raise error
-    is_worded = isinstance(error, InputError | PolicyError)
-    message = str(error) if is_worded else f"{type(error).__name__}: {error} {raised_at(error)}"
+    message = failure_text(error)
     if any(row.policy == name for row in results.rows):
         results.scenarios[0].notes.append(f"{name} could not be played under every other assumption: {message}")
     elif isinstance(error, Unsupported) and not named:

@@ -10,7 +10,7 @@ import numpy as np
 from ...core.errors import Unsupported
 from ...core.types import Flags, Floats
 from ...harness.policy import Policy
-from ...harness.rollout import Player, play_in
+from ...harness.rollout import Player, play_in, reveals
 from ...platform.history import Assumptions, RealHistory, most_live
 from ...platform.replaying import ReplayVectorEnv
 from ...platform.scenario import MAX_ROWS, PlatformScenario
@@ -57,7 +57,7 @@ class ReplayStage:
         """Raises ``Unsupported`` for a policy that asks to see more than an editor can."""
         told = self.scenario.replace(description="", notes=[])  # those count campaigns that are yet to launch
         player = Player(set_up, told, {})
-        if player.options.get("reveal"):
+        if reveals(player.options):
             raise Unsupported("it needs each campaign's true appeal, which history does not record")
         ReplayVectorEnv.family.simulator.check_options(player.options)
         keys: dict[str, Any] = {"scenario": self.scenario, "history": self.history, "assumptions": self.assumptions}
