@@ -127,7 +127,7 @@ def _on_days(history: History, chosen: Ints, calendar: Promotions) -> tuple[Flag
     campaign = np.searchsorted(chosen, calendar.project)
     age = calendar.day - history.start[campaign]
     seen = (age >= 0) & (age < history.seen[campaign])
-    row = ((np.cumsum(history.seen) - history.seen)[campaign] + age)[seen]
+    row = (history.first_rows[campaign] + age)[seen]
     promoted = history.days.promoted > 0.5
     promoted[row] = calendar.promoted[seen]
     chance = np.full(len(promoted), np.nan)
@@ -147,7 +147,7 @@ def _forecasts(history: History, model: MarketModel, count: Floats, promoted: Fl
 
 def _earlier(history: History, model: MarketModel, values: Floats) -> Floats:
     """The sum of ``values`` over a campaign's earlier days, each faded as the model fades evidence."""
-    first = np.cumsum(history.seen) - history.seen
+    first = history.first_rows
     faded = np.zeros(len(values))
     whole = np.zeros(len(values))
     for age in range(1, int(history.seen.max(initial=0))):

@@ -36,6 +36,11 @@ class History:
     raised: Floats  # by the end of them
     days: Days
 
+    @property
+    def first_rows(self) -> Ints:
+        """Where each campaign's first day is in ``days``."""
+        return np.cumsum(self.seen) - self.seen
+
     def total(self, values: Floats) -> Floats:
         """Sum a value of each day by campaign."""
         return np.bincount(self.days.campaign, values, len(self.goal)).astype(float)

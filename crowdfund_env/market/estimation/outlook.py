@@ -30,16 +30,15 @@ class Outlook:
 class _Past:
     """Campaigns ``which`` of a history, each up to its day ``cut``."""
 
-    def __init__(self, history: History, choice: Choice, promotion: float, which: Ints, cut: Ints) -> None:
+    def __init__(self, history: History, choice: Choice, exposures: Floats, which: Ints, cut: Ints) -> None:
         days = history.days
-        first = np.cumsum(history.seen) - history.seen
+        first = history.first_rows
         owner = np.repeat(np.arange(len(which)), cut)
         age = np.arange(len(owner)) - (np.cumsum(cut) - cut)[owner]
         row = first[which][owner] + age
         place = (owner, cut[owner] - 1 - age)
         shape = (len(which), cut.max() + 1)
         counts = opening_counts(history, term_values(choice), choice.herding.cap)
-        exposures = exposure(history, choice, promotion)
         # By days before the cut.
         self._counts, self._exposures = (sparse.csr_array((x[row], place), shape) for x in (counts, exposures))
 
@@ -74,11 +73,12 @@ def fit_outlook(history: History, choice: Choice, spread: float) -> tuple[Popula
     which = np.repeat(np.arange(len(history.goal)), len(_CUTS))
     cut = np.ceil(np.outer(history.length, _CUTS)).astype(np.int64).ravel()
     which, cut = which[cut < history.seen[which]], cut[cut < history.seen[which]]
-    past = _Past(history, choice, choice.promotion, which, cut)
+    exposures = exposure(history, choice, choice.promotion)
+    past = _Past(history, choice, exposures, which, cut)
     relative = history.goal[which] / population.goal
 
     size = _fit_size(history, past, relative)
-    mean = days.count.sum() / exposure(history, choice, choice.promotion).sum()
+    mean = days.count.sum() / exposures.sum()
     pace = _fit_pace(past, relative, mean, spread)
     raised = past.raised
     campaigns = Campaigns(

@@ -10,7 +10,7 @@ from .history import History
 
 def day_rows(history: History, which: Ints, seen: Ints) -> Ints:
     """Where the first ``seen`` days of the campaigns ``which`` are in ``history.days``."""
-    firsts = np.cumsum(history.seen) - history.seen
+    firsts = history.first_rows
     return np.repeat(firsts[which] - (np.cumsum(seen) - seen), seen) + np.arange(seen.sum())
 
 
@@ -24,7 +24,7 @@ def pasts_of(history: History, which: Ints, seen: Ints, promotion: float) -> Pas
 def raised_by(history: History, which: Ints, age: Ints) -> Floats:
     """What each had on the morning of its day ``age``, as far as the history goes."""
     inside = age < history.seen[which]
-    firsts = np.cumsum(history.seen) - history.seen
+    firsts = history.first_rows
     raised = history.raised[which].copy()
     raised[inside] = history.days.before[(firsts[which] + age)[inside]]
     return raised

@@ -18,7 +18,6 @@ from .questions import Questions
 from .records import MAX_DAYS, Projects, date_of
 from .sheets import Sheet, repeats
 from .states import read_campaign_states, skip_flexible
-from .vocabulary import State
 
 _USUAL_DAYS = 366  # at most, in a campaign whose dates are read in the right order
 
@@ -60,8 +59,6 @@ def read_projects(table: Sheet, how: Options) -> tuple[Projects, TableMoney]:
         rate=money.rate,
         pledged=money.pledged,
         backers=money.backers,
-        cancelled=states.state == State.STOPPED,
-        running=states.state == State.LIVE,
         state=states.state,
         stopped_on=states.stopped_on,
     )

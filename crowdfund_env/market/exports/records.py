@@ -2,7 +2,7 @@
 
 import datetime
 from collections import Counter
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -66,16 +66,16 @@ class Projects(Arrays):
     # The rest are as they stood when the table was exported.
     pledged: Floats
     backers: Floats
-    cancelled: NDArray[np.bool_]
-    running: NDArray[np.bool_]
-    state: NDArray[Any] = field(default_factory=lambda: np.empty(0, object))  # as in CampaignStates
-    stopped_on: Floats = field(default_factory=lambda: np.empty(0))
+    state: NDArray[Any]  # as in CampaignStates
+    stopped_on: Floats
 
-    def __post_init__(self) -> None:
-        if len(self.state) < len(self):
-            object.__setattr__(self, "state", np.full(len(self), "", object))
-        if len(self.stopped_on) < len(self):
-            object.__setattr__(self, "stopped_on", np.full(len(self), np.nan))
+    @property
+    def cancelled(self) -> NDArray[np.bool_]:
+        return self.state == State.STOPPED
+
+    @property
+    def running(self) -> NDArray[np.bool_]:
+        return self.state == State.LIVE
 
     def labels(self) -> list[str]:
         """Each one's name, with its id where that is needed to tell it from the others."""
