@@ -1,6 +1,6 @@
-"""Train the agents that ship, or score ppo-general.
+"""Train the agents that ship for CrowdPromo-v0, or score ppo-general.
 
-    python benchmarks/pretrained.py train [NAME]...    three seeds of each into runs/pretrained; installs the median
+    python benchmarks/pretrained.py train [NAME]...    into runs/pretrained; installs the median of each one's seeds
     python benchmarks/pretrained.py general            ppo-general beside ip, on every built-in scenario
     python benchmarks/pretrained.py learnt             ppo-general beside its untrained self
     python benchmarks/pretrained.py speed              its time to decide, beside planner's
