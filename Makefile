@@ -30,7 +30,7 @@ test: $(DEV)/installed
 test-oldest:
 	$(PYTHON) -m venv $(OLDEST)
 	$(PYTHON) .ci/oldest.py > $(OLDEST)/requirements.txt
-	$(OLDEST)/bin/python -m pip install --quiet -r $(OLDEST)/requirements.txt --editable . pytest pytest-xdist sb3-contrib
+	$(OLDEST)/bin/python -m pip install --quiet -r $(OLDEST)/requirements.txt --editable . pytest pytest-timeout pytest-xdist sb3-contrib
 	$(OLDEST)/bin/pytest -q -rs -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 format: $(DEV)/installed

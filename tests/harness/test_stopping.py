@@ -1,5 +1,6 @@
 """Policies that die or hang, workers that vanish, and long waits."""
 
+import asyncio
 import os
 import re
 import signal
@@ -111,17 +112,37 @@ def test_a_cluster_survives_a_fatal_policy_and_holds_no_old_module(board, local_
         assert all("status 3" in errors(done)[policy] for policy in others)
 
 
-def test_a_worker_with_other_code_is_refused_and_the_last_one_s_loss_is_reported(local_cluster, monkeypatch, capsys):
-    workers = Workers(scheduler=local_cluster.scheduler_address)
-    with pytest.raises(WorkerError, match="other code in crowdfund_env"):
-        list(Dispatcher([Job("old", os.getpid, code={"crowdfund_env": "another version"})], workers).outcomes())
+def on(local_cluster, jobs):
+    return Dispatcher(jobs, Workers(scheduler=local_cluster.scheduler_address)).outcomes()
 
+
+def test_a_worker_with_other_code_is_refused(local_cluster):
+    with pytest.raises(WorkerError, match="other code in crowdfund_env"):
+        list(on(local_cluster, [Job("old", os.getpid, code={"crowdfund_env": "another version"})]))
+    assert list(on(local_cluster, [Job("new", os.getpid, code={"crowdfund_env": package_digest("crowdfund_env")})]))
+
+
+def test_the_last_worker_s_loss_is_reported_though_a_finished_result_goes_with_it(local_cluster, monkeypatch, capsys):
+    fetch = cluster.ClusterCrew._fetch
+
+    def fetch_too_late(crew, future):
+        local_cluster.scale(0)
+        while local_cluster.scheduler.workers:
+            time.sleep(0.01)
+        return fetch(crew, future)
+
+    monkeypatch.setattr(cluster.ClusterCrew, "_fetch", fetch_too_late)
     monkeypatch.setattr(cluster, "_NEXT_WORKER_SECONDS", 0.1)
-    monkeypatch.setattr(cluster, "_COUNT_SECONDS", 0)
-    jobs = [Job("new", os.getpid, code={"crowdfund_env": package_digest("crowdfund_env")}) for _ in range(5)]
     with pytest.raises(WorkerError, match="no worker is left"):
-        for _ in Dispatcher(jobs, workers).outcomes():
-            local_cluster.scale(0)
-            while local_cluster.scheduler.workers:
-                time.sleep(0.01)
+        list(on(local_cluster, [Job("pid", os.getpid)]))
     assert "no worker is left" in capsys.readouterr().err
+
+
+def test_a_scheduler_that_stops_answering_is_given_up(local_cluster, monkeypatch):
+    async def never(**_):
+        await asyncio.sleep(30)
+
+    monkeypatch.setitem(local_cluster.scheduler.handlers, "ncores", never)
+    monkeypatch.setattr(cluster, "_ANSWER_SECONDS", 0.1)
+    with pytest.raises(WorkerError, match="lost the Dask scheduler"):
+        list(on(local_cluster, [Job("pid", os.getpid)]))

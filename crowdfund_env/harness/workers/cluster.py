@@ -3,9 +3,9 @@
 import math
 import secrets
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
 from time import monotonic
 from typing import Any
 
@@ -14,6 +14,7 @@ from .children import Children, needs_child
 from .jobs import Job, Lost, Report, WorkerError, perform
 
 _CONNECT_SECONDS = 10
+_ANSWER_SECONDS = 60
 _FIRST_WORKER_SECONDS = 600
 _NEXT_WORKER_SECONDS = 60
 _COUNT_SECONDS = 1.0
@@ -44,7 +45,7 @@ class ClusterCrew:
         """
         if monotonic() - self._counted_at >= _COUNT_SECONDS:
             with self._reaching_scheduler():
-                self._threads = sum(self._client.nthreads().values())
+                self._threads = sum(self._client.nthreads(callback_timeout=_ANSWER_SECONDS).values())
             self._counted_at = monotonic()
         if self._threads:
             self._had_workers = True
@@ -57,7 +58,13 @@ class ClusterCrew:
         with self._reaching_scheduler():
             future = self._client.submit(_work, self._run, job, seconds, pure=False)
         self._futures.add(future)  # Dask forgets a future that no one holds
-        future.add_done_callback(lambda done: when_done(partial(self._fetch, future)))
+
+        def bring_home() -> None:
+            report = self._fetch(future)
+            when_done(lambda: report)
+
+        # A result that is lost with the last worker never comes, so the thread that watches the workers does not wait.
+        future.add_done_callback(lambda _: threading.Thread(target=bring_home, daemon=True).start())
 
     def close(self) -> None:
         with suppress(Exception):  # the cluster may be gone
@@ -92,12 +99,13 @@ class ClusterCrew:
         except distributed.KilledWorker:
             return Report(Lost("each Dask worker that it was given to died"))
         except distributed.CancelledError as error:
-            raise WorkerError(f"the cluster at {self._address} lost a task: {error}") from None
+            return Report(None, WorkerError(f"the cluster at {self._address} lost a task: {error}"))
         except Exception as error:  # a job's own errors come in its report, so this is the worker's
-            raise WorkerError(
+            message = (
                 f"the cluster at {self._address} could not run a task ({type(error).__name__}: {error!s:.200}); "
                 "install the same version everywhere, and restart it"
-            ) from None
+            )
+            return Report(None, WorkerError(message))
 
 
 def _connect(address: str) -> Any:
