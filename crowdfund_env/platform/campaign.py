@@ -16,10 +16,11 @@ from .rules import (
     BANDS,
     MIDPOINTS,
     Rules,
+    calendar_on,
     closing_chance,
     crowd_pull,
     herding_on,
-    surge_on,
+    owners_effort,
     typical_appeal,
     typical_pledge,
 )
@@ -128,15 +129,28 @@ def newborn(rules: Rules, goal: float, luck: Luck) -> Hidden:
 @inlined
 def wake(rules: Rules, standing: Standing, hidden: Hidden, luck: Luck) -> tuple[float, Hidden]:
     """The campaign's weight this morning without promotion, and its hidden state for tomorrow."""
+    utility = morning_utility(rules, standing, hidden, calendar_on(rules, standing.age, standing.length))
+    return math.exp(utility), overnight(rules, standing, hidden, luck)
+
+
+@inlined
+def morning_utility(rules: Rules, standing: Standing, hidden: Hidden, calendar: float) -> float:
+    """Without promotion. ``calendar`` is what ``calendar_on`` gives for the day."""
+    share = standing.raised / standing.goal
+    utility = hidden.appeal + hidden.buzz
+    utility += calendar + owners_effort(rules, standing.age, standing.length, share)
+    utility += crowd_pull(rules, herding_on(rules, standing.age, standing.length), share)
+    return min(utility, _HIGHEST_UTILITY)
+
+
+@inlined
+def overnight(rules: Rules, standing: Standing, hidden: Hidden, luck: Luck) -> Hidden:
+    """Tomorrow's hidden state."""
     step, draw = normal(uniform(luck.key, _counter(luck, standing.age)))
     news, _ = normal(draw)
-    utility = hidden.appeal + hidden.buzz
-    share = standing.raised / standing.goal
-    utility += surge_on(rules, standing.age, standing.length, share)
-    utility += crowd_pull(rules, herding_on(rules, standing.age, standing.length), share)
     appeal = hidden.appeal + rules.drift * step - rules.fade / standing.length
     buzz = rules.memory * hidden.buzz + rules.fresh_buzz * news
-    return math.exp(min(utility, _HIGHEST_UTILITY)), Hidden(appeal, buzz, hidden.pledge)
+    return Hidden(appeal, buzz, hidden.pledge)
 
 
 @inlined
@@ -164,26 +178,25 @@ def draw_pledge(rules: Rules, key: np.uint64, counter: int) -> tuple[float, floa
 
 
 @inlined
-def next_pledge(rules: Rules, till: Till, wait: float, size: float) -> Till:
-    """Wait for the day's next pledge. It came if any is ``still_expected``.
+def after_pledge(rules: Rules, till: Till, wait: float, size: float) -> Till:
+    """Take a pledge that came after ``wait``, which is less than ``still_expected``.
 
     Pledges are a Poisson process, whose rate follows the funded share through the day.
     """
-    still_expected = till.still_expected - wait
-    raised = till.raised + till.pledge * size * (still_expected > 0)
+    raised = till.raised + till.pledge * size
     pull = crowd_pull(rules, till.herding, raised * till.per_goal)
-    still_expected *= _grown(pull - till.pull)
+    still_expected = (till.still_expected - wait) * _grown(pull - till.pull)
     return Till(till.counter, till.herding, till.per_goal, till.pledge, raised, pull, still_expected)
 
 
 @inlined
-def collect(rules: Rules, till: Till, key: np.uint64) -> tuple[float, int]:
-    """The money raised by the end of the day, and the day's pledges."""
-    for count in range(MAX_DAILY_PLEDGES):
+def collect(rules: Rules, till: Till, key: np.uint64, taken: int) -> tuple[float, int]:
+    """The money raised by the end of a day that has had ``taken`` pledges so far, and all its pledges."""
+    for count in range(taken, MAX_DAILY_PLEDGES):
         wait, size = draw_pledge(rules, key, till.counter + count)
-        till = next_pledge(rules, till, wait, size)
-        if not till.still_expected > 0:
+        if not wait < till.still_expected:
             return till.raised, count
+        till = after_pledge(rules, till, wait, size)
     return till.raised, MAX_DAILY_PLEDGES
 
 
@@ -222,7 +235,7 @@ def play_until(
     pledges = 0
     for age in range(standing.age, stop):
         weight, hidden = wake(rules, standing, hidden, luck)
-        raised, count = collect(rules, open_day(rules, standing, hidden.pledge, weight * lift, luck), luck.key)
+        raised, count = collect(rules, open_day(rules, standing, hidden.pledge, weight * lift, luck), luck.key, 0)
         standing = Standing(standing.goal, standing.length, age + 1, raised)
         pledges += count
     return standing, hidden, pledges

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from ..core.jit import fixed_types
 from ..core.simulator import Simulator
 from ..core.types import Flags, Info, Observations
 from ..core.view import MAX_BARS, Bar, View
@@ -13,6 +14,8 @@ from .observation import CAMPAIGN_FEATURES, frame_of, observation_space, observe
 from .scenario import PlatformScenario
 
 DESK_STATE = ("day", *Ledger._fields, *Totals._fields)
+
+_observe = fixed_types(observe)
 
 
 class Desk(Simulator[PlatformScenario]):
@@ -47,7 +50,7 @@ class Desk(Simulator[PlatformScenario]):
 
     def observe(self) -> Observations:
         out = np.empty((self.size, *self.observation_space.shape), np.float32)
-        observe(self.ledger, self.day, self.frame, self._columns, out)
+        _observe(self.ledger, self.day, self.frame, self._columns, out)
         return out
 
     def info(self) -> Info:
@@ -77,8 +80,8 @@ def _copies(ledger: Ledger) -> Info:
     block = np.empty((len(ledger), ledger.goal.nbytes), np.uint8)
     copies = {}
     for name, array, room in zip(ledger._fields, ledger, block, strict=True):
-        copies[name] = room[: array.nbytes].view(array.dtype).reshape(array.shape)
-        copies[name][:] = array
+        copies[name] = copy = np.ndarray(array.shape, array.dtype, room)
+        copy[...] = array
     return copies
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ..core.jit import inlined, kernel, unsigned
 from ..core.rng import uniform
 from ..core.types import Flags, Floats, Ints, Keys, Records, Rows
+from ..promo.choices import exponentiate
 from ..promo.life import MAX_LENGTHS
 from .campaign import (
     GOAL_DEVIATIONS,
@@ -21,15 +22,17 @@ from .campaign import (
     Luck,
     Standing,
     Till,
+    after_pledge,
+    collect,
     draw_pledge,
     final_share,
     lifetime_draw,
+    morning_utility,
     newborn,
-    next_pledge,
     normal,
     open_day,
+    overnight,
     play_until,
-    wake,
 )
 from .ledger import (
     EMPTY,
@@ -44,7 +47,7 @@ from .ledger import (
     standing_of,
     vacate,
 )
-from .rules import Rules, crowding
+from .rules import Rules, calendar_on, crowding
 from .scenario import PlatformScenario
 
 PLATFORM = np.dtype(
@@ -65,6 +68,7 @@ Platform: TypeAlias = Any
 # Launches are drawn past every campaign's counters, from a block for each day.
 _LAUNCH_DRAWS = 2**62
 _DRAWS_A_DAY = 2**20
+_FEW = 8  # busy campaigns, which are quicker to finish one by one
 
 
 class Secrets(NamedTuple):
@@ -78,6 +82,7 @@ class Secrets(NamedTuple):
 class Scratch(NamedTuple):
     """Room for one episode's day. Places are unsigned, which spares numba a test at every use."""
 
+    weights: Floats  # of each row
     live: NDArray[np.uint64]  # rows
     tills: Records  # one for each of those
     busy: NDArray[np.uint64]  # the tills that may get another pledge
@@ -85,7 +90,7 @@ class Scratch(NamedTuple):
     @classmethod
     def of(cls, rows: int) -> "Scratch":
         till = np.dtype([*Till.__annotations__.items(), ("wait", float), ("offer", float), ("pledges", int)])
-        return cls(np.zeros(rows, np.uint64), np.zeros(rows, till), np.zeros(rows, np.uint64))
+        return cls(np.zeros(rows), np.zeros(rows, np.uint64), np.zeros(rows, till), np.zeros(rows, np.uint64))
 
 
 class PlatformBatch(NamedTuple):
@@ -195,19 +200,41 @@ def _list_live(batch: PlatformBatch, i: int) -> int:
 
 
 @inlined
+def _wake_all(batch: PlatformBatch, rules: Rules, i: int) -> None:
+    """``campaign.wake`` for every row, into ``scratch.weights``. What it makes of an empty row is never read.
+
+    Each step is a loop of its own, so that the processor can do several rows at once.
+    """
+    ledger = batch.ledger
+    secrets = batch.secrets
+    weights = batch.scratch.weights
+    key = batch.keys[i]
+    rows = unsigned(len(weights))
+    for row in range(rows):
+        standing = standing_of(ledger, i, row)
+        weights[row] = calendar_on(rules, standing.age, standing.length)
+    for row in range(rows):
+        weights[row] = morning_utility(rules, standing_of(ledger, i, row), _hidden_of(secrets, i, row), weights[row])
+    exponentiate(weights, len(weights))
+    for row in range(rows):
+        number = ledger.campaign[i, row]
+        hidden = overnight(rules, standing_of(ledger, i, row), _hidden_of(secrets, i, row), Luck(key, number))
+        secrets.appeal[i, row] = hidden.appeal if number != EMPTY else 0.0
+        secrets.buzz[i, row] = hidden.buzz if number != EMPTY else 0.0
+
+
+@inlined
 def _weigh(batch: PlatformBatch, rules: Rules, i: int, live: int) -> float:
     """Open each campaign's till at its weight, move its appeal on, and return the sum of the weights."""
+    _wake_all(batch, rules, i)
     ledger = batch.ledger
     lift = math.exp(rules.promotion)
     total = 0.0
     for place in range(live):
         row = batch.scratch.live[place]
         luck = Luck(batch.keys[i], ledger.campaign[i, row])
-        standing = standing_of(ledger, i, row)
-        weight, hidden = wake(rules, standing, _hidden_of(batch.secrets, i, row), luck)
-        hide(batch.secrets, i, row, hidden)
-        weight *= lift if ledger.promoted_yesterday[i, row] else 1.0
-        till = open_day(rules, standing, hidden.pledge, weight, luck)
+        weight = batch.scratch.weights[row] * (lift if ledger.promoted_yesterday[i, row] else 1.0)
+        till = open_day(rules, standing_of(ledger, i, row), batch.secrets.pledge[i, row], weight, luck)
         stored = batch.scratch.tills[place]
         stored.counter = till.counter
         stored.herding = till.herding
@@ -226,6 +253,11 @@ def _note(stored: Any, till: Till) -> None:
 
 
 @inlined
+def _till_in(s: Any) -> Till:
+    return Till(s.counter, s.herding, s.per_goal, s.pledge, s.raised, s.pull, s.still_expected)
+
+
+@inlined
 def _collect(scratch: Scratch, rules: Rules, key: np.uint64, live: int, share_of_visitors: float) -> None:
     """``campaign.collect`` for all at once: every first pledge, then every second.
 
@@ -236,23 +268,23 @@ def _collect(scratch: Scratch, rules: Rules, key: np.uint64, live: int, share_of
         scratch.busy[place] = place
     busy = live
     count = 0
-    while busy and count < MAX_DAILY_PLEDGES:
-        for k in range(busy):
-            s = scratch.tills[scratch.busy[k]]
-            s.wait, s.offer = draw_pledge(rules, key, s.counter + count)
-        for k in range(busy):
-            s = scratch.tills[scratch.busy[k]]
-            till = Till(s.counter, s.herding, s.per_goal, s.pledge, s.raised, s.pull, s.still_expected)
-            _note(s, next_pledge(rules, till, s.wait, s.offer))
+    while busy > _FEW and count < MAX_DAILY_PLEDGES:
         still_busy = 0
         for k in range(busy):
             place = scratch.busy[k]
-            came = int(scratch.tills[place].still_expected > 0)
-            scratch.tills[place].pledges = count + came
+            s = scratch.tills[place]
+            s.wait, s.offer = draw_pledge(rules, key, s.counter + count)
+            s.pledges = count
             scratch.busy[unsigned(still_busy)] = place
-            still_busy += came
+            still_busy += int(s.wait < s.still_expected)
         busy = still_busy
+        for k in range(busy):
+            s = scratch.tills[scratch.busy[k]]
+            _note(s, after_pledge(rules, _till_in(s), s.wait, s.offer))
         count += 1
+    for k in range(busy):
+        s = scratch.tills[scratch.busy[k]]
+        s.raised, s.pledges = collect(rules, _till_in(s), key, count)
 
 
 @inlined

@@ -119,14 +119,20 @@ def herding_on(rules: Rules, age: int, length: int) -> float:
 @inlined
 def surge_on(rules: Rules, age: int, length: int, share: float) -> float:
     """The utility of the launch, the deadline and the owner's effort. It holds all day, by that morning's ``share``."""
-    left = length - 1 - age
-    surge = rules.launch[np.uint64(min(age, MAX_SURGE_DAYS))] + rules.deadline[np.uint64(min(left, MAX_SURGE_DAYS))]
-    return surge + _owners_effort(rules, age / length, left, share)
+    return calendar_on(rules, age, length) + owners_effort(rules, age, length, share)
 
 
 @inlined
-def _owners_effort(rules: Rules, elapsed: float, left: int, share: float) -> float:
-    due = rules.par * (_HEAD_START + elapsed)
+def calendar_on(rules: Rules, age: int, length: int) -> float:
+    """The utility of the launch and the deadline."""
+    left = max(length - 1 - age, 0)
+    return rules.launch[np.uint64(min(age, MAX_SURGE_DAYS))] + rules.deadline[np.uint64(min(left, MAX_SURGE_DAYS))]
+
+
+@inlined
+def owners_effort(rules: Rules, age: int, length: int, share: float) -> float:
+    left = length - 1 - age
+    due = rules.par * (_HEAD_START + age / length)
     lead = max(share - due, 0.0) / (share + due)
     despair = max(1 - share * (1 / _IN_REACH), 0.0)
     return -rules.slack * lead - rules.gloom * despair * _GLOOM_DAYS / (_GLOOM_DAYS + left)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.jit import inlined, kernel
+from ..core.jit import fixed_types, inlined, kernel
 from ..core.types import Flags, Floats, Info, Ints, Records, Rows
 from .belief import BELIEF, imagine
 from .campaign import Luck
@@ -17,11 +17,14 @@ from .scenario import PlatformScenario
 
 _EVIDENCE = 12  # the length of what _is_news compares
 
+_advance = fixed_types(advance)
+
 
 class PlatformSimulator(Desk):
     """With ``reveal``, infos hold each campaign's hidden state too."""
 
     state_arrays = (*DESK_STATE, "launched", "final_shares", *Secrets._fields)
+    scenario_arrays = ("batch.rules", "batch.platforms", "frame")
 
     def __init__(self, scenario: Any, size: int, *, reveal: bool = False) -> None:
         if not isinstance(reveal, bool):
@@ -55,6 +58,7 @@ class PlatformSimulator(Desk):
         self.batch.platforms[row] = platform_record(scenario)[0]
 
     def start(self, rows: Rows) -> None:
+        self.glanced_at[:] = np.nan  # a pool may have changed the rules with no call of load
         for array in (self.final_shares, *self.totals, *self.secrets):
             array[rows] = 0
         start(self.batch, rows)
@@ -62,7 +66,7 @@ class PlatformSimulator(Desk):
     def advance(self, actions: Ints, resting: Flags) -> tuple[Floats, Flags, Flags]:
         rewards = np.zeros(self.size)
         terminated = np.zeros(self.size, np.bool_)
-        advance(self.batch, actions.reshape(self.size, -1), resting, rewards, terminated)
+        _advance(self.batch, actions.reshape(self.size, -1), resting, rewards, terminated)
         return rewards, terminated, np.zeros(self.size, np.bool_)
 
     def redraw(self, rows: Rows) -> None:
