@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.intrinsics import lesser
 from ..core.jit import inlined, kernel, unsigned
 from ..core.rng import uniform
 from .rules import (
@@ -140,7 +141,7 @@ def morning_utility(rules: Rules, standing: Standing, hidden: Hidden, calendar: 
     utility = hidden.appeal + hidden.buzz
     utility += calendar + owners_effort(rules, standing.age, standing.length, share)
     utility += crowd_pull(rules, herding_on(rules, standing.age, standing.length), share)
-    return min(utility, _HIGHEST_UTILITY)
+    return lesser(utility, _HIGHEST_UTILITY)
 
 
 @inlined

@@ -10,7 +10,7 @@ from ..core.simulator import Simulator
 from ..core.types import Flags, Info, Observations
 from ..core.view import MAX_BARS, Bar, View
 from .ledger import EMPTY, Ledger, Totals, empty_ledger
-from .observation import CAMPAIGN_FEATURES, frame_of, observation_space, observe, show_scenario
+from .observation import frame_of, observation_scratch, observation_space, observe, show_scenario
 from .scenario import PlatformScenario
 
 DESK_STATE = ("day", *Ledger._fields, *Totals._fields)
@@ -32,7 +32,7 @@ class Desk(Simulator[PlatformScenario]):
         self.ledger = empty_ledger(self.size, self.rows)
         self.totals = Totals(*(np.zeros(self.size) for _ in Totals._fields))
         self.frame = frame_of(self.scenario, self.copies)
-        self._columns = np.zeros((len(CAMPAIGN_FEATURES) + 2, self.rows), np.float32)
+        self._scratch = observation_scratch(self.rows)
         vars(self).update(self.ledger._asdict(), **self.totals._asdict())  # by name, for get_state
 
     @staticmethod
@@ -50,7 +50,7 @@ class Desk(Simulator[PlatformScenario]):
 
     def observe(self) -> Observations:
         out = np.empty((self.size, *self.observation_space.shape), np.float32)
-        _observe(self.ledger, self.day, self.frame, self._columns, out)
+        _observe(self.ledger, self.day, self.frame, self._scratch, out)
         return out
 
     def info(self) -> Info:

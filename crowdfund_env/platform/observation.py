@@ -5,30 +5,35 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium import spaces
 
+from ..core.intrinsics import copy_numbers, greater
 from ..core.jit import inlined, kernel, unsigned
 from ..core.types import Floats, Ints, Observations
 from .ledger import Ledger
 from .scenario import PlatformScenario
 
-# An amount x is shown as x / (x + h), where h is the amount that reads one half. The goal's h is the median goal.
-HALVES = {
-    "goal": 1.0,
-    "age": 20.0,
-    "days_left": 10.0,
-    "raised": 1.0,  # money is in the campaign's own goals
-    "backers": 50.0,
-    "money_yesterday": 0.02,
-    "backers_yesterday": 3.0,
-    "recent_money": 0.08,
-    "recent_backers": 10.0,
-    "days_promoted": 3.0,
-}
+
+class Halves(NamedTuple):
+    """An amount x is shown as x / (x + h), where h is the amount that reads one half."""
+
+    goal: float = 1.0  # in median goals
+    age: float = 20.0
+    days_left: float = 10.0
+    raised: float = 1.0  # money is in the campaign's own goals
+    backers: float = 50.0
+    money_yesterday: float = 0.02
+    backers_yesterday: float = 3.0
+    recent_money: float = 0.08
+    recent_backers: float = 10.0
+    days_promoted: float = 3.0
+
+
+HALVES = Halves()._asdict()
 CAMPAIGN_FEATURES = ("live", "funded", "promoted_yesterday", *HALVES)
 PLATFORM_FEATURES = ("time", "slots", "promotion", "diversion")
 
 _WIDTH = len(CAMPAIGN_FEATURES)
-_HALVES = np.array(list(HALVES.values()), np.float32)
-_FLAGS = _WIDTH - len(HALVES)
+_GROUP = 4  # features that are moved as one
+_HALF = Halves(*np.array(Halves(), np.float32))
 _LEAST = np.float32(1e-30)
 
 
@@ -58,43 +63,67 @@ def show_scenario(frame: Frame, episodes: int | slice, scenario: PlatformScenari
     frame.fixed[episodes] = slots, promotion, scenario.diversion
 
 
+def observation_scratch(rows: int) -> Observations:
+    """Room for ``observe``: a row's features but the first, in groups."""
+    return np.zeros(((_WIDTH - 1) // _GROUP, rows * _GROUP), np.float32)
+
+
 @inlined
-def _squash(amounts: Observations, halves: Observations, half: np.float32, out: Observations) -> None:
-    for row in range(len(out)):
-        amount = np.float32(amounts[row])
-        out[row] = amount / (amount + half * halves[row])
+def _squashed(amount: float, half: float) -> np.float32:
+    return np.float32(amount) / (np.float32(amount) + np.float32(half))
+
+
+@inlined
+def _put(group: Observations, row: int, features: tuple[np.float32, ...]) -> None:
+    for k in range(_GROUP):
+        group[unsigned(row * _GROUP + k)] = features[k]
+
+
+@inlined
+def _work_out(ledger: Ledger, i: int, median_goal: float, groups: Observations) -> None:
+    """A loop a group, in which the processor can do several rows at once."""
+    rows = ledger.goal.shape[1]
+    for row in range(rows):
+        funded = (ledger.days_left[i, row] > 0) & (ledger.raised[i, row] >= ledger.goal[i, row])
+        features = (
+            np.float32(funded),
+            np.float32(ledger.promoted_yesterday[i, row]),
+            _squashed(ledger.goal[i, row], median_goal),
+            _squashed(ledger.age[i, row], _HALF.age),
+        )
+        _put(groups[0], row, features)
+    for row in range(rows):
+        goal = greater(np.float32(ledger.goal[i, row]), _LEAST)
+        features = (
+            _squashed(ledger.days_left[i, row], _HALF.days_left),
+            _squashed(ledger.raised[i, row], _HALF.raised * goal),
+            _squashed(ledger.backers[i, row], _HALF.backers),
+            _squashed(ledger.money_yesterday[i, row], _HALF.money_yesterday * goal),
+        )
+        _put(groups[1], row, features)
+    for row in range(rows):
+        goal = greater(np.float32(ledger.goal[i, row]), _LEAST)
+        features = (
+            _squashed(ledger.backers_yesterday[i, row], _HALF.backers_yesterday),
+            _squashed(ledger.recent_money[i, row], _HALF.recent_money * goal),
+            _squashed(ledger.recent_backers[i, row], _HALF.recent_backers),
+            _squashed(ledger.days_promoted[i, row], _HALF.days_promoted),
+        )
+        _put(groups[2], row, features)
 
 
 @kernel(allocates=False)
 def observe(ledger: Ledger, day: Ints, frame: Frame, scratch: Observations, out: Observations) -> None:
-    """Features are worked out a column at a time in ``scratch``, which has two spare, so that rows go side by side."""
+    """Fill ``out``, one line an episode. ``scratch`` is from ``observation_scratch``."""
     rows = ledger.goal.shape[1]
-    goals = scratch[_WIDTH]
-    ones = scratch[_WIDTH + 1]
-    amounts = scratch[_FLAGS:]
     for i in range(len(out)):
         m = i if len(frame.days) > 1 else 0
-        for row in range(rows):
-            live = ledger.days_left[i, row] > 0
-            scratch[0, row] = live
-            scratch[1, row] = live and ledger.raised[i, row] >= ledger.goal[i, row]
-            scratch[2, row] = ledger.promoted_yesterday[i, row]
-            goals[row] = max(np.float32(ledger.goal[i, row]), _LEAST)
-            ones[row] = 1
-        _squash(ledger.goal[i], ones, np.float32(frame.median_goal[m]), amounts[0])
-        _squash(ledger.age[i], ones, _HALVES[1], amounts[1])
-        _squash(ledger.days_left[i], ones, _HALVES[2], amounts[2])
-        _squash(ledger.raised[i], goals, _HALVES[3], amounts[3])
-        _squash(ledger.backers[i], ones, _HALVES[4], amounts[4])
-        _squash(ledger.money_yesterday[i], goals, _HALVES[5], amounts[5])
-        _squash(ledger.backers_yesterday[i], ones, _HALVES[6], amounts[6])
-        _squash(ledger.recent_money[i], goals, _HALVES[7], amounts[7])
-        _squash(ledger.recent_backers[i], ones, _HALVES[8], amounts[8])
-        _squash(ledger.days_promoted[i], ones, _HALVES[9], amounts[9])
+        _work_out(ledger, i, frame.median_goal[m], scratch)
         line = out[i]
         for row in range(rows):
-            for feature in range(_WIDTH):
-                line[unsigned(row * _WIDTH + feature)] = scratch[feature, row]
+            line[unsigned(row * _WIDTH)] = ledger.days_left[i, row] > 0
+            for group in range((_WIDTH - 1) // _GROUP):
+                copy_numbers(scratch[group], row * _GROUP, line, row * _WIDTH + 1 + group * _GROUP, _GROUP)
         line[rows * _WIDTH] = min(day[i] / frame.days[m], 1.0)
         for feature in range(frame.fixed.shape[1]):
             line[rows * _WIDTH + 1 + feature] = frame.fixed[m, feature]

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..core.intrinsics import lesser
 from ..core.jit import inlined
 from ..core.types import Floats, Records
 from ..promo.life import Life
@@ -141,7 +142,7 @@ def owners_effort(rules: Rules, age: int, length: int, share: float) -> float:
 @inlined
 def crowd_pull(rules: Rules, herding: float, share: float) -> float:
     """The utility that the funded share adds."""
-    return herding * min(share, rules.cap) + rules.funded * (share >= 1)
+    return herding * lesser(share, rules.cap) + rules.funded * (share >= 1)
 
 
 @inlined
