@@ -164,12 +164,17 @@ def open_day(rules: Rules, standing: Standing, pledge: float, rate: float, luck:
 
 
 @inlined
-def draw_pledge(rules: Rules, key: np.uint64, counter: int) -> tuple[float, float]:
+def pledge_bits(key: np.uint64, counter: int) -> int:
+    """The luck of one pledge."""
+    return int(uniform(key, counter) * _DRAW_VALUES)
+
+
+@inlined
+def read_pledge(rules: Rules, bits: int) -> tuple[float, float]:
     """An exponential wait, and a pledge over its campaign's mean.
 
     The wait comes from a table where its quantiles lie close to a line, which is quicker than a log.
     """
-    bits = np.int64(uniform(key, counter) * _DRAW_VALUES)
     size = rules.sizes[unsigned(bits & (BANDS - 1))]
     band = bits >> (_BITS - _BAND_BITS)
     if band >= _STRAIGHT_BANDS:
@@ -194,7 +199,7 @@ def after_pledge(rules: Rules, till: Till, wait: float, size: float) -> Till:
 def collect(rules: Rules, till: Till, key: np.uint64, taken: int) -> tuple[float, int]:
     """The money raised by the end of a day that has had ``taken`` pledges so far, and all its pledges."""
     for count in range(taken, MAX_DAILY_PLEDGES):
-        wait, size = draw_pledge(rules, key, till.counter + count)
+        wait, size = read_pledge(rules, pledge_bits(key, till.counter + count))
         if not wait < till.still_expected:
             return till.raised, count
         till = after_pledge(rules, till, wait, size)

@@ -24,7 +24,6 @@ from .campaign import (
     Till,
     after_pledge,
     collect,
-    draw_pledge,
     final_share,
     lifetime_draw,
     morning_utility,
@@ -33,6 +32,8 @@ from .campaign import (
     open_day,
     overnight,
     play_until,
+    pledge_bits,
+    read_pledge,
 )
 from .ledger import (
     EMPTY,
@@ -86,11 +87,13 @@ class Scratch(NamedTuple):
     live: NDArray[np.uint64]  # rows
     tills: Records  # one for each of those
     busy: NDArray[np.uint64]  # the tills that may get another pledge
+    counters: Ints  # theirs
+    bits: Ints  # of their next pledges
 
     @classmethod
     def of(cls, rows: int) -> "Scratch":
         till = np.dtype([*Till.__annotations__.items(), ("wait", float), ("offer", float), ("pledges", int)])
-        return cls(np.zeros(rows), np.zeros(rows, np.uint64), np.zeros(rows, till), np.zeros(rows, np.uint64))
+        return cls(*(np.zeros(rows, kind) for kind in (float, np.uint64, till, np.uint64, np.int64, np.int64)))
 
 
 class PlatformBatch(NamedTuple):
@@ -266,16 +269,20 @@ def _collect(scratch: Scratch, rules: Rules, key: np.uint64, live: int, share_of
     for place in range(live):
         scratch.tills[place].still_expected *= share_of_visitors
         scratch.busy[place] = place
+        scratch.counters[place] = scratch.tills[place].counter
     busy = live
     count = 0
     while busy > _FEW and count < MAX_DAILY_PLEDGES:
+        for k in range(busy):
+            scratch.bits[k] = pledge_bits(key, scratch.counters[k] + count)
         still_busy = 0
         for k in range(busy):
             place = scratch.busy[k]
             s = scratch.tills[place]
-            s.wait, s.offer = draw_pledge(rules, key, s.counter + count)
+            s.wait, s.offer = read_pledge(rules, scratch.bits[k])
             s.pledges = count
             scratch.busy[unsigned(still_busy)] = place
+            scratch.counters[unsigned(still_busy)] = s.counter
             still_busy += int(s.wait < s.still_expected)
         busy = still_busy
         for k in range(busy):
