@@ -1,4 +1,4 @@
-"""Sharing one epoch of an induction between threads.
+"""Sharing an induction between threads.
 
 They are Python's, and end with the induction, so a later fork is safe. A leaderboard's workers set
 ``NUMBA_NUM_THREADS`` to their share of the cores, which these obey.

@@ -1,26 +1,31 @@
 """One epoch of backward induction, a row of states at a time.
 
-Values lie in one flat array, with an axis for each live campaign; the last runs along a row. Amounts only grow, so a
-sweep that goes upwards can overwrite the array that it reads.
+Values lie in one flat array, with an axis for each live campaign; the last runs along a row. A slab is the rows
+with one amount on the first axis. Amounts only grow, so an upward sweep can overwrite the array that it reads.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from crowdfund_env.core.intrinsics import expect_short_loops, inner, lesser
-from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.jit import kernel, unsigned
 from crowdfund_env.core.types import Floats, Ints
 
 from ..lanes import DOUBLES, Lanes, aligned_zeros, load, maximum, prefetch, spread, store, where_above
 
 Choices = NDArray[np.uint8]
+SlabSweep = Callable[[int, int], None]  # works out the slabs from the first number up to the second
 
 _TIE = 1e-13  # what a later slate must gain, so that rounding does not break ties
 _PAPER_SHAPE = (1, 3, 2)  # segments, campaigns and pledge amounts
-_SAFE_TO_SQUARE = 1e100
+_TAME_WEIGHT = 1e60  # four of them and a value can be multiplied
 _ROWS_AHEAD = 3  # to prefetch: rows are too short for the processor to see what comes next
+_BAND = 8  # slabs that are swept together
+_BAND_ROWS_AHEAD = 2
 _PLACES = np.arange(DOUBLES, dtype=np.float64)
 
 
@@ -37,14 +42,20 @@ class Epoch(NamedTuple):
     strides: Ints  # (J)
     starts: Ints  # (rows + 1): the number of states before each row
 
+    @property
+    def slab_starts(self) -> Ints:
+        """The number of states before each slab, and after the last. A lone campaign's one row is one slab."""
+        return self.starts[:: self.slab_rows]
 
-class RowSpan(NamedTuple):
-    """The rows from ``first`` up to ``stop``. The state at place i of the values goes to ``out[i - shift]``."""
+    @property
+    def slab_rows(self) -> int:
+        """How many rows a slab has."""
+        return int(self.widths[1:-1].prod())
 
-    first: int
-    stop: int
-    out: Floats
-    shift: int
+    @property
+    def reach(self) -> int:
+        """How many of the slabs above it a slab's sweep may touch."""
+        return (int(self.offsets.max()) + DOUBLES) // int(self.strides[0]) + 1
 
 
 class _BellmanRoom(NamedTuple):
@@ -53,34 +64,36 @@ class _BellmanRoom(NamedTuple):
     chosen: Floats  # (a line)
 
 
-def sweep(epoch: Epoch, values: Floats, choices: Choices, span: RowSpan) -> None:
-    """Work out those rows, and note each state's best slate unless ``choices`` is empty."""
-    segments, count, _ = epoch.weights.shape
+def slab_sweep(epoch: Epoch, values: Floats, choices: Choices) -> SlabSweep:
+    """What takes ``values`` back through the epoch, and notes each state's best slate unless ``choices`` is empty."""
     if epoch.odds.shape == _PAPER_SHAPE and epoch.slates.shape[1] == 1 and not len(choices) and _is_tame(epoch):
-        _three_campaigns(epoch, values, span)
-        return
+        return partial(_three_campaigns, epoch, values)
+    segments, count, _ = epoch.weights.shape
     pulls = aligned_zeros(segments * (count + 2) * 2 * DOUBLES)
-    _any_campaigns(epoch, values, choices, span, _BellmanRoom(np.zeros(count, np.int64), pulls, np.zeros(DOUBLES)))
+    room = _BellmanRoom(np.zeros(count, np.int64), pulls, np.zeros(DOUBLES))
+    rows = epoch.slab_rows
+    return lambda first, stop: _any_campaigns(epoch, values, choices, room, first * rows, stop * rows)
 
 
 def _is_tame(epoch: Epoch) -> bool:
-    return bool((1 + epoch.weights.max()) * (1 + abs(epoch.lifts[0])) < _SAFE_TO_SQUARE)
+    return bool((1 + epoch.weights.max()) * (1 + abs(epoch.lifts[0])) < _TAME_WEIGHT)
 
 
 @inner
-def _write(span: RowSpan, at: int, left: int, value: Lanes, old: Lanes) -> None:
+def _write(values: Floats, at: int, left: Lanes | int, value: Lanes, old: Lanes) -> None:
     """Only ``left`` states of the row remain, and what lies past them must stay as it was."""
-    store(span.out, at - span.shift, where_above(left, load(_PLACES, 0), value, old))
+    store(values, at, where_above(left, load(_PLACES, 0), value, old))
 
 
 @kernel(allocates=False)
-def _any_campaigns(epoch: Epoch, values: Floats, choices: Choices, span: RowSpan, room: _BellmanRoom) -> None:
+def _any_campaigns(epoch: Epoch, values: Floats, choices: Choices, room: _BellmanRoom, first: int, stop: int) -> None:
+    """The rows from ``first`` up to ``stop``."""
     expect_short_loops()
     weights, offsets, odds, arrivals, lifts, slates, widths, strides, starts = epoch
     amounts, pulls, chosen = room
     segments, count, width = weights.shape
     ahead = _ROWS_AHEAD * strides[count - 2]
-    for row in range(span.first, span.stop):
+    for row in range(first, stop):
         length = starts[row + 1] - starts[row]
         base = 0
         rest = row
@@ -126,7 +139,7 @@ def _any_campaigns(epoch: Epoch, values: Floats, choices: Choices, span: RowSpan
                     gain += arrivals[k] * pull / weight
                 which = where_above(gain, best + _TIE, a, which)
                 best = maximum(gain, best)
-            _write(span, base + x, length - x, here + best, here)
+            _write(values, base + x, length - x, here + best, here)
             if len(choices):
                 store(chosen, 0, which)
                 for lane in range(lesser(length - x, DOUBLES)):
@@ -134,8 +147,11 @@ def _any_campaigns(epoch: Epoch, values: Floats, choices: Choices, span: RowSpan
 
 
 @kernel(allocates=False)
-def _three_campaigns(epoch: Epoch, values: Floats, span: RowSpan) -> None:
-    """The paper's shape with one slot. All stays in registers, and only the best slate's gain is divided out."""
+def _three_campaigns(epoch: Epoch, values: Floats, first: int, stop: int) -> None:
+    """The paper's shape with one slot, for the slabs from ``first`` up to ``stop``.
+
+    It goes across a band of slabs before it moves to their next rows, so that most rows come from the nearest cache.
+    """
     expect_short_loops()
     weights, offsets, odds, arrivals, lifts, _, widths, strides, starts = epoch
     arrival = arrivals[0]
@@ -143,33 +159,32 @@ def _three_campaigns(epoch: Epoch, values: Floats, span: RowSpan) -> None:
     first_law = _two_jumps(offsets, odds, 0)
     second_law = _two_jumps(offsets, odds, 1)
     third_law = _two_jumps(offsets, odds, 2)
-    for row in range(span.first, span.stop):
-        length = starts[row + 1] - starts[row]
-        if length == 0:
-            continue
-        first_amount, second_amount = divmod(row, widths[1])
-        base = first_amount * strides[0] + second_amount * strides[1]
-        first_weight = weights[0, 0, first_amount]
-        second_weight = weights[0, 1, second_amount]
-        for x in range(0, length, DOUBLES):
-            here = load(values, base + x)
-            ahead = base + x + _ROWS_AHEAD * strides[1]
-            prefetch(values, ahead + second_law[2])
-            prefetch(values, ahead + first_law[0])
-            prefetch(values, ahead + first_law[2])
-            third_weight = load(weights, 2 * weights.shape[2] + x)
-            first_pull = first_weight * _worth(values, base + x, here, first_law)
-            second_pull = second_weight * _worth(values, base + x, here, second_law)
-            third_pull = third_weight * _worth(values, base + x, here, third_law)
-            pull = first_pull + second_pull + third_pull
-            weight = (1 + first_weight + second_weight) + third_weight
-            one = _greater_ratio(
-                (pull + lift * first_pull, weight + lift * first_weight),
-                (pull + lift * second_pull, weight + lift * second_weight),
-            )
-            two = _greater_ratio((pull + lift * third_pull, weight + lift * third_weight), (pull, weight))
-            best_pull, best_weight = _greater_ratio(one, two)
-            _write(span, base + x, length - x, here + arrival * (best_pull / best_weight), here)
+    ahead = _BAND_ROWS_AHEAD * strides[1]
+    for band in range(first, stop, _BAND):
+        for second_amount in range(widths[1]):
+            for first_amount in range(band, lesser(band + _BAND, stop)):
+                row = first_amount * widths[1] + second_amount
+                length = starts[unsigned(row + 1)] - starts[unsigned(row)]
+                if length == 0:
+                    break  # the total is at its ceiling
+                base = first_amount * strides[0] + second_amount * strides[1]
+                first_weight = weights[0, 0, unsigned(first_amount)]
+                second_weight = weights[0, 1, unsigned(second_amount)]
+                left = spread(np.float64(length))
+                for x in range(0, length, DOUBLES):
+                    at = base + x
+                    prefetch(values, at + ahead + first_law[2])
+                    prefetch(values, at + ahead + second_law[2])
+                    here = load(values, at)
+                    third_weight = load(weights, 2 * weights.shape[2] + x)
+                    pulls = (
+                        _pledged(values, at, first_law, first_weight),
+                        _pledged(values, at, second_law, second_weight),
+                        third_weight * _pledged(values, at, third_law, 1.0),
+                    )
+                    pull, weight = _best_of_four(here, pulls, (first_weight, second_weight, third_weight), lift)
+                    _write(values, at, left, (1 - arrival) * here + pull * (arrival / weight), here)
+                    left = left - DOUBLES
 
 
 _TwoJumps = tuple[int, float, int, float]
@@ -181,14 +196,28 @@ def _two_jumps(offsets: Ints, odds: Floats, j: int) -> _TwoJumps:
 
 
 @inner
-def _worth(values: Floats, at: int, here: Lanes, law: _TwoJumps) -> Lanes:
+def _pledged(values: Floats, at: int, law: _TwoJumps, scale: float) -> Lanes:
+    """The mean value after a pledge, times ``scale``."""
     near, near_odds, far, far_odds = law
-    return near_odds * load(values, at + near) + (far_odds * load(values, at + far) - here)
+    return (scale * near_odds) * load(values, at + near) + (scale * far_odds) * load(values, at + far)
 
 
 @inner
-def _greater_ratio(one: tuple[Lanes, Lanes], two: tuple[Lanes, Lanes]) -> tuple[Lanes, Lanes]:
-    """Each is a numerator and a positive denominator."""
-    left = one[0] * two[1]
-    right = two[0] * one[1]
-    return where_above(left, right, one[0], two[0]), where_above(left, right, one[1], two[1])
+def _best_of_four(
+    here: Lanes, pulls: tuple[Lanes, Lanes, Lanes], weights: tuple[float, float, Lanes], lift: float
+) -> tuple[Lanes, Lanes]:
+    """The mean value after a backer's choice under the best slate, as a numerator and a denominator.
+
+    ``pulls`` are the weights times the values after a pledge. Division is slow, so the slates share a denominator.
+    """
+    pull = (pulls[0] + pulls[1]) + (pulls[2] + here)
+    rest = 1 + weights[0] + weights[1]
+    with_none = rest + weights[2]
+    with_first = (rest + lift * weights[0]) + weights[2]
+    with_second = (rest + lift * weights[1]) + weights[2]
+    with_third = rest + (1 + lift) * weights[2]
+    one = maximum((pull + lift * pulls[0]) * with_second, (pull + lift * pulls[1]) * with_first)
+    two = maximum((pull + lift * pulls[2]) * with_none, pull * with_third)
+    under_one = with_first * with_second
+    under_two = with_third * with_none
+    return maximum(one * under_two, two * under_one), under_one * under_two

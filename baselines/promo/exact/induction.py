@@ -1,8 +1,7 @@
 """Backward induction on equation (2), over the amounts raised by the live campaigns."""
 
 import itertools
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +14,9 @@ from ..lanes import DOUBLES, aligned_zeros
 from ..ranges import largest_pledges
 from ..threads import SweepCrew
 from ..utilities import utility_table
-from .bellman import Choices, Epoch, RowSpan, sweep
+from .bellman import Choices, Epoch
 from .region import Region, Stretch, census, jump_laws
+from .wavefront import sweep_epochs
 
 # Given an epoch, the number of states before each row, and the best slate's number in each state.
 ChoiceKeeper = Callable[[int, Ints, Choices], None]
@@ -55,14 +55,12 @@ def induct(model: Model, region: Region, keep: ChoiceKeeper | None = None) -> Op
             following = stretch.live
             if not len(stretch.live):
                 continue
-            blank = _blank_epoch(model, region, stretch)
-            for t in reversed(range(stretch.first, stretch.stop)):
-                epoch = _at(blank, model, region, stretch, t)
-                count = int(epoch.starts[-1])
-                choices = np.empty(count if keep else 0, np.uint8)
-                _update(epoch, values, choices, crew)
+            times = range(stretch.first, stretch.stop)[::-1]
+            swept = sweep_epochs(_epochs(model, region, stretch, times), values, crew, notes_choices=keep is not None)
+            for t, (starts, choices) in zip(times, swept, strict=True):
                 if keep:
-                    keep(t, epoch.starts, choices)
+                    keep(t, starts, choices)
+                count = int(starts[-1])
                 states += count
                 bar.advance(count)
     return Optimum(float(values[0]), region.escape * _at_stake(model, region), states)
@@ -75,50 +73,25 @@ def _at_stake(model: Model, region: Region) -> float:
     return float(covered + to_come + largest_pledges(model).max())
 
 
-def _update(epoch: Epoch, values: Floats, choices: Choices, crew: SweepCrew) -> None:
-    """Each thread takes some slabs, a slab being the states with one amount on the first axis.
-
-    A thread reads into the next one's first slabs, so those are worked out aside and written back at the end.
-    """
-    rows = len(epoch.starts) - 1
-    tasks = crew.tasks_for(int(epoch.starts[-1]))
-    if tasks == 1 or rows == 1:
-        sweep(epoch, values, choices, RowSpan(0, rows, values, 0))
-        return
-    slab_rows = rows // int(epoch.widths[0])
-    slab_size = int(epoch.strides[0])
-    shares = np.arange(1, tasks) * epoch.starts[-1] // tasks
-    cuts = np.unique([0, *np.searchsorted(epoch.starts[::slab_rows], shares), epoch.widths[0]]).tolist()
-    shared = (int(epoch.offsets.max()) + DOUBLES) // slab_size + 1
-    plans = []
-    for first, stop in itertools.pairwise(cuts):
-        middle = min(first + shared, stop) if first else 0
-        aside = values[first * slab_size : middle * slab_size + DOUBLES].copy()
-        head = RowSpan(first * slab_rows, middle * slab_rows, aside, first * slab_size)
-        plans.append((head, RowSpan(middle * slab_rows, stop * slab_rows, values, 0)))
-    crew.run(partial(_sweep_each, epoch, values, choices), plans)
-    for head, _ in plans:
-        values[head.shift : head.shift + len(head.out) - DOUBLES] = head.out[:-DOUBLES]
-
-
-def _sweep_each(epoch: Epoch, values: Floats, choices: Choices, spans: tuple[RowSpan, ...]) -> None:
-    for span in spans:
-        sweep(epoch, values, choices, span)
-
-
 def _carried_back(model: Model, region: Region, values: Floats, following: Ints, live: Ints) -> Floats:
     """Across a date: campaigns that start there have raised nothing more, and those that end there settle."""
     shaped = values[:-DOUBLES].reshape(region.sizes[following])
     kept = shaped[tuple(slice(None) if j in live else 0 for j in following)]
-    flat = aligned_zeros(region.sizes[live].prod() + DOUBLES)
-    carried = flat[:-DOUBLES].reshape(region.sizes[live])
-    carried[...] = kept.reshape([region.sizes[j] if j in following else 1 for j in live])
+    parts = [kept.reshape([region.sizes[j] if j in following else 1 for j in live])]
     for axis, j in enumerate(live):
         if j not in following:
             term = model.terms[0, j]
-            amounts = term["raised"] + region.units[j] * np.arange(region.sizes[j])
-            carried += (amounts * (amounts >= term["goal"])).reshape(-1, *[1] * (len(live) - 1 - axis))
+            amounts = term["raised"] + region.units[j] * np.arange(region.sizes[j], dtype=float)
+            parts.append((amounts * (amounts >= term["goal"])).reshape(-1, *[1] * (len(live) - 1 - axis)))
+    flat = aligned_zeros(region.sizes[live].prod() + DOUBLES)
+    # The last part brings in the last missing axis, so no sum before it has the full size.
+    np.add(sum(parts[:-1]), parts[-1], out=flat[:-DOUBLES].reshape(region.sizes[live]))
     return flat
+
+
+def _epochs(model: Model, region: Region, stretch: Stretch, times: range) -> Iterator[Epoch]:
+    blank = _blank_epoch(model, region, stretch)
+    return (_at(blank, model, region, stretch, t) for t in times)
 
 
 def _blank_epoch(model: Model, region: Region, stretch: Stretch) -> Epoch:
@@ -129,7 +102,7 @@ def _blank_epoch(model: Model, region: Region, stretch: Stretch) -> Epoch:
     jumps, odds = jump_laws(model, region.units)
     shape = len(segments), len(live), (int(region.sizes[live].max()) // DOUBLES + 1) * DOUBLES
     return Epoch(
-        weights=aligned_zeros(int(np.prod(shape))).reshape(shape),
+        weights=np.zeros(shape),
         offsets=np.ascontiguousarray(jumps[:, live] * strides[:, None]),
         odds=np.ascontiguousarray(odds[:, live]),
         arrivals=model.arrival * segments["share"],
@@ -143,8 +116,10 @@ def _blank_epoch(model: Model, region: Region, stretch: Stretch) -> Epoch:
 
 def _at(epoch: Epoch, model: Model, region: Region, stretch: Stretch, t: int) -> Epoch:
     live = stretch.live
+    weights = aligned_zeros(epoch.weights.size).reshape(epoch.weights.shape)
     for axis, j in enumerate(live):
         amounts = model.terms["raised"][0, j] + region.units[j] * np.arange(region.widths[t, j])
         z = utility_table(model, j, [t], amounts)[:, 0] - model.competition[:, len(live), None]
-        epoch.weights[:, axis, : len(amounts)] = np.exp(z)
-    return epoch._replace(widths=region.widths[t, live], starts=np.append(0, region.lengths(t, live).cumsum()))
+        weights[:, axis, : len(amounts)] = np.exp(z)
+    starts = np.append(0, region.lengths(t, live).cumsum())
+    return epoch._replace(weights=weights, widths=region.widths[t, live], starts=starts)
