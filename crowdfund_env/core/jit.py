@@ -1,7 +1,8 @@
 """Compiling with numba, with a disk cache that is neither required nor stale."""
 
-from collections.abc import Callable
-from contextlib import suppress
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, SupportsInt, TypeVar, cast
 
 import numba
@@ -43,11 +44,12 @@ def kernel(*, allocates: bool = True, **options: object) -> Callable[[F], F]:
         if not _COMPILING:
             return cast(F, interpreted(function))
         dispatcher = numba.njit(**settings)(function)
+        dispatcher.compile = _collector_paused()(dispatcher.compile)
         # No folder is writable, or numba has moved the classes that the cache builds on: compile in each process.
         with suppress(RuntimeError, ImportError, AttributeError, TypeError):
             from .kernel_cache import KernelCache
 
-            dispatcher._cache = KernelCache(dispatcher)
+            dispatcher._cache = KernelCache(dispatcher, is_bare=_REFERENCE_COUNTS in settings)
         return cast(F, dispatcher)
 
     return compile_later
@@ -72,6 +74,18 @@ def fixed_types(function: F) -> F:
         return compiled(*arguments)
 
     return cast(F, call)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Compiling makes so many objects that Python's garbage collector would take a tenth of its time."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
 
 
 def _can_skip_reference_counts() -> bool:

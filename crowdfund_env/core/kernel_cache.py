@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from numba.core import caching, config, serialize, types
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
 
 # Their versions stand for their code.
 _LIBRARIES = ("numba", "numpy", "scipy")
@@ -22,16 +23,24 @@ _PLAIN_VALUES = (int, float, complex, str, bytes, Enum, np.generic, np.dtype, ty
 
 
 class KernelCache(caching.FunctionCache):
-    """The cache of one kernel. A file that cannot be read, trusted or written costs one compilation."""
+    """The cache of one kernel. A file that cannot be read, trusted or written costs one compilation.
 
-    def __init__(self, dispatcher: Dispatcher) -> None:
+    Before it loads a kernel, numba imports all that it can compile, and SciPy, which takes 0.4 s. A kernel that
+    ``is_bare`` counts no references, so it can hold no list, string or new array, and is loaded without them.
+    """
+
+    def __init__(self, dispatcher: Dispatcher, is_bare: bool) -> None:
         super().__init__(dispatcher.py_func)
         self._dispatcher = dispatcher
+        self._is_bare = is_bare
         stamp = self._impl.locator.get_source_stamp()
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with suppress(Exception):  # a damaged pickle can raise anything
+            if self._is_bare:
+                rtsys.initialize(target_context)
+                return self._load_overload(sig, target_context)
             return super().load_overload(sig, target_context)
         return None
 

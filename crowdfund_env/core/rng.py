@@ -10,49 +10,60 @@ from numbers import Integral
 import numpy as np
 
 from .errors import InputError
-from .jit import kernel
+from .intrinsics import expect_short_loops, inner
+from .jit import inlined, kernel
 from .types import Floats, Ints, Keys
 
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
 
 
-@kernel(inline="always")
+@inner
 def _mix(z: np.uint64) -> np.uint64:
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))
 
 
-@kernel(inline="always")
+@inlined
 def uniform(key: np.uint64, counter: int) -> float:
     """Draw number ``counter`` of the stream ``key`` (a uint64), in [0, 1)."""
     bits = _mix(key + (np.uint64(counter) + np.uint64(1)) * _GAMMA)
     return np.int64(bits >> np.uint64(11)) * 2.0**-53
 
 
-@kernel(inline="always")
+@inlined
 def child_key(key: np.uint64, counter: int) -> np.uint64:
     """The key of child stream ``counter`` of the stream ``key``."""
     return _mix(_mix(key + _GAMMA) + np.uint64(counter) * _GAMMA)
 
 
-@kernel()
 def derive(keys: Keys, counters: Ints) -> Keys:
     """The key of child stream ``counters[i]`` of each stream ``keys[i]``."""
     children = np.empty_like(keys)
-    for i in range(keys.size):
-        children[i] = child_key(keys[i], counters[i])
+    _derive(keys, counters, children)
     return children
 
 
-@kernel()
+@kernel(allocates=False)
+def _derive(keys: Keys, counters: Ints, children: Keys) -> None:
+    expect_short_loops()
+    for i in range(keys.size):
+        children[i] = child_key(keys[i], counters[i])
+
+
 def uniforms(keys: Keys, first: Ints, count: int) -> Floats:
     """Draws ``first[i]`` to ``first[i] + count - 1`` of each stream, one row a stream."""
     draws = np.empty((keys.size, count))
-    for i in range(keys.size):
-        for j in range(count):
-            draws[i, j] = uniform(keys[i], first[i] + j)
+    _draw(keys, first, draws)
     return draws
+
+
+@kernel(allocates=False)
+def _draw(keys: Keys, first: Ints, draws: Floats) -> None:
+    expect_short_loops()
+    for i in range(keys.size):
+        for j in range(draws.shape[1]):
+            draws[i, j] = uniform(keys[i], first[i] + j)
 
 
 def seed_key(seed: object) -> int:

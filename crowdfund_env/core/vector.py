@@ -153,7 +153,8 @@ class NativeVectorEnv(KeepsPortableSpec, gym.vector.VectorEnv):
             self._restart(self._ended.copy())
         if self.render_mode == "human":
             self.render()
-        return self._simulator.observe(), rewards, terminated, truncated, self._info(self._everyone) | final
+        info = self._info(self._everyone) | final  # first, since large observations push the state out of the cache
+        return self._simulator.observe(), rewards, terminated, truncated, info
 
     def get_state(self) -> tuple[EnvState, ...]:
         """A snapshot of each env's episode, with its scenario and the luck still to come.

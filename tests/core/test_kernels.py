@@ -1,5 +1,6 @@
 """Kernels follow every change to what they are made of, and need neither their cache nor numba's private parts."""
 
+import gc
 import importlib
 import itertools
 import json
@@ -9,6 +10,7 @@ import sys
 
 import numpy as np
 import pytest
+from numba.core.errors import TypingError
 
 from crowdfund_env.core import jit
 from crowdfund_env.core.interpreted import interpreted
@@ -115,6 +117,27 @@ def test_kernels_work_without_numbas_cache_classes(project, monkeypatch):
     monkeypatch.setitem(sys.modules, "crowdfund_env.core.kernel_cache", None)
     kernel = project(outer=function("7")).f
     assert (kernel(), kernel.stats.cache_path) == (7, None)
+
+
+@pytest.mark.parametrize("collecting", [True, False])
+def test_compiling_leaves_the_garbage_collector_as_it_was(project, collecting):
+    kernel = project(outer=function("x + 1", "x")).f
+    (gc.enable if collecting else gc.disable)()
+    try:
+        assert kernel(1) == 2
+        with pytest.raises(TypingError):
+            kernel(None)
+        assert gc.isenabled() == collecting
+    finally:
+        gc.enable()
+
+
+@pytest.mark.slow
+def test_a_cached_env_starts_without_numbas_compiler_or_scipy():
+    step = "import gymnasium as gym; env = gym.make('crowdfund_env:CrowdPromo-v0'); env.reset(seed=0); env.step(0)"
+    exec(step)
+    check = "import sys; assert not {'numba.np.arraymath', 'scipy.linalg'} & set(sys.modules)"
+    subprocess.run([sys.executable, "-c", f"{step}; {check}"], check=True)
 
 
 def test_only_one_file_names_the_private_switch(root):
