@@ -78,10 +78,10 @@ def advance(
                 key = keys[row]
                 summary = summaries[m]
                 share = summary.opening_share
-                j = chosen(table[i], _draw(key, _DRAWS * t + _CHOICE_DRAW), summary.arrival)
+                j = chosen(table[i], uniform(key, _DRAWS * t + _CHOICE_DRAW), summary.arrival)
                 if j < unsigned(width - 1):
                     options = pledges[m, _segment(terms[m], key, t), j]
-                    raised[row, j] += _amount(options, _draw(key, _DRAWS * t + _AMOUNT_DRAW))
+                    raised[row, j] += _amount(options, uniform(key, _DRAWS * t + _AMOUNT_DRAW))
                     share = greater(share, raised[row, j] * terms[m, 0, j].per_goal)
                 if share > bounds[SHARE, row]:
                     bounds[SHARE, row] = share + _SPARE_SHARE
@@ -89,12 +89,6 @@ def advance(
                 if reward != _TERMINAL or t + 1 >= state[DUE, row]:
                     rewards[row] += _settle(terms[m, 0], state, row, raised[row], reward)
                     terminated[row] = t + 1 == summary.last
-
-
-@inner
-def _draw(key: np.uint64, counter: int) -> float:
-    """``uniform``, compiled once: numba would compile it again wherever it stood."""
-    return uniform(key, counter)
 
 
 @kernel(allocates=False, no_cpython_wrapper=True)
@@ -110,7 +104,7 @@ def _tick(keys: Keys, state: Ints, bounds: Floats, resting: Flags, terminated: F
         t = clock[row]
         playing = not (resting[row] | terminated[row])
         clock[row] = t + playing
-        may_pledge = _draw(keys[row], _DRAWS * t + _CHOICE_DRAW) < ceiling[row]
+        may_pledge = uniform(keys[row], _DRAWS * t + _CHOICE_DRAW) < ceiling[row]
         busy[row] = playing & (may_pledge | (t + 1 >= due[row]))
     count = unsigned(0)
     for row in range(len(keys)):
@@ -126,7 +120,7 @@ def _segment(terms: Records, key: np.uint64, t: int) -> int:
     expect_short_loops()
     k = unsigned(0)
     if len(terms) > 1:
-        draw = _draw(key, _DRAWS * t + _SEGMENT_DRAW)
+        draw = uniform(key, _DRAWS * t + _SEGMENT_DRAW)
         for i in range(len(terms) - 1):
             draw -= terms[i, 0].share
             k += unsigned(draw >= 0)
@@ -135,13 +129,13 @@ def _segment(terms: Records, key: np.uint64, t: int) -> int:
 
 @inner
 def _amount(options: Records, draw: float) -> int:
+    """The pledge that ``draw`` picks. It counts, because a branch here cannot be predicted."""
     expect_short_loops()
-    amount = 0
-    for r in range(unsigned(len(options))):
-        # The greater, since rounding can run on into the padding.
-        amount = greater(amount, options[r].amount * (draw >= 0))
+    passed = unsigned(0)
+    for r in range(unsigned(len(options) - 1)):
         draw -= options[r].chance
-    return amount
+        passed += unsigned((draw >= 0) & (options[r + unsigned(1)].amount > 0))  # rounding can run on into the padding
+    return options[passed].amount
 
 
 @inner

@@ -24,6 +24,7 @@ from .batch import (
 )
 from .details import OBSERVATIONS, details_width, fixed_details, full_space, observe_details
 from .dynamics import advance
+from .lookup import LEAST_ROWS, AmountTable
 from .model import Model, compile_model
 from .observation import blank_observer, fixed_features, observation_space, observe
 from .scenario import MAX_HORIZON, Scenario
@@ -85,6 +86,7 @@ class PromoSimulator(Simulator[Scenario]):
         summaries = np.array([summarise(model)] * size, SUMMARY)
         self.markets = PromoMarkets(summaries, *(np.repeat(array[None], size, axis=0) for array in arrays))
         self.observer = blank_observer(self.markets)
+        self.table = AmountTable(self.observer, self.size) if size == 1 and self.size >= LEAST_ROWS else None
         self.details = np.zeros((size, details_width(model.terms.shape[1]) if self.is_full else 0), np.float32)
         self._describe(0, model)
 
@@ -150,7 +152,9 @@ class PromoSimulator(Simulator[Scenario]):
 
     def observe(self) -> Observations:
         out = np.empty((self.size, self.observer.templates.shape[1]), np.float32)
-        _observe(self.observer, self.state, self.raised, out.reshape(-1))
+        flat = out.reshape(-1)
+        if self.table is None or not self.table.look_up(self.state, self.raised, flat):
+            _observe(self.observer, self.state, self.raised, flat)
         if self.is_full:
             return np.hstack([out, observe_details(self.markets, self.details, self.state, self.raised)])
         return out

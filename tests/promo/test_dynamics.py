@@ -107,16 +107,21 @@ def test_every_route_to_the_kernels_plays_the_same_episode(interval, everything,
             assert data_equivalence(play(scenario, action), plain, exact=True)
 
 
-def test_a_batch_sees_what_each_episode_would_alone():
+@pytest.mark.parametrize(
+    ("least", "amounts", "clocks", "is_looked_up"),
+    [(0, 1, 1, True), (9, 150, 1, True), (10**12, 40, 1, True), (9, 151, 1, False), (9, 40, 3, False)],
+)
+def test_a_batch_sees_what_each_episode_would_alone(least, amounts, clocks, is_looked_up):
     scenario = RandomMarkets(4, staggered=True).sample(0)
     batch = simulator.PromoSimulator(scenario, 300)
     alone = simulator.PromoSimulator(scenario, 1)
     rng = np.random.default_rng(0)
-    for _ in range(3):
-        # Amounts that share a place in the memo of features, in runs of rows with one clock.
-        batch.raised[:] = rng.choice([0, 7, 331, 1_024, 1_031], batch.raised.shape)
-        batch.state[CLOCK] = np.sort(rng.choice([0, 5, scenario.horizon // 2], 300))
-        for row, observation in enumerate(batch.observe()):
+    for t in (0, scenario.horizon // 2):
+        batch.raised.flat = least + rng.permutation(batch.raised.size) % amounts
+        batch.state[CLOCK] = np.sort(t + rng.integers(clocks, size=300))
+        observations = batch.observe()
+        assert batch.table.look_up(batch.state, batch.raised, observations.flatten()) == is_looked_up
+        for row, observation in enumerate(observations):
             alone.raised[:] = batch.raised[row]
             alone.state[CLOCK] = batch.state[CLOCK, row]
             assert (alone.observe()[0] == observation).all()
