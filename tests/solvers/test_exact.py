@@ -8,6 +8,7 @@ import pytest
 from scipy.stats import binom
 
 import crowdfund_env as ce
+from crowdfund_baselines.promo import threads
 from crowdfund_baselines.promo.exact import induction, region, wavefront
 from crowdfund_env.promo.model import compile_model
 
@@ -70,7 +71,7 @@ def test_the_stated_truncation_error_covers_the_true_one(escape, monkeypatch):
 @pytest.mark.parametrize("slots", [1, 2], ids=["the paper's kernel", "the general kernel"])
 def test_threads_do_not_change_the_answer(slots, monkeypatch):
     model = compile_model(shortened(40).replace(slots=slots))
-    monkeypatch.setattr(wavefront, "_STATES_A_LEG", 50)
+    monkeypatch.setattr(threads, "_STATES_A_TASK", 50)
     values = set()
     for count in (1, 2, 40):
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", count)
@@ -82,12 +83,12 @@ def test_an_error_in_one_epochs_thread_ends_the_induction(monkeypatch):
     def run_out_of_memory(*_):
         raise MemoryError
 
-    monkeypatch.setattr(wavefront, "_STATES_A_LEG", 1)
+    monkeypatch.setattr(threads, "_STATES_A_TASK", 1)
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 3)
     sweeps = itertools.chain([run_out_of_memory], itertools.repeat(wavefront.slab_sweep))
     monkeypatch.setattr(wavefront, "slab_sweep", lambda *arguments: next(sweeps)(*arguments))
     with pytest.raises(MemoryError):
-        ce.solve("paper-tiny", cache=False)
+        ce.solve(shortened(40), cache=False)
 
 
 def test_campaigns_that_have_ended_take_no_room():

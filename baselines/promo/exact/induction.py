@@ -121,5 +121,7 @@ def _at(epoch: Epoch, model: Model, region: Region, stretch: Stretch, t: int) ->
         amounts = model.terms["raised"][0, j] + region.units[j] * np.arange(region.widths[t, j])
         z = utility_table(model, j, [t], amounts)[:, 0] - model.competition[:, len(live), None]
         weights[:, axis, : len(amounts)] = np.exp(z)
-    starts = np.append(0, region.lengths(t, live).cumsum())
+    lengths = region.lengths(t, live)
+    starts = np.zeros(lengths.size + 1, np.int64)
+    np.cumsum(lengths, out=starts[1:])
     return epoch._replace(weights=weights, widths=region.widths[t, live], starts=starts)

@@ -19,8 +19,8 @@ from crowdfund_env.core.types import Floats, Ints
 from ..threads import SweepCrew
 from .bellman import Choices, Epoch, slab_sweep
 
-_STATES_A_LEG = 250_000  # between two looks at the epoch ahead
-_LEAST_LEGS = 3  # with fewer, an epoch could hardly begin before the one ahead had ended
+# A leg is what a thread sweeps between two looks at the epoch ahead. More would cut up the kernel's bands of slabs.
+_LEGS_A_THREAD = 4
 
 
 class SweptEpoch(NamedTuple):
@@ -54,13 +54,14 @@ def sweep_epochs(epochs: Iterable[Epoch], values: Floats, crew: SweepCrew, notes
     for epoch in epochs:
         states = int(epoch.starts[-1])
         choices = np.empty(states if notes_choices else 0, np.uint8)
-        is_shared = crew.size > 1 and states >= _LEAST_LEGS * _STATES_A_LEG
+        threads = crew.tasks_for(states)
+        is_shared = threads > 1 and len(epoch.slab_starts) > 2 * epoch.reach  # or each epoch would wait for the last
         while len(under_way) > (crew.size if is_shared else 0):
             yield under_way.popleft().result()
         if is_shared:
             # The crew starts its tasks in order, so the epoch ahead is never left waiting for a thread.
             front = _Front()
-            under_way.append(crew.submit(_follow, ahead, front, epoch, values, choices))
+            under_way.append(crew.submit(_follow, ahead, front, epoch, values, choices, threads * _LEGS_A_THREAD))
             ahead = front
         else:
             slab_sweep(epoch, values, choices)(0, len(epoch.slab_starts) - 1)
@@ -69,12 +70,12 @@ def sweep_epochs(epochs: Iterable[Epoch], values: Floats, crew: SweepCrew, notes
         yield future.result()
 
 
-def _follow(ahead: _Front, front: _Front, epoch: Epoch, values: Floats, choices: Choices) -> SweptEpoch:
+def _follow(ahead: _Front, front: _Front, epoch: Epoch, values: Floats, choices: Choices, legs: int) -> SweptEpoch:
     """Sweep an epoch a leg at a time, keeping its own ``front`` out of reach of the one ``ahead``."""
     try:
         sweep = slab_sweep(epoch, values, choices)
         reach = epoch.reach
-        for first, stop in _legs(epoch.slab_starts):
+        for first, stop in _legs(epoch.slab_starts, legs):
             ahead.wait_for(stop + reach)
             sweep(first, stop)
             front.move_to(stop)
@@ -83,7 +84,7 @@ def _follow(ahead: _Front, front: _Front, epoch: Epoch, values: Floats, choices:
     return SweptEpoch(epoch.starts, choices)
 
 
-def _legs(slab_starts: Ints) -> Iterator[tuple[int, int]]:
-    """Runs of slabs with about as many states each."""
-    cuts = np.searchsorted(slab_starts, np.arange(0, slab_starts[-1], _STATES_A_LEG)).tolist()
+def _legs(slab_starts: Ints, count: int) -> Iterator[tuple[int, int]]:
+    """At most ``count`` runs of slabs, with about as many states each."""
+    cuts = np.searchsorted(slab_starts, np.arange(count) * slab_starts[-1] // count).tolist()
     return itertools.pairwise(dict.fromkeys([*cuts, len(slab_starts) - 1]))
