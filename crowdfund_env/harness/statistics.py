@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,6 +67,11 @@ def bootstrap_interval(values: NDArray[np.float64]) -> Interval:
     blocks = np.array_split(values, min(len(values), _BLOCKS))
     sums = np.array([block.sum() for block in blocks])
     sizes = np.array([len(block) for block in blocks])
-    picks = np.random.default_rng(0).integers(len(blocks), size=(_RESAMPLES, len(blocks)))
+    picks = _resamples(len(blocks))
     low, high = np.quantile(sums[picks].sum(axis=1) / sizes[picks].sum(axis=1), [0.025, 0.975])
     return float(low), float(high)
+
+
+@lru_cache(maxsize=1)  # a table's rows all ask for the same
+def _resamples(blocks: int) -> NDArray[np.int64]:
+    return np.random.default_rng(0).integers(blocks, size=(_RESAMPLES, blocks))

@@ -39,14 +39,15 @@ _HIGH = 1
 _step = kernel(allocates=False, no_cpython_wrapper=True)  # called from kernels only
 
 
-class _DipProgram(NamedTuple):
-    """Stretch p has ``epochs[p]`` epochs for the variables from ``firsts[p]`` up to ``firsts[p + 1]``."""
+class _DipPrograms(NamedTuple):
+    """One for each state. Stretch p has ``epochs[p]`` epochs for the variables from ``firsts[p]`` up to ``firsts[p + 1]``."""
 
-    rates: Floats  # (J, variables): what an epoch of a variable brings a campaign
+    rates: Floats  # (states, J, variables): what an epoch of a variable brings a campaign
     firsts: Ints
     epochs: Ints
-    raised: Floats
+    raised: Floats  # (states, J)
     goals: Floats
+    openings: Ints  # (states, J): what the first node says of each campaign
 
 
 class _Stacks(NamedTuple):
@@ -59,7 +60,7 @@ class _Stacks(NamedTuple):
 
 
 def solve_programs(rates: Floats, firsts: Ints, epochs: Ints, raised: Ints, goals: Floats) -> tuple[Ints, Floats]:
-    """Each state's best counts, and its objective. The arguments are ``_DipProgram``'s, with a leading axis of states.
+    """Each state's best counts, and its objective. ``_DipPrograms`` describes the arguments.
 
     If nothing can be funded, each stretch's first variable takes all its epochs.
     """
@@ -68,7 +69,6 @@ def solve_programs(rates: Floats, firsts: Ints, epochs: Ints, raised: Ints, goal
     amounts = np.ascontiguousarray(raised, float)
     counts = np.zeros((states, variables), np.int64)
     counts[:, firsts[:-1]] = epochs
-    objectives = np.empty(states)
     most = amounts + (np.maximum.reduceat(rates, firsts[:-1], axis=2) * epochs).sum(axis=2)
     openings = np.where(most >= goals - _TOLERANCE, _UNDECIDED, _DROPPED)
     rows = variables + campaigns + 1
@@ -78,23 +78,23 @@ def solve_programs(rates: Floats, firsts: Ints, epochs: Ints, raised: Ints, goal
         choices=np.empty((campaigns + 2, campaigns), np.int64),
         line=np.empty(rows),
     )
-    for i in range(states):
-        stacks.choices[0] = openings[i]
-        objectives[i] = _branch(_DipProgram(rates[i], firsts, epochs, amounts[i], goals), stacks, counts[i])
+    programs = _DipPrograms(rates, firsts, epochs, amounts, goals, np.ascontiguousarray(openings))
+    objectives = np.array([_branch(programs, state, stacks, counts[state]) for state in range(states)])
     return counts, objectives
 
 
 @kernel(allocates=False)
-def _branch(program: _DipProgram, stacks: _Stacks, counts: Ints) -> float:
+def _branch(programs: _DipPrograms, state: int, stacks: _Stacks, counts: Ints) -> float:
     """Decide which campaigns are funded, depth first. Undecided ones are counted as funded."""
     expect_short_loops()
     tableaux, bounds, choices, line = stacks
-    goals = program.goals
+    goals = programs.goals
+    copy_numbers(programs.openings, state * len(goals), choices, 0, len(goals))
     best = 0.0
     pending = 1
     while pending:
         pending -= 1
-        _set_up(program, choices[pending], tableaux[0], bounds[0])
+        _set_up(programs, state, choices[pending], tableaux[0], bounds[0])
         if not _dual_simplex(tableaux[0], bounds[0], best * (1 + GAP), line):
             continue
         # Decide the largest that falls short, or else any.
@@ -117,10 +117,11 @@ def _branch(program: _DipProgram, stacks: _Stacks, counts: Ints) -> float:
 
 
 @_step
-def _set_up(program: _DipProgram, choice: Ints, tableau: Floats, bounds: Floats) -> None:
+def _set_up(programs: _DipPrograms, state: int, choice: Ints, tableau: Floats, bounds: Floats) -> None:
     """Give each stretch wholly to its most valuable slate: optimal, but for the goals."""
     expect_short_loops()
-    rates, firsts, epochs, raised, goals = program
+    all_rates, firsts, epochs, raised, goals, _ = programs
+    rates = all_rates[state]
     campaigns, variables = rates.shape
     for i in range(len(tableau)):
         bounds[_LOW, i] = 0.0
@@ -128,7 +129,7 @@ def _set_up(program: _DipProgram, choice: Ints, tableau: Floats, bounds: Floats)
         for c in range(variables + 1):
             tableau[i, c] = 0.0
     for j in range(campaigns):
-        tableau[variables + j, 0] = raised[j]
+        tableau[variables + j, 0] = raised[state, j]
         bounds[_LOW, variables + j] = goals[j] if choice[j] == _FUNDED else 0.0
     for p in range(len(epochs)):
         basic = firsts[p]
