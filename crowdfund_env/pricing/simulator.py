@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from ..core.jit import fixed_types
 from ..core.scenario import ScenarioSource
 from ..core.simulator import Simulator
 from ..core.types import Flags, Floats, Info, Ints, Observations, Rows
@@ -14,6 +15,9 @@ from .dynamics import NO_OFFER, PricingRules, PricingState
 from .model import decay_rates, first_values, tolerance
 from .scenario import PricingScenario
 from .viewer import price_list_view
+
+_advance = fixed_types(dynamics.advance)
+_observe = fixed_types(dynamics.observe)
 
 
 class PricingSimulator(Simulator[PricingScenario]):
@@ -43,6 +47,7 @@ class PricingSimulator(Simulator[PricingScenario]):
         self.held = np.full((self.size, types), NO_OFFER, np.int16)
         self.surplus = np.zeros((self.size, types))
         self.margin = np.zeros((self.size, types))
+        self.lists = PricingState(self.t, self.prices, self.values, self.held, self.surplus, self.margin)
 
     @staticmethod
     def spaces(scenario: PricingScenario) -> tuple[spaces.Space[Any], spaces.Box]:
@@ -76,19 +81,16 @@ class PricingSimulator(Simulator[PricingScenario]):
     def advance(self, actions: Ints, resting: Flags) -> tuple[Floats, Flags, Flags]:
         rewards = np.zeros(self.size)
         terminated = np.zeros(self.size, np.bool_)
-        dynamics.advance(self.rules, self._lists(), actions, resting, rewards, terminated)
+        _advance(self.rules, self.lists, actions, resting, rewards, terminated)
         return rewards, terminated, np.zeros(self.size, np.bool_)
 
     def observe(self) -> Observations:
         out = np.empty((self.size, *self.observation_space.shape), np.float32)
-        dynamics.observe(self.rules, self._lists(), out)
+        _observe(self.rules, self.lists, out)
         return out
 
     def info(self) -> Info:
         return {"t": self.t.copy(), "prices": self.prices.copy(), "held": self.held.copy()}
 
     def view(self, row: int) -> View:
-        return price_list_view(self.scenarios[row], self._lists(), row)
-
-    def _lists(self) -> PricingState:
-        return PricingState(self.t, self.prices, self.values, self.held, self.surplus, self.margin)
+        return price_list_view(self.scenarios[row], self.lists, row)
