@@ -20,7 +20,6 @@ ENVS = 1_024
 POOL = 256
 ROUNDS = 3
 LEAST_STEPS = 24  # in a round, which also lasts until as many episodes have ended as there are envs
-SKIPPED = ("CrowdPlatform-v0",)  # one episode takes far longer than drawing its scenario
 OPTIONS = {"CrowdPromo-v0": {"decision_interval": 50}}
 
 
@@ -56,7 +55,7 @@ def main() -> None:
     for kind in dict.fromkeys(suite_generators()):
         generator = kind()
         env_id = generator.sample(0).env_id
-        if env_id in SKIPPED or (sys.argv[1:] and kind.__name__ not in sys.argv):
+        if sys.argv[1:] and kind.__name__ not in sys.argv:
             continue
         fixed = stepper(generator.sample(0), env_id)
         steps = round_steps(fixed)

@@ -1,6 +1,6 @@
 """Run benchmarks, and put their tables in docs/benchmarks.md.
 
-    python benchmarks/record.py [--cpu] [--peers PYTHON] [SECTION]...
+    python benchmarks/record.py [--cpu] [--peers PYTHON] [--beside PYTHON] [--runs N] [SECTION]...
 
 Without a section it runs speed, pools and waits, which take about three minutes on a quiet machine.
 scaling takes three more.
@@ -18,6 +18,15 @@ FOLDER = Path(__file__).parent
 PAGE = FOLDER.parent / "docs/benchmarks.md"
 SECTIONS = ("speed", "pools", "waits", "scaling")
 ALWAYS_CPU = ("pools",)
+OWN_OPTIONS = {"speed": ("peers",), "waits": ("beside", "runs")}
+
+
+def flags_for(section: str, options: argparse.Namespace) -> list[str]:
+    flags = ["--cpu"] if options.cpu and section not in ALWAYS_CPU else []
+    for name in OWN_OPTIONS.get(section, ()):
+        if value := getattr(options, name):
+            flags += [f"--{name}", value]
+    return flags
 
 
 def main() -> None:
@@ -25,12 +34,13 @@ def main() -> None:
     parser.add_argument("sections", nargs="*", default=SECTIONS[:3], metavar="SECTION", help=", ".join(SECTIONS))
     parser.add_argument("--cpu", action="store_true", help="use CPU time, as on a busy machine")
     parser.add_argument("--peers", metavar="PYTHON", help="a Python that has gymnax and Jumanji")
+    parser.add_argument("--beside", metavar="PYTHON", help="a Python with the last release, for waits to compare with")
+    parser.add_argument("--runs", metavar="N", help="how many times waits runs each command")
     options = parser.parse_args()
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"no section is called {', '.join(unknown)}")
     for section in options.sections:
-        flags = ["--cpu"] if options.cpu and section not in ALWAYS_CPU else []
-        flags += ["--peers", options.peers] if options.peers and section == "speed" else []
+        flags = flags_for(section, options)
         command = [sys.executable, FOLDER / f"{section}.py", *flags]
         table = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
         table += "\nThese are CPU times, from a busy machine.\n" * ("--cpu" in flags)

@@ -2,7 +2,8 @@
 
     python benchmarks/waits.py [--cpu] [--runs N] [--beside PYTHON]
 
-Every command is a new process, and every run has empty caches of its own. Medians are printed.
+Every command is a new process, and every run has empty caches of its own. Medians are printed. With --beside the
+two versions take turns, and a ratio is the median of the runs' ratios.
 """
 
 import argparse
@@ -40,11 +41,19 @@ def children_seconds() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
+def row(name: str, ours: list[float], theirs: list[float] | None = None) -> str:
+    text = f"| {name.strip()} | {statistics.median(ours):.1f} |"
+    if theirs is None:
+        return text
+    ratio = statistics.median(mine / other for mine, other in zip(ours, theirs, strict=True))
+    return f"{text} {statistics.median(theirs):.1f} | {ratio:.2f} |"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cpu", action="store_true", help="use CPU time, as on a busy machine")
     parser.add_argument("--runs", type=int, default=3)
-    parser.add_argument("--beside", metavar="PYTHON", help="a Python with another version, to take turns with")
+    parser.add_argument("--beside", metavar="PYTHON", help="a Python with the last release, to take turns with")
     options = parser.parse_args()
     clock = children_seconds if options.cpu else perf_counter
     pythons = [sys.executable, *filter(None, [options.beside])]
@@ -60,11 +69,10 @@ def main() -> None:
                     )
                     seconds[name][python].append(clock() - began)
     del seconds[None]
-    print("| what | seconds |" + " the other version | ratio |" * bool(options.beside))
+    print("| what | seconds |" + " the last release | ratio |" * bool(options.beside))
     print("|---|--:|" + "--:|--:|" * bool(options.beside))
     for name, times in seconds.items():
-        ours, *others = (statistics.median(times[python]) for python in pythons)
-        print(f"| {name.strip()} | {ours:.1f} |" + "".join(f" {other:.1f} | {ours / other:.2f} |" for other in others))
+        print(row(name, *(times[python] for python in pythons)))
 
 
 if __name__ == "__main__":
