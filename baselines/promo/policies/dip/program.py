@@ -40,7 +40,7 @@ _step = kernel(allocates=False, no_cpython_wrapper=True)  # called from kernels 
 
 
 class _DipPrograms(NamedTuple):
-    """One for each state. Stretch p has ``epochs[p]`` epochs for the variables from ``firsts[p]`` up to ``firsts[p + 1]``."""
+    """One a state. Stretch p has ``epochs[p]`` epochs, for the variables from ``firsts[p]`` to the next first."""
 
     rates: Floats  # (states, J, variables): what an epoch of a variable brings a campaign
     firsts: Ints
