@@ -15,7 +15,7 @@ from crowdfund_env.platform.rules import Rules
 from .worth import Worth, after_a_day, dawn_of, tomorrows_table
 
 # In standard deviations. They are kept close, as a normal belief overrates the chance of a hit.
-_NODES = np.array([-0.75, 0.0, 0.75])
+_NODES = np.array([-1.0, 0.0, 1.0])
 # A pledge lost costs a rival less than the mean pledge of a whole promotion brings. Chosen on 2013 and 2014.
 _LOSS_OVER_GAIN = 0.7
 

@@ -1,4 +1,4 @@
-"""What a campaign will pay if it is left alone, by backward induction over its days.
+"""What a campaign will pay, by backward induction over its days, if it may rent a slot on any of them.
 
 A table holds that, in goals, by days left, funded share and pace. Pace is the log of the share of its goal that a
 plain day brings. Days follow the env's own formulas, with a three-point law in place of their random pledges.
@@ -26,23 +26,35 @@ from crowdfund_env.promo.life import MAX_LENGTH
 
 Table = NDArray[np.float32]
 
-# Shares are spaced by their square root, up to the goal and again past it.
+# Shares are spaced by their square root, up to the goal and again past it. Worth may jump at the goal, so the
+# last share under it lies just short.
 _UNDER = 24
 _OVER = 12
 _HIGHEST_SHARE = 10.0
 _SHARES = np.concatenate(
-    [np.linspace(0, 1, _UNDER + 1) ** 2, 1 + (_HIGHEST_SHARE - 1) * np.linspace(0, 1, _OVER + 1)[1:] ** 2]
+    [np.linspace(0, 1 - 1e-9, _UNDER + 1) ** 2, 1 + (_HIGHEST_SHARE - 1) * np.linspace(0, 1, _OVER + 1) ** 2]
 )
 _LOWEST_PACE = -10.0
 _PACE_STEP = 0.4
 _PACES = 31
 
 # Small goals are met by a few pledges, so luck counts for more. There is a table for each of these pledges to a goal.
-_GRAINS = np.array([12.0, 100.0, 800.0])
+_GRAINS = np.array([12.0, 40.0, 130.0, 400.0, 1300.0])
 _GRAIN_EDGES = np.sqrt(_GRAINS[1:] * _GRAINS[:-1])
+
+# A day's extra money is seldom worth more than this many times itself, so slower paces are not offered a slot.
+_MOST_LEVERAGE = 20.0
 
 # A campaign uses the tables of the next of these lengths.
 _LENGTHS = np.unique(np.ceil(1.25 ** np.arange(math.ceil(math.log(MAX_LENGTH, 1.25)) + 1)).astype(np.int64))
+
+
+class Deal(NamedTuple):
+    """The terms on which a campaign lives out its days."""
+
+    all_or_nothing: bool  # or else it keeps what it raises
+    rent: float = math.inf  # of a slot for a day, in pledges
+    toll: float = 0.0  # the share of that day's extra money that it must pay too
 
 
 class Worth(NamedTuple):
@@ -66,13 +78,13 @@ class Dawn(NamedTuple):
     crowd: float  # the same, for herding
 
 
-def tabulate(rules: Records, longest: int, all_or_nothing: bool) -> Worth:
-    """Tables for campaigns of up to ``longest`` days. Unless ``all_or_nothing``, a campaign keeps what it raises."""
+def tabulate(rules: Records, longest: int, deal: Deal) -> Worth:
+    """Tables for campaigns of up to ``longest`` days."""
     lengths = _LENGTHS[: np.searchsorted(_LENGTHS, longest) + 1]
     firsts = np.cumsum(lengths) - lengths
     tables = np.empty((lengths.sum(), len(_GRAINS), len(_SHARES), _PACES), np.float32)
     for first, length in zip(firsts.tolist(), lengths.tolist(), strict=True):
-        _induct(rules, all_or_nothing, tables[first : first + length], np.empty_like(tables[0, 0]))
+        _induct(rules, deal, tables[first : first + length], np.empty_like(tables[0, 0]))
     return Worth(firsts[np.searchsorted(lengths, np.arange(lengths[-1] + 1))], tables)
 
 
@@ -110,9 +122,9 @@ def after_a_day(rules: Rules, table: Table, dawn: Dawn, pace: float, gain: float
 def _look_up(table: Table, share: float, pace: float) -> float:
     """Linear in both, and past the highest share too."""
     if share < 1:
-        x = int(_UNDER * math.sqrt(max(share, 0.0)))
+        x = min(int(_UNDER * math.sqrt(max(share, 0.0))), _UNDER - 1)
     else:
-        x = _UNDER + int(min(_OVER * math.sqrt((share - 1) / (_HIGHEST_SHARE - 1)), _OVER - 1))
+        x = _UNDER + 1 + int(min(_OVER * math.sqrt((share - 1) / (_HIGHEST_SHARE - 1)), _OVER - 1))
     along = (share - _SHARES[x]) / (_SHARES[x + 1] - _SHARES[x])
     place = min(max((pace - _LOWEST_PACE) / _PACE_STEP, 0.0), _PACES - 1.0)
     y = min(int(place), _PACES - 2)
@@ -122,15 +134,18 @@ def _look_up(table: Table, share: float, pace: float) -> float:
 
 
 @kernel(allocates=False)
-def _induct(all_rules: Records, all_or_nothing: bool, tables: Table, drifted: Table) -> None:
+def _induct(all_rules: Records, deal: Deal, tables: Table, drifted: Table) -> None:
     rules = all_rules[0]
     length = len(tables)
     mean_buzz = math.exp(rules.buzz**2 / 2)
     lasting_noise = math.expm1(rules.buzz**2) * min((1 + rules.memory) / (1 - rules.memory), 5.0)
+    lift = math.exp(rules.promotion)
     for grain in range(len(_GRAINS)):
+        rent = deal.rent / _GRAINS[grain]
         for x in range(len(_SHARES)):
+            chance = closing_chance(rules, _SHARES[x]) if deal.all_or_nothing else 1.0
             for y in range(_PACES):
-                tables[0, grain, x, y] = _SHARES[x] * (closing_chance(rules, _SHARES[x]) if all_or_nothing else 1.0)
+                tables[0, grain, x, y] = _SHARES[x] * chance
         for left in range(1, length):
             _drift(rules, length, tables[left - 1, grain], drifted)
             for x in range(len(_SHARES)):
@@ -138,8 +153,13 @@ def _induct(all_rules: Records, all_or_nothing: bool, tables: Table, drifted: Ta
                 for y in range(_PACES):
                     pace = _LOWEST_PACE + _PACE_STEP * y
                     gain = math.exp(pace) * mean_buzz * dawn.surge
-                    noise = lasting_noise + (1 + rules.pledge_variance) / (gain * dawn.crowd * _GRAINS[grain])
-                    tables[left, grain, x, y] = after_a_day(rules, drifted, dawn, pace, gain, noise)
+                    luck = (1 + rules.pledge_variance) / (gain * dawn.crowd * _GRAINS[grain])
+                    worth = after_a_day(rules, drifted, dawn, pace, gain, lasting_noise + luck)
+                    extra = gain * dawn.crowd * (lift - 1)
+                    if extra * _MOST_LEVERAGE > rent:
+                        promoted = after_a_day(rules, drifted, dawn, pace, gain * lift, lasting_noise + luck / lift)
+                        worth = max(worth, promoted - rent - deal.toll * extra)
+                    tables[left, grain, x, y] = worth
 
 
 @inlined

@@ -44,8 +44,9 @@ _CALENDAR_REMARKS = {
 }
 _POLICY_NOTE = (
     f"Picks follow {POLICY}, which learns each campaign's appeal from its pledges, and allows for herding, for late "
-    "rushes, and for owners who close a small gap themselves. Each gain is for one day in a slot and none after it, so "
-    "those of several slots add only roughly."
+    "rushes, and for owners who close a small gap themselves. Each gain is for today's slot, on the view that the "
+    "campaign will be promoted again whenever that pays; its chances count no later promotion. The gains of several "
+    "slots add only roughly."
 )
 
 

@@ -1,11 +1,14 @@
 import gymnasium as gym
 import numpy as np
 import pytest
+from scipy import stats
 
+from crowdfund_baselines.platform.gains import own_gains
+from crowdfund_baselines.platform.worth import Deal, tabulate
 from crowdfund_env import PolicyError, evaluate, make_policy
 from crowdfund_env.platform import PlatformScenario, RankingPolicy
 from crowdfund_env.platform.belief import Pasts, follow_pasts
-from crowdfund_env.platform.forecast import futures
+from crowdfund_env.platform.forecast import Morning, futures
 from crowdfund_env.platform.glance import KnownTotals, morning_from_totals
 from crowdfund_env.platform.watching import Watcher, revealed_morning
 
@@ -81,13 +84,14 @@ def test_a_glance_or_totals_alone_tell_much_of_what_watching_does(play):
 
 
 @pytest.mark.slow
-def test_the_index_is_what_paired_runs_of_the_env_model_give():
+def test_a_day_s_gain_with_no_later_slot_is_what_paired_runs_of_the_env_model_give():
     scenario = SMALL.replace(diversion=0)
     info = gym.make_vec("CrowdPlatform-v0", 6, scenario=scenario, reveal=True).reset(seed=0)[1]
     morning = revealed_morning(info).take(np.nonzero(info["live"]))
     plain, lifted = (futures(scenario.rules(), morning, 500, np.uint64(0), lift, days=1) for lift in (1, np.e))
     simulated = (lifted.payout - plain.payout).mean(axis=1)
-    index = make_policy("clairvoyant", scenario).gains(morning)
+    left_alone = tabulate(scenario.rules(), 61, Deal(all_or_nothing=True))
+    index = own_gains(scenario.rules(), left_alone, Morning(*map(np.atleast_2d, morning))).money[0]
     assert np.corrcoef(index, simulated)[0, 1] > 0.95
     assert index.sum() == pytest.approx(simulated.sum(), rel=0.15)
 
@@ -98,6 +102,30 @@ def test_ip_ignores_the_goal_and_belief_index_does_not(plain):
     morning = morning_from_totals(plain.rules(), totals)
     assert make_policy("ip", plain).gains(morning) == pytest.approx([40, 40], rel=0.01)
     assert make_policy("belief-index", plain).gains(morning) == pytest.approx([0, 40], abs=0.5)
+
+
+def rescue_by_brute_force(short, days, goal, rent):
+    """In pledges: what today's slot adds, if 20 come a day, 60 in a slot, and each later day is chosen at its best."""
+    counts = np.arange(150)
+    raised = np.arange(3 * goal)
+    worth = np.where(raised >= goal, raised, 0.0)
+    for _ in range(days):
+        ahead = worth[np.minimum(raised[:, None] + counts, raised[-1])]
+        alone, promoted = (ahead @ stats.poisson.pmf(counts, rate) for rate in (20, 60))
+        worth = np.maximum(alone, promoted - rent)
+    return (promoted - alone)[goal - short]
+
+
+@pytest.mark.parametrize(("days", "error"), [(1, 0.15), (2, 0.4), (3, 0.6)])
+def test_the_index_plans_a_rescue_much_as_brute_force_does(plain, days, error):
+    life = plain.life.model_dump() | {"goal": 4000, "appeal": {"pace": 20}}
+    scenario = plain.replace(life=life, launches=dict(plain.launches) | {"backers": 300})  # so the rent is 60 pledges
+    short = np.arange(10, 70 * days, 5)
+    totals = KnownTotals(*map(np.array, np.broadcast_arrays(4000.0, 10, 10 - days, 4000.0 - 10 * short, 400.0 - short)))
+    morning = morning_from_totals(scenario.rules(), totals)
+    best = 10 * rescue_by_brute_force(short, days, goal=400, rent=60)
+    gains = make_policy("belief-index", scenario).gains(morning)
+    assert np.abs(gains - best).sum() < error * best.sum()
 
 
 @pytest.mark.slow

@@ -1,5 +1,6 @@
 """Policies that rank campaigns by what a day in a slot is worth."""
 
+import math
 from collections.abc import Mapping
 from types import MappingProxyType
 
@@ -12,20 +13,23 @@ from crowdfund_env.platform.forecast import Morning
 from crowdfund_env.platform.watching import Watcher, revealed_morning
 
 from ..gains import OwnGains, net_gains, own_gains
-from ..worth import tabulate
+from ..worth import Deal, tabulate
 
 # History cannot show how far owners' slack and the closing of gaps follow a promoted share, so `belief-index` counts
 # on neither in full. Both factors were chosen on Catarse's 2013 and 2014.
-_HEDGES = MappingProxyType({"slack": 0.5, "closing_width": 2.0})
+_HEDGES = MappingProxyType({"slack": 0.5, "closing_width": 2.5})
+# What a later day's promotion is taken to cost the rivals, as a share of the money that it diverts. Chosen likewise.
+_TOLL = 0.6
 
 
 class BeliefIndex(RankingPolicy):
     """Keeps a belief about each campaign, and ranks by what a day's promotion adds to all funded money.
 
+    It expects each campaign to be promoted again whenever that is worth a slot's rent. So it starts a rescue that
+    takes several days, and puts off one that can wait.
     A slot stays empty if no campaign would gain more than its rivals lose.
     """
 
-    _all_or_nothing = True
     _hedges: Mapping[str, float] = _HEDGES
 
     def __init__(self, scenario: PlatformScenario) -> None:
@@ -33,7 +37,7 @@ class BeliefIndex(RankingPolicy):
         self._rules = scenario.rules()
         for name, factor in self._hedges.items():
             self._rules[name] *= factor
-        self._worth = tabulate(self._rules, max(scenario.launches.lengths), self._all_or_nothing)
+        self._worth = tabulate(self._rules, max(scenario.launches.lengths), self._deal())
         self._watcher = Watcher(self._rules)
 
     def reset(self, keys: Keys) -> None:
@@ -49,12 +53,21 @@ class BeliefIndex(RankingPolicy):
         own = self._own_gains(Morning(*map(np.atleast_2d, morning)))
         return net_gains(own, scenario.promotion, scenario.diversion).reshape(morning.goal.shape)
 
+    def _deal(self) -> Deal:
+        """The rent is what a slot adds to the mean campaign's day."""
+        scenario = self.scenario
+        if scenario.promotion <= 0:
+            return Deal(all_or_nothing=True)
+        daily_pledges = scenario.launches.per_day * scenario.launches.backers / scenario.live
+        rent = daily_pledges * math.expm1(scenario.promotion)
+        return Deal(all_or_nothing=True, rent=rent, toll=_TOLL * scenario.diversion)
+
     def _morning(self, info: Info) -> Morning:
         return self._watcher.morning(info)
 
     def _own_gains(self, morning: Morning) -> OwnGains:
         if (longest := int(morning.length.max(initial=0))) > self._worth.longest:
-            self._worth = tabulate(self._rules, longest, self._all_or_nothing)
+            self._worth = tabulate(self._rules, longest, self._deal())
         return own_gains(self._rules, self._worth, morning)
 
 
@@ -74,7 +87,6 @@ class EstimatedIndex(BeliefIndex):
     As there, it is what one more step in the slot adds to a campaign that has no rivals and keeps what it raises.
     """
 
-    _all_or_nothing = False
     _hedges = MappingProxyType({})
 
     def score(self, info: Info) -> Floats:
@@ -84,3 +96,6 @@ class EstimatedIndex(BeliefIndex):
             beliefs[name] = 0
         beliefs["pledge_weight"] = CERTAIN
         return self._own_gains(morning._replace(beliefs=beliefs)).money
+
+    def _deal(self) -> Deal:
+        return Deal(all_or_nothing=False)
