@@ -164,7 +164,7 @@ def _summarise(task: "Task", out: Path, folders: dict[int, Path], references: bo
         "format": FORMAT,
         "algorithm": task.algorithm,
         "env": task.env_id,
-        "scenario": "random markets" if task.subject is None else task.subject.name,
+        "scenario": "generated scenarios" if task.subject is None else task.subject.name,
         "notes": [] if task.subject is None else list(task.subject.notes),
         "measure": get_family(task.env_id).score,
         "episodes": task.episodes_each(test=True),

@@ -55,9 +55,10 @@ def simulated_endings():
 def endings(folder):
     history, final = launched_in(folder, 2014)
     everyone = np.arange(len(final))
-    real = raised_by(history, everyone, np.maximum(history.length - LAST_DAYS, 0)), final, history.goal**2
+    raised_late = raised_by(history, everyone, np.maximum(history.length - LAST_DAYS, 0))
+    real = raised_late / history.goal, final / history.goal, history.goal
     print("bands of final share | success at 20-40, 40-60 and 60-100% three days out | the top 1%'s money")
-    for name, (late, share, goal) in (("2014", np.array(real) / history.goal), ("full", simulated_endings())):
+    for name, (late, share, goal) in (("2014", real), ("full", simulated_endings())):
         band = np.digitize(late, LATE_BANDS)
         wins = np.array([(share[band == i] >= 1).mean() for i in (1, 2, 3)])
         money = np.sort(share * goal)

@@ -1,6 +1,6 @@
-"""Draw the README's two pictures, and the frames of the two crowdfunding envs.
+"""Draw the README's two pictures, the tutorial's, and the frames of the two crowdfunding envs.
 
-python benchmarks/pictures.py    # needs Chromium, for the picture of the report
+python benchmarks/pictures.py    # needs Chromium, for the pictures of pages
 """
 
 import shutil
@@ -17,7 +17,8 @@ from playwright.sync_api import sync_playwright
 
 import crowdfund_env
 
-IMAGES = Path(__file__).parents[1] / "docs" / "images"
+ROOT = Path(__file__).parents[1]
+IMAGES = ROOT / "docs" / "images"
 SCENARIO = crowdfund_env.load_scenario("paper-j3-t625")
 TITLES = {"none": "Promote nothing", "mp": "Promote the most popular", "planner": "Promote what can be won"}
 COLOURS = ("#0072b2", "#d55e00", "#009e73")
@@ -77,19 +78,30 @@ def draw_frames():
     imsave(IMAGES / "platform-frame.png", env.render())
 
 
+def photograph(command, page_name, size, picture):
+    """Run a command, and keep the top of the page that it writes."""
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        words = [sys.executable, "-m", "crowdfund_env", *command, "--out", folder]
+        subprocess.run(words, check=True, capture_output=True, cwd=ROOT)
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport=dict(zip(("width", "height"), size, strict=True)))
+        page.goto(Path(folder, page_name).as_uri())
+        page.screenshot(path=IMAGES / picture)
+        browser.close()
+
+
 def photograph_report():
     policies = [word for name in ("planner", "ppo", "best-fixed", "ip", "lr", "random") for word in ("--policy", name)]
-    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        command = ["leaderboard", "--scenario", "paper-j3-t500", *policies, "--out", folder]
-        subprocess.run([sys.executable, "-m", "crowdfund_env", *command], check=True, capture_output=True)
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 900, "height": 510})
-        page.goto(Path(folder, "report.html").as_uri())
-        page.screenshot(path=IMAGES / "report.png")
-        browser.close()
+    photograph(["leaderboard", "--scenario", "paper-j3-t500", *policies], "report.html", (900, 510), "report.png")
+
+
+def photograph_today():
+    files = ["examples/export/projects.csv", "--pledges", "examples/export/pledges.csv"]
+    photograph(["today", *files, "--on", "2025-06-01", "--slots", "2"], "today.html", (1000, 1000), "today.png")
 
 
 if __name__ == "__main__":
     draw_problem()
     draw_frames()
     photograph_report()
+    photograph_today()

@@ -40,7 +40,10 @@ def live_campaigns(export: Export, day: int) -> Ints:
     skipped(export.origin, f"not live on {date_of(day)}", int((~live).sum()))
     stopped = live & _stopped(export, day)
     if (live & projects.cancelled).any() and _is_blanket(export):
-        remark(f"{export.origin}: every campaign is marked as stopped, so the states say nothing about that day")
+        remark(
+            f"{export.origin}: every campaign is marked as stopped, so none is left out for it. "
+            "Check the states: `today` never picks a stopped campaign"
+        )
     if export.pledges is not None and not export.is_current(day):  # a later state would be news from the future
         stopped &= projects.stopped_on <= day
     skipped(export.origin, "cancelled, suspended or never launched", int(stopped.sum()))

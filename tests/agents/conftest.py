@@ -7,11 +7,6 @@ QUICK = {"n_envs": 16, "batch_size": 64, "hidden": [8, 8], "evaluations": 2, "ev
 
 
 @pytest.fixture
-def sb3():
-    return pytest.importorskip("stable_baselines3")
-
-
-@pytest.fixture
 def quick(sb3):
     """Flags that make `crowdpromo train` take a moment."""
     return [f"--set={key}={value}" for key, value in QUICK.items()] + ["--no-references"]

@@ -17,11 +17,6 @@ EPISODES = 12
 
 
 @pytest.fixture(scope="module")
-def sb3():
-    return pytest.importorskip("stable_baselines3")
-
-
-@pytest.fixture(scope="module")
 def vec(sb3):
     return sb3.common.vec_env
 

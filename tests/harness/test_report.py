@@ -1,25 +1,18 @@
 """The report, in a real browser."""
 
-import shutil
 from pathlib import Path
 
 import pytest
 
 
 @pytest.fixture
-def page(board):
-    playwright = pytest.importorskip("playwright.sync_api")
-    browser_path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if browser_path is None:
-        pytest.skip("no Chromium on PATH")
+def page(board, tab):
     board("--out", "run", "--scenario", "paper-tiny-2", policies=("ssf", "none", "ip", "lsf", "random"))
-    with playwright.sync_playwright() as driver:
-        page = driver.chromium.launch(executable_path=browser_path).new_context(offline=True).new_page()
-        page.requests, page.errors = [], []
-        page.on("request", lambda request: page.requests.append(request.url))
-        page.on("pageerror", lambda error: page.errors.append(error))
-        page.goto(Path("run/report.html").resolve().as_uri())
-        yield page
+    tab.requests, tab.errors = [], []
+    tab.on("request", lambda request: tab.requests.append(request.url))
+    tab.on("pageerror", lambda error: tab.errors.append(error))
+    tab.goto(Path("run/report.html").resolve().as_uri())
+    return tab
 
 
 @pytest.mark.slow

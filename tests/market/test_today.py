@@ -2,7 +2,6 @@
 
 import csv
 import json
-import shutil
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -190,29 +189,23 @@ def test_a_calendar_that_is_not_understood_is_left_alone(root, tmp_path, old, ne
     assert [path.read_text() for path in tmp_path.iterdir()] == [text]
 
 
-def test_the_page_shows_names_as_text_fits_a_phone_and_needs_nothing_else(logged):
-    playwright = pytest.importorskip("playwright.sync_api")
-    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if browser is None:
-        pytest.skip("no Chromium on PATH")
+def test_the_page_shows_names_as_text_fits_a_phone_and_needs_nothing_else(logged, tab):
     briefing, out = logged
     events = []
-    with playwright.sync_playwright() as driver:
-        page = driver.chromium.launch(executable_path=browser).new_context(offline=True).new_page()
-        for event in ("request", "pageerror", "dialog", "console"):
-            page.on(event, lambda what: events.append(getattr(what, "url", what)))
-        page.goto((out / "today.html").as_uri())
-        names = page.locator(".campaigns tbody tr:visible th > bdi")
-        assert page.locator(".pick h2").all_inner_texts() == [pick.name for pick in briefing.picks]
-        assert names.all_inner_texts() == [campaign.name for campaign in briefing.campaigns]
-        assert set(HOSTILE) <= set(names.all_inner_texts()) and page.locator("img").count() == 0
-        assert page.locator(".campaigns svg").count() == 11 and page.locator(".bars .ours").count() == 1
+    for event in ("request", "pageerror", "dialog", "console"):
+        tab.on(event, lambda what: events.append(getattr(what, "url", what)))
+    tab.goto((out / "today.html").as_uri())
+    names = tab.locator(".campaigns tbody tr:visible th > bdi")
+    assert tab.locator(".pick h2").all_inner_texts() == [pick.name for pick in briefing.picks]
+    assert names.all_inner_texts() == [campaign.name for campaign in briefing.campaigns]
+    assert set(HOSTILE) <= set(names.all_inner_texts()) and tab.locator("img").count() == 0
+    assert tab.locator(".campaigns svg").count() == 11 and tab.locator(".bars .ours").count() == 1
 
-        page.get_by_role("button", name="Raised").click()
-        assert names.first.inner_text() == max(briefing.campaigns, key=lambda campaign: campaign.raised).name
-        page.set_viewport_size({"width": 360, "height": 700})
-        assert page.evaluate("document.documentElement.scrollWidth") == 360
-        assert page.locator(".scroll").evaluate("box => box.scrollWidth <= box.clientWidth")
-        page.get_by_role("searchbox").fill("hyperl")
-        assert names.all_inner_texts() == HOSTILE[:1]
-        assert events == [page.url]
+    tab.get_by_role("button", name="Raised").click()
+    assert names.first.inner_text() == max(briefing.campaigns, key=lambda campaign: campaign.raised).name
+    tab.set_viewport_size({"width": 360, "height": 700})
+    assert tab.evaluate("document.documentElement.scrollWidth") == 360
+    assert tab.locator(".scroll").evaluate("box => box.scrollWidth <= box.clientWidth")
+    tab.get_by_role("searchbox").fill("hyperl")
+    assert names.all_inner_texts() == HOSTILE[:1]
+    assert events == [tab.url]

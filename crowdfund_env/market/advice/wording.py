@@ -96,8 +96,8 @@ def _worth(campaign: LiveCampaign, currency: str) -> str:
     if campaign.gain <= 0:
         return f"{extra} Other campaigns would lose more than it gains, by about {roughly(-campaign.gain, currency)}."
     return (
-        f"{extra} Counting the backers who follow, the risk of refunds and what other campaigns lose, that adds about "
-        f"{roughly(campaign.gain, currency)} to what funded campaigns raise."
+        f"{extra} Counting the backers who follow, the risk of refunds, later chances to promote it and what other "
+        f"campaigns lose, that adds about {roughly(campaign.gain, currency)} to what funded campaigns raise."
     )
 
 
