@@ -23,7 +23,7 @@ class SweepCrew(ThreadPoolExecutor):
         """Into how many parts that many states should be cut."""
         return min(states // _STATES_A_TASK + 1, self.size)
 
-    def run(self, job: Callable[..., None], *arguments: Iterable[object]) -> None:
+    def run(self, job: Callable[..., object], *arguments: Iterable[object]) -> None:
         """Call ``job`` as ``map`` would, the first time in this thread, and wait for all."""
         first, *others = zip(*arguments, strict=False)
         futures = [self.submit(job, *each) for each in others]

@@ -123,3 +123,11 @@ def test_too_long_is_refused_though_it_would_fit():
     scenario = ce.load_scenario("paper-tiny").replace(horizon=10**8, arrival=1e-7)
     with pytest.raises(ce.Unsupported, match="more time"):
         ce.make_policy("dp", scenario)
+
+
+def test_a_strongly_repelling_promotion_costs_no_digits():
+    """Every backer pledges to the funded campaign, all but surely, unless it is promoted."""
+    plain = {"goal": 10**6, "attraction": -20.0, "pledges": {1: 0.3, 2: 0.7}}
+    funded = {**plain, "goal": 10**9, "raised": 10**9, "attraction": 20.0}
+    scenario = ce.Scenario(horizon=20, arrival=1.0, promotion=-14.0, projects=[funded, plain, plain])
+    assert ce.solve(scenario, cache=False).optimum == pytest.approx(10**9 + 20 * 1.7, abs=1e-4)

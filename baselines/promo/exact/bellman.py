@@ -23,6 +23,7 @@ SlabSweep = Callable[[int, int], None]  # works out the slabs from the first num
 _TIE = 1e-13  # what a later slate must gain, so that rounding does not break ties
 _PAPER_SHAPE = (1, 3, 2)  # segments, campaigns and pledge amounts
 _TAME_WEIGHT = 1e60  # four of them and a value can be multiplied
+_TAME_LIFT = -0.99  # under it, taking a repelling promotion off the sums would cancel too many of their digits
 _ROWS_AHEAD = 3  # to prefetch: rows are too short for the processor to see what comes next
 _BAND = 8  # slabs that are swept together
 _BAND_ROWS_AHEAD = 2
@@ -76,7 +77,8 @@ def slab_sweep(epoch: Epoch, values: Floats, choices: Choices) -> SlabSweep:
 
 
 def _is_tame(epoch: Epoch) -> bool:
-    return bool((1 + epoch.weights.max()) * (1 + abs(epoch.lifts[0])) < _TAME_WEIGHT)
+    lift = epoch.lifts[0]
+    return bool(lift > _TAME_LIFT and (1 + epoch.weights.max()) * (1 + abs(lift)) < _TAME_WEIGHT)
 
 
 @inner

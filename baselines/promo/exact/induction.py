@@ -51,7 +51,7 @@ def induct(model: Model, region: Region, keep: ChoiceKeeper | None = None) -> Op
     expected = sum(census(region, stretch)[0] for stretch in region.stretches)
     with SweepCrew() as crew, progress_bar("solving exactly", expected) as bar:
         for stretch in reversed(region.stretches):
-            values = _carried_back(model, region, values, following, stretch.live)
+            values = _carried_back(model, region, values, following, stretch.live, crew)
             following = stretch.live
             if not len(stretch.live):
                 continue
@@ -73,7 +73,7 @@ def _at_stake(model: Model, region: Region) -> float:
     return float(covered + to_come + largest_pledges(model).max())
 
 
-def _carried_back(model: Model, region: Region, values: Floats, following: Ints, live: Ints) -> Floats:
+def _carried_back(model: Model, region: Region, values: Floats, following: Ints, live: Ints, crew: SweepCrew) -> Floats:
     """Across a date: campaigns that start there have raised nothing more, and those that end there settle."""
     shaped = values[:-DOUBLES].reshape(region.sizes[following])
     kept = shaped[tuple(slice(None) if j in live else 0 for j in following)]
@@ -84,9 +84,15 @@ def _carried_back(model: Model, region: Region, values: Floats, following: Ints,
             amounts = term["raised"] + region.units[j] * np.arange(region.sizes[j], dtype=float)
             parts.append((amounts * (amounts >= term["goal"])).reshape(-1, *[1] * (len(live) - 1 - axis)))
     flat = aligned_zeros(region.sizes[live].prod() + DOUBLES)
-    # The last part brings in the last missing axis, so no sum before it has the full size.
-    np.add(sum(parts[:-1]), parts[-1], out=flat[:-DOUBLES].reshape(region.sizes[live]))
+    _add_up(parts, flat[:-DOUBLES].reshape(region.sizes[live]), crew)
     return flat
+
+
+def _add_up(parts: list[Floats], total: Floats, crew: SweepCrew) -> None:
+    """Each part brings in an axis, so only the last sum has the full size. Threads share it, as new memory is slow."""
+    arrays = np.broadcast_to(sum(parts[:-1]), total.shape), np.broadcast_to(parts[-1], total.shape), total
+    tasks = crew.tasks_for(total.size)
+    crew.run(np.add, *(np.array_split(np.atleast_1d(array), tasks) for array in arrays))
 
 
 def _epochs(model: Model, region: Region, stretch: Stretch, times: range) -> Iterator[Epoch]:
