@@ -74,6 +74,14 @@ def test_what_a_log_cannot_show_is_said(made_up):
 
 
 @pytest.mark.slow
+def test_start_dates_that_are_not_launches_are_doubted(example, fitted):
+    table = pd.read_csv(example[0], parse_dates=["start"])
+    drafted = fit(table.assign(start=table.start - pd.Timedelta(days=10)), example[1], until="2025-04-30")
+    assert "not their real launches" in " ".join(drafted.model.notes)
+    assert "launches" not in " ".join(fitted.model.notes)
+
+
+@pytest.mark.slow
 def test_a_term_with_nothing_to_compare_is_not_estimated(example):
     table, log = map(pd.read_csv, example)
     model = fit(table.assign(goal=10**7), log.assign(promoted=1), surge_days=0).model

@@ -16,6 +16,9 @@ from .outlook import fit_outlook
 CAP = 1.0
 SURGE_DAYS = 7
 _LEAST_PLEDGES = 50
+_SILENT_DAYS = 7
+_FEWEST_LATE = 5  # campaigns
+_USUALLY_LATE = 0.25  # the most, as a share
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ def fit_log(
             f"({_LEAST_PLEDGES} to 2 at least); `crowdpromo import` works without a model"
         )
     found = fit_choice(history, cap, surge_days, promotion, listed=lists_empty_days(log))
-    notes += found.notes
+    notes += found.notes + _doubts_about_launches(history)
     if "promotion" not in found.standard_errors:
         notes.append(ASSUMED_NOTE)
         history = replace(history, days=replace(history.days, promoted=np.zeros(len(history.days))))
@@ -63,3 +66,17 @@ def fit_log(
         launches=launches,
     )
     return LogFit(model, round(count.sum()), history, found.fitted)
+
+
+def _doubts_about_launches(history: History) -> list[str]:
+    """A campaign that gets a pledge a day is seldom silent for its whole first week, unless it was not yet open."""
+    days = history.days
+    busy = (history.seen > _SILENT_DAYS) & (history.total(days.count) >= history.seen)
+    late = busy & (history.total(days.count * (days.age < _SILENT_DAYS)) == 0)
+    if late.sum() < max(_USUALLY_LATE * busy.sum(), _FEWEST_LATE):
+        return []
+    return [
+        f"{late.sum():,} of the {busy.sum():,} busier campaigns got no pledge in their first week. If their start "
+        "dates are not their real launches, the fit and its forecasts are wrong. Correct them, or leave those years "
+        "out with `crowdpromo fit --since`."
+    ]
