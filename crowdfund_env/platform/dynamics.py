@@ -16,14 +16,10 @@ from ..promo.choices import exponentiate
 from ..promo.life import MAX_LENGTHS
 from .campaign import (
     GOAL_DEVIATIONS,
-    MAX_DAILY_PLEDGES,
     TERMS_DRAW,
     Hidden,
     Luck,
     Standing,
-    Till,
-    after_pledge,
-    collect,
     final_share,
     lifetime_draw,
     morning_utility,
@@ -32,8 +28,6 @@ from .campaign import (
     open_day,
     overnight,
     play_until,
-    pledge_bits,
-    read_pledge,
 )
 from .ledger import (
     EMPTY,
@@ -50,6 +44,7 @@ from .ledger import (
 )
 from .rules import Rules, calendar_on, crowding
 from .scenario import PlatformScenario
+from .tills import Tills, collect_all, put_till
 
 PLATFORM = np.dtype(
     [
@@ -69,7 +64,6 @@ Platform: TypeAlias = Any
 # Launches are drawn past every campaign's counters, from a block for each day.
 _LAUNCH_DRAWS = 2**62
 _DRAWS_A_DAY = 2**20
-_FEW = 8  # busy campaigns, which are quicker to finish one by one
 
 
 class Secrets(NamedTuple):
@@ -81,19 +75,15 @@ class Secrets(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Room for one episode's day. Places are unsigned, which spares numba a test at every use."""
+    """Room for one episode's day. Rows are unsigned, which spares numba a test at every use."""
 
     weights: Floats  # of each row
     live: NDArray[np.uint64]  # rows
-    tills: Records  # one for each of those
-    busy: NDArray[np.uint64]  # the tills that may get another pledge
-    counters: Ints  # theirs
-    bits: Ints  # of their next pledges
+    tills: Tills  # one for each of those
 
     @classmethod
     def of(cls, rows: int) -> "Scratch":
-        till = np.dtype([*Till.__annotations__.items(), ("wait", float), ("offer", float), ("pledges", int)])
-        return cls(*(np.zeros(rows, kind) for kind in (float, np.uint64, till, np.uint64, np.int64, np.int64)))
+        return cls(np.zeros(rows), np.zeros(rows, np.uint64), Tills.of(rows))
 
 
 class PlatformBatch(NamedTuple):
@@ -238,60 +228,9 @@ def _weigh(batch: PlatformBatch, rules: Rules, i: int, live: int) -> float:
         luck = Luck(batch.keys[i], ledger.campaign[i, row])
         weight = batch.scratch.weights[row] * (lift if ledger.promoted_yesterday[i, row] else 1.0)
         till = open_day(rules, standing_of(ledger, i, row), batch.secrets.pledge[i, row], weight, luck)
-        stored = batch.scratch.tills[place]
-        stored.counter = till.counter
-        stored.herding = till.herding
-        stored.per_goal = till.per_goal
-        stored.pledge = till.pledge
-        _note(stored, till)
+        put_till(batch.scratch.tills, place, till)
         total += weight
     return total
-
-
-@inlined
-def _note(stored: Any, till: Till) -> None:
-    stored.raised = till.raised
-    stored.pull = till.pull
-    stored.still_expected = till.still_expected
-
-
-@inlined
-def _till_in(s: Any) -> Till:
-    return Till(s.counter, s.herding, s.per_goal, s.pledge, s.raised, s.pull, s.still_expected)
-
-
-@inlined
-def _collect(scratch: Scratch, rules: Rules, key: np.uint64, live: int, share_of_visitors: float) -> None:
-    """``campaign.collect`` for all at once: every first pledge, then every second.
-
-    Each loop is short and has no branch to mispredict, so the processor overlaps its turns.
-    """
-    for place in range(live):
-        scratch.tills[place].still_expected *= share_of_visitors
-        scratch.busy[place] = place
-        scratch.counters[place] = scratch.tills[place].counter
-    busy = live
-    count = 0
-    while busy > _FEW and count < MAX_DAILY_PLEDGES:
-        for k in range(busy):
-            scratch.bits[k] = pledge_bits(key, scratch.counters[k] + count)
-        still_busy = 0
-        for k in range(busy):
-            place = scratch.busy[k]
-            s = scratch.tills[place]
-            s.wait, s.offer = read_pledge(rules, scratch.bits[k])
-            s.pledges = count
-            scratch.busy[unsigned(still_busy)] = place
-            scratch.counters[unsigned(still_busy)] = s.counter
-            still_busy += int(s.wait < s.still_expected)
-        busy = still_busy
-        for k in range(busy):
-            s = scratch.tills[scratch.busy[k]]
-            _note(s, after_pledge(rules, _till_in(s), s.wait, s.offer))
-        count += 1
-    for k in range(busy):
-        s = scratch.tills[scratch.busy[k]]
-        s.raised, s.pledges = collect(rules, _till_in(s), key, count)
 
 
 @inlined
@@ -300,7 +239,8 @@ def _close_day(batch: PlatformBatch, rules: Rules, i: int, live: int, is_last: b
     paid = 0.0
     for place in range(live):
         row = batch.scratch.live[place]
-        record_day(batch.ledger, i, row, batch.scratch.tills[place].raised, batch.scratch.tills[place].pledges)
+        till = batch.scratch.tills.records[place]
+        record_day(batch.ledger, i, row, till.raised, till.pledges)
         if is_last or batch.ledger.days_left[i, row] == 0:
             paid += _finish(batch, rules, i, signed(row))
     return paid
@@ -332,7 +272,7 @@ def advance(batch: PlatformBatch, slates: Ints, resting: Flags, rewards: Floats,
         mark_promoted(batch.ledger, i, slates[i])
         live = _list_live(batch, i)
         busyness = _weigh(batch, rules, i, live) / platform.usual_pledges
-        _collect(batch.scratch, rules, batch.keys[i], live, 1 / crowding(platform.diversion, busyness))
+        collect_all(batch.scratch.tills, rules, batch.keys[i], live, 1 / crowding(platform.diversion, busyness))
         batch.day[i] += 1
         terminated[i] = batch.day[i] == platform.days
         rewards[i] = _close_day(batch, rules, i, live, terminated[i])

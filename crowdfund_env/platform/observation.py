@@ -69,7 +69,7 @@ def observation_scratch(rows: int) -> Observations:
 
 
 @inlined
-def _squashed(amount: float, half: float) -> np.float32:
+def _squashed(amount: float, half: float | np.float32) -> np.float32:
     return np.float32(amount) / (np.float32(amount) + np.float32(half))
 
 

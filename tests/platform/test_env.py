@@ -8,7 +8,7 @@ from scipy import integrate, stats
 from crowdfund_env import InputError, Scenario, evaluate
 from crowdfund_env.market import MarketModel
 from crowdfund_env.platform import PlatformScenario, RandomCrowdPlatforms
-from crowdfund_env.platform.campaign import Hidden, Luck, Standing, wake
+from crowdfund_env.platform.campaign import Hidden, Luck, Standing, play_until, wake
 from crowdfund_env.platform.forecast import futures
 from crowdfund_env.platform.observation import CAMPAIGN_FEATURES, HALVES
 from crowdfund_env.platform.rules import herded_share, plain_share
@@ -244,3 +244,21 @@ def test_generated_platforms_differ_and_share_their_spaces():
 def test_bad_keys_are_named(changes, message):
     with pytest.raises(InputError, match=message):
         SMALL.replace(**changes)
+
+
+def test_a_day_of_all_campaigns_is_each_one_s_own_day():
+    """The env plays its rows side by side; forecasts play one campaign at a time."""
+    scenario = PlatformScenario.load("full").replace(diversion=0)
+    env = gym.make("CrowdPlatform-v0", scenario=scenario, reveal=True).unwrapped
+    before = env.reset(seed=3)[1]
+    after = env.step(np.full(3, scenario.row_count))[4]
+    rows = np.flatnonzero(before["days_left"] > 1)
+    for row in rows:
+        age = before["age"][row]
+        standing = Standing(before["goal"][row], age + before["days_left"][row], age, before["raised"][row])
+        hidden = Hidden(*(before[f"true_{name}"][row] for name in Hidden._fields))
+        luck = Luck(env._simulator.keys[0], before["campaign"][row])
+        standing, hidden, pledges = play_until(scenario.rules()[0], standing, hidden, luck, age + 1, 1.0)
+        assert (standing.raised, pledges) == (after["raised"][row], after["backers_yesterday"][row])
+        assert hidden == tuple(after[f"true_{name}"][row] for name in Hidden._fields)
+    assert after["backers_yesterday"][rows].max() > 20
