@@ -101,7 +101,7 @@ def set_utilities(
 def exponentiate(table: Floats, count: int) -> None:
     """exp of the first ``count`` numbers, to 15 digits and in place. ``math.exp`` takes only one number at a time.
 
-    With ``math.exp`` a step of 4,096 envs takes 16% longer, by ``python benchmarks/exp.py``.
+    With ``math.exp`` a step of 4,096 envs takes 18% longer, by ``python benchmarks/exp.py``.
     """
     numbers = table.flat
     for i in range(count):
