@@ -2,8 +2,8 @@
 
     python benchmarks/record.py [--cpu] [--peers PYTHON] [--beside PYTHON] [--runs N] [SECTION]...
 
-Without a section it runs speed, pools and waits, which take about three minutes on a quiet machine.
-scaling takes three more.
+Without a section it runs speed, pools and waits, which take about one, two and two minutes on a quiet machine.
+--beside adds four to waits, and scaling takes three.
 """
 
 import argparse
