@@ -1,13 +1,14 @@
 """The benchmark: its arithmetic, its stored data, and the command."""
 
 import json
+import runpy
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from crowdfund_env import InputError, evaluate, load_track
+from crowdfund_env import InputError, evaluate, load_scenario, load_track
 from crowdfund_env.harness.benchmark import frozen, store
 from crowdfund_env.harness.benchmark.entries import shipped_policies
 from crowdfund_env.harness.benchmark.recipes import EPISODE_SEED, FIRST_TEST_SEED, RECIPES
@@ -212,3 +213,12 @@ def test_an_entry_that_asks_for_hidden_state_is_refused(cli):
     assert "hidden state" in row["error"]
     with pytest.raises(InputError, match="hidden state"):
         load_track("platform").score("peek.py:Peek")
+
+
+@pytest.mark.parametrize(("slots", "slate"), [(1, 3), (2, [3, 0]), (6, [3, 0, 1, 2, 4, 4])])
+def test_the_example_policy_fills_every_slot(root, slots, slate):
+    campaigns = [{"goal": 10}, {"goal": 500}, {"goal": 15, "start": 5}, {"goal": 12}, {"goal": 9, "start": 9}]
+    market = load_scenario("paper-tiny").replace(horizon=100, slots=slots, projects=campaigns)
+    policy = runpy.run_path(str(root / "examples/my_policy.py"))["LargestInReach"]
+    info = {"t": np.zeros(1, int), "raised": np.zeros((1, 5), int)}
+    assert policy(market).act(None, info).tolist() == [slate]
