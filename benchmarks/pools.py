@@ -52,7 +52,7 @@ def round_steps(fixed: Callable[[int], tuple[float, int]]) -> int:
 
 def main() -> None:
     print("| generator | steps a round | each drawn afresh | from a `ScenarioPool` |\n|---|--:|--:|--:|")
-    for kind in dict.fromkeys(suite_generators()):
+    for kind in suite_generators():
         generator = kind()
         env_id = generator.sample(0).env_id
         if sys.argv[1:] and kind.__name__ not in sys.argv:

@@ -26,7 +26,7 @@ from crowdfund_env.registration import ENVS
 pytestmark = pytest.mark.filterwarnings("error")
 every_env = pytest.mark.parametrize("env_id", ENVS)
 BUILTINS = [(e, name) for e in ENVS for name in get_family(e).simulator.scenario_type.builtin_names()]
-every_generator = pytest.mark.parametrize("kind", dict.fromkeys(suite_generators()), ids=lambda kind: kind.__name__)
+every_generator = pytest.mark.parametrize("kind", list(suite_generators()), ids=lambda kind: kind.__name__)
 
 
 def play_out(env, seed=0):

@@ -131,10 +131,19 @@ def generator_class(name: str) -> type[ScenarioGenerator]:
         if kind.__name__ == name:
             return kind
         known.append(kind.__name__)
-    raise InputError(unknown("generator", name[:60], dict.fromkeys(known)))
+    raise InputError(unknown("generator", name[:60], known))
 
 
 def suite_generators() -> Iterator[type[ScenarioGenerator]]:
+    """Each of the suite's generator classes, once. Packages are imported only as far as the caller reads."""
+    seen = set()
+    for kind in _generators_found():
+        if kind not in seen:
+            seen.add(kind)
+            yield kind
+
+
+def _generators_found() -> Iterator[type[ScenarioGenerator]]:
     """Those in a ``generator.py`` of any of the suite's packages, then those among the packages' public names."""
     folders = pkgutil.iter_modules(import_module(_SUITE).__path__, f"{_SUITE}.")
     packages = [each.name for each in folders if each.ispkg and not each.name.endswith(".cli")]

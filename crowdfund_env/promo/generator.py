@@ -71,6 +71,9 @@ class RandomMarkets:
         Raises:
             InputError: The seed is no such number.
         """
+        return Scenario.from_dict(self._draw_keys(seed))
+
+    def _draw_keys(self, seed: int) -> _Keys:
         rng = np.random.default_rng(seed_key(seed))
         count = self.projects
         goals = np.round(np.exp(rng.uniform(np.log(_LEAST_GOAL), np.log(_MOST_GOAL), count)))
@@ -89,18 +92,16 @@ class RandomMarkets:
         ]
         if self.staggered:
             _stagger(rng, projects, duration)
-        return Scenario.from_dict(
-            {
-                "name": f"random-j{count}-seed{seed}",
-                "horizon": max(project.get("end", duration) for project in projects),
-                "arrival": arrival,
-                "competition": float(competition),
-                "slots": self.slots,
-                "projects": projects,
-                **_tastes(rng),
-                "segments": self._segments(rng, attractions),
-            }
-        )
+        return {
+            "name": f"random-j{count}-seed{seed}",
+            "horizon": max(project.get("end", duration) for project in projects),
+            "arrival": arrival,
+            "competition": float(competition),
+            "slots": self.slots,
+            "projects": projects,
+            **_tastes(rng),
+            "segments": self._segments(rng, attractions),
+        }
 
     def _segments(self, rng: np.random.Generator, attractions: Floats) -> list[_Keys]:
         if self.segments == 1:
@@ -152,12 +153,11 @@ class VariedMarkets:
         rng = np.random.default_rng([_STREAM, seed_key(seed)])
         segments = int(rng.integers(1, _MOST_SEGMENTS + 1))
         staggered = bool(rng.random() < _STAGGERED)
-        market = RandomMarkets(self.projects, self.slots, segments, staggered).sample(seed)
-        keys = market.to_dict()
+        keys = RandomMarkets(self.projects, self.slots, segments, staggered)._draw_keys(seed)
         keys["name"] = f"varied-j{self.projects}-seed{seed}"
         if rng.random() < _STRONG:
             cap = round(rng.uniform(*_CAP), 2)
-            for backers in (keys, *keys.get("segments", ())):
+            for backers in (keys, *keys["segments"]):
                 backers["herding"] = {"start": round(rng.uniform(*_STRONG_HERDING), 2), "cap": cap}
         return Scenario.from_dict(keys)
 

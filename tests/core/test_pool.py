@@ -32,7 +32,7 @@ class Uneven:
         return RandomMarkets(2, segments=1 + seed % 3).sample(seed)
 
 
-GENERATORS = [kind for kind in dict.fromkeys(suite_generators()) if kind.__name__ != "RealisticMarkets"]
+GENERATORS = [kind for kind in suite_generators() if kind.__name__ != "RealisticMarkets"]
 
 
 @pytest.mark.parametrize("kind", [*GENERATORS, Uneven], ids=lambda kind: kind.__name__)
