@@ -18,6 +18,7 @@ INSTANCES = 10
 EPISODES = 50
 TRUTH_INSTANCES = 1_000
 TRUTH_SEED = 10**6
+FIRST_SEED = 20_000  # the interval's skew term was chosen on seeds 0 to 99
 INTERVAL = 25  # epochs between decisions, which only saves time
 
 
@@ -34,7 +35,7 @@ def main():
     draws = int(sys.argv[1]) if len(sys.argv) > 1 else 100
     first, second = (result.mean for result in play(4, TRUTH_SEED, TRUTH_INSTANCES))
     covered = []
-    for seed in range(draws):
+    for seed in range(FIRST_SEED, FIRST_SEED + draws):
         ours, theirs = play(EPISODES, seed, INSTANCES)
         covered.append(
             {
