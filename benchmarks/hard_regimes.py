@@ -1,4 +1,4 @@
-"""How far each simple rule gets on the siblings' hard generators: 0 is ``random``, and 100 the reference.
+"""How far each simple rule gets on the hard shelves and goodwill platforms: 0 is ``random``, and 100 the reference.
 
     python benchmarks/hard_regimes.py [DRAWS] [FAMILY]...
 
@@ -12,12 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from crowdfund_env import evaluate, make_policy
-from crowdfund_env.assortment import ScarceCatalogues
 from crowdfund_env.core.scenario import ScenarioGenerator
 from crowdfund_env.goodwill import ScarceFavourites
 from crowdfund_env.harness.statistics import mean_interval
 from crowdfund_env.perishable import TightShelves
-from crowdfund_env.pipeline import CongestedPipelines
 
 FIRST_SEED = 1_000
 
@@ -31,11 +29,9 @@ class Regime(NamedTuple):
 
 REGIMES = {
     "perishable": Regime(TightShelves(), "dp", ("fill-shelf", "edf-gre", "mpi-gre"), 4_000),
-    "assortment": Regime(ScarceCatalogues(), "dp", ("all-in-stock", "myopic", "lib", "eib", "bid-price"), 1_000),
     "goodwill": Regime(
         ScarceFavourites(), "planner", ("offer-all", "myopic", "modified-price", "depletion", "lookahead"), 50
     ),
-    "pipeline": Regime(CongestedPipelines(), "optimal", ("cap-cutoff", "cp", "fncp", "sdncp"), 400),
 }
 
 

@@ -17,8 +17,9 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
 
 from crowdfund_agents import NativeVecEnv
-from crowdfund_env import Policy, load_track
-from crowdfund_env.harness.benchmark.recipes import RECIPES
+from crowdfund_env import Policy
+from crowdfund_env.harness.benchmark.recipes import RECIPES, Recipe
+from crowdfund_env.harness.benchmark.track import training_pool
 from crowdfund_env.platform.observation import CAMPAIGN_FEATURES, PLATFORM_FEATURES
 from crowdfund_env.promo.observation import MARKET_FEATURES, PROJECT_FEATURES
 
@@ -35,15 +36,19 @@ LAYOUTS = {
 }
 
 
-def training_envs(track: str, count: int) -> NativeVecEnv:
-    env_id = RECIPES[track].env
-    return NativeVecEnv(env_id, count, scenario=load_track(track).training, **OPTIONS.get(env_id, {}))
+def training_envs(recipe: Recipe, count: int) -> NativeVecEnv:
+    return NativeVecEnv(recipe.env, count, scenario=training_pool(recipe), **OPTIONS.get(recipe.env, {}))
+
+
+def fit(recipe: Recipe, seed: int = 0) -> tuple[PPO, VecNormalize]:
+    torch.set_num_threads(1)
+    envs = VecNormalize(training_envs(recipe, ENVS))
+    return PPO("MlpPolicy", envs, seed=seed, device="cpu", **ROLLOUT).learn(recipe.steps), envs
 
 
 def train(track: str, steps: int, folder: Path) -> None:
     began = process_time()
-    envs = VecNormalize(training_envs(track, ENVS))
-    model = PPO("MlpPolicy", envs, seed=0, device="cpu", **ROLLOUT).learn(steps)
+    model, envs = fit(RECIPES[track]._replace(steps=steps))
     envs.save(folder / f"{track}.pkl")
     model.save(folder / f"{track}.zip")
     print(f"{track}: {model.num_timesteps:,} steps in {process_time() - began:.0f} CPU seconds", flush=True)
@@ -53,9 +58,11 @@ def trained_policy(track: str, folder: Path) -> type[Policy]:
     """The model that ``train`` saved. Loading it unpickles it, so give it no folder but your own."""
     trained_for = "markets" if track == "paper" else track
     model = PPO.load(folder / f"{trained_for}.zip", device="cpu")
-    normaliser = VecNormalize.load(folder / f"{trained_for}.pkl", training_envs(track, 1))
-    env_id = RECIPES[track].env
+    normaliser = VecNormalize.load(folder / f"{trained_for}.pkl", training_envs(RECIPES[track], 1))
+    return as_policy(RECIPES[track].env, model, normaliser)
 
+
+def as_policy(env_id: str, model: PPO, normaliser: VecNormalize) -> type[Policy]:
     class StockPpo(Policy):
         env_options = OPTIONS.get(env_id, {})
         num_timesteps = model.num_timesteps
@@ -94,7 +101,6 @@ def act_on_any_size(predict, inputs, scenario, observation):
 
 
 def main() -> None:
-    torch.set_num_threads(1)
     folder = Path(sys.argv[1])
     folder.mkdir(parents=True, exist_ok=True)
     for argument in sys.argv[2:] or [name for name, recipe in RECIPES.items() if not recipe.is_check]:

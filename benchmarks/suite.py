@@ -36,7 +36,6 @@ from crowdfund_env.harness.resolve import policy_factory
 
 STOCK = "stock-ppo"
 FIRST_PILOT_SEED = 1_000_000  # past the training pool
-PILOT_INSTANCES = 12
 PRETRAINED = Path(crowdfund_agents.__file__).with_name("pretrained")
 AGENT_FOLDERS = {"paper": "ppo-general", "markets": "ppo-general", "platform": "ppo-general-platform"}
 
@@ -78,20 +77,25 @@ def play_references(recipe, instances):
     return score_arena(random, instances), score_arena(random._replace(label=names[0], set_up=set_up), instances)
 
 
-def pilot(track, policies, stock):
-    recipe = RECIPES[track]
-    total = sum(draws.instances for draws in recipe.draws)
-    fewer = [draws._replace(instances=max(PILOT_INSTANCES * draws.instances // total, 1)) for draws in recipe.draws]
-    recipe = recipe._replace(draws=tuple(fewer))
+def pilot_track(track, recipe):
+    """A track like the real one in all but its instances, which come from the pilot seeds."""
     instances = draw(track, recipe, FIRST_PILOT_SEED)
     results = play_references(recipe, instances)
     yardstick = Yardstick(*(frozen.block_means(recipe, result.returns) for result in results))
-    trial = frozen.FrozenTrack(recipe, instances, yardstick)
+    return frozen.FrozenTrack(recipe, instances, yardstick)
+
+
+def pilot_row(trial, label, playable):
+    attempt = play_attempt(trial, scoring(trial.name, label, playable), None)
+    row = TrackScore(track=trial.name, policy=label, attempts=[attempt])
+    score_row(row, trial)
+    return row
+
+
+def pilot(track, policies, stock):
+    trial = pilot_track(track, RECIPES[track])
     for policy in policies:
-        attempt = play_attempt(trial, scoring(track, policy, find_policy(track, policy, stock)), None)
-        row = TrackScore(track=track, policy=policy, attempts=[attempt])
-        score_row(row, trial)
-        print(row, flush=True)
+        print(pilot_row(trial, policy, find_policy(track, policy, stock)), flush=True)
 
 
 def freeze(track):

@@ -17,12 +17,13 @@ _PRICE_MEAN = 25.2
 _PRICE_DEVIATION = 12.9
 _INDIFFERENT = 0.001
 
-# The ranges that ScarceCatalogues draws from: one for each product, dearest first, or for each type, choosiest first.
-_SCARCE_PRICES = ((95, 105), (75, 90), (50, 65), (30, 45))
-_SCARCE_STOCK = ((0.10, 0.20), (0.15, 0.25), (0.50, 0.70), (0.50, 0.70))  # as a share of the mean customers
-_SCARCE_SHARES = ((0.20, 0.30), (0.25, 0.35), (0.40, 0.55))
-_SCARCE_TASTES = ((1, 0.1, 0, 0), (1, 1, 0.1, 0), (1, 1, 1, 1))
-_SCARCE_KEENNESS = (4, 8)
+# Those of ScarceCatalogues. The observation shows the waiting customer's tastes alone, so tastes never vary.
+_SCARCE_PRICES = (25, 100)
+_SCARCE_WEIGHT = 10.0
+_SCARCE_LOADING = 0.8  # customers for each unit of stock
+_SCARCE_HORIZON = (0.8, 1.2)  # as a share of the mean customers
+_STOCK_EVENNESS = 1.0  # Dirichlet parameters
+_SHARE_EVENNESS = 2.0
 
 
 @dataclass(frozen=True)
@@ -101,38 +102,56 @@ class RandomCatalogues:
 class ScarceCatalogues:
     """Draws shops on which simple rules lose, and which are small enough to solve exactly.
 
-    There are four products and three types. The two dearest products are scarce, and are all that the
-    choosier types will buy, so they must often be hidden from the type that would buy anything.
+    There is one type of customer for each product, who buys that product or any dearer one. Prices, the split of
+    the stock and the mix of customers are all drawn, so each shop has other products to keep for its choosy customers.
 
     Args:
-        customers: Their mean number. An episode has 0.5 to 1.5 times as many, and stock is in proportion.
+        customers: Their mean number. An episode has 0.8 to 1.2 times as many, and the shop 1.25 units for each.
+        products: How many there are, at most one for each customer.
 
     Raises:
-        InputError: If ``customers`` is out of range.
+        InputError: If an argument is out of range.
     """
 
-    customers: int = 40
+    customers: int = 16
+    products: int = 12
 
     def __post_init__(self) -> None:
         whole_number("customers", self.customers, 10, MAX_HORIZON // 2)
+        whole_number("products", self.products, 1, min(self.customers, MAX_TYPES))
 
     def sample(self, seed: int) -> AssortmentScenario:
-        """The shop for ``seed``, the same on every call."""
+        """Draw one shop.
+
+        Args:
+            seed: A whole number, 0 or more. The same seed gives the same shop.
+
+        Returns:
+            The shop, with its dearest product and its choosiest type first.
+
+        Raises:
+            InputError: If ``seed`` is no such number.
+        """
         rng = np.random.default_rng(seed_key(seed))
-        prices = rng.uniform(*np.transpose(_SCARCE_PRICES)).round(2)
-        stock = np.ceil(self.customers * rng.uniform(*np.transpose(_SCARCE_STOCK)))
-        shares = rng.uniform(*np.transpose(_SCARCE_SHARES))
-        weights = (_SCARCE_TASTES * rng.uniform(*_SCARCE_KEENNESS, np.shape(_SCARCE_TASTES))).round(2)
+        count = self.products
+        prices = np.exp(rng.uniform(*np.log(_SCARCE_PRICES), count))
+        prices = np.sort(prices)[::-1].round(2)
+        spare = round(self.customers / _SCARCE_LOADING) - count  # once every product has a unit
+        stock = 1 + rng.multinomial(spare, rng.dirichlet([_STOCK_EVENNESS] * count))
+        shares = rng.dirichlet([_SHARE_EVENNESS] * count)
+        weights = _SCARCE_WEIGHT * np.tri(count)
+        fewest, most = (round(self.customers * share) for share in _SCARCE_HORIZON)
         return AssortmentScenario.from_dict(
             {
-                "name": f"scarce-seed{seed}",
-                "horizon": {"min": self.customers // 2, "max": 3 * self.customers // 2},
+                "name": f"scarce-n{count}-seed{seed}",
+                "horizon": {"min": fewest, "max": most},
                 "products": [
-                    {"price": price, "stock": int(units)} for price, units in zip(prices.tolist(), stock, strict=True)
+                    {"price": price, "stock": units}
+                    for price, units in zip(prices.tolist(), stock.tolist(), strict=True)
                 ],
                 "types": [
                     {"share": share, "weights": row}
-                    for share, row in zip((shares / shares.sum()).tolist(), weights.tolist(), strict=True)
+                    for share, row in zip(shares.tolist(), weights.tolist(), strict=True)
                 ],
             }
         )

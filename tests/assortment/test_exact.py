@@ -85,7 +85,7 @@ def test_the_scarce_shop_has_the_independently_solved_optimum():
 
 
 def test_simple_rules_lose_on_scarce_catalogues():
-    scenario = ScarceCatalogues(20).sample(0)
+    scenario = ScarceCatalogues(products=6).sample(0)
     means = {name: evaluate(name, scenario, 500).mean for name in ("random", "dp", "all-in-stock", "myopic", "eib")}
     floor = means.pop("random")
     top = means.pop("dp")

@@ -23,9 +23,9 @@ DIGESTS = {
     "markets": "edad819211289517",
     "platform": "f8cff4faab467ce1",
     "perishable": "0ea43ebffa9a3919",
-    "assortment": "af3e6fa7ddcaa2f4",
+    "assortment": "c4c3cbe2a1d843ed",
     "goodwill": "a4ae09be890b3663",
-    "pipeline": "7090afb8e734f4d6",
+    "pipeline": "2810ccb7d5b7edb3",
     "auction": "c2eaed332a71667a",
     "pricing": "3ef15b9502f55114",
 }
@@ -100,7 +100,7 @@ def test_every_shipped_policy_is_published_within_the_budget(track):
 def test_simple_methods_leave_room_to_climb(track):
     entries = published(track)
     assert max(entries[rule].score for rule in RECIPES[track].rules) <= 85
-    assert (entries["stock-ppo"].score <= 90) == (track not in ("assortment", "pipeline"))  # as the manual says
+    assert entries["stock-ppo"].score <= 90
 
 
 @pytest.mark.slow
@@ -218,6 +218,7 @@ def test_an_entry_that_asks_for_hidden_state_is_refused(cli):
 @pytest.mark.parametrize(("slots", "slate"), [(1, 3), (2, [3, 0]), (6, [3, 0, 1, 2, 4, 4])])
 def test_the_example_policy_fills_every_slot(root, slots, slate):
     campaigns = [{"goal": 10}, {"goal": 500}, {"goal": 15, "start": 5}, {"goal": 12}, {"goal": 9, "start": 9}]
+    campaigns = [{"attraction": 0, "pledges": {1: 1}} | keys for keys in campaigns]
     market = load_scenario("paper-tiny").replace(horizon=100, slots=slots, projects=campaigns)
     policy = runpy.run_path(str(root / "examples/my_policy.py"))["LargestInReach"]
     info = {"t": np.zeros(1, int), "raised": np.zeros((1, 5), int)}

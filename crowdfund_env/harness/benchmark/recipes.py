@@ -111,7 +111,7 @@ RECIPES = {
     ),
     "assortment": Recipe(
         env="Assortment-v0",
-        summary="Scarce products that must be kept for choosy customers",
+        summary="Twelve scarce products, of which some must be kept for choosy customers",
         training="ScarceCatalogues()",
         steps=2**20,
         episodes=300,

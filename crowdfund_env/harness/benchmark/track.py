@@ -20,7 +20,7 @@ from ..policy import PolicyLike
 from ..resolve import policy_factory, policy_label
 from .entries import seed_folders, trained_steps
 from .frozen import FrozenTrack, block_means, frozen_track, recipe_of
-from .recipes import EPISODE_SEED, TRAINING_POOL
+from .recipes import EPISODE_SEED, TRAINING_POOL, Recipe
 from .scorecard import HIDDEN_STATE, Attempt, Scorecard, TrackScore, rounded, score_row
 from .store import BENCHMARK, merge, read_scorecard, save_scorecard
 
@@ -113,8 +113,11 @@ def load_track(name: str) -> Track:
         InputError: If there is no such track.
     """
     recipe = recipe_of(name)
-    training = ScenarioPool(generator_named(recipe.training), TRAINING_POOL)
-    return Track(name, recipe.env, training, recipe.steps, recipe.episodes)
+    return Track(name, recipe.env, training_pool(recipe), recipe.steps, recipe.episodes)
+
+
+def training_pool(recipe: Recipe) -> ScenarioPool:
+    return ScenarioPool(generator_named(recipe.training), TRAINING_POOL)
 
 
 def play_attempt(frozen: FrozenTrack, scoring: Scoring, steps: int | None) -> Attempt:
