@@ -6,7 +6,8 @@ from .scorecard import Scorecard, TrackScore
 
 MEANING = (
     "A score is 0 for random and 100 for the track's reference. "
-    "Its 95% interval covers which instances were drawn; on paper, whose markets are fixed, it covers the episodes."
+    "Its 95% interval covers which instances were drawn; "
+    "on the paper track, whose markets are fixed, it covers the episodes."
 )
 
 
@@ -82,7 +83,7 @@ def overall_table(card: Scorecard) -> TextTable:
         if len(each.tracks) > 1
     ]
     caption = (
-        "The interquartile mean of each entry's scores, without paper. "
+        "The interquartile mean of each entry's scores, without the paper track. "
         "Compare two entries only if they cover the same tracks."
     )
     return TextTable("Overall", ["policy", "IQM", "95% from", "to", "tracks", ""], lines, (0, 4, 5), caption)
