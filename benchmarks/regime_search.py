@@ -2,12 +2,13 @@
 
     python benchmarks/regime_search.py [TRACK]...
 
-It tries a track's candidates from the smallest up, on pilot seeds, and takes the first on which no one-line rule scores
+It tries a track's candidates from the simplest up, on pilot seeds, and takes the first on which no one-line rule scores
 over 82, and stock PPO scores at most 85 from the training seed that is published and at most 90 from a second.
 A candidate takes up to ten minutes.
 """
 
 import sys
+from pathlib import Path
 
 from stock_ppo import as_policy, fit
 from suite import STOCK, pilot_row, pilot_track
@@ -21,8 +22,10 @@ STOCK_LIMITS = {0: 85, 1: 90}  # by training seed; only the first is ever scored
 SHOP_SIZES = ((24, 4), (24, 6), (24, 8), (20, 10), (16, 12))
 CANDIDATES = {
     "assortment": [f"ScarceCatalogues({customers}, {products})" for customers, products in SHOP_SIZES],
-    "pipeline": [f"CongestedPipelines(stages={stages})" for stages in (2, 3)],
+    "pipeline": ["CongestedPipelines(mixed=False)", "CongestedPipelines(mixed=True)"],
 }
+# Rules that do not ship, but that anyone who knew the problem would write.
+OTHER_RULES = {"pipeline": [f"{Path(__file__).parents[1]}/examples/pipeline_rule.py:OneInHand"]}
 
 
 def is_within(limit, trial, label, playable):
@@ -37,7 +40,8 @@ def is_hard(track, generator):
     (draws,) = recipe.draws
     recipe = recipe._replace(training=generator, draws=(draws._replace(source=generator),))
     trial = pilot_track(track, recipe)
-    if not all(is_within(RULE_LIMIT, trial, rule, rule) for rule in recipe.rules):
+    rules = [*recipe.rules, *OTHER_RULES.get(track, ())]
+    if not all(is_within(RULE_LIMIT, trial, rule, rule) for rule in rules):
         return False
     for seed, limit in STOCK_LIMITS.items():
         policy = as_policy(recipe.env, *fit(recipe, seed))

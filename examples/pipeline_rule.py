@@ -1,4 +1,4 @@
-"""A short rule of your own for two-stage pipelines, which reads `info` alone.
+"""A short rule of your own for two-stage pipelines. It does well where the test is the slow stage.
 
 crowdpromo benchmark --track pipeline --policy examples/pipeline_rule.py:OneInHand
 """

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.errors import whole_number
+from ..core.errors import InputError, whole_number
 from ..core.rng import seed_key
 from .scenario import MAX_CAPACITY, MAX_OUTCOMES, MAX_STAGES, PipelineScenario
 
@@ -23,16 +23,34 @@ class _StageRanges(NamedTuple):
     accuracy: _Range
 
 
+class _PipelineRanges(NamedTuple):
+    success: _Range
+    failure_reward: _Range
+    holding: _Range
+    launch_rate: _Range
+    screening: _StageRanges
+    test: _StageRanges
+
+
 # Those of CongestedPipelines.
-_SCREENING = _StageRanges(rate=(8, 20), cost=(0.02, 0.5), accuracy=(0.58, 0.72))
-_SLOW_TEST = _StageRanges(rate=(0.3, 0.4), cost=(0.05, 0.3), accuracy=(0.82, 0.95))
-_SUCCESS = (0.2, 0.5)
+_SLOW_TEST = _PipelineRanges(
+    success=(0.2, 0.45),
+    failure_reward=(1, 9),
+    holding=(0.8, 2.2),
+    launch_rate=(1, 2),
+    screening=_StageRanges(rate=(8, 20), cost=(0.02, 0.5), accuracy=(0.6, 0.7)),
+    test=_StageRanges(rate=(0.3, 0.45), cost=(0.05, 0.3), accuracy=(0.82, 0.92)),
+)
+_SLOW_LAUNCH = _PipelineRanges(
+    success=(0.1, 0.16),
+    failure_reward=(5, 10),
+    holding=(0.03, 0.12),
+    launch_rate=(0.3, 0.45),
+    screening=_StageRanges(rate=(6, 10), cost=(0.05, 0.25), accuracy=(0.67, 0.75)),
+    test=_StageRanges(rate=(1.6, 2.4), cost=(0.5, 1.2), accuracy=(0.92, 0.97)),
+)
 _SUCCESS_REWARD = 40
-_FAILURE_REWARD = (2, 12)
-_HOLDING = (0.5, 2)
-_LAUNCH_RATE = (1, 2)
-_STOP_PACE = 0.25  # of the first screening's rate: the observation shows that one, and not the rate of stops
-_MOST_CONGESTED_STAGES = 9  # one more would pass the limit on categories
+_STOP_PACE = 0.25  # of the screening's rate: the observation shows that one, and not the rate of stops
 
 
 @dataclass(frozen=True)
@@ -85,26 +103,26 @@ class RandomPipelines:
 
 @dataclass(frozen=True)
 class CongestedPipelines:
-    """Draws pipelines on which simple rules lose: quick, cheap and vague screenings, and one slow, sharp test.
+    """Draws pipelines that no one simple rule fits: a quick, vague screening, then a sharp test, then the launch.
 
-    Ideas come far faster than they can be tested, and stopping one takes time. So the firm must keep the
-    test supplied with good projects, without paying to hold a queue for it. How long a queue pays, and which
-    projects are worth a place in it, differ from one draw to the next.
+    On even seeds the test is slow and holding is dear, so the firm must supply the test without keeping a queue
+    for it. On odd seeds the launch is slow, holding is cheap and good ideas are rare, so it must search ahead.
 
     Args:
         capacity: The most projects held at once.
-        stages: The number of experiments, from 2 to 9. The slow test is any of them but the first.
+        mixed: Whether there are both kinds. Otherwise the test is always the slow stage.
 
     Raises:
         InputError: If an argument is out of range.
     """
 
     capacity: int = 4
-    stages: int = 2
+    mixed: bool = True
 
     def __post_init__(self) -> None:
         whole_number("capacity", self.capacity, 1, MAX_CAPACITY)
-        whole_number("stages", self.stages, 2, _MOST_CONGESTED_STAGES)
+        if not isinstance(self.mixed, bool):
+            raise InputError(f"mixed must be True or False, not {self.mixed!r}")
 
     def sample(self, seed: int) -> PipelineScenario:
         """Draw one pipeline.
@@ -118,17 +136,18 @@ class CongestedPipelines:
         Raises:
             InputError: If ``seed`` is no such number.
         """
-        rng = np.random.default_rng(seed_key(seed))
-        slow = rng.integers(1, self.stages)
-        stages = [_draw_stage(rng, _SLOW_TEST if stage == slow else _SCREENING) for stage in range(self.stages)]
-        success = _between(rng, _SUCCESS)
+        key = seed_key(seed)
+        rng = np.random.default_rng(key)
+        ranges = _SLOW_LAUNCH if self.mixed and key % 2 else _SLOW_TEST  # in turn, so that any run of seeds is balanced
+        stages = [_draw_stage(rng, ranges.screening), _draw_stage(rng, ranges.test)]
+        success = _between(rng, ranges.success)
         return PipelineScenario.from_dict(
             {
-                "name": f"congested-m{self.stages}-seed{seed}",
+                "name": f"congested-seed{seed}",
                 "prior": [success, round(1 - success, 2)],
-                "rewards": [_SUCCESS_REWARD, _between(rng, _FAILURE_REWARD)],
-                "holding": _between(rng, _HOLDING),
-                "launch_rate": _between(rng, _LAUNCH_RATE),
+                "rewards": [_SUCCESS_REWARD, _between(rng, ranges.failure_reward)],
+                "holding": _between(rng, ranges.holding),
+                "launch_rate": _between(rng, ranges.launch_rate),
                 "stop_rate": _STOP_PACE * stages[0]["rate"],
                 "capacity": self.capacity,
                 "stages": stages,

@@ -25,7 +25,7 @@ DIGESTS = {
     "perishable": "0ea43ebffa9a3919",
     "assortment": "c4c3cbe2a1d843ed",
     "goodwill": "a4ae09be890b3663",
-    "pipeline": "2810ccb7d5b7edb3",
+    "pipeline": "676f9fffdf3c1e02",
     "auction": "c2eaed332a71667a",
     "pricing": "3ef15b9502f55114",
 }

@@ -101,7 +101,7 @@ def test_the_cap_and_cutoff_are_the_best_of_all(paper):
 def test_simple_rules_lose_on_the_hard_pipelines():
     optimum, *others = (exact_value(name, "thin-margin", ENV) for name in ("optimal", "cap-cutoff", "cp"))
     assert np.array(others) / optimum == pytest.approx([0.890, 0.025], abs=0.001)  # solved independently
-    scenario = CongestedPipelines().sample(1)
+    scenario = CongestedPipelines().sample(2)
     assert max(exact_value(name, scenario) for name in ("cap-cutoff", "cp")) < 0.8 * exact_value("optimal", scenario)
     with pytest.raises(Unsupported, match="use evaluate"):
         exact_value("random", scenario)
@@ -140,3 +140,11 @@ def test_the_leaderboard_gives_the_optimal_policy_all_of_the_optimum(cli):
     row = json.loads(done.stdout)["rows"][0]
     assert row["exact"] == pytest.approx(4.608, abs=0.001)
     assert abs(row["mean"] - row["exact"]) > 0.01
+
+
+def test_congested_pipelines_take_turns_at_the_slow_stage():
+    def slow_stages(generator):
+        return [np.argmin(generator.sample(seed).rates) for seed in range(2**63, 2**63 + 6)]
+
+    assert slow_stages(CongestedPipelines()) == [1, 2] * 3
+    assert slow_stages(CongestedPipelines(mixed=False)) == [1] * 6

@@ -129,7 +129,7 @@ RECIPES = {
     ),
     "pipeline": Recipe(
         env="Pipeline-v0",
-        summary="A quick screening that feeds one slow test",
+        summary="A screening, a test and a launch, where either of the last two may be the slow one",
         training="CongestedPipelines()",
         steps=2**20,
         episodes=100,
