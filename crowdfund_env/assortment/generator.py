@@ -134,7 +134,8 @@ class ScarceCatalogues:
         """
         rng = np.random.default_rng(seed_key(seed))
         count = self.products
-        prices = np.exp(rng.uniform(*np.log(_SCARCE_PRICES), count))
+        lowest, highest = np.log(_SCARCE_PRICES)
+        prices = np.exp(rng.uniform(lowest, highest, count))
         prices = np.sort(prices)[::-1].round(2)
         spare = round(self.customers / _SCARCE_LOADING) - count  # once every product has a unit
         stock = 1 + rng.multinomial(spare, rng.dirichlet([_STOCK_EVENNESS] * count))
