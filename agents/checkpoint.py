@@ -8,7 +8,7 @@ import numpy as np
 import torch
 
 from crowdfund_env import InputError
-from crowdfund_env.core.files import read_bytes, write_atomic
+from crowdfund_env.core.storage.files import read_bytes, write_atomic
 
 from .algorithms import as_arrays
 from .network import Arrays

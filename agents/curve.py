@@ -6,9 +6,9 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from crowdfund_env import Unsupported, solve
+from crowdfund_env.core.display.progress import progress_bar
+from crowdfund_env.core.display.text import shorten
 from crowdfund_env.core.family import get_family
-from crowdfund_env.core.progress import progress_bar
-from crowdfund_env.core.text import shorten
 from crowdfund_env.harness.plugins import policy_targets
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from crowdfund_env.core.run_folder import MANIFEST, Manifest, RunKind
+from crowdfund_env.core.storage.run_folder import MANIFEST, Manifest, RunKind
 
 from .storage import FORMAT
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from crowdfund_env import Policy
 from crowdfund_env.core.family import get_family
-from crowdfund_env.core.scenario import BaseScenario
+from crowdfund_env.core.scenarios.base import BaseScenario
 from crowdfund_env.core.types import Floats, Info
 
 Arrays = dict[str, NDArray[Any]]

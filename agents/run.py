@@ -19,7 +19,7 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from threadpoolctl import threadpool_limits
 
 from crowdfund_env import InputError
-from crowdfund_env.core.progress import ProgressBar, progress_bar
+from crowdfund_env.core.display.progress import ProgressBar, progress_bar
 
 from .checkpoint import History, load_checkpoint, save_checkpoint
 from .folder import CHECKPOINT, TENSORBOARD

@@ -12,8 +12,8 @@ from pydantic import BaseModel, ValidationError
 from crowdfund_env import InputError, Policy, Unsupported
 from crowdfund_env.core.errors import unknown
 from crowdfund_env.core.family import get_family
-from crowdfund_env.core.files import read_bytes, write_atomic
-from crowdfund_env.core.scenario import describe
+from crowdfund_env.core.scenarios.base import describe
+from crowdfund_env.core.storage.files import read_bytes, write_atomic
 
 from .folder import AGENT, RUN, WEIGHTS
 from .network import Arrays

@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, ValidationError, create_model
 
 from crowdfund_env import InputError
-from crowdfund_env.core.files import read_text
-from crowdfund_env.core.scenario import Section, describe
+from crowdfund_env.core.scenarios.base import Section, describe
+from crowdfund_env.core.storage.files import read_text
 
 DEFAULTS = Path(__file__).with_name("defaults")
 ALGORITHMS = ("ppo", "dqn", "ppo-general")

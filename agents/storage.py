@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from crowdfund_env import InputError
-from crowdfund_env.core.documents import read_versioned
-from crowdfund_env.core.files import write_atomic
+from crowdfund_env.core.storage.documents import read_versioned
+from crowdfund_env.core.storage.files import write_atomic
 
 from .network import Arrays
 

@@ -14,12 +14,18 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from crowdfund_env import InputError, ScenarioPool, evaluate
 from crowdfund_env.core.actions import bounds
 from crowdfund_env.core.family import get_family
-from crowdfund_env.core.many import ScenarioList
 from crowdfund_env.core.rng import episode_seeds
-from crowdfund_env.core.scenario import ScenarioGenerator, ScenarioSource, Section
+from crowdfund_env.core.scenarios.base import ScenarioGenerator, ScenarioSource, Section
+from crowdfund_env.core.scenarios.lists import ScenarioList
 from crowdfund_env.core.types import Flags, Floats, Observations
-from crowdfund_env.harness.evaluation import Scoring, score_arena
-from crowdfund_env.harness.instances import DEFAULT_INSTANCES, Arena, Instances, draw_instances, load_source
+from crowdfund_env.harness.evaluation import Scoring, score_instances
+from crowdfund_env.harness.instances import (
+    DEFAULT_INSTANCES,
+    Instances,
+    ScenarioOrInstances,
+    draw_instances,
+    load_source,
+)
 from crowdfund_env.harness.resolve import policy_factory
 
 from .adapter import NativeVecEnv, Step
@@ -92,7 +98,7 @@ class Task:
         return load_source(source, env_id)
 
     @property
-    def subject(self) -> Arena | None:
+    def subject(self) -> ScenarioOrInstances | None:
         """What the final score is taken on."""
         return self.scenario if self.many is None else self.many.test
 
@@ -166,7 +172,7 @@ class Task:
         if self.many is not None:
             instances = self.many.test if test else self.many.validation
             set_up = policy_factory(policy, self.env_id) if isinstance(policy, str) else partial(self._policy, policy)
-            return score_arena(Scoring(self.algorithm, set_up, episodes, seed, progress=progress), instances).mean
+            return score_instances(Scoring(self.algorithm, set_up, episodes, seed, progress=progress), instances).mean
         results = (evaluate(self._policy(policy, s), s, episodes, seed, progress=progress) for s in self.judged_on())
         return float(np.mean([result.mean for result in results]))
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from crowdfund_env import Policy
-from crowdfund_env.core.scenario import BaseScenario
+from crowdfund_env.core.scenarios.base import BaseScenario
 
 from . import TRACKS
 from .saved import load_agent

@@ -9,13 +9,13 @@ from statistics import median
 from typing import TYPE_CHECKING, Any
 
 from crowdfund_env import InputError
+from crowdfund_env.core.display.progress import progress_bar
 from crowdfund_env.core.errors import unknown, whole_number
 from crowdfund_env.core.family import get_family
-from crowdfund_env.core.files import read_bytes, write_atomic
 from crowdfund_env.core.interrupts import advise_on_interrupt, resume_command
-from crowdfund_env.core.progress import progress_bar
-from crowdfund_env.core.run_folder import RunFolder
-from crowdfund_env.core.scenario import ScenarioGenerator
+from crowdfund_env.core.scenarios.base import ScenarioGenerator
+from crowdfund_env.core.storage.files import read_bytes, write_atomic
+from crowdfund_env.core.storage.run_folder import RunFolder
 from crowdfund_env.harness.plugins import hook
 from crowdfund_env.harness.training import TrainRequest
 from crowdfund_env.harness.workers import Workers, run_tasks

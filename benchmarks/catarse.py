@@ -21,7 +21,7 @@ from crowdfund_env.market.estimation.endings import FINAL_BANDS, LAST_DAYS, LATE
 from crowdfund_env.market.estimation.pasts import raised_by
 from crowdfund_env.market.exports.reading import read_export
 from crowdfund_env.market.exports.records import day_number
-from crowdfund_env.market.forecast.backtest import finished, forecast_at, held_out
+from crowdfund_env.market.live.backtest import finished, forecast_at, held_out
 
 ENV = "CrowdPlatform-v0"
 YEARS = 40  # of the simulator

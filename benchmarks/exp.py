@@ -14,7 +14,7 @@ import gymnasium as gym
 import numba
 
 from crowdfund_env import RandomMarkets
-from crowdfund_env.core.jit import fixed_types
+from crowdfund_env.core.compilation.jit import fixed_types
 from crowdfund_env.promo import dynamics, simulator
 
 ENVS = 4_096

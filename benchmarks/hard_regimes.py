@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowdfund_env import evaluate, make_policy
-from crowdfund_env.core.scenario import ScenarioGenerator
+from crowdfund_env.core.scenarios.base import ScenarioGenerator
 from crowdfund_env.goodwill import ScarceFavourites
 from crowdfund_env.harness.statistics import mean_interval
 from crowdfund_env.perishable import TightShelves

@@ -14,7 +14,7 @@ from time import process_time
 import gymnasium as gym
 
 from crowdfund_env import ScenarioPool
-from crowdfund_env.core.portable import suite_generators
+from crowdfund_env.core.scenarios.serialisation import suite_generators
 
 ENVS = 1_024
 POOL = 256

@@ -12,7 +12,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from crowdfund_env.core.files import write_atomic
+from crowdfund_env.core.storage.files import write_atomic
 
 FOLDER = Path(__file__).parent
 PAGE = FOLDER.parent / "docs/benchmarks.md"

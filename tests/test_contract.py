@@ -20,7 +20,7 @@ from gymnasium.vector import AutoresetMode
 
 from crowdfund_env import InputError, evaluate, load_scenario
 from crowdfund_env.core.family import get_family
-from crowdfund_env.core.portable import suite_generators
+from crowdfund_env.core.scenarios.serialisation import suite_generators
 from crowdfund_env.registration import ENVS
 
 pytestmark = pytest.mark.filterwarnings("error")

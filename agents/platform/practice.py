@@ -12,10 +12,10 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
+from crowdfund_env.campaign.belief_tracking import revealed_beliefs
+from crowdfund_env.campaign.forecast import BeliefStates, sample_paths
 from crowdfund_env.core.types import Floats, Ints, Observations
 from crowdfund_env.platform import RandomCrowdPlatforms
-from crowdfund_env.platform.forecast import Morning, futures
-from crowdfund_env.platform.watching import revealed_morning
 
 from ..adapter import Step
 from ..bare import BareVecEnv
@@ -36,24 +36,24 @@ class _Platform:
         envs: Any = gym.make_vec(self._scenario.env_id, ENVS_PER_PLATFORM, scenario=self._scenario, reveal=True)
         self._envs = envs
         self.observations, self._info = envs.reset(seed=rng.integers(2**63, size=ENVS_PER_PLATFORM, dtype=np.uint64))
-        money, pledges = self._added(revealed_morning(self._info).take(np.nonzero(self._info["live"])), 0.8)
+        money, pledges = self._added(revealed_beliefs(self._info).take(np.nonzero(self._info["live"])), 0.8)
         self._pledge_worth = money.sum() / min(pledges.sum(), -1e-9)  # to a rival that loses it
 
     def step(self, rows: Ints) -> tuple[Floats, bool]:
         """Return each promotion's gain in median goals, and whether the episodes have ended."""
         held = np.flatnonzero(self._info["live"][np.arange(len(rows)), rows])
         money, pledges = self._added(
-            revealed_morning(self._info).take((held, rows[held])), math.exp(self._scenario.promotion)
+            revealed_beliefs(self._info).take((held, rows[held])), math.exp(self._scenario.promotion)
         )
         rewards = np.zeros(len(rows))
         rewards[held] = money - self._scenario.diversion * pledges * self._pledge_worth
         self.observations, _, ended, _, self._info = self._envs.step(rows)
         return rewards / self._scenario.life.goal, bool(ended[0])
 
-    def _added(self, morning: Morning, lift: float) -> tuple[Floats, Floats]:
+    def _added(self, morning: BeliefStates, lift: float) -> tuple[Floats, Floats]:
         """What one day of ``lift`` adds to each campaign's payout, and to its pledges that day."""
         key = self._rng.integers(2**63, dtype=np.uint64)
-        plain, lifted = (futures(self._rules, morning, _PATHS, key, each, days=1) for each in (1.0, lift))
+        plain, lifted = (sample_paths(self._rules, morning, _PATHS, key, each, days=1) for each in (1.0, lift))
         pledges = (lifted.early - plain.early).mean(axis=1) / morning.beliefs["pledge"]
         return (lifted.payout - plain.payout).mean(axis=1), pledges
 

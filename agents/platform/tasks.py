@@ -9,7 +9,7 @@ from stable_baselines3.common.torch_layers import create_mlp
 from torch import nn
 
 from crowdfund_env import InputError
-from crowdfund_env.core.scenario import Section
+from crowdfund_env.core.scenarios.base import Section
 from crowdfund_env.platform import PlatformScenario, RandomCrowdPlatforms
 
 from ..algorithms import TORCH_ACTIVATIONS, as_arrays, build_ppo

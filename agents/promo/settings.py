@@ -1,6 +1,6 @@
 """The training settings that only ``CrowdPromo-v0`` has."""
 
-from crowdfund_env.core.scenario import Section
+from crowdfund_env.core.scenarios.base import Section
 
 from ..settings import Count, Share, Weight
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowdfund_env.core.jit import inlined, kernel
+from crowdfund_env.core.compilation.jit import inlined, kernel
 from crowdfund_env.core.types import Flags, Floats
 
 from .logit import best_assortments

@@ -11,7 +11,7 @@ import numpy as np
 from crowdfund_env import Policy, Unsupported
 from crowdfund_env.assortment import AssortmentScenario
 from crowdfund_env.assortment.model import Shop, compile_model
-from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Flags, Floats, Info, Ints, Observations
 
 from .arrivals import ArrivalLayer, arrival_layers, arrivals_inform, count_nodes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Flags, Floats, Ints
 
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from crowdfund_env import evaluate, make_policy
 from crowdfund_env.assortment import AssortmentScenario, RandomCatalogues
-from crowdfund_env.core.progress import progress_bar
+from crowdfund_env.core.display.progress import progress_bar
 from crowdfund_env.core.rng import episode_seeds
 from crowdfund_env.core.types import Floats
 from crowdfund_env.harness.reproduction import Cell, Plot, Request, Table

@@ -6,7 +6,7 @@ import numpy as np
 
 from crowdfund_env import Unsupported
 from crowdfund_env.auction.scenario import AuctionScenario
-from crowdfund_env.auction.values import Values
+from crowdfund_env.core.scenarios.value_distribution import Values
 from crowdfund_env.core.types import Flags, Floats
 
 from .signals import bidders_of, excesses

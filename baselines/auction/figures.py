@@ -10,7 +10,7 @@ from crowdfund_env.auction.scenario import AuctionScenario
 from crowdfund_env.core.types import Floats
 from crowdfund_env.harness.reproduction import Cell, Plot, Request, Table
 
-from .charts import PANEL_SIZE, Panel, line_plot
+from ..charts import PANEL_SIZE, Panel, line_plot
 from .equilibrium import LearningGame
 from .examples import mean_informed, mean_score, normal_example, uniform_example
 from .policies import AllAccess, DirectMechanism, EfficientMechanism, RevenueMechanism

@@ -7,7 +7,7 @@ import numpy as np
 
 from crowdfund_env import InputError, Unsupported, solve
 from crowdfund_env.auction.scenario import AuctionScenario
-from crowdfund_env.auction.values import MAX_AMOUNT
+from crowdfund_env.core.scenarios.value_distribution import MAX_AMOUNT
 from crowdfund_env.core.types import Flags, Floats, Info, Ints, Observations
 
 from .averaging import SobolMean, sobol_values

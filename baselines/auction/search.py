@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Flags, Floats, Ints
 
 from .signals import NORMAL_REACH, Bidders, excess, find_contenders, merge_knots

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowdfund_env.auction.numerics import quick_sum
-from crowdfund_env.core.jit import kernel, unsigned
+from crowdfund_env.core.compilation.jit import kernel, unsigned
+from crowdfund_env.core.compilation.numerics import quick_sum
 from crowdfund_env.core.types import Flags, Floats, Ints
 
 from .signals import NORMAL_REACH, Bidders, chance_below, density, find_contenders, merge_knots

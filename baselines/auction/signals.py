@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from crowdfund_env.auction.scenario import AuctionScenario
-from crowdfund_env.core.jit import inlined, kernel, unsigned
+from crowdfund_env.core.compilation.jit import inlined, kernel, unsigned
 from crowdfund_env.core.types import Flags, Floats, Ints
 
 NORMAL_REACH = 6.0  # standard deviations; a signal goes further once in a billion

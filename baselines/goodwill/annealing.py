@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.rng import uniform
 from crowdfund_env.core.types import Floats
-from crowdfund_env.goodwill.model import Clientele, Sales
+from crowdfund_env.goodwill.model import Customers, Sales
 
 from .plans import SupplyPlan, SupplyProblem, play, play_period
 
@@ -53,7 +53,7 @@ def anneal(problem: SupplyProblem, start: SupplyPlan, heat: float, seed: int) ->
 
 @kernel()
 def _search(
-    clientele: Clientele, worths: Floats, schedule: _Schedule, offers: Floats, kept: _Course, tried: _Course
+    clientele: Customers, worths: Floats, schedule: _Schedule, offers: Floats, kept: _Course, tried: _Course
 ) -> None:
     periods, customers, products = offers.shape
     sales = Sales(np.empty(customers), np.empty(customers), np.empty(products))
@@ -79,7 +79,7 @@ def _search(
 
 @kernel(allocates=False)
 def _step(
-    clientele: Clientele, offers: Floats, worth: float, t: int, source: _Course, target: _Course, sales: Sales
+    clientele: Customers, offers: Floats, worth: float, t: int, source: _Course, target: _Course, sales: Sales
 ) -> None:
     revenue = play_period(clientele, offers, source.budgets[t], target.budgets[t + 1], sales)
     target.earned[t + 1] = source.earned[t] + worth * revenue

@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats
-from crowdfund_env.goodwill.model import Clientele, Sales, best_utility, compile_model, next_budget, serve
+from crowdfund_env.goodwill.model import Customers, Sales, best_utility, compile_model, next_budget, serve
 from crowdfund_env.goodwill.scenario import GoodwillScenario
 
 
 class SupplyProblem(NamedTuple):
     """The ``periods`` to plan for, beginning with the budgets of ``clientele``."""
 
-    clientele: Clientele
+    clientele: Customers
     periods: int
     discount: float
 
@@ -63,7 +63,7 @@ def richest_budgets(problem: SupplyProblem) -> Floats:
 
 
 @kernel()
-def _play(clientele: Clientele, offers: Floats) -> tuple[Floats, Floats, Floats]:
+def _play(clientele: Customers, offers: Floats) -> tuple[Floats, Floats, Floats]:
     periods, customers, products = offers.shape
     budgets = np.empty((periods + 1, customers))
     qualities = np.empty((periods, customers))
@@ -78,7 +78,7 @@ def _play(clientele: Clientele, offers: Floats) -> tuple[Floats, Floats, Floats]
 
 
 @kernel(allocates=False)
-def play_period(clientele: Clientele, offers: Floats, before: Floats, after: Floats, sales: Sales) -> float:
+def play_period(clientele: Customers, offers: Floats, before: Floats, after: Floats, sales: Sales) -> float:
     """``serve``, compiled once, with the new budgets written to ``after``."""
     for j in range(len(before)):
         after[j] = before[j]
@@ -86,7 +86,7 @@ def play_period(clientele: Clientele, offers: Floats, before: Floats, after: Flo
 
 
 @kernel()
-def next_budgets(clientele: Clientele, budgets: Floats, qualities: Floats) -> Floats:
+def next_budgets(clientele: Customers, budgets: Floats, qualities: Floats) -> Floats:
     """Phi, for arrays with one column a customer."""
     later = np.empty(budgets.shape)
     for row in range(len(budgets)):
@@ -96,7 +96,7 @@ def next_budgets(clientele: Clientele, budgets: Floats, qualities: Floats) -> Fl
 
 
 @kernel()
-def best_utilities(clientele: Clientele, budgets: Floats) -> tuple[Floats, Floats]:
+def best_utilities(clientele: Customers, budgets: Floats) -> tuple[Floats, Floats]:
     """U* and its slope, for an array with one column a customer."""
     best = np.empty(budgets.shape)
     slope = np.empty(budgets.shape)

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from crowdfund_env import evaluate
-from crowdfund_env.core.progress import progress_bar
+from crowdfund_env.core.display.progress import progress_bar
 from crowdfund_env.core.rng import episode_seeds
 from crowdfund_env.core.types import Floats
 from crowdfund_env.goodwill.generator import RandomPlatforms

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowdfund_env.core.types import Floats
-from crowdfund_env.goodwill.model import Clientele
+from crowdfund_env.goodwill.model import Customers
 
 from .plans import next_budgets
 
@@ -28,7 +28,7 @@ class UpdateLine(NamedTuple):
     rises: Floats  # in budget
 
 
-def update_plane(clientele: Clientele, budgets: Floats, qualities: Floats) -> UpdatePlane:
+def update_plane(clientele: Customers, budgets: Floats, qualities: Floats) -> UpdatePlane:
     """Phi near ``budgets`` and ``qualities``, which are by period. Exponential smoothing is a plane everywhere."""
     floor = clientele.habits["floor"]
     ceiling = clientele.habits["ceiling"]
@@ -47,7 +47,7 @@ def update_plane(clientele: Clientele, budgets: Floats, qualities: Floats) -> Up
     return UpdatePlane(constant, by_budget, by_quality)
 
 
-def update_line(clientele: Clientele) -> UpdateLine:
+def update_line(clientele: Customers) -> UpdateLine:
     """A table's phi at the first budgets, exactly. It bends at each column, and where it crosses a cell's diagonal."""
     floor = clientele.habits["floor"]
     cells = clientele.updates.shape[1] - 1

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import minimize
 
-from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats, Records
 from crowdfund_env.perishable import PerishableScenario
 from crowdfund_env.perishable.model import item_records, promotion_costs

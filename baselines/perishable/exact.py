@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from crowdfund_env import Unsupported
-from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Flags, Floats, Ints, Records
 from crowdfund_env.perishable import PerishableScenario
 from crowdfund_env.perishable.model import item_records, promotion_costs

@@ -5,7 +5,7 @@ Row ``t`` of ``queues`` lists the items to try in period ``t``, best first, and 
 
 import numpy as np
 
-from crowdfund_env.core.jit import inlined, kernel
+from crowdfund_env.core.compilation.jit import inlined, kernel
 from crowdfund_env.core.types import Flags, Floats, Ints
 
 

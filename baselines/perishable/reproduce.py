@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from matplotlib.figure import Figure
 
-from crowdfund_env.core.progress import progress_bar
+from crowdfund_env.core.display.progress import progress_bar
 from crowdfund_env.core.rng import episode_seeds
 from crowdfund_env.core.types import Floats, Ints
 from crowdfund_env.harness.reproduction import Cell, Plot, Request, Table

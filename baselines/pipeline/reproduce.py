@@ -6,7 +6,7 @@ from itertools import product
 from typing import NamedTuple
 
 from crowdfund_env import evaluate, exact_value, make_policy
-from crowdfund_env.core.progress import progress_bar
+from crowdfund_env.core.display.progress import progress_bar
 from crowdfund_env.harness.reproduction import Cell, Request, Table
 from crowdfund_env.pipeline.generator import ACCURACIES, COSTS, HOLDING_COSTS, RATES
 from crowdfund_env.pipeline.scenario import PipelineScenario

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowdfund_env.core.jit import kernel
+from crowdfund_env.campaign.belief import Belief, pledge_doubt
+from crowdfund_env.campaign.day import CampaignState
+from crowdfund_env.campaign.forecast import BeliefStates
+from crowdfund_env.campaign.rules import Rules
+from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats, Records
-from crowdfund_env.platform.belief import Belief, pledge_doubt
-from crowdfund_env.platform.campaign import Standing
-from crowdfund_env.platform.forecast import Morning
-from crowdfund_env.platform.rules import Rules
 
 from .worth import Worth, after_a_day, dawn_of, tomorrows_table
 
@@ -27,7 +27,7 @@ class OwnGains(NamedTuple):
     pledges: Floats  # expected today without promotion
 
 
-def own_gains(rules: Records, worth: Worth, morning: Morning) -> OwnGains:
+def own_gains(rules: Records, worth: Worth, morning: BeliefStates) -> OwnGains:
     """``morning`` holds arrays of (episodes, rows). Rows whose ``length`` is 0 are empty."""
     gains = OwnGains(np.zeros(morning.goal.shape), np.zeros(morning.goal.shape))
     _fill(rules, worth, morning, gains)
@@ -45,13 +45,13 @@ def net_gains(own: OwnGains, promotion: float, diversion: float) -> Floats:
 
 
 @kernel(allocates=False)
-def _fill(all_rules: Records, worth: Worth, morning: Morning, out: OwnGains) -> None:
+def _fill(all_rules: Records, worth: Worth, morning: BeliefStates, out: OwnGains) -> None:
     rules = all_rules[0]
     episodes, rows = morning.goal.shape
     for i in range(episodes):
         for row in range(rows):
             if morning.length[i, row] > 0:
-                now = Standing(
+                now = CampaignState(
                     morning.goal[i, row], morning.length[i, row], morning.age[i, row], morning.raised[i, row]
                 )
                 money, pledges = _own_gain(rules, worth, now, morning.beliefs[i, row])
@@ -60,7 +60,7 @@ def _fill(all_rules: Records, worth: Worth, morning: Morning, out: OwnGains) -> 
 
 
 @kernel(allocates=False)
-def _own_gain(rules: Rules, worth: Worth, now: Standing, belief: Belief) -> tuple[float, float]:
+def _own_gain(rules: Rules, worth: Worth, now: CampaignState, belief: Belief) -> tuple[float, float]:
     """The mean over three paces that the belief allows."""
     table = worth.tables[tomorrows_table(worth, now, belief.pledge)]
     dawn = dawn_of(rules, now.age, now.length, now.raised / now.goal)

@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdfund_env.core.jit import inlined, kernel
-from crowdfund_env.core.types import Ints, Records
-from crowdfund_env.platform.campaign import Standing
-from crowdfund_env.platform.rules import (
+from crowdfund_env.campaign.day import CampaignState
+from crowdfund_env.campaign.parameters import MAX_LENGTH
+from crowdfund_env.campaign.rules import (
     Rules,
     closing_chance,
     crowd_pull,
@@ -22,7 +21,8 @@ from crowdfund_env.platform.rules import (
     plain_share,
     surge_on,
 )
-from crowdfund_env.promo.life import MAX_LENGTH
+from crowdfund_env.core.compilation.jit import inlined, kernel
+from crowdfund_env.core.types import Ints, Records
 
 Table = NDArray[np.float32]
 
@@ -89,7 +89,7 @@ def tabulate(rules: Records, longest: int, deal: Deal) -> Worth:
 
 
 @inlined
-def tomorrows_table(worth: Worth, standing: Standing, pledge: float) -> tuple[int, int]:
+def tomorrows_table(worth: Worth, standing: CampaignState, pledge: float) -> tuple[int, int]:
     """Where in ``worth.tables`` it is."""
     grain = 0
     for edge in _GRAIN_EDGES:

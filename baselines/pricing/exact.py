@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowdfund_env import Unsupported
-from crowdfund_env.core.jit import kernel, unsigned
+from crowdfund_env.core.compilation.jit import kernel, unsigned
 from crowdfund_env.core.types import Flags, Floats, Ints
 from crowdfund_env.pricing.model import PricingModel
 

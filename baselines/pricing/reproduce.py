@@ -12,7 +12,7 @@ from crowdfund_env.harness.reproduction import Cell, Plot, Request, Table
 from crowdfund_env.pricing.model import decay_rates
 from crowdfund_env.pricing.scenario import PricingScenario
 
-from ..auction.charts import Panel, line_plot
+from ..charts import Panel, line_plot
 from . import PLUGIN
 from .continuous import TYPES, Schedule, fixed_schedule, optimal_schedule
 

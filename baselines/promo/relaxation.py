@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdfund_env.core.intrinsics import copy_numbers, expect_short_loops, lesser
-from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.compilation.intrinsics import copy_numbers, expect_short_loops, lesser
+from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats, Ints
 from crowdfund_env.promo.model import Model
 
-from .lanes import DOUBLES, load, maximum, spread, store, where_above
 from .ranges import capped_exp
 from .reach import plausible_tops, reach
+from .simd import DOUBLES, load, maximum, spread, store, where_above
 from .utilities import live_counts, utility_table
 
 OptionTable = NDArray[np.uint8]

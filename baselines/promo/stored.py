@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from crowdfund_env import Scenario, Solution
-from crowdfund_env.core.files import write_atomic
+from crowdfund_env.core.storage.files import write_atomic
 
 FILE = Path(__file__).with_name("solutions.json")
 COMMAND = "python benchmarks/solvers.py store"

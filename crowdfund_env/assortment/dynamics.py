@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..core.jit import inlined, kernel, unsigned
+from ..core.compilation.jit import inlined, kernel, unsigned
 from ..core.rng import uniform
 from ..core.types import Flags, Floats, Ints, Keys, Records
 from .model import Shop, ShopRules

@@ -3,7 +3,7 @@
 import numpy as np
 from gymnasium import spaces
 
-from ..core.jit import kernel, unsigned
+from ..core.compilation.jit import kernel, unsigned
 from ..core.types import Observations
 from .dynamics import ShopStates, customers_expected
 from .model import Shop

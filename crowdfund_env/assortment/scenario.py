@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from ..core.scenario import BaseScenario, Section, check_sums_to_one
+from ..core.scenarios.base import BaseScenario, Section, check_sums_to_one
 
 MAX_PRODUCTS = 10_000
 MAX_TYPES = 1_000

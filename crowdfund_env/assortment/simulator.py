@@ -3,13 +3,13 @@
 import numpy as np
 from gymnasium import spaces
 
-from ..core.jit import fixed_types
-from ..core.scenario import ScenarioSource
+from ..core.compilation.jit import fixed_types
+from ..core.display.view import View
+from ..core.scenarios.base import ScenarioSource
+from ..core.scenarios.stacking import stacked, write_row
 from ..core.simulator import Simulator
-from ..core.stacks import stacked, write_row
 from ..core.streams import Streams
 from ..core.types import Flags, Floats, Info, Ints, Keys, Observations, Rows
-from ..core.view import View
 from .dynamics import EPISODE, ShopStates, admit_all, advance, redraw_horizons, start
 from .model import compile_model
 from .observation import fixed_features, observation_space, observe

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..core.display.view import Bar, View
 from ..core.types import Flags, Ints
-from ..core.view import Bar, View
 from .scenario import AssortmentScenario
 
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.jit import inlined, kernel
+from ..core.compilation.jit import inlined, kernel
+from ..core.compilation.numerics import squash
 from ..core.rng import uniform
 from ..core.types import Flags, Floats, Ints, Keys, Observations
-from .numerics import squash
 
 NOBODY = -1
 FEATURES = 5  # for each bidder

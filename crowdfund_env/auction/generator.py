@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..core.errors import whole_number
-from .ranges import Range, check_range, draw_shares, within
+from ..core.scenarios.ranges import Range, check_range, draw_shares, within
+from ..core.scenarios.value_distribution import MAX_AMOUNT
 from .scenario import MAX_BIDDERS, AuctionScenario
-from .values import MAX_AMOUNT
 
 
 @dataclass(frozen=True)

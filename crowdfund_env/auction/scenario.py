@@ -5,9 +5,9 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ..core.scenario import BaseScenario
+from ..core.scenarios.base import BaseScenario
+from ..core.scenarios.value_distribution import Amount, Values
 from ..core.types import Floats
-from .values import Amount, Values
 
 MAX_BIDDERS = 8
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from ..core.display.view import View
 from ..core.rng import uniforms
-from ..core.scenario import ScenarioSource
+from ..core.scenarios.base import ScenarioSource
 from ..core.simulator import Simulator
 from ..core.types import Flags, Floats, Info, Ints, Observations, Rows
-from ..core.view import View
 from .dynamics import FEATURES, NOBODY, AuctionRules, AuctionState, advance, call_action, keep_action, observe
 from .scenario import AuctionScenario
 from .viewer import auction_view

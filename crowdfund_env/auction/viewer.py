@@ -1,6 +1,6 @@
 """An auction as one bar a bidder, as long as her visible bid."""
 
-from ..core.view import Bar, View
+from ..core.display.view import Bar, View
 from .dynamics import NOBODY, AuctionState
 from .scenario import AuctionScenario
 

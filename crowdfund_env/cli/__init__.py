@@ -4,9 +4,9 @@ import sys
 
 import typer
 
+from ..core.display.text import printable
 from ..core.errors import InputError
 from ..core.interrupts import stopping_promptly
-from ..core.text import printable
 from .benchmark import benchmark
 from .fit import fit
 from .importing import import_campaigns

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ..core.display.text import printable
 from ..core.errors import InputError
 from ..core.interrupts import stopping_promptly
-from ..core.text import printable
 from .options import JsonOption, OverwriteOption, RunFolderOption, SchedulerOption, WorkersOption
 from .output import print_json, say, stdout_to_stderr
 

@@ -4,7 +4,7 @@ import sys
 import textwrap
 from pathlib import Path
 
-from ..core.text import printable
+from ..core.display.text import printable
 from ..harness.leaderboard import tables
 from ..harness.leaderboard.board import Played, Results
 from ..harness.leaderboard.store import REPORT

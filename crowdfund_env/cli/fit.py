@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..core.files import atomic_file
+from ..core.storage.files import atomic_file
 from . import exports
 from .options import JsonOption
 from .output import print_json, print_table, say

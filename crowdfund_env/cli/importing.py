@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, TypedDict
 
 import typer
 
-from ..core.text import shorten
+from ..core.display.text import shorten
 from . import exports
 from .options import JsonOption
 from .output import print_json, print_table, say

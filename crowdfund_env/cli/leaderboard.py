@@ -85,7 +85,7 @@ def leaderboard(
 
 
 def _run(plan: "RunPlan", workers: "Workers", out: Path | None, overwrite: bool) -> "Board":
-    from ..core.run_folder import RunFolder
+    from ..core.storage.run_folder import RunFolder
     from ..harness.leaderboard.checkpoint import Checkpoint
     from ..harness.leaderboard.store import LEADERBOARD
     from ..harness.leaderboard.sweep import find_policies, run_plan

@@ -42,7 +42,7 @@ def _line(about: dict[str, Any]) -> str:
 
 def _generators(simulator_module: str) -> dict[str, str]:
     """The first sentence about each generator that lies beside a simulator."""
-    from ..core.portable import suite_generators
+    from ..core.scenarios.serialisation import suite_generators
 
     package = simulator_module.rpartition(".")[0]
     kinds = [kind for kind in suite_generators() if kind.__module__.startswith(f"{package}.")]

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from typing import TYPE_CHECKING, Any
 
-from ..core.text import printable
+from ..core.display.text import printable
 
 if TYPE_CHECKING:
     from rich.table import Table

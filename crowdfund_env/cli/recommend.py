@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..core.text import shorten
+from ..core.display.text import shorten
 from .exports import PromotionOption, marked, money
 from .options import JsonOption, SeedOption
 from .output import print_json, print_table, say
 
 if TYPE_CHECKING:
-    from ..market.advice.recommendation import Candidate, Recommendation
+    from ..market.commands.recommend import Candidate, Recommendation
 
 
 def recommend(

@@ -25,7 +25,7 @@ def report(
     Leaderboards can be merged if they have the same scenarios, seed and number of episodes. Benchmark results are
     merged with each other, and with the published entries on their tracks.
     """
-    from ..core.run_folder import RunFolder
+    from ..core.storage.run_folder import RunFolder
     from ..harness.benchmark import store as benchmarks
     from ..harness.leaderboard.merge import merge_runs
     from ..harness.leaderboard.store import LEADERBOARD, RESULTS, replacing_run, save_board

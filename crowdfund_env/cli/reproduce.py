@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from ..core.errors import InputError, unknown
-from ..core.files import write_atomic
+from ..core.storage.files import write_atomic
 from ..harness.reproduction import Cell, Plot, Request, Table
 from ..registration import DEFAULT_ENV
 from .options import EnvOption, JsonOption, SeedOption

@@ -37,8 +37,8 @@ def today(
     as_json: JsonOption = False,
 ) -> None:
     """From an export to a page that says which campaigns to promote today, and why."""
-    from ..market import planning
     from ..market.advice.folder import DayFolder
+    from ..market.commands import today as planning
 
     with exports.reported(as_json) as report:
         briefing = planning.today(

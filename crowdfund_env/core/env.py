@@ -8,11 +8,11 @@ from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
 from .actions import ActionChecker
+from .display.rendering import RENDER_FPS, RENDER_MODES, Renderer
 from .family import Family
 from .masks import sampling_masks
 from .options import check_reset_options, offered_actions, wants_masks
-from .rendering import RENDER_FPS, RENDER_MODES, Renderer
-from .scenario import ScenarioSource
+from .scenarios.base import ScenarioSource
 from .spec import KeepsPortableSpec
 from .state import EnvState, as_state
 from .streams import Streams, seed_from

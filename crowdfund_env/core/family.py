@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..registration import ENVS
 from .errors import InputError, unknown
-from .scenario import BaseScenario
+from .scenarios.base import BaseScenario
 from .simulator import Simulator
 from .types import Actions, Flags, Floats, Info
 

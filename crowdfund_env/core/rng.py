@@ -9,9 +9,9 @@ from numbers import Integral
 
 import numpy as np
 
+from .compilation.intrinsics import expect_short_loops, inner
+from .compilation.jit import inlined, kernel
 from .errors import InputError
-from .intrinsics import expect_short_loops, inner
-from .jit import inlined, kernel
 from .types import Floats, Ints, Keys
 
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)

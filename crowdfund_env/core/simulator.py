@@ -12,14 +12,14 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
+from .display.view import View
 from .errors import InputError, Unsupported, unknown, whole_number
-from .many import ScenarioList, resolve_source
-from .pool import PoolStock, ScenarioPool, arrays_in
 from .rng import derive
-from .scenario import BaseScenario, ScenarioGenerator, ScenarioSource
+from .scenarios.base import BaseScenario, ScenarioGenerator, ScenarioSource
+from .scenarios.lists import ScenarioList, resolve_source
+from .scenarios.pool import PoolStock, ScenarioPool, arrays_in
 from .state import ChosenOptions, RowState
 from .types import Actions, Flags, Floats, Info, Keys, Observations, Rows
-from .view import View
 
 S = TypeVar("S", bound=BaseScenario)
 

@@ -5,7 +5,7 @@ import dataclasses
 
 from gymnasium.envs.registration import EnvSpec
 
-from .portable import option_to_data
+from .scenarios.serialisation import option_to_data
 
 _JSON_TYPES = (str, int, float, dict, type(None))
 

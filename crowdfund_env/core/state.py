@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .errors import InputError
-from .scenario import BaseScenario
+from .scenarios.base import BaseScenario
 
 ChosenOptions = tuple[tuple[str, object], ...]
 """A family's options by name, those left at their defaults included."""

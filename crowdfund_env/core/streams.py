@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .compilation.jit import kernel
 from .errors import InputError
-from .jit import kernel
 from .rng import child_key, derive, seed_key
 from .state import StreamPosition
 from .types import Ints, Keys, Rows

@@ -11,12 +11,12 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from .actions import ActionChecker
+from .display.rendering import RENDER_FPS, RENDER_MODES, Renderer
 from .errors import InputError, unknown, whole_number
 from .family import Family
 from .masks import sampling_masks
 from .options import check_reset_options, offered_actions, wants_masks
-from .rendering import RENDER_FPS, RENDER_MODES, Renderer
-from .scenario import ScenarioSource
+from .scenarios.base import ScenarioSource
 from .spec import KeepsPortableSpec
 from .state import EnvState, as_state
 from .streams import Seeds, Streams, seed_from

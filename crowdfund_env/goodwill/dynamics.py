@@ -2,15 +2,15 @@
 
 from typing import NamedTuple
 
-from ..core.jit import kernel, unsigned
+from ..core.compilation.jit import kernel, unsigned
 from ..core.types import Flags, Floats, Ints
-from .model import Clientele, Sales, serve
+from .model import Customers, Sales, serve
 
 
 class Sellers(NamedTuple):
     """Each array has a leading axis: of length 1 when every episode plays one scenario, and else one an episode."""
 
-    clienteles: Clientele
+    clienteles: Customers
     horizons: Ints
     discounts: Floats
 
@@ -34,7 +34,7 @@ def advance(
         if resting[row]:
             continue
         m = unsigned(row if len(sellers.horizons) > 1 else 0)
-        clientele = Clientele(
+        clientele = Customers(
             each.cost[m], each.surplus[m], each.order[m], each.habits[m], each.updates[m], each.budget[m]
         )
         sales = Sales(states.sales.spent[row], states.sales.quality[row], states.sales.sold[row])

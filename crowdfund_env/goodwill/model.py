@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.jit import kernel
+from ..core.compilation.jit import kernel
 from ..core.types import Floats, Ints, Records
 from .scenario import Customer, GoodwillScenario
 
 HABIT = np.dtype([("memory", "f8"), ("floor", "f8"), ("ceiling", "f8")])
 
 
-class Clientele(NamedTuple):
+class Customers(NamedTuple):
     """The customers. Matrices have one row a customer and one column a product."""
 
     cost: Floats  # of the whole supply, p s
@@ -34,13 +34,13 @@ class Sales(NamedTuple):
     sold: Floats  # by product, as a share of its supply
 
 
-def compile_model(scenario: GoodwillScenario) -> Clientele:
+def compile_model(scenario: GoodwillScenario) -> Customers:
     customers = scenario.customers
     prices = np.array([customer.prices for customer in customers])
     values = np.array([customer.values for customer in customers])
     surplus = np.divide(values - prices, prices, out=np.zeros_like(prices), where=prices > 0)
     levels = np.linspace(0, 1, scenario.update_size)
-    return Clientele(
+    return Customers(
         cost=prices * scenario.supply,
         surplus=surplus,
         order=np.argsort(-surplus, axis=1, kind="stable").astype(np.int64),
@@ -73,7 +73,7 @@ def _interpolate(table: Floats, level: float, quality: float) -> float:
 
 
 @kernel(inline="always")
-def next_budget(clientele: Clientele, j: int, budget: float, quality: float) -> float:
+def next_budget(clientele: Customers, j: int, budget: float, quality: float) -> float:
     """Phi of customer ``j``, which sees her budget as a place between her floor and her ceiling."""
     habit = clientele.habits[j]
     span = habit.ceiling - habit.floor
@@ -86,7 +86,7 @@ def next_budget(clientele: Clientele, j: int, budget: float, quality: float) -> 
 
 
 @kernel(inline="always")
-def best_utility(clientele: Clientele, j: int, budget: float) -> tuple[float, float]:
+def best_utility(clientele: Customers, j: int, budget: float) -> tuple[float, float]:
     """U* of customer ``j``, a fractional knapsack capped by supply, and its slope in her budget."""
     utility = 0.0
     for i in clientele.order[j]:
@@ -115,7 +115,7 @@ def _fit_budgets(cost: Floats, offers: Floats, budget: Floats, afforded: Floats,
 
 
 @kernel(inline="always")
-def serve(clientele: Clientele, offers: Floats, budget: Floats, sales: Sales) -> float:
+def serve(clientele: Customers, offers: Floats, budget: Floats, sales: Sales) -> float:
     """Scale ``offers`` down to the budgets and then the supply, sell them, and update ``budget``: (1) to (4).
 
     Fill ``sales``, and return the revenue.

@@ -3,10 +3,10 @@
 import numpy as np
 from gymnasium import spaces
 
-from ..core.jit import kernel, unsigned
+from ..core.compilation.jit import kernel, unsigned
 from ..core.types import Observations
 from .dynamics import GoodwillStates, Sellers
-from .model import Clientele
+from .model import Customers
 from .scenario import GoodwillScenario
 
 _CLOCK_SCALE = 10  # periods left, at which that feature is one half
@@ -18,7 +18,7 @@ def observation_space(scenario: GoodwillScenario) -> spaces.Box:
     return spaces.Box(0, 1, (len(scenario.customers) * per_customer + clock,), np.float32)
 
 
-def fixed_features(scenario: GoodwillScenario, clientele: Clientele) -> Observations:
+def fixed_features(scenario: GoodwillScenario, clientele: Customers) -> Observations:
     """The scenario's part of the observation, each entry from 0 to 1."""
     best = clientele.surplus.max(axis=1, keepdims=True)
     habits = clientele.habits

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from ..core.scenario import BaseScenario, Section
+from ..core.scenarios.base import BaseScenario, Section
 
 MAX_CUSTOMERS = 1_000
 MAX_PRODUCTS = 1_000

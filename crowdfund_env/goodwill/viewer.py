@@ -1,7 +1,7 @@
 """A platform as one bar a customer's budget, and one a product."""
 
+from ..core.display.view import Bar, View
 from ..core.types import Floats
-from ..core.view import Bar, View
 from .model import Sales
 from .scenario import GoodwillScenario
 

@@ -5,13 +5,22 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
+from ..core.display.progress import progress_bar
 from ..core.errors import InputError, whole_number
-from ..core.progress import progress_bar
 from ..core.rng import seed_key
 from ..core.simulator import MAX_ENVS
-from .instances import Arena, Instances, ScenariosLike, is_drawn, load_arena, load_source, scenarios_in, stints
+from .adapters import PolicyLike
+from .instances import (
+    Instances,
+    ScenarioOrInstances,
+    ScenariosLike,
+    is_drawn,
+    load_instances,
+    load_source,
+    scenarios_in,
+    stints,
+)
 from .models import Manner, Wrappers
-from .policy import PolicyLike
 from .resolve import SetUp, policy_factory, policy_label
 from .result import Result
 from .rollout import MAX_EPISODES, Player, Total
@@ -67,12 +76,14 @@ def evaluate(
     seed_key(seed)
     if instances is not None and not is_drawn(load_source(scenario, env)):
         raise InputError("instances is how many scenarios a generator draws; leave it out for a scenario or a list")
-    arena = load_arena(scenario, env, instances, seed)
+    arena = load_instances(scenario, env, instances, seed)
     whole_number("episodes times instances", episodes * len(scenarios_in(arena)), 1, MAX_EPISODES)
     if batch_size is not None:
         batch_size = whole_number("batch_size", batch_size, 1, MAX_ENVS)
     set_up = policy_factory(policy, arena.env_id, Manner(wrappers, deterministic, env_options))
-    return score_arena(Scoring(policy_label(policy), set_up, episodes, seed, env_options, batch_size, progress), arena)
+    return score_instances(
+        Scoring(policy_label(policy), set_up, episodes, seed, env_options, batch_size, progress), arena
+    )
 
 
 class Scoring(NamedTuple):
@@ -87,7 +98,7 @@ class Scoring(NamedTuple):
     progress: bool = True
 
 
-def score_arena(scoring: Scoring, arena: Arena) -> Result:
+def score_instances(scoring: Scoring, arena: ScenarioOrInstances) -> Result:
     """Play every scenario of an arena in this process, setting the policy up afresh for each."""
     scenarios = scenarios_in(arena)
     total = Total(scoring.episodes * len(scenarios))

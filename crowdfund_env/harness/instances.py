@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import NamedTuple, TypeAlias
 
+from ..core.display.text import shorten
 from ..core.errors import InputError, whole_number
 from ..core.family import get_family
-from ..core.many import MAX_LISTED, ScenarioList, resolve_source
 from ..core.rng import episode_seeds
-from ..core.scenario import BaseScenario, OneScenario, ScenarioGenerator
-from ..core.text import shorten
+from ..core.scenarios.base import BaseScenario, OneScenario, ScenarioGenerator
+from ..core.scenarios.lists import MAX_LISTED, ScenarioList, resolve_source
 from ..registration import DEFAULT_ENV
 from .rollout import batch_size_for, batch_spans
 
@@ -54,7 +54,7 @@ class Instances:
         return units.pop() if len(units) == 1 else (1.0, "")
 
 
-Arena: TypeAlias = BaseScenario | Instances
+ScenarioOrInstances: TypeAlias = BaseScenario | Instances
 """What one result is scored on."""
 
 
@@ -66,11 +66,11 @@ class Stint(NamedTuple):
     episodes: range
 
 
-def scenarios_in(arena: Arena) -> tuple[BaseScenario, ...]:
+def scenarios_in(arena: ScenarioOrInstances) -> tuple[BaseScenario, ...]:
     return arena.scenarios if isinstance(arena, Instances) else (arena,)
 
 
-def stints(arena: Arena, episodes: int, batch_size: int | None = None) -> Iterator[Stint]:
+def stints(arena: ScenarioOrInstances, episodes: int, batch_size: int | None = None) -> Iterator[Stint]:
     """The batches that play ``episodes`` on each of an arena's scenarios."""
     for instance, scenario in enumerate(scenarios_in(arena)):
         first = instance * episodes
@@ -92,7 +92,7 @@ def draw_instances(generator: ScenarioGenerator, count: int, seed: int, env: str
     return Instances(name, tuple(family.scenario(generator.sample(each)) for each in seeds))
 
 
-def load_arena(source: ScenariosLike, env: str | None, instances: int | None, seed: int) -> Arena:
+def load_instances(source: ScenariosLike, env: str | None, instances: int | None, seed: int) -> ScenarioOrInstances:
     """What ``source`` names, with ``instances`` drawn if it is a generator.
 
     Raises:

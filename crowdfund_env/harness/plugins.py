@@ -8,8 +8,8 @@ from functools import cache
 from importlib.metadata import entry_points
 from typing import Any, NamedTuple
 
-from ..core.code import package_of
 from ..core.errors import Unsupported
+from ..core.storage.code_hash import package_of
 
 
 class PolicyEntry(NamedTuple):
@@ -24,7 +24,7 @@ class PolicyEntry(NamedTuple):
     clairvoyant: bool = False
 
 
-_RANDOM = PolicyEntry("crowdfund_env.harness.policy:RandomActions", "Random", "Takes a uniformly random action.")
+_RANDOM = PolicyEntry("crowdfund_env.harness.adapters:RandomActions", "Random", "Takes a uniformly random action.")
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..core.cache import Arrays, CacheEntry
 from ..core.errors import InputError, Unsupported, unknown
+from ..core.policy import own_modules
 from ..core.rng import episode_seeds
-from ..core.scenario import BaseScenario
+from ..core.scenarios.base import BaseScenario
+from ..core.storage.cache import Arrays, CacheEntry
 from ..core.types import Floats
+from .adapters import PolicyLike
 from .plugins import hook, hook_target
-from .policy import PolicyLike, own_modules
 from .resolve import ScenarioLike, load_scenario, policy_factory
 from .rollout import Player
 

@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar, overload
 
 from ..core.errors import InputError, unknown
 from ..core.family import get_family
-from ..core.scenario import BaseScenario
+from ..core.policy import Policy
+from ..core.scenarios.base import BaseScenario
 from ..registration import DEFAULT_ENV
+from .adapters import FunctionPolicy, PolicyLike
 from .models import AS_GIVEN, Manner, model_policy, wrapped_policy
 from .plugins import hook
-from .policy import FunctionPolicy, Policy, PolicyLike
 from .targets import Target, TargetKind, find_target, look_in_working_folder
 from .user_code import UserCode
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.errors import InputError
-from ..core.scenario import BaseScenario
+from ..core.scenarios.base import BaseScenario
 from .statistics import Interval, independent_means, interval_over
 
 

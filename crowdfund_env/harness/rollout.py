@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 from ..core.actions import ActionError
 from ..core.errors import InputError, PolicyError
 from ..core.family import get_family
+from ..core.policy import Policy, begin_batch, own_modules
 from ..core.rng import episode_seeds
-from ..core.scenario import BaseScenario
+from ..core.scenarios.base import BaseScenario
 from ..core.types import Flags, Floats, Info, Keys, Observations
 from ..core.vector import NativeVectorEnv
 from .clock import working_seconds
-from .policy import Policy, begin_batch, own_modules
 from .user_code import is_installed
 
 MAX_EPISODES = 100_000_000

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from enum import Enum
 from pathlib import Path
 
-from ..core.code import package_locations, package_of
 from ..core.errors import InputError, unknown
+from ..core.storage.code_hash import package_locations, package_of
 from .plugins import policy_targets
 from .user_code import is_installed
 

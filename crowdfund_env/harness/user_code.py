@@ -15,7 +15,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
-from ..core.code import SHIPPED_PACKAGES, package_of
+from ..core.storage.code_hash import SHIPPED_PACKAGES, package_of
 
 _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 

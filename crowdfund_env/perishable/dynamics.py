@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..core.jit import kernel, unsigned
+from ..core.compilation.jit import kernel, unsigned
 from ..core.rng import uniform
 from ..core.types import Flags, Floats, Ints, Keys, Records
 

@@ -3,7 +3,7 @@
 import numpy as np
 from gymnasium import spaces
 
-from ..core.jit import kernel, unsigned
+from ..core.compilation.jit import kernel, unsigned
 from ..core.types import Observations, Records
 from .dynamics import ShelfStates, Stores
 from .scenario import PerishableScenario

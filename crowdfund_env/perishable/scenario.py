@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from ..core.scenario import BaseScenario, Section
+from ..core.scenarios.base import BaseScenario, Section
 
 MAX_ITEMS = 10_000
 MAX_DEADLINE = 10_000

@@ -3,11 +3,11 @@
 import numpy as np
 from gymnasium import spaces
 
-from ..core.jit import fixed_types
-from ..core.scenario import ScenarioSource
+from ..core.compilation.jit import fixed_types
+from ..core.display.view import View
+from ..core.scenarios.base import ScenarioSource
 from ..core.simulator import Simulator
 from ..core.types import Flags, Floats, Info, Ints, Observations, Rows
-from ..core.view import View
 from .dynamics import ShelfStates, Stores, advance
 from .model import ITEM, SHELF, item_records
 from .observation import first_observation, observation_space, observe

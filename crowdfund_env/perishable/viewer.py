@@ -1,7 +1,7 @@
 """A shop as one bar an item, which shrinks as its deadline nears."""
 
+from ..core.display.view import Bar, View
 from ..core.types import Flags, Ints
-from ..core.view import Bar, View
 from .scenario import PerishableScenario
 
 

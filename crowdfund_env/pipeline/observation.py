@@ -5,7 +5,7 @@ import math
 import numpy as np
 from gymnasium import spaces
 
-from ..core.jit import kernel, unsigned
+from ..core.compilation.jit import kernel, unsigned
 from ..core.types import Observations
 from .dynamics import Firms, PipelineStates
 from .model import Process

@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from ..core.scenario import BaseScenario, Section, check_sums_to_one
+from ..core.scenarios.base import BaseScenario, Section, check_sums_to_one
 
 MAX_STAGES = 20
 MAX_OUTCOMES = 10

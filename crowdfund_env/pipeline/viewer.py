@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..core.display.view import Bar, View
 from ..core.types import Ints
-from ..core.view import Bar, View
 from .model import category_names, compile_model
 from .scenario import PipelineScenario
 

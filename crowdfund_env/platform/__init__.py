@@ -1,23 +1,7 @@
 """``CrowdPlatform-v0``: a crowdfunding platform day by day, as its editor sees it."""
 
-from typing import TYPE_CHECKING
-
 import lazy_loader
 
-if TYPE_CHECKING:
-    from .generator import RandomCrowdPlatforms
-    from .policy import RankingPolicy
-    from .scenario import PlatformScenario
-else:
-    __getattr__, __dir__, _ = lazy_loader.attach(
-        __name__,
-        submod_attrs={
-            "generator": ["RandomCrowdPlatforms"],
-            "policy": ["RankingPolicy"],
-            "scenario": ["PlatformScenario"],
-        },
-    )
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 ENVS = {"CrowdPlatform-v0": "Platform"}
-
-__all__ = ["PlatformScenario", "RandomCrowdPlatforms", "RankingPolicy"]

@@ -9,17 +9,12 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.jit import inlined, kernel, unsigned
-from ..core.rng import uniform
-from ..core.types import Flags, Floats, Ints, Keys, Records, Rows
-from ..promo.choices import exponentiate
-from ..promo.life import MAX_LENGTHS
-from .campaign import (
+from ..campaign.day import (
     GOAL_DEVIATIONS,
     TERMS_DRAW,
+    CampaignState,
     Hidden,
     Luck,
-    Standing,
     final_share,
     lifetime_draw,
     morning_utility,
@@ -29,7 +24,7 @@ from .campaign import (
     overnight,
     play_until,
 )
-from .ledger import (
+from ..campaign.ledger import (
     EMPTY,
     Ledger,
     Totals,
@@ -42,9 +37,14 @@ from .ledger import (
     standing_of,
     vacate,
 )
-from .rules import Rules, calendar_on, crowding
+from ..campaign.parameters import MAX_LENGTHS
+from ..campaign.pledges import Tills, collect_all, put_till
+from ..campaign.rules import Rules, calendar_on, crowding
+from ..core.compilation.jit import inlined, kernel, unsigned
+from ..core.compilation.numerics import exponentiate
+from ..core.rng import uniform
+from ..core.types import Flags, Floats, Ints, Keys, Records, Rows
 from .scenario import PlatformScenario
-from .tills import Tills, collect_all, put_till
 
 PLATFORM = np.dtype(
     [
@@ -138,11 +138,13 @@ def _launch_count(platform: Platform, key: np.uint64, day: int) -> int:
 
 
 @inlined
-def _new_campaign(rules: Rules, platform: Platform, luck: Luck) -> Standing:
+def _new_campaign(rules: Rules, platform: Platform, luck: Luck) -> CampaignState:
     size, draw = normal(lifetime_draw(luck, TERMS_DRAW))
     goal = rules.goal * math.exp(platform.goal_spread * min(max(size, -GOAL_DEVIATIONS), GOAL_DEVIATIONS))
     step = 10.0 ** (math.floor(math.log10(goal)) - 1)  # owners ask for round amounts
-    return Standing(step * math.floor(goal / step + 0.5), platform.lengths[int(draw * platform.length_count)], 0, 0.0)
+    return CampaignState(
+        step * math.floor(goal / step + 0.5), platform.lengths[int(draw * platform.length_count)], 0, 0.0
+    )
 
 
 @kernel(allocates=False)

@@ -6,12 +6,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, Field, ValidationError
 
+from ..campaign.forecast import mean_pledges
+from ..campaign.parameters import MAX_LENGTHS, Launches, Length, Life
+from ..campaign.rules import MAX_SURGE_DAYS, compile_rules
+from ..campaign.utility import Herding, Surge
 from ..core.errors import InputError
-from ..core.scenario import FORMAT, describe
-from ..promo.life import MAX_LENGTHS, Launches, Length, Life
-from ..promo.scenario import Herding, Surge
-from .forecast import mean_pledges
-from .rules import MAX_SURGE_DAYS, compile_rules
+from ..core.scenarios.base import FORMAT, describe
 
 YEAR = 365
 BORROWED_NOTE = (

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ..campaign.utility import MAX_SLOTS
 from ..core.errors import InputError, whole_number
 from ..core.rng import seed_key
-from ..promo.scenario import MAX_SLOTS
 from .scenario import MAX_DAYS, PlatformScenario
 
 _MOST_LIVE = 50_000

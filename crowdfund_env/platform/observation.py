@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium import spaces
 
-from ..core.intrinsics import copy_numbers, greater
-from ..core.jit import inlined, kernel, unsigned
+from ..campaign.ledger import Ledger
+from ..core.compilation.intrinsics import copy_numbers, greater
+from ..core.compilation.jit import inlined, kernel, unsigned
 from ..core.types import Floats, Ints, Observations
-from .ledger import Ledger
 from .scenario import PlatformScenario
 
 

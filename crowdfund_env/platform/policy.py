@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..core.policy import Policy
 from ..core.types import Floats, Info, Ints, Observations
-from ..harness.policy import Policy
 from .scenario import PlatformScenario
 
 

@@ -9,13 +9,13 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, Field, model_validator
 
+from ..campaign.parameters import Launches, Life
+from ..campaign.rules import MAX_SURGE_DAYS, compile_rules
+from ..campaign.utility import MAX_SLOTS, Herding, Surge
 from ..core.errors import InputError
-from ..core.scenario import BaseScenario
+from ..core.scenarios.base import BaseScenario
 from ..core.types import Records
-from ..promo.life import Launches, Life
-from ..promo.scenario import MAX_SLOTS, Herding, Surge
 from .fitted import is_model, platform_keys
-from .rules import MAX_SURGE_DAYS, compile_rules
 
 MAX_DAYS = 3_660
 MAX_ROWS = 65_536

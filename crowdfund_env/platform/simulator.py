@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from ..campaign.belief import BELIEF, imagine
+from ..campaign.belief_prior import believe_at_a_glance
+from ..campaign.day import Luck
+from ..campaign.ledger import EMPTY, Ledger
+from ..core.compilation.jit import fixed_types, inlined, kernel
 from ..core.errors import InputError
-from ..core.jit import fixed_types, inlined, kernel
 from ..core.types import Flags, Floats, Info, Ints, Records, Rows
-from .belief import BELIEF, imagine
-from .campaign import Luck
-from .desk import DESK_STATE, Desk
 from .dynamics import PlatformBatch, Scratch, Secrets, advance, hide, platform_record, start
-from .glance import believe_at_a_glance
-from .ledger import EMPTY, Ledger
+from .observed import OBSERVED_STATE, ObservedPlatform
 from .scenario import PlatformScenario
 
 _EVIDENCE = 12  # the length of what _is_news compares
@@ -20,10 +20,10 @@ _EVIDENCE = 12  # the length of what _is_news compares
 _advance = fixed_types(advance)
 
 
-class PlatformSimulator(Desk):
+class PlatformSimulator(ObservedPlatform):
     """With ``reveal``, infos hold each campaign's hidden state too."""
 
-    state_arrays = (*DESK_STATE, "launched", "final_shares", *Secrets._fields)
+    state_arrays = (*OBSERVED_STATE, "launched", "final_shares", *Secrets._fields)
     scenario_arrays = ("batch.rules", "batch.platforms", "frame")
 
     def __init__(self, scenario: Any, size: int, *, reveal: bool = False) -> None:

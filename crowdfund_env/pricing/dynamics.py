@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..auction.numerics import quick_sum, squash
-from ..core.jit import inlined, kernel, unsigned
+from ..core.compilation.jit import inlined, kernel, unsigned
+from ..core.compilation.numerics import quick_sum, squash
 from ..core.types import Flags, Floats, Ints, Observations
 
 NO_OFFER = -1

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..auction.ranges import Range, check_range, draw_shares, within
-from ..auction.values import MAX_AMOUNT
+from ..core.scenarios.ranges import Range, check_range, draw_shares, within
+from ..core.scenarios.value_distribution import MAX_AMOUNT
 from .scenario import MAX_DECAY, MAX_EXPONENT, PricingScenario
 
 _MOST = {"decay": MAX_DECAY, "exponent": MAX_EXPONENT, "production_cost": MAX_AMOUNT, "holding_cost": MAX_AMOUNT}

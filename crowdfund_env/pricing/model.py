@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..auction.values import Values
+from ..core.scenarios.value_distribution import Values
 from ..core.types import Floats
 from .scenario import PricingScenario
 

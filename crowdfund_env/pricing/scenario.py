@@ -5,8 +5,8 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from ..auction.values import Amount, Values
-from ..core.scenario import BaseScenario
+from ..core.scenarios.base import BaseScenario
+from ..core.scenarios.value_distribution import Amount, Values
 
 MAX_PERIODS = 2_000
 MAX_TYPES = 2_000

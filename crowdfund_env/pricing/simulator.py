@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ..core.jit import fixed_types
-from ..core.scenario import ScenarioSource
+from ..core.compilation.jit import fixed_types
+from ..core.display.view import View
+from ..core.scenarios.base import ScenarioSource
 from ..core.simulator import Simulator
 from ..core.types import Flags, Floats, Info, Ints, Observations, Rows
-from ..core.view import View
 from . import dynamics
 from .dynamics import NO_OFFER, PricingRules, PricingState
 from .model import decay_rates, first_values, tolerance

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.view import Bar, View
+from ..core.display.view import Bar, View
 from .dynamics import NO_OFFER, PricingState
 from .scenario import PricingScenario
 

@@ -8,21 +8,14 @@ import math
 
 import numpy as np
 
-from ..core.intrinsics import expect_short_loops, greater, inner
-from ..core.jit import kernel, unsigned
+from ..core.compilation.intrinsics import expect_short_loops, greater, inner
+from ..core.compilation.jit import kernel, unsigned
+from ..core.compilation.numerics import exponentiate
 from ..core.types import Floats, Ints, Records
 from .model import Model, is_live, utility
 
 # Utilities are shifted down only past this, so that the usual case costs no search for the largest.
 _SAFE_UTILITY = 300.0
-
-# ln 2 in two parts, the first short enough to be multiplied exactly.
-_LN2_HIGH = 0.6931471803691238
-_LN2_LOW = 1.9082149292705877e-10
-_TAYLOR = np.array([1 / math.factorial(n) for n in range(12, -1, -1)])
-_UNDERFLOW = -700.0
-_EXPONENT_BIAS = 1023
-_MANTISSA_BITS = 52
 
 
 def choice_weights(model: Model, raised: Ints, t: Ints, slates: Ints) -> Floats:
@@ -95,24 +88,6 @@ def set_utilities(
             top = greater(top, row[j])
         for j in range(count + unsigned(1)):
             row[j] -= top
-
-
-@kernel(allocates=False, fastmath={"contract"})
-def exponentiate(table: Floats, count: int) -> None:
-    """exp of the first ``count`` numbers, to 15 digits and in place. ``math.exp`` takes only one number at a time.
-
-    With ``math.exp`` a step of 4,096 envs takes 18% longer, by ``python benchmarks/exp.py``.
-    """
-    numbers = table.flat
-    for i in range(count):
-        z = greater(numbers[i], _UNDERFLOW)
-        doublings = np.floor(z * (1 / _LN2_HIGH) + 0.5)
-        rest = (z - doublings * _LN2_HIGH) - doublings * _LN2_LOW
-        value = 0.0
-        for n in range(len(_TAYLOR)):
-            value = value * rest + _TAYLOR[n]
-        power = np.int64(np.int64(np.int32(doublings) + _EXPONENT_BIAS) << _MANTISSA_BITS).view(np.float64)
-        numbers[i] = value * power * (z > _UNDERFLOW)
 
 
 @inner

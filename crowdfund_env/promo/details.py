@@ -3,11 +3,12 @@
 import numpy as np
 from gymnasium import spaces
 
-from ..core.intrinsics import expect_short_loops, greater, inner, lesser
-from ..core.jit import kernel
+from ..core.compilation.intrinsics import expect_short_loops, greater, inner, lesser
+from ..core.compilation.jit import kernel
+from ..core.compilation.numerics import exponentiate
 from ..core.types import Floats, Ints, Observations, Records
 from .batch import CLOCK, PromoMarkets
-from .choices import exponentiate, set_utilities
+from .choices import set_utilities
 from .model import Model, Term
 from .observation import observation_space
 

@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
-from ..core.intrinsics import expect_short_loops, greater, inner, lesser
-from ..core.jit import kernel, unsigned
+from ..core.compilation.intrinsics import expect_short_loops, greater, inner, lesser
+from ..core.compilation.jit import kernel, unsigned
+from ..core.compilation.numerics import exponentiate
 from ..core.rng import uniform
 from ..core.types import Flags, Floats, Ints, Keys, Records
 from .batch import (
@@ -25,7 +26,7 @@ from .batch import (
     PromoOutcomes,
     PromoScratch,
 )
-from .choices import chosen, exponentiate, set_utilities
+from .choices import chosen, set_utilities
 from .model import Term
 
 _TERMINAL = REWARDS.index("terminal")

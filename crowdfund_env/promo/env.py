@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core.compilation.intrinsics import copy_numbers, expect_short_loops
+from ..core.compilation.jit import fixed_types, kernel
 from ..core.env import SingleEnv, Step
 from ..core.family import Family
-from ..core.intrinsics import copy_numbers, expect_short_loops
-from ..core.jit import fixed_types, kernel
 from ..core.types import Flags, Ints, Observations
 from ..core.vector import NativeVectorEnv
 from .batch import CLOCK, PromoEpisodes, PromoMarkets, PromoOutcomes, PromoScratch

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from ..campaign.utility import MAX_SLOTS
 from ..core.errors import whole_number
 from ..core.rng import seed_key
 from ..core.types import Floats
-from .scenario import MAX_PROJECTS, MAX_SEGMENTS, MAX_SLOTS, Scenario
+from .scenario import MAX_PROJECTS, MAX_SEGMENTS, Scenario
 
 # Changing any of these, or the order of the draws, would change the market of every seed.
 _LEAST_GOAL = 15

@@ -6,8 +6,8 @@ amount, in which every campaign has raised just that, and the real episodes' row
 
 import numpy as np
 
-from ..core.intrinsics import copy_numbers, expect_short_loops, greater, lesser
-from ..core.jit import fixed_types, kernel
+from ..core.compilation.intrinsics import copy_numbers, expect_short_loops, greater, lesser
+from ..core.compilation.jit import fixed_types, kernel
 from ..core.types import Ints, Observations
 from .batch import CLOCK
 from .observation import MARKET_FEATURES, PROJECT_FEATURES, PromoObserver, observe

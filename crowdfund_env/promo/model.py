@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from ..core.intrinsics import lesser
-from ..core.jit import inlined
+from ..core.compilation.intrinsics import lesser
+from ..core.compilation.jit import inlined
 from ..core.types import Floats, Records
 from .scenario import Project, Scenario, Segment
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium import spaces
 
-from ..core.intrinsics import copy_numbers, expect_short_loops, greater, inner, lesser
-from ..core.jit import kernel, unsigned
+from ..core.compilation.intrinsics import copy_numbers, expect_short_loops, greater, inner, lesser
+from ..core.compilation.jit import kernel, unsigned
 from ..core.types import Floats, Ints, Observations, Records
 from .batch import CLOCK, PromoMarkets
 from .model import Model, Term, is_live

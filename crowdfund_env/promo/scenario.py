@@ -5,21 +5,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
-import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from ..core.scenario import BaseScenario, Section, check_sums_to_one
-from .life import ImportedBelief, ImportedPlatform
+from ..campaign.parameters import ImportedBelief, ImportedPlatform
+from ..campaign.utility import MAX_HORIZON, MAX_SLOTS, Herding, Surge, Utility, as_list
+from ..core.scenarios.base import BaseScenario, Section, check_sums_to_one
 
 MAX_PROJECTS = 10_000
-MAX_HORIZON = 100_000_000
 MAX_SEGMENTS = 32
-MAX_SLOTS = 100
 MAX_GOAL = 10**12
 MAX_PLEDGE = 10**9
 MAX_PLEDGE_OPTIONS = 1_000
 MAX_PLEDGE_CELLS = 20_000_000
-MAX_UTILITY = 1_000
 
 
 def _check_pledges(pledges: dict[int, float]) -> dict[int, float]:
@@ -27,48 +24,14 @@ def _check_pledges(pledges: dict[int, float]) -> dict[int, float]:
     return dict(sorted(pledges.items()))
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple | np.ndarray) else [value]
-
-
-Utility = Annotated[float, Field(ge=-MAX_UTILITY, le=MAX_UTILITY)]
 Chance = Annotated[float, Field(ge=0, le=1)]
 Epoch = Annotated[int, Field(ge=0, le=MAX_HORIZON)]
-Competition = Annotated[tuple[Utility, ...], BeforeValidator(_listed), Field(min_length=1, max_length=MAX_PROJECTS)]
+Competition = Annotated[tuple[Utility, ...], BeforeValidator(as_list), Field(min_length=1, max_length=MAX_PROJECTS)]
 Pledges = Annotated[
     dict[Annotated[int, Field(ge=1, le=MAX_PLEDGE)], Chance],
     Field(max_length=MAX_PLEDGE_OPTIONS),
     AfterValidator(_check_pledges),
 ]
-
-
-class Herding(Section):
-    """The weight of the funded share: beta_2 = start + growth * t / horizon + age * campaign age.
-
-    A campaign's age runs from 0 at its launch to 1 at its deadline. Shares above ``cap`` count as ``cap``.
-    """
-
-    start: Utility = 0.0
-    growth: Utility = 0.0
-    age: Utility = 0.0
-    cap: Annotated[float, Field(gt=0)] | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_constant(cls, data: Any) -> Any:
-        return {"start": data} if isinstance(data, int | float) else data
-
-
-class Surge(Section):
-    """Utility added in a campaign's first and last spans of ``span`` epochs, and once it is funded.
-
-    ``launch[0]`` is for the first span, ``launch[1]`` for the second; ``deadline[0]`` for the last.
-    """
-
-    span: Annotated[int, Field(ge=1, le=MAX_HORIZON)] = 1
-    launch: Annotated[tuple[Utility, ...], BeforeValidator(_listed), Field(max_length=1_000)] = ()
-    deadline: Annotated[tuple[Utility, ...], BeforeValidator(_listed), Field(max_length=1_000)] = ()
-    funded: Utility = 0.0
 
 
 class Project(Section):
@@ -108,8 +71,8 @@ class Segment(Section):
     promotion: Utility | None = None
     herding: Herding | None = None
     competition: Competition | None = None
-    attraction: Annotated[tuple[Utility, ...], BeforeValidator(_listed)] | None = None
-    pledges: Annotated[tuple[Pledges, ...], BeforeValidator(_listed)] | None = None
+    attraction: Annotated[tuple[Utility, ...], BeforeValidator(as_list)] | None = None
+    pledges: Annotated[tuple[Pledges, ...], BeforeValidator(as_list)] | None = None
 
 
 class Money(Section):

@@ -6,11 +6,12 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
+from ..campaign.utility import MAX_HORIZON
+from ..core.compilation.jit import fixed_types
+from ..core.display.view import View
 from ..core.errors import InputError, unknown, whole_number
-from ..core.jit import fixed_types
 from ..core.simulator import Simulator
 from ..core.types import Flags, Floats, Info, Ints, Observations, Rows
-from ..core.view import View
 from .batch import (
     CLOCK,
     REWARDS,
@@ -27,7 +28,7 @@ from .dynamics import advance
 from .lookup import LEAST_ROWS, AmountTable
 from .model import Model, compile_model
 from .observation import blank_observer, fixed_features, observation_space, observe
-from .scenario import MAX_HORIZON, Scenario
+from .scenario import Scenario
 from .viewer import market_view
 
 _TABLE = 1_024  # numbers: few enough for the first-level cache

@@ -1,7 +1,7 @@
 """A market as one bar a campaign."""
 
+from ..core.display.view import Bar, View
 from ..core.types import Ints
-from ..core.view import Bar, View
 from .scenario import Scenario
 
 

@@ -181,7 +181,7 @@ def test_dqn_holds_random_actions_for_the_asked_share_of_steps(make_task):
 
 def test_a_folder_in_use_is_refused(cli, quick):
     from crowdfund_agents.folder import TRAINING
-    from crowdfund_env.core.run_folder import RunFolder
+    from crowdfund_env.core.storage.run_folder import RunFolder
 
     with RunFolder(Path("run"), TRAINING).locked():
         done = cli("train", "ppo", *TINY, "--out", "run", "--overwrite", *quick)

@@ -7,7 +7,7 @@ from scipy import stats
 
 from crowdfund_env import InputError, evaluate, load_scenario
 from crowdfund_env.auction import AuctionScenario, RandomAuctions
-from crowdfund_env.auction.values import Values
+from crowdfund_env.core.scenarios.value_distribution import Values
 
 ENV = "InfoAuction-v0"
 SELL = 6

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 from numba.core.errors import TypingError
 
-from crowdfund_env.core import jit
-from crowdfund_env.core.interpreted import interpreted
+from crowdfund_env.core.compilation import jit
+from crowdfund_env.core.compilation.interpreted import interpreted
 
 HEADER = "import numpy as np\nfrom typing import NamedTuple\nfrom crowdfund_env.core.jit import kernel\n"
 _NAMES = itertools.count()
@@ -114,7 +114,7 @@ def test_kernels_work_without_numbas_private_switch(project, monkeypatch):
 
 
 def test_kernels_work_without_numbas_cache_classes(project, monkeypatch):
-    monkeypatch.setitem(sys.modules, "crowdfund_env.core.kernel_cache", None)
+    monkeypatch.setitem(sys.modules, "crowdfund_env.core.compilation.kernel_cache", None)
     kernel = project(outer=function("7")).f
     assert (kernel(), kernel.stats.cache_path) == (7, None)
 

@@ -10,7 +10,7 @@ from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import data_equivalence
 
 from crowdfund_env import InputError, RandomMarkets, ScenarioPool
-from crowdfund_env.core.portable import suite_generators
+from crowdfund_env.core.scenarios.serialisation import suite_generators
 
 
 @dataclasses.dataclass

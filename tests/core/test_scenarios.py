@@ -15,7 +15,7 @@ from gymnasium.envs.registration import EnvSpec
 
 from crowdfund_env import InputError, RandomMarkets, Scenario, load_scenario
 from crowdfund_env.core.family import get_family
-from crowdfund_env.core.scenario import Section
+from crowdfund_env.core.scenarios.base import Section
 from crowdfund_env.market import MarketModel, RealisticMarkets
 from crowdfund_env.registration import ENVS
 

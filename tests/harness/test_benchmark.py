@@ -106,7 +106,7 @@ def test_simple_methods_leave_room_to_climb(track):
 @pytest.mark.slow
 @pytest.mark.parametrize("track", DRAWN)
 def test_stored_returns_are_what_the_code_earns_today(track):
-    """If this fails, `python benchmarks/suite.py publish` remakes the entries; a changed env needs a new version."""
+    """If this fails, `python scripts/suite.py publish` remakes the entries; a changed env needs a new version."""
     stored = frozen.frozen_track(track)
     assert stored.staleness() is None
     for policy in (stored.recipe.draws[0].reference, stored.recipe.agent):

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from crowdfund_env import InputError, Scenario, Solution, load_scenario, solve
-from crowdfund_env.core import code as installed
-from crowdfund_env.core.cache import cached
-from crowdfund_env.core.files import write_atomic
+from crowdfund_env.core.storage import code_hash as installed
+from crowdfund_env.core.storage.cache import cached
+from crowdfund_env.core.storage.files import write_atomic
 
 
 @pytest.fixture

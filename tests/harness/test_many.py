@@ -10,7 +10,7 @@ from gymnasium.envs.registration import EnvSpec
 from scipy import stats
 
 from crowdfund_env import InputError, RandomMarkets, VariedMarkets, evaluate, exact_value, load_scenario, solve
-from crowdfund_env.core.many import generator_named
+from crowdfund_env.core.scenarios.lists import generator_named
 from crowdfund_env.harness.statistics import instance_interval
 from crowdfund_env.perishable import TightShelves
 

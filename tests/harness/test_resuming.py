@@ -11,7 +11,7 @@ import pytest
 
 import crowdfund_baselines
 from crowdfund_env import evaluate
-from crowdfund_env.core.run_folder import RunFolder
+from crowdfund_env.core.storage.run_folder import RunFolder
 from crowdfund_env.harness.leaderboard import checkpoint, tasks
 from crowdfund_env.harness.leaderboard.store import LEADERBOARD
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from crowdfund_env import evaluate
-from crowdfund_env.core.code import package_digest
+from crowdfund_env.core.storage.code_hash import package_digest
 from crowdfund_env.harness.leaderboard import tasks
 from crowdfund_env.harness.workers import Dispatcher, Job, WorkerError, Workers, cluster
 
@@ -69,7 +69,7 @@ def test_a_row_s_batches_share_its_time_limit():
 
 def test_the_heartbeat_names_the_running_row_and_what_is_left(board, monkeypatch):
     play = tasks.PlayTask.__call__
-    monkeypatch.setattr("crowdfund_env.core.progress._LOG_SECONDS", 0.02)
+    monkeypatch.setattr("crowdfund_env.core.display.progress._LOG_SECONDS", 0.02)
     monkeypatch.setattr(tasks.PlayTask, "__call__", lambda task: time.sleep(0.3) or play(task))
     log = board("--no-solve", policies=("none", "ssf")).stderr
     assert re.search(r"paper-tiny: none: 0%, \d+ s so far\n", log)

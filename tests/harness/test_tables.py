@@ -14,8 +14,8 @@ import pytest
 from crowdfund_env import Plugin, Solution, evaluate, load_scenario
 from crowdfund_env.cli.board import show_board
 from crowdfund_env.core.family import Metric
-from crowdfund_env.core.files import read_bytes
 from crowdfund_env.core.rng import episode_seeds
+from crowdfund_env.core.storage.files import read_bytes
 from crowdfund_env.harness import plugins
 from crowdfund_env.harness.leaderboard.board import Board, Entrant, ExtraTable, Played, Results, Row
 from crowdfund_env.harness.leaderboard.ranking import rank

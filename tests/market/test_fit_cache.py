@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from crowdfund_env.market import standing
 from crowdfund_env.market.exports.reading import read_export
+from crowdfund_env.market.live import campaigns as standing
 
 
 @pytest.mark.slow

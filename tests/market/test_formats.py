@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from crowdfund_env import InputError
-from crowdfund_env.market.exports import unpacking
+from crowdfund_env.market.exports.files import unpacking
 from crowdfund_env.market.exports.reading import read_export
 from crowdfund_env.market.exports.remarks import collected
 

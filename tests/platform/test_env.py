@@ -6,13 +6,13 @@ import pytest
 from scipy import integrate, stats
 
 from crowdfund_env import InputError, Scenario, evaluate
+from crowdfund_env.campaign.belief_tracking import BeliefTracker
+from crowdfund_env.campaign.day import CampaignState, Hidden, Luck, play_until, wake
+from crowdfund_env.campaign.forecast import sample_paths
+from crowdfund_env.campaign.rules import herded_share, plain_share
 from crowdfund_env.market import MarketModel
 from crowdfund_env.platform import PlatformScenario, RandomCrowdPlatforms
-from crowdfund_env.platform.campaign import Hidden, Luck, Standing, play_until, wake
-from crowdfund_env.platform.forecast import futures
 from crowdfund_env.platform.observation import CAMPAIGN_FEATURES, HALVES
-from crowdfund_env.platform.rules import herded_share, plain_share
-from crowdfund_env.platform.watching import Watcher
 from crowdfund_env.promo.model import compile_model, utility
 
 SMALL = PlatformScenario.load("small")
@@ -64,7 +64,9 @@ def test_the_utility_is_that_of_crowdpromo(plain):
     twice_a_day = terms | {"surge": {**dict(SMALL.surge), "span": 2}}  # so that an epoch begins at noon
     model = compile_model(Scenario(horizon=40, arrival=1, promotion=0, projects=[project], **twice_a_day))
     for age, raised in [(0, 0), (3, 20), (9, 99), (15, 100), (19, 250)]:
-        weight, _ = wake(rules, Standing(100.0, 20, age, float(raised)), Hidden(0.3, 0.0, 1.0), Luck(np.uint64(0), 0))
+        weight, _ = wake(
+            rules, CampaignState(100.0, 20, age, float(raised)), Hidden(0.3, 0.0, 1.0), Luck(np.uint64(0), 0)
+        )
         assert np.log(weight) == pytest.approx(utility(model.terms[0, 0], model.surge, 2 * age + 1, raised))
 
 
@@ -175,12 +177,12 @@ def test_the_full_size_ends_like_catarse_in_2014(play):
 @pytest.mark.slow
 def test_forecasts_from_beliefs_come_true_in_the_env(play):
     infos, _ = play(SMALL.replace(diversion=0), 120, reveal=True)
-    watcher = Watcher(SMALL.rules())
+    watcher = BeliefTracker(SMALL.rules())
     morning = [watcher.morning(info) for info in infos[:26]][-1]
     episode, row = np.nonzero(infos[25]["live"] & (morning.age >= 5))
     chosen = morning.take((episode, row))
     finals = np.array([info["final_share"] for info in infos])[25 + chosen.length - chosen.age, episode, row]
-    played = futures(SMALL.rules(), chosen, 30, np.uint64(1))
+    played = sample_paths(SMALL.rules(), chosen, 30, np.uint64(1))
     chances = played.chance.mean(axis=1)
     for group in np.array_split(np.argsort(chances), 4):
         assert chances[group].mean() == pytest.approx((finals[group] >= 1).mean(), abs=0.05)
@@ -255,7 +257,7 @@ def test_a_day_of_all_campaigns_is_each_one_s_own_day():
     rows = np.flatnonzero(before["days_left"] > 1)
     for row in rows:
         age = before["age"][row]
-        standing = Standing(before["goal"][row], age + before["days_left"][row], age, before["raised"][row])
+        standing = CampaignState(before["goal"][row], age + before["days_left"][row], age, before["raised"][row])
         hidden = Hidden(*(before[f"true_{name}"][row] for name in Hidden._fields))
         luck = Luck(env._simulator.keys[0], before["campaign"][row])
         standing, hidden, pledges = play_until(scenario.rules()[0], standing, hidden, luck, age + 1, 1.0)

@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 from crowdfund_env import Scenario
+from crowdfund_env.campaign.day import CampaignState, Hidden, Luck, final_share, newborn, play_until
 from crowdfund_env.market import MarketModel, fit, import_campaigns, recommend
 from crowdfund_env.market.estimation.campaigns import Campaigns, follow
 from crowdfund_env.market.exports.reading import read_export
-from crowdfund_env.market.forecast.backtest import finished, forecast_at
+from crowdfund_env.market.live.backtest import finished, forecast_at
 from crowdfund_env.platform import PlatformScenario
-from crowdfund_env.platform.campaign import Hidden, Luck, Standing, final_share, newborn, play_until
 
 FIRST = np.datetime64("2024-01-01")
 ON = "2024-05-01"
@@ -24,7 +24,9 @@ def export():
     rules, rng, projects, log = TRUTH.rules()[0], np.random.default_rng(0), [], []
     for number in range(900):
         luck, start = Luck(np.uint64(7), number), FIRST + rng.integers(200)
-        now = Standing(round(TRUTH.life.goal * rng.lognormal(0, 0.8), -2) + 100.0, int(rng.choice([30, 45])), 0, 0.0)
+        now = CampaignState(
+            round(TRUTH.life.goal * rng.lognormal(0, 0.8), -2) + 100.0, int(rng.choice([30, 45])), 0, 0.0
+        )
         hidden = newborn(rules, now.goal, luck)
         projects.append((number, now.goal, str(start), str(start + now.length - 1)))
         for age in range(now.length):
@@ -109,7 +111,9 @@ def test_the_mean_path_is_the_envs_where_pledges_are_many():
     paces = np.array([100.0, 400, 2000])
     new = Campaigns(np.full(3, 4e4), np.full(3, 40), np.zeros(3, int), np.zeros(3), np.ones(3))
     played = [
-        play_until(rules, Standing(4e4, 40, 0, 0.0), Hidden(np.log(pace), 0.0, 1.0), Luck(np.uint64(0), 0), 40, 1.0)[0]
+        play_until(
+            rules, CampaignState(4e4, 40, 0, 0.0), Hidden(np.log(pace), 0.0, 1.0), Luck(np.uint64(0), 0), 40, 1.0
+        )[0]
         for pace in paces
     ]
     assert follow(MODEL.choice, new, np.log(paces))[0] == pytest.approx([end.raised for end in played], rel=0.04)

@@ -6,11 +6,11 @@ from scipy import stats
 from crowdfund_baselines.platform.gains import own_gains
 from crowdfund_baselines.platform.worth import Deal, tabulate
 from crowdfund_env import PolicyError, evaluate, make_policy
+from crowdfund_env.campaign.belief import PledgeHistories, filter_beliefs
+from crowdfund_env.campaign.belief_prior import KnownTotals, beliefs_from_totals
+from crowdfund_env.campaign.belief_tracking import BeliefTracker, revealed_beliefs
+from crowdfund_env.campaign.forecast import BeliefStates, sample_paths
 from crowdfund_env.platform import PlatformScenario, RankingPolicy
-from crowdfund_env.platform.belief import Pasts, follow_pasts
-from crowdfund_env.platform.forecast import Morning, futures
-from crowdfund_env.platform.glance import KnownTotals, morning_from_totals
-from crowdfund_env.platform.watching import Watcher, revealed_morning
 
 SMALL = PlatformScenario.load("small")
 DESK = {
@@ -54,8 +54,8 @@ def test_beliefs_are_those_of_bayes_rule_on_a_grid(plain):
     rules = plain.replace(life=life | {"appeal": {"pace": 2, "spread": 0.8}}).rules()
     counts = np.array([5.0, 0, 9, 3, 4])
     lifts = np.array([1.0, 1, 3, 1, 1])
-    pasts = Pasts(np.array([200.0]), np.array([10]), np.array([5]), 0 * counts, 10 * counts, counts, lifts)
-    (belief,), evidence = follow_pasts(rules, pasts)
+    pasts = PledgeHistories(np.array([200.0]), np.array([10]), np.array([5]), 0 * counts, 10 * counts, counts, lifts)
+    (belief,), evidence = filter_beliefs(rules, pasts)
     grid = np.linspace(-4, 5, 4001)
     prior = np.exp(-((grid - np.log(2)) ** 2) / (2 * 0.8**2))
     likelihood = np.exp(counts @ np.log(lifts) + counts.sum() * grid - lifts.sum() * np.exp(grid))
@@ -69,15 +69,15 @@ def test_beliefs_are_those_of_bayes_rule_on_a_grid(plain):
 
 def test_a_glance_or_totals_alone_tell_much_of_what_watching_does(play):
     infos, _ = play(SMALL, 20)
-    watcher = Watcher(SMALL.rules())
+    watcher = BeliefTracker(SMALL.rules())
     watched = [watcher.morning(info) for info in infos[:70]][-1]
     rows = np.nonzero(watched.age >= 3)
     known = watched.take(rows)
     totals = KnownTotals(*known[:4], infos[69]["backers"][rows])
     guesses = [
-        Watcher(SMALL.rules()).morning(infos[69]).take(rows),
-        morning_from_totals(SMALL.rules(), totals),
-        morning_from_totals(SMALL.rules(), totals._replace(backers=np.full(len(known.goal), np.nan))),
+        BeliefTracker(SMALL.rules()).morning(infos[69]).take(rows),
+        beliefs_from_totals(SMALL.rules(), totals),
+        beliefs_from_totals(SMALL.rules(), totals._replace(backers=np.full(len(known.goal), np.nan))),
     ]
     errors = [np.abs(guess.beliefs["appeal"] - known.beliefs["appeal"]).mean() for guess in guesses]
     assert max(errors[:2]) < 0.25 and errors[2] < 0.45 and known.beliefs["appeal"].std() > 1
@@ -87,11 +87,11 @@ def test_a_glance_or_totals_alone_tell_much_of_what_watching_does(play):
 def test_a_day_s_gain_with_no_later_slot_is_what_paired_runs_of_the_env_model_give():
     scenario = SMALL.replace(diversion=0)
     info = gym.make_vec("CrowdPlatform-v0", 6, scenario=scenario, reveal=True).reset(seed=0)[1]
-    morning = revealed_morning(info).take(np.nonzero(info["live"]))
-    plain, lifted = (futures(scenario.rules(), morning, 500, np.uint64(0), lift, days=1) for lift in (1, np.e))
+    morning = revealed_beliefs(info).take(np.nonzero(info["live"]))
+    plain, lifted = (sample_paths(scenario.rules(), morning, 500, np.uint64(0), lift, days=1) for lift in (1, np.e))
     simulated = (lifted.payout - plain.payout).mean(axis=1)
     left_alone = tabulate(scenario.rules(), 61, Deal(all_or_nothing=True))
-    index = own_gains(scenario.rules(), left_alone, Morning(*map(np.atleast_2d, morning))).money[0]
+    index = own_gains(scenario.rules(), left_alone, BeliefStates(*map(np.atleast_2d, morning))).money[0]
     assert np.corrcoef(index, simulated)[0, 1] > 0.95
     assert index.sum() == pytest.approx(simulated.sum(), rel=0.15)
 
@@ -99,7 +99,7 @@ def test_a_day_s_gain_with_no_later_slot_is_what_paired_runs_of_the_env_model_gi
 def test_ip_ignores_the_goal_and_belief_index_does_not(plain):
     """With no herding, a day's promotion adds (3 - 1) x 2 pledges of 10."""
     totals = KnownTotals(*map(np.array, ([1000.0, 200], [10, 10], [8, 8], [100.0, 300], [10.0, 30])))
-    morning = morning_from_totals(plain.rules(), totals)
+    morning = beliefs_from_totals(plain.rules(), totals)
     assert make_policy("ip", plain).gains(morning) == pytest.approx([40, 40], rel=0.01)
     assert make_policy("belief-index", plain).gains(morning) == pytest.approx([0, 40], abs=0.5)
 
@@ -122,7 +122,7 @@ def test_the_index_plans_a_rescue_much_as_brute_force_does(plain, days, error):
     scenario = plain.replace(life=life, launches=dict(plain.launches) | {"backers": 300})  # so the rent is 60 pledges
     short = np.arange(10, 70 * days, 5)
     totals = KnownTotals(*map(np.array, np.broadcast_arrays(4000.0, 10, 10 - days, 4000.0 - 10 * short, 400.0 - short)))
-    morning = morning_from_totals(scenario.rules(), totals)
+    morning = beliefs_from_totals(scenario.rules(), totals)
     best = 10 * rescue_by_brute_force(short, days, goal=400, rent=60)
     gains = make_policy("belief-index", scenario).gains(morning)
     assert np.abs(gains - best).sum() < error * best.sum()

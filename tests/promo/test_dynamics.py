@@ -9,10 +9,11 @@ from gymnasium.utils.env_checker import data_equivalence
 from scipy.stats import chisquare
 
 from crowdfund_env import RandomMarkets, Scenario, evaluate, load_scenario
+from crowdfund_env.core.compilation.numerics import exponentiate
 from crowdfund_env.promo import env as promo_env
 from crowdfund_env.promo import simulator
 from crowdfund_env.promo.batch import CLOCK
-from crowdfund_env.promo.choices import exponentiate, pledge_chances
+from crowdfund_env.promo.choices import pledge_chances
 from crowdfund_env.promo.model import compile_model
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -9,8 +9,8 @@ from crowdfund_env.assortment import AssortmentScenario
 from crowdfund_env.assortment.dynamics import customers_expected
 from crowdfund_env.assortment.model import compile_model
 from crowdfund_env.assortment.scenario import MAX_HORIZON
+from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.errors import unknown, whole_number
-from crowdfund_env.core.jit import kernel
 from crowdfund_env.core.rng import uniforms
 from crowdfund_env.core.types import Flags, Floats, Info, Ints, Keys, Observations
 

@@ -6,11 +6,11 @@ from types import MappingProxyType
 
 import numpy as np
 
+from crowdfund_env.campaign.belief import CERTAIN
+from crowdfund_env.campaign.belief_tracking import BeliefTracker, revealed_beliefs
+from crowdfund_env.campaign.forecast import BeliefStates
 from crowdfund_env.core.types import Floats, Info, Keys
 from crowdfund_env.platform import PlatformScenario, RankingPolicy
-from crowdfund_env.platform.belief import CERTAIN
-from crowdfund_env.platform.forecast import Morning
-from crowdfund_env.platform.watching import Watcher, revealed_morning
 
 from ..gains import OwnGains, net_gains, own_gains
 from ..worth import Deal, tabulate
@@ -38,19 +38,19 @@ class BeliefIndex(RankingPolicy):
         for name, factor in self._hedges.items():
             self._rules[name] *= factor
         self._worth = tabulate(self._rules, max(scenario.launches.lengths), self._deal())
-        self._watcher = Watcher(self._rules)
+        self._watcher = BeliefTracker(self._rules)
 
     def reset(self, keys: Keys) -> None:
-        self._watcher = Watcher(self._rules)
+        self._watcher = BeliefTracker(self._rules)
 
     def score(self, info: Info) -> Floats:
         gains = self.gains(self._morning(info))
         return np.where(gains > 0, gains, -np.inf)
 
-    def gains(self, morning: Morning) -> Floats:
+    def gains(self, morning: BeliefStates) -> Floats:
         """The money that promoting each campaign alone today adds, from arrays of (campaigns) or (episodes, rows)."""
         scenario = self.scenario
-        own = self._own_gains(Morning(*map(np.atleast_2d, morning)))
+        own = self._own_gains(BeliefStates(*map(np.atleast_2d, morning)))
         return net_gains(own, scenario.promotion, scenario.diversion).reshape(morning.goal.shape)
 
     def _deal(self) -> Deal:
@@ -62,10 +62,10 @@ class BeliefIndex(RankingPolicy):
         rent = daily_pledges * math.expm1(scenario.promotion)
         return Deal(all_or_nothing=True, rent=rent, toll=_TOLL * scenario.diversion)
 
-    def _morning(self, info: Info) -> Morning:
+    def _morning(self, info: Info) -> BeliefStates:
         return self._watcher.morning(info)
 
-    def _own_gains(self, morning: Morning) -> OwnGains:
+    def _own_gains(self, morning: BeliefStates) -> OwnGains:
         if (longest := int(morning.length.max(initial=0))) > self._worth.longest:
             self._worth = tabulate(self._rules, longest, self._deal())
         return own_gains(self._rules, self._worth, morning)
@@ -77,8 +77,8 @@ class Clairvoyant(BeliefIndex):
     env_options = MappingProxyType({"reveal": True})
     _hedges = MappingProxyType({})
 
-    def _morning(self, info: Info) -> Morning:
-        return revealed_morning(info)
+    def _morning(self, info: Info) -> BeliefStates:
+        return revealed_beliefs(info)
 
 
 class EstimatedIndex(BeliefIndex):

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdfund_env.core.intrinsics import expect_short_loops, inner, lesser
-from crowdfund_env.core.jit import kernel, unsigned
+from crowdfund_env.core.compilation.intrinsics import expect_short_loops, inner, lesser
+from crowdfund_env.core.compilation.jit import kernel, unsigned
 from crowdfund_env.core.types import Floats, Ints
 
-from ..lanes import DOUBLES, Lanes, aligned_zeros, load, maximum, prefetch, spread, store, where_above
+from ..simd import DOUBLES, Lanes, aligned_zeros, load, maximum, prefetch, spread, store, where_above
 
 Choices = NDArray[np.uint8]
 SlabSweep = Callable[[int, int], None]  # works out the slabs from the first number up to the second

@@ -7,10 +7,10 @@ import numpy as np
 
 from crowdfund_env import Policy, PolicyError, Scenario, Unsupported
 from crowdfund_env.core.actions import ActionChecker, ActionError
-from crowdfund_env.core.progress import progress_bar
+from crowdfund_env.core.display.progress import progress_bar
 from crowdfund_env.core.rng import episode_seeds
 from crowdfund_env.core.types import Floats, Ints
-from crowdfund_env.harness.policy import PredictorPolicy
+from crowdfund_env.harness.adapters import PredictorPolicy
 from crowdfund_env.promo.batch import CLOCK
 from crowdfund_env.promo.choices import pledge_chances
 from crowdfund_env.promo.model import Model, compile_model

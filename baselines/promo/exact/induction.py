@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowdfund_env.core.progress import progress_bar
+from crowdfund_env.core.display.progress import progress_bar
 from crowdfund_env.core.types import Floats, Ints
 from crowdfund_env.promo.model import Model
 
-from ..lanes import DOUBLES, aligned_zeros
 from ..ranges import largest_pledges
+from ..simd import DOUBLES, aligned_zeros
 from ..threads import SweepCrew
 from ..utilities import utility_table
 from .bellman import Choices, Epoch

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from crowdfund_env import Unsupported
-from crowdfund_env.core.intrinsics import expect_short_loops, greater, lesser
-from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.compilation.intrinsics import expect_short_loops, greater, lesser
+from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats, Ints
 from crowdfund_env.promo.model import Model
 
-from ..lanes import DOUBLES
 from ..ranges import capped_exp, largest_pledges, least_field, utility_ranges
 from ..reach import plausible_tops
+from ..simd import DOUBLES
 from ..utilities import live_counts, utility_table
 
 MAX_BYTES = 1_500_000_000

@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from crowdfund_env.core.intrinsics import expect_short_loops
-from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.compilation.intrinsics import expect_short_loops
+from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.rng import uniforms
 from crowdfund_env.core.types import Floats, Ints, Keys, Records
 from crowdfund_env.promo.model import utility

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crowdfund_env import InputError, Scenario
-from crowdfund_env.core.intrinsics import expect_short_loops, inner
-from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.compilation.intrinsics import expect_short_loops, inner
+from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats, Ints, Records
 from crowdfund_env.promo.model import Model, is_live, utility
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowdfund_env.core.intrinsics import copy_numbers, expect_short_loops, lesser
-from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.compilation.intrinsics import copy_numbers, expect_short_loops, lesser
+from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats, Ints, Records
 from crowdfund_env.promo.model import Model, is_live, utility
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowdfund_env.core.intrinsics import expect_short_loops, greater, inner
-from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.compilation.intrinsics import expect_short_loops, greater, inner
+from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Flags, Floats, Ints, Records
 from crowdfund_env.promo.choices import choice_weights
 from crowdfund_env.promo.model import Model, is_live

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from crowdfund_env import load_scenario, make_policy
-from crowdfund_env.core.progress import progress_bar
+from crowdfund_env.core.display.progress import progress_bar
 from crowdfund_env.core.types import Floats, Ints
 from crowdfund_env.harness.reproduction import Plot, Request
 

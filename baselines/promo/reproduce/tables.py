@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 
 from crowdfund_env import Result, Scenario, evaluate, exact_value, load_scenario
-from crowdfund_env.core.progress import progress_bar
+from crowdfund_env.core.display.progress import progress_bar
 from crowdfund_env.harness.reproduction import Cell, Request, Table
 from crowdfund_env.harness.statistics import Interval, mean_interval
 

@@ -6,8 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from ...core.documents import read_versioned
 from ...core.errors import InputError
+from ...core.storage.documents import read_versioned
 from ..plugins import policy_entries
 from ..targets import find_target
 from .frozen import MAX_BYTES

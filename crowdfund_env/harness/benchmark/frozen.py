@@ -1,4 +1,4 @@
-"""A track's stored test instances and references. ``benchmarks/suite.py`` writes them."""
+"""A track's stored test instances and references. ``scripts/suite.py`` writes them."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ...core.code import short_digest
-from ...core.documents import read_versioned
 from ...core.errors import InputError, unknown
 from ...core.family import get_family
+from ...core.storage.code_hash import short_digest
+from ...core.storage.documents import read_versioned
 from ...core.types import Floats
-from ..evaluation import Scoring, score_arena
+from ..evaluation import Scoring, score_instances
 from ..instances import Instances
 from ..resolve import policy_factory
 from .recipes import EPISODE_SEED, RECIPES, VERSION, Draws, Recipe
@@ -75,7 +75,7 @@ class FrozenTrack:
         """What a named policy earns today on the first instance."""
         set_up = policy_factory(policy, self.recipe.env)
         scoring = Scoring(policy, set_up, self.recipe.episodes, EPISODE_SEED, progress=False)
-        return block_means(self.recipe, score_arena(scoring, self.instances.scenarios[0]).returns)
+        return block_means(self.recipe, score_instances(scoring, self.instances.scenarios[0]).returns)
 
     def staleness(self) -> str | None:
         """A warning, if the env no longer plays as it did when the references were stored."""

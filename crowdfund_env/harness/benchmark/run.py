@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...core.interrupts import advise_on_interrupt, resume_command
-from ...core.run_folder import RunFolder
+from ...core.storage.run_folder import RunFolder
 from ..leaderboard.board import Board, Row
 from ..leaderboard.checkpoint import Checkpoint
 from ..leaderboard.plan import RunPlan, RunRequest, make_plan

@@ -8,11 +8,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ...core.documents import read_versioned
 from ...core.errors import InputError
-from ...core.files import write_atomic
-from ...core.run_folder import Manifest, RunKind
-from ...core.scenario import describe
+from ...core.scenarios.base import describe
+from ...core.storage.documents import read_versioned
+from ...core.storage.files import write_atomic
+from ...core.storage.run_folder import Manifest, RunKind
 from ..leaderboard.store import REPORT, RESULTS
 from .frozen import FOLDER, FORMAT, MAX_BYTES, frozen_track
 from .page import render_page

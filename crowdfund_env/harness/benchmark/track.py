@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
-from ...core.many import generator_named
-from ...core.pool import ScenarioPool
-from ...core.run_folder import MANIFEST, RunFolder
-from ...core.scenario import BaseScenario
-from ..evaluation import Scoring, score_arena
+from ...core.scenarios.base import BaseScenario
+from ...core.scenarios.lists import generator_named
+from ...core.scenarios.pool import ScenarioPool
+from ...core.storage.run_folder import MANIFEST, RunFolder
+from ..adapters import PolicyLike
+from ..evaluation import Scoring, score_instances
 from ..leaderboard.board import Origin
 from ..leaderboard.plan import versions
 from ..leaderboard.store import RESULTS
 from ..models import Manner, Wrappers
-from ..policy import PolicyLike
 from ..resolve import policy_factory, policy_label
 from .entries import seed_folders, trained_steps
 from .frozen import FrozenTrack, block_means, frozen_track, recipe_of
@@ -122,7 +122,7 @@ def training_pool(recipe: Recipe) -> ScenarioPool:
 
 def play_attempt(frozen: FrozenTrack, scoring: Scoring, steps: int | None) -> Attempt:
     """Raises ``InputError`` for a policy that is shown hidden state."""
-    result = score_arena(scoring, frozen.instances)
+    result = score_instances(scoring, frozen.instances)
     if result.clairvoyant:
         raise InputError(f"{scoring.label}: {HIDDEN_STATE}")
     seconds = round(result.setup_seconds + result.decision_seconds, 3)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import BaseModel
 
-from ...core.files import atomic_file
+from ...core.storage.files import atomic_file
 from ..rollout import Batch
 from .sources import Sources
 from .store import BATCHES, DAMAGED

@@ -4,9 +4,9 @@ import json
 from collections.abc import Mapping
 from pathlib import Path
 
-from ...core.code import short_digest
 from ...core.errors import InputError
-from ...core.run_folder import OVERWRITE_ADVICE, RunFolder
+from ...core.storage.code_hash import short_digest
+from ...core.storage.run_folder import OVERWRITE_ADVICE, RunFolder
 from .batches import BatchFiles, Place
 from .board import Board, Results, Row
 from .plan import RunPlan

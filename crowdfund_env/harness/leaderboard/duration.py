@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
+from ...core.display.progress import duration_text
 from ...core.family import Family
-from ...core.progress import duration_text
-from ...core.scenario import BaseScenario
+from ...core.scenarios.base import BaseScenario
 from ..rollout import batch_size_for
 from .tasks import PlayTask
 

@@ -2,7 +2,7 @@
 
 from statistics import fmean
 
-from ..instances import Arena, Instances, scenarios_in
+from ..instances import Instances, ScenarioOrInstances, scenarios_in
 from ..reference import Solution
 from .board import Board, Played, Results
 from .plan import RunPlan
@@ -24,7 +24,7 @@ def empty_board(plan: RunPlan) -> Board:
     return Board(results, {})
 
 
-def _played(plan: RunPlan, arena: Arena) -> Played:
+def _played(plan: RunPlan, arena: ScenarioOrInstances) -> Played:
     """Many scenarios keep only the metrics that mean the same in all."""
     first, *others = (plan.family.recorder(scenario, 1).metrics for scenario in scenarios_in(arena))
     return Played(

@@ -10,11 +10,19 @@ from typing import Any
 import gymnasium as gym
 
 from ... import __version__
-from ...core.code import SHIPPED_PACKAGES, package_digest, package_locations, package_of, short_digest
 from ...core.errors import InputError, unknown, whole_number
 from ...core.family import Family, get_family
-from ...core.scenario import BaseScenario
-from ..instances import DEFAULT_INSTANCES, Arena, Instances, is_drawn, load_arena, load_source, scenarios_in
+from ...core.scenarios.base import BaseScenario
+from ...core.storage.code_hash import SHIPPED_PACKAGES, package_digest, package_locations, package_of, short_digest
+from ..instances import (
+    DEFAULT_INSTANCES,
+    Instances,
+    ScenarioOrInstances,
+    is_drawn,
+    load_instances,
+    load_source,
+    scenarios_in,
+)
 from ..plugins import plugin_packages, policy_targets
 from ..rollout import MAX_EPISODES
 from ..targets import Target, TargetKind, find_target
@@ -47,7 +55,7 @@ class RunRequest:
     skip_unsupported: bool = False
     command: str = ""
 
-    def solves(self, arena: Arena) -> bool:
+    def solves(self, arena: ScenarioOrInstances) -> bool:
         return not isinstance(arena, Instances) if self.solve is None else self.solve
 
 
@@ -74,7 +82,7 @@ class RunPlan:
 
     request: RunRequest
     family: Family
-    scenarios: list[Arena]
+    scenarios: list[ScenarioOrInstances]
     policies: dict[str, Contender]
     packages: dict[str, str]
     origin: Origin
@@ -130,7 +138,7 @@ def make_plan(request: RunRequest) -> RunPlan:
     )
 
 
-def _load_scenarios(request: RunRequest, sources: list[str | Instances]) -> list[Arena]:
+def _load_scenarios(request: RunRequest, sources: list[str | Instances]) -> list[ScenarioOrInstances]:
     """Scenarios that share a name are known by their files instead."""
     named = [source for source in sources if isinstance(source, str)]
     if request.instances is not None and not any(is_drawn(load_source(source, request.env)) for source in named):
@@ -146,11 +154,11 @@ def _load_scenarios(request: RunRequest, sources: list[str | Instances]) -> list
     return scenarios
 
 
-def _load(request: RunRequest, source: str | Instances) -> Arena:
+def _load(request: RunRequest, source: str | Instances) -> ScenarioOrInstances:
     if isinstance(source, Instances):
         return source
     count = DEFAULT_INSTANCES if request.instances is None else request.instances
-    return load_arena(source, request.env, count, request.seed)
+    return load_instances(source, request.env, count, request.seed)
 
 
 def _contender(name: str, env_id: str, packages: dict[str, str]) -> Contender:

@@ -9,8 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ...core.cache import cache_folder
-from ...core.code import SHIPPED_PACKAGES, file_digest, package_locations
+from ...core.storage.cache import cache_folder
+from ...core.storage.code_hash import SHIPPED_PACKAGES, file_digest, package_locations
 from ..user_code import is_installed
 
 Sources = dict[str, str]

@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from ...core.documents import read_versioned
+from ...core.display.text import spreadsheet_text
 from ...core.errors import InputError
-from ...core.files import atomic_file, write_atomic
-from ...core.run_folder import MANIFEST, OVERWRITE_ADVICE, Manifest, RunFolder, RunKind
-from ...core.scenario import describe
-from ...core.text import spreadsheet_text
+from ...core.scenarios.base import describe
+from ...core.storage.documents import read_versioned
+from ...core.storage.files import atomic_file, write_atomic
+from ...core.storage.run_folder import MANIFEST, OVERWRITE_ADVICE, Manifest, RunFolder, RunKind
 from ...core.types import Floats
 from .board import FORMAT, Board, Results, Row, returns_key
 from .ranking import rank

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ...core.progress import ProgressBar, progress_bar
+from ...core.display.progress import ProgressBar, progress_bar
 from ...core.types import Floats
-from ..instances import Arena, Instances, scenarios_in, stints
+from ..instances import Instances, ScenarioOrInstances, scenarios_in, stints
 from ..plugins import hook_target
 from ..rollout import batch_size_for, batch_spans
 from ..targets import TargetKind
@@ -94,7 +94,7 @@ class _Sweep:
                 if (scenario.name, contender.name) not in done:
                     self._queue_row(scenario, contender)
 
-    def _queue_references(self, scenario: Arena, played: Played) -> None:
+    def _queue_references(self, scenario: ScenarioOrInstances, played: Played) -> None:
         code = self._plan.packages
         if played.solution is None:
             solutions = Solutions(played)
@@ -111,7 +111,7 @@ class _Sweep:
                 )
                 self._jobs[job] = partial(self._take_bounds, played, span)
 
-    def _queue_row(self, scenario: Arena, contender: Contender) -> None:
+    def _queue_row(self, scenario: ScenarioOrInstances, contender: Contender) -> None:
         """Give a new tally the row's saved batches, and make jobs of the rest."""
         group = secrets.token_hex(8)
         tally = Tally(scenario, contender, self._request.episodes)

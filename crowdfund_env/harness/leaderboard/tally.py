@@ -1,7 +1,7 @@
 """One row, from its batches."""
 
-from ...core.code import short_digest
-from ..instances import Arena, Instances, scenarios_in
+from ...core.storage.code_hash import short_digest
+from ..instances import Instances, ScenarioOrInstances, scenarios_in
 from ..rollout import Total
 from .board import Board, Row
 from .plan import Contender
@@ -12,7 +12,7 @@ from .tasks import Failure, Part
 class Tally:
     """Adds up a row's parts in episode order, so that sums do not depend on which came first."""
 
-    def __init__(self, scenario: Arena, contender: Contender, episodes: int) -> None:
+    def __init__(self, scenario: ScenarioOrInstances, contender: Contender, episodes: int) -> None:
         self.scenario = scenario
         self.contender = contender
         self.failure: Failure | None = None

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError, Unsupported
-from ...core.scenario import BaseScenario
+from ...core.scenarios.base import BaseScenario
 from ...core.types import Floats
 from ..reference import Solution, episode_bounds, known_value, solve
 from ..resolve import target_factory

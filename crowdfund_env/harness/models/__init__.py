@@ -9,8 +9,9 @@ from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
 
 from ...core.errors import InputError
-from ...core.scenario import BaseScenario
-from ..policy import Policy, Predictor, PredictorPolicy
+from ...core.policy import Policy
+from ...core.scenarios.base import BaseScenario
+from ..adapters import Predictor, PredictorPolicy
 from .sampling import SamplingPolicy
 from .training import held_normaliser, training_wrappers
 from .wrappers import WrappedPolicy, Wrapper, is_a

@@ -10,10 +10,11 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
+from ...core.policy import Policy
 from ...core.rng import uniforms
-from ...core.scenario import BaseScenario
+from ...core.scenarios.base import BaseScenario
 from ...core.types import Floats, Info, Keys, Observations
-from ..policy import Policy, takes_masks
+from ..adapters import takes_masks
 
 _SEEDS = 2**32
 _SMALLEST_DRAW = 2.0**-53

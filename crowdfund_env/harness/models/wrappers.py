@@ -13,9 +13,9 @@ from gymnasium.vector.utils import batch_space, concatenate, create_empty_array,
 
 from ...core.errors import InputError
 from ...core.family import get_family
-from ...core.scenario import BaseScenario
+from ...core.policy import Policy, begin_batch
+from ...core.scenarios.base import BaseScenario
 from ...core.types import Info, Keys, Observations
-from ..policy import Policy, begin_batch
 
 # A policy is told no rewards. Should a wrapper put this in an observation, it shows.
 _NO_REWARD = math.nan

@@ -5,7 +5,7 @@ from contextlib import closing
 from functools import partial
 from typing import TypeVar
 
-from ...core.code import SHIPPED_PACKAGES, package_digest
+from ...core.storage.code_hash import SHIPPED_PACKAGES, package_digest
 from .dispatch import Dispatcher
 from .jobs import Job, Lost, WorkerError, Workers
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from time import monotonic
 from typing import Any, NamedTuple
 
-from ...core.code import changed_file, package_digest
 from ...core.errors import InputError
+from ...core.storage.code_hash import changed_file, package_digest
 
 
 class WorkerError(OSError):

@@ -13,7 +13,7 @@ import traceback
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
-from ...core.progress import keep_quiet
+from ...core.display.progress import keep_quiet
 from .jobs import Report, WorkerError, perform
 
 _THREAD_LIMITS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")

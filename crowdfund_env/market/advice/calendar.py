@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ...core.display.text import spreadsheet_text
 from ...core.errors import InputError
-from ...core.files import read_text, write_atomic
-from ...core.text import spreadsheet_text
+from ...core.storage.files import read_text, write_atomic
 from ..exports.records import CALENDAR_FORMAT, REDRAWN, Projects, Promotions, day_number
 from .briefing import LiveCampaign
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import filelock
 
+from ...core.display.text import spreadsheet_text
 from ...core.errors import InputError
-from ...core.files import write_atomic
-from ...core.text import spreadsheet_text
+from ...core.storage.files import write_atomic
 from .briefing import Briefing, LiveCampaign
 from .calendar import PromotionCalendar, Recorded, csv_bytes
 from .page import render_page

@@ -6,9 +6,9 @@ from typing import Protocol, cast
 
 import numpy as np
 
+from ...campaign.forecast import BeliefStates, sample_paths
 from ...core.types import Floats
 from ...harness.resolve import make_policy
-from ...platform.forecast import Morning, futures
 from ...platform.scenario import PlatformScenario
 from .briefing import POLICY
 
@@ -20,7 +20,7 @@ _RANGE = (0.1, 0.9)
 
 
 class _Index(Protocol):
-    def gains(self, morning: Morning) -> Floats: ...
+    def gains(self, morning: BeliefStates) -> Floats: ...
 
 
 @dataclass(frozen=True)
@@ -36,14 +36,14 @@ class LiveProspects:
     doubt_today: Floats  # the relative variance of the pace behind them
 
 
-def prospects_of(platform: PlatformScenario, morning: Morning) -> LiveProspects:
+def prospects_of(platform: PlatformScenario, morning: BeliefStates) -> LiveProspects:
     """The gains are the policy's own, which involve no simulation. The chances come from one fixed set of futures."""
     rules = platform.rules()
-    pilot = futures(rules, morning, _PILOT_PATHS, _KEY)
+    pilot = sample_paths(rules, morning, _PILOT_PATHS, _KEY)
     work = (morning.length - morning.age).sum() + pilot.pledges.mean(axis=1).sum()
     paths = int(np.clip(_WORK / work, *_PATHS))
-    plain = futures(rules, morning, paths, _KEY, 1.0, 1)
-    promoted = futures(rules, morning, paths, _KEY, math.exp(platform.promotion), 1)
+    plain = sample_paths(rules, morning, paths, _KEY, 1.0, 1)
+    promoted = sample_paths(rules, morning, paths, _KEY, math.exp(platform.promotion), 1)
     beliefs = morning.beliefs
     return LiveProspects(
         gain=cast(_Index, make_policy(POLICY, platform)).gains(morning),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.jit import kernel
+from ...core.compilation.jit import kernel
 from ...core.types import Floats, Ints
 from ..exports.records import Arrays
 from .model import Choice, Pace

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...campaign.utility import Herding, Surge
+from ...core.display.progress import progress_bar
 from ...core.errors import InputError
-from ...core.progress import progress_bar
 from ...core.types import Floats
-from ...promo.scenario import Herding, Surge
 from .design import Covariates, Design, build_design
 from .history import Days, History
 from .likelihood import Likelihood

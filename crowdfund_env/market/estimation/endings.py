@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import optimize, special
 
+from ...campaign.forecast import BeliefStates, SamplePaths, sample_paths
 from ...core.types import Floats, Ints, Records
-from ...platform.forecast import Futures, Morning, futures
 from .history import History
 from .pasts import morning_of, raised_by
 
@@ -25,7 +25,7 @@ def band_shares(shares: Floats, edges: tuple[float, ...], weights: Floats | None
     return np.bincount(bands, None if weights is None else weights.ravel(), len(edges) + 1) / shares.size
 
 
-def final_bands(goal: Floats, played: Futures) -> Floats:
+def final_bands(goal: Floats, played: SamplePaths) -> Floats:
     """The share of paths that end in each of ``FINAL_BANDS``."""
     shares = played.raised / goal[:, None]
     failed = band_shares(shares, FINAL_BANDS, 1 - played.chance)
@@ -53,7 +53,7 @@ class Endings:
 
     def likeliest_closing(self, rules: Records) -> dict[str, float]:
         """The closing curve that best explains who won, from where they stood before the last days."""
-        shares = futures(rules, self._morning(rules, self._late), _LATE_PATHS, _KEY).raised / self._goal[:, None]
+        shares = sample_paths(rules, self._morning(rules, self._late), _LATE_PATHS, _KEY).raised / self._goal[:, None]
 
         def loss(curve: Floats) -> float:
             share, width = curve
@@ -66,9 +66,9 @@ class Endings:
 
     def misses(self, rules: Records) -> Floats:
         """How far the simulated figures are from the real ones, each in about standard errors."""
-        whole = futures(rules, self._morning(rules, 0 * self._late), _PATHS, _KEY, days=self._late)
-        rest = futures(rules, self._morning(rules, self._early), _PATHS, _KEY)
-        last = futures(rules, self._morning(rules, self._late), _LATE_PATHS, _KEY)
+        whole = sample_paths(rules, self._morning(rules, 0 * self._late), _PATHS, _KEY, days=self._late)
+        rest = sample_paths(rules, self._morning(rules, self._early), _PATHS, _KEY)
+        last = sample_paths(rules, self._morning(rules, self._late), _LATE_PATHS, _KEY)
         real = band_shares(self._share, FINAL_BANDS)
         real_late = band_shares(self._late_share, LATE_BANDS)
         misses = [self._in_errors(final_bands(self._goal, played), real) for played in (whole, rest, last)]
@@ -81,13 +81,13 @@ class Endings:
             misses.append(_LATE_WEIGHT * self._wins_miss(self._late_share, late_share, played.chance, LATE_BANDS))
         return np.concatenate(misses)
 
-    def _morning(self, rules: Records, age: Ints) -> Morning:
+    def _morning(self, rules: Records, age: Ints) -> BeliefStates:
         return morning_of(rules, self._history, self._which, age, self._promotion)
 
     def _in_errors(self, simulated: Floats, real: Floats) -> Floats:
         return (simulated - real) / np.sqrt((real * (1 - real) + 0.05) / len(self))
 
-    def _money_miss(self, played: Futures, group: Ints) -> Floats:
+    def _money_miss(self, played: SamplePaths, group: Ints) -> Floats:
         """Funded campaigns' money in each group. One median goal is added to each, as a group may have no winner."""
         cushion = np.median(self._goal)
         money = self._share * self._won * self._goal

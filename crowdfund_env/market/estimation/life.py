@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from ...core.progress import progress_bar
+from ...campaign.belief import filter_beliefs
+from ...campaign.forecast import mean_pledges
+from ...campaign.parameters import Appeal, Closing, Launches, Life, OwnersEffort, PledgeSizes
+from ...campaign.rules import compile_rules
+from ...core.display.progress import progress_bar
 from ...core.types import Floats, Ints, Records
-from ...platform.belief import follow_pasts
-from ...platform.forecast import mean_pledges
-from ...platform.rules import compile_rules
-from ...promo.life import Appeal, Closing, Launches, Life, OwnersEffort, PledgeSizes
 from .endings import Endings
 from .history import History
 from .model import Choice, figure
@@ -125,10 +125,10 @@ def _fit_days(draft: _Draft, history: History, which: Ints, values: dict[str, fl
     def named(steps: Floats) -> dict[str, float]:
         return values | dict(zip(_BY_DAYS, np.clip(start + scale * steps, low, high).tolist(), strict=True))
 
-    at_start = follow_pasts(draft.rules(values), pasts)[1]
+    at_start = filter_beliefs(draft.rules(values), pasts)[1]
 
     def loss(steps: Floats) -> float:
-        gain = follow_pasts(draft.rules(named(steps)), pasts)[1] - at_start
+        gain = filter_beliefs(draft.rules(named(steps)), pasts)[1] - at_start
         return float(steps @ steps / 2 - gain) / len(which)
 
     bounds = optimize.Bounds((low - start) / scale, (high - start) / scale)

@@ -8,11 +8,11 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import Field
 
+from ...campaign.parameters import Launches, Life
+from ...campaign.utility import Herding, Surge
 from ...core.errors import InputError
-from ...core.scenario import BaseScenario, Section
+from ...core.scenarios.base import BaseScenario, Section
 from ...core.types import Floats
-from ...promo.life import Launches, Life
-from ...promo.scenario import Herding, Surge
 from ..exports.records import MAX_DAYS
 
 ASSUMED_PROMOTION = 1.0  # beta_1 in Wang, Li and Li (2025)

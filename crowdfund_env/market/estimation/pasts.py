@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ...campaign.belief import PledgeHistories, filter_beliefs
+from ...campaign.forecast import BeliefStates
 from ...core.types import Floats, Ints, Records
-from ...platform.belief import Pasts, follow_pasts
-from ...platform.forecast import Morning
 from .history import History
 
 
@@ -14,11 +14,11 @@ def day_rows(history: History, which: Ints, seen: Ints) -> Ints:
     return np.repeat(firsts[which] - (np.cumsum(seen) - seen), seen) + np.arange(seen.sum())
 
 
-def pasts_of(history: History, which: Ints, seen: Ints, promotion: float) -> Pasts:
+def pasts_of(history: History, which: Ints, seen: Ints, promotion: float) -> PledgeHistories:
     """``promotion`` is the effect that the log's promoted days had."""
     days = history.days[day_rows(history, which, seen)]
     lift = np.exp(promotion * (days.promoted > 0.5))
-    return Pasts(history.goal[which], history.length[which], seen, days.before, days.amount, days.count, lift)
+    return PledgeHistories(history.goal[which], history.length[which], seen, days.before, days.amount, days.count, lift)
 
 
 def raised_by(history: History, which: Ints, age: Ints) -> Floats:
@@ -30,7 +30,7 @@ def raised_by(history: History, which: Ints, age: Ints) -> Floats:
     return raised
 
 
-def morning_of(rules: Records, history: History, which: Ints, age: Ints, promotion: float) -> Morning:
+def morning_of(rules: Records, history: History, which: Ints, age: Ints, promotion: float) -> BeliefStates:
     """The campaigns ``which`` on the morning of their day ``age``, judged by their earlier days alone."""
     pasts = pasts_of(history, which, np.minimum(age, history.seen[which]), promotion)
-    return Morning(pasts.goal, pasts.length, age, raised_by(history, which, age), follow_pasts(rules, pasts)[0])
+    return BeliefStates(pasts.goal, pasts.length, age, raised_by(history, which, age), filter_beliefs(rules, pasts)[0])

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy import optimize
 
+from ...campaign.parameters import PledgeSizes
+from ...campaign.rules import pledge_sizes
 from ...core.types import Floats, Ints
-from ...platform.rules import pledge_sizes
-from ...promo.life import PledgeSizes
 from .history import History
 
 _MOST_COUNTED = 100  # pledges of one campaign, so that no hit outweighs the rest

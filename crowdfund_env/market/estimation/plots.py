@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...core.rendering import BLUE, ORANGE
+from ...core.display.rendering import BLUE, ORANGE
 from ...core.types import Floats
 from .history import History
 

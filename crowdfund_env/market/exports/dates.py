@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.types import Floats
-from .extra import pd
+from .files.extra import pd
 from .records import day_number
 from .sheets import Column, Sheet
 from .words import key

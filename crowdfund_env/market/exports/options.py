@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field, ValidationError
 
 from ...core.errors import InputError
-from ...core.scenario import Section, describe
+from ...core.scenarios.base import Section, describe
 from .vocabulary import currency_code
 
 

@@ -5,18 +5,18 @@ from dataclasses import replace
 
 from .account import FileAccount, ReadingAccount
 from .arguments import TableLike
-from .columns import PLEDGES, PROJECTS, PROMOTIONS, Layout
-from .matching import Matcher
 from .options import Options
-from .pledge_log import read_pledges
-from .project_table import read_projects
-from .promotions import read_promotions
+from .parsing.matching import Matcher
+from .parsing.pledge_log import read_pledges
+from .parsing.project_table import read_projects
+from .parsing.promotions import read_promotions
+from .parsing.totals import check_totals
 from .questions import Questions
 from .records import Export
 from .remarks import announce, doubt, some_of
+from .roles.columns import PLEDGES, PROJECTS, PROMOTIONS, Layout
+from .roles.tables import read_table
 from .sheets import Sheet
-from .tables import read_table
-from .totals import check_totals
 from .words import Words
 
 _SMALL_UNITS = Words("cents cent pence centavos centimes minor thousands")

@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import TypedDict
 
-from ...core.text import printable
+from ...core.display.text import printable
 from .account import FileAccount, ReadingAccount
 
 _LOG = logging.getLogger("crowdfund_env.market")

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ...core.errors import InputError
 from ...core.types import Flags, Floats, Ints
-from .cells import clean, is_blank
-from .extra import pd
+from .files.cells import clean, is_blank
+from .files.extra import pd
 from .remarks import skipped
 
 MOST_UNREADABLE = 0.2  # of a column; with more, it is probably the wrong one

@@ -9,9 +9,9 @@ import numpy as np
 from crowdfund_env.core.types import Floats, Ints
 from crowdfund_env.promo.model import Model
 
-from ...lanes import SINGLES, aligned_zeros
 from ...ranges import capped_exp, least_utilities
 from ...relaxation import ChainValues
+from ...simd import SINGLES, aligned_zeros
 from ...threads import SweepCrew
 from ..alone import LoneCampaigns
 from .sweep import DRIFT, FEE, WEIGHT, WORTH, Members, Shortfalls, SlotOptions, SweepRoom, sweep_rows

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdfund_env.core.intrinsics import expect_short_loops, greater, inner, lesser
-from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.compilation.intrinsics import expect_short_loops, greater, inner, lesser
+from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Ints
 
-from ...lanes import SINGLES, Lanes, load, maximum, minimum, spread, store
+from ...simd import SINGLES, Lanes, load, maximum, minimum, spread, store
 
 Singles = NDArray[np.float32]
 

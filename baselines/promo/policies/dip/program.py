@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crowdfund_env.core.intrinsics import copy_numbers, expect_short_loops, greater
-from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.compilation.intrinsics import copy_numbers, expect_short_loops, greater
+from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats, Ints
 
 GAP = 1e-4  # the relative gap at which HiGHS stops too

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdfund_env.core.intrinsics import greater, inner, lesser
+from crowdfund_env.core.compilation.intrinsics import greater, inner, lesser
 from crowdfund_env.core.types import Floats, Ints, Records
 from crowdfund_env.promo.model import Model
 

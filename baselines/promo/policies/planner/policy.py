@@ -3,8 +3,8 @@
 import numpy as np
 
 from crowdfund_env import Scenario
-from crowdfund_env.core.intrinsics import expect_short_loops
-from crowdfund_env.core.jit import kernel
+from crowdfund_env.core.compilation.intrinsics import expect_short_loops
+from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats, Ints, Records
 from crowdfund_env.promo.model import is_live
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import jinja2
 
-from ....core.pages import page_environment
-from ....core.text import shorten
+from ....core.display.pages import page_environment
+from ....core.display.text import shorten
 from .. import tables
 from ..board import Board
 from . import charts

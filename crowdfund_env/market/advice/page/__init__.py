@@ -6,8 +6,8 @@ from pathlib import Path
 
 from markupsafe import Markup, escape
 
-from ....core.pages import page_environment
-from ....core.text import printable
+from ....core.display.pages import page_environment
+from ....core.display.text import printable
 from .. import wording
 from ..briefing import POLICY, Briefing
 from . import charts

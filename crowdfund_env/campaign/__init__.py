@@ -1,0 +1,1 @@
+"""The one model of a real campaign: its rules, a day of pledges, beliefs about it, and forecasts."""

@@ -1,0 +1,1 @@
+"""What people see: frames, pages, progress bars and safe text."""

@@ -1,0 +1,1 @@
+"""Scenarios, and the ways to have many: generators, lists and pools."""

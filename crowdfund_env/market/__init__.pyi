@@ -1,0 +1,11 @@
+from .advice.briefing import Briefing as Briefing
+from .commands.fit import Fit as Fit
+from .commands.fit import fit as fit
+from .commands.import_campaigns import import_campaigns as import_campaigns
+from .commands.recommend import Recommendation as Recommendation
+from .commands.recommend import recommend as recommend
+from .commands.replay import ReplayResult as ReplayResult
+from .commands.replay import replay as replay
+from .commands.today import today as today
+from .estimation.model import MarketModel as MarketModel
+from .scenarios.generator import RealisticMarkets as RealisticMarkets

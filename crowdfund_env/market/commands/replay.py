@@ -1,0 +1,250 @@
+"""``replay``: policies played on a platform's own history."""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+
+from ...campaign.utility import MAX_SLOTS
+from ...core.errors import InputError, whole_number
+from ...core.rng import seed_key
+from ...core.types import Flags, Ints
+from ...harness.adapters import PolicyLike
+from ...harness.leaderboard.board import Board, Origin
+from ...harness.leaderboard.plan import versions
+from ...harness.leaderboard.store import replacing_run, save_board
+from ...harness.resolve import policy_label
+from ...platform.scenario import MAX_DAYS, MAX_ROWS, PlatformScenario
+from ..estimation.model import MarketModel, checked_promotion
+from ..estimation.notes import ASSUMED, NoteKind, without
+from ..exports.arguments import DateLike, ReadingOptions, TableLike
+from ..exports.records import LATE_DAYS, Export, Pledges, date_of, day_number
+from ..exports.remarks import skipped
+from ..history.dynamics import Assumptions
+from ..history.from_export import counted_as_before, real_history
+from ..history.playing import ReplayStage, rows_for
+from ..history.ranking import Blocks, Contest, run_contest
+from ..live.campaigns import choose_model, promotion_note
+from ..live.from_log import SILENCE, last_logged_day
+from ..scenarios.building import DIVERSION
+from .import_campaigns import ModelLike, check_diversion, diversion_note, load_model
+
+
+@dataclass(frozen=True)
+class ReplayResult:
+    """The ranking that ``replay`` found."""
+
+    _board: Board = field(repr=False)
+
+    @property
+    def money(self) -> dict[str, float]:
+        """What funded campaigns raised under each policy, best first, in the export's currency."""
+        return {row.policy: row.mean for row in self._board.results.rows if row.mean is not None}
+
+    @property
+    def errors(self) -> dict[str, str]:
+        """Why each policy that has no figure failed."""
+        return {row.policy: row.error for row in self._board.results.rows if row.error is not None}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of a leaderboard's ``results.json``."""
+        return self._board.results.model_dump(mode="json")
+
+    def save(self, folder: str | PathLike[str], overwrite: bool = False) -> None:
+        """Write a leaderboard's files, ``report.html`` among them.
+
+        Raises:
+            InputError: The folder holds a run already, and ``overwrite`` is not set.
+        """
+        with replacing_run(Path(folder), overwrite):
+            save_board(self._board, Path(folder))
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a replay is asked, but for its files and policies. ``promotion`` is ``None`` for the model's own."""
+
+    first: int
+    last: int
+    slots: int = 1
+    promotion: float | None = None
+    diversion: float = DIVERSION
+    rows: int | None = None
+    seed: int = 0
+
+
+def replay(
+    projects: TableLike,
+    pledges: TableLike,
+    first: DateLike,
+    last: DateLike,
+    *,
+    policies: Sequence[PolicyLike] = (),
+    slots: int = 1,
+    model: ModelLike | None = None,
+    promotion: float | None = None,
+    diversion: float = DIVERSION,
+    rows: int | None = None,
+    sensitivity: bool = True,
+    seed: int = 0,
+    **reading: Unpack[ReadingOptions],
+) -> ReplayResult:
+    """Play policies of ``CrowdPlatform-v0`` on real launches and pledges, changed by what promotion would have done.
+
+    Args:
+        projects: The project table: a path or a DataFrame.
+        pledges: The pledge log.
+        first: The campaigns launched from this day are scored, each to its deadline.
+        last: The last such day.
+        policies: Whatever ``evaluate`` takes; by default the env's own. ``none`` is always played.
+        slots: The campaigns that can be promoted at once.
+        model: What ``fit`` returned or saved. By default one is fitted to the pledges before ``first``.
+        promotion: The effect to assume, as a log of odds, in place of the model's.
+        diversion: The share of a promoted campaign's extra pledges that other campaigns lose.
+        rows: The rows of the observation, for an agent that was trained on a fixed number.
+        sensitivity: Whether to play every policy under other assumptions too.
+        seed: The seed of policies' random choices.
+        **reading: How to read the files; see ``docs/exports.md``.
+
+    Returns:
+        The ranking. A policy that fails is listed in its ``errors``.
+
+    Raises:
+        InputError: A file cannot be read without guessing, an argument is out of range, or the log does not cover
+            two campaigns launched between the dates.
+    """
+    from ..exports.reading import read_export
+
+    terms = Terms(
+        first=day_number(first, "--from"),
+        last=day_number(last, "--to"),
+        slots=whole_number("--slots", slots, 1, MAX_SLOTS),
+        promotion=None if promotion is None else checked_promotion(promotion),
+        diversion=diversion,
+        rows=None if rows is None else whole_number("--rows", rows, 1, MAX_ROWS),
+        seed=seed,
+    )
+    _check(terms, pledges)
+    policies = [policies] if isinstance(policies, str) else list(policies)
+    given = load_model(model)
+    export = read_export(projects, pledges, reading)
+    stage, blocks = set_stage(export, given, terms)
+    origin = Origin(command=_command(export, terms, policies, model), versions=versions())
+    return ReplayResult(run_contest(Contest(stage, blocks, policies, sensitivity), origin))
+
+
+def _check(terms: Terms, pledges: object) -> None:
+    if pledges is None:
+        raise InputError("a replay needs a pledge log; pass --pledges")
+    if terms.last < terms.first:
+        raise InputError(f"--to ({date_of(terms.last)}) comes before --from ({date_of(terms.first)})")
+    if terms.last - terms.first >= MAX_DAYS:
+        raise InputError(f"--from and --to are further apart than the limit of {MAX_DAYS:,} days")
+    check_diversion(terms.diversion)
+    seed_key(terms.seed)
+
+
+def set_stage(export: Export, model: MarketModel | None, terms: Terms) -> tuple[ReplayStage, Blocks]:
+    """Without a ``model``, one is fitted to the log before the first day."""
+    assert export.pledges is not None
+    log, notes = counted_as_before(export.pledges, terms.first)
+    chosen = _launched(export, terms)
+    scored = _covered(export, log, chosen, notes)
+    opening = int(export.projects.start[chosen].min())  # by then the table shows at least one goal
+    fitted = choose_model(export, export.log_until(terms.first - 1), model, opening)
+    if fitted.until >= date_of(terms.first):
+        notes.append("The model has seen days that are replayed, which flatters the policies that use it.")
+    history = real_history(export.projects, log, chosen, terms.first)
+    if history.days.promoted.any():
+        notes.append("The platform's own promotions are part of history: they stay, and a policy's come on top.")
+    notes.append("Only campaigns launched between the dates are promoted and scored; what others lose is not counted.")
+    notes.append("A campaign whose gap may or may not be closed counts by its chance, so counts need not be whole.")
+    scenario = _scenario(fitted, terms, terms.rows or rows_for(history), notes)
+    scenario = scenario.replace(description=f"The {scored.sum():,} all-or-nothing campaigns {_dates(terms)}.")
+    return ReplayStage(scenario, history, Assumptions(), scored, terms.seed), Blocks.of(
+        export.projects.start[chosen][scored]
+    )
+
+
+def _dates(terms: Terms) -> str:
+    return f"launched from {date_of(terms.first)} to {date_of(terms.last)}"
+
+
+def _launched(export: Export, terms: Terms) -> Ints:
+    """In order of launch."""
+    start = export.projects.start
+    inside = (terms.first <= start) & (start <= terms.last)
+    if inside.sum() < 2:
+        raise InputError(
+            f"{export.origin}: {inside.sum()} all-or-nothing campaigns were {_dates(terms)}, and a replay needs two; "
+            f"its launches run from {date_of(start.min())} to {date_of(start.max())}"
+        )
+    skipped(export.origin, f"not {_dates(terms)}", int((~inside).sum()))
+    chosen = np.flatnonzero(inside)
+    return chosen[np.argsort(start[chosen], kind="stable")]
+
+
+def _covered(export: Export, log: Pledges, chosen: Ints, notes: list[str]) -> Flags:
+    """The campaigns whose whole run is in the log. The rest are still shown, as leaving them out would be hindsight."""
+    if not len(log):
+        raise InputError(f"{export.log_origin}: there is no pledge to replay")
+    own = export.projects[chosen]
+    first = int(log.day.min())
+    last = last_logged_day(log, int(own.deadline.max()))
+    pace = log.count.sum() / (int(log.day.max()) - first + 1)
+    begun = own.start >= first - max(LATE_DAYS, SILENCE / max(pace, 1e-9))
+    covered = begun & (own.deadline <= last)
+    span = f"the log, which runs from {date_of(first)} to {date_of(log.day.max())}"
+    if covered.sum() < 2:
+        raise InputError(
+            f"{export.log_origin}: {covered.sum()} of those campaigns lie within {span}; a replay needs two"
+        )
+    if not covered.all():
+        notes.append(f"{(~covered).sum():,} campaigns do not lie within {span}, so they are shown but not scored.")
+    return covered
+
+
+def _scenario(model: MarketModel, terms: Terms, rows: int, caveats: list[str]) -> PlatformScenario:
+    platform = PlatformScenario.load(model)
+    closing = platform.life.closing
+    promotion = platform.promotion if terms.promotion is None else terms.promotion
+    notes = [
+        f"Promotion multiplies a campaign's pledges by {np.exp(promotion):.2f} (an effect of {promotion:.2f}).",
+        promotion_note(model) if terms.promotion is None else ASSUMED.write(),
+        diversion_note(terms.diversion),
+        f"Owners are assumed to close a gap from about {closing.share:.0%} of the goal, as fitted to past campaigns."
+        if closing and closing.share < 1
+        else "Owners are assumed to close no gap, as past campaigns show none.",
+        *caveats,
+        *without(NoteKind.PROMOTION, platform.notes),
+    ]
+    return platform.replace(
+        name=f"{date_of(terms.first)} to {date_of(terms.last)}",
+        notes=list(dict.fromkeys(notes)),
+        days=terms.last - terms.first + 1,
+        slots=terms.slots,
+        rows=rows,
+        promotion=promotion,
+        diversion=terms.diversion,
+    )
+
+
+def _command(export: Export, terms: Terms, policies: Sequence[PolicyLike], model: ModelLike | None) -> str:
+    flags = [
+        ("--pledges", export.log_origin),
+        ("--from", date_of(terms.first)),
+        ("--to", date_of(terms.last)),
+        *(("--policy", policy_label(policy)) for policy in policies),
+        ("--slots", terms.slots),
+        ("--model", model if isinstance(model, str | PathLike) else None),
+        ("--promotion", terms.promotion),
+        ("--diversion", terms.diversion),
+        ("--rows", terms.rows),
+        ("--seed", terms.seed),
+    ]
+    words = [str(word) for flag, value in flags if value is not None for word in (flag, value)]
+    return shlex.join(["crowdpromo", "replay", export.origin, *words])

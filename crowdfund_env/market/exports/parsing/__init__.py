@@ -1,0 +1,1 @@
+"""From tables whose roles are known to records."""

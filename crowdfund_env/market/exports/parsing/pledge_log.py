@@ -1,0 +1,169 @@
+"""Reading a pledge log, with a row a pledge or a row a day."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....core.errors import InputError
+from ....core.types import Floats, Ints
+from ..amounts import read_numbers
+from ..dates import read_days
+from ..files.extra import pd
+from ..options import Options
+from ..records import LATE_DAYS, Export, Pledges, Projects
+from ..remarks import remark
+from ..roles.columns import PLEDGES, Layout, header_currency
+from ..sheets import Sheet, repeats
+from ..vocabulary import yes_or_no
+from ..words import key
+from .matching import Matcher
+from .money import Codes, row_currencies
+from .states import skip_unpaid
+
+_LARGEST_COUNT = 1e8
+# A column is taken for a running total when it rises this often from one day to the next, and hardly ever falls.
+_LEAST_RISES = 12
+_MOST_FALLS = 0.05
+
+
+@dataclass(frozen=True)
+class Placed:
+    """The campaign and the day of each row."""
+
+    project: Ints
+    day: Floats
+
+    def in_order(self, sheet: Sheet) -> Ints:
+        """The kept rows, by campaign and then by day."""
+        return np.flatnonzero(sheet.kept)[np.lexsort((self.day[sheet.kept], self.project[sheet.kept]))]
+
+
+@dataclass(frozen=True)
+class _Amounts:
+    role: str  # the one that they came from
+    values: Floats
+    signs: Codes
+    converted: Floats | None  # where the log has such a column
+
+
+def read_pledges(log: Sheet, export: Export, matcher: Matcher, how: Options) -> Pledges:
+    placed = place_rows(log, PLEDGES, export.projects, matcher, how)
+    skip_unpaid(log, placed.project, how)
+    if "id" in log:
+        repeated = repeats(log["id"].text()[::-1], log.kept[::-1])[::-1]
+        log.skip(repeated & ~log["id"].blank(), "the same pledge id is on an earlier row")
+    amounts, count = _amounts_and_counts(log, placed, how)
+    log.skip(amounts.values < 0, "the amount is negative")
+    amount = _converted(log, amounts, export.projects[placed.project], export.currency, how) * (how.pledge_scale or 1)
+    count = np.where(amount > 0, np.maximum(count, 1), 0 * count)
+    day = np.nan_to_num(placed.day).astype(np.int64)
+    return Pledges(placed.project, day, amount, count, read_promoted(log, PLEDGES))[log.kept]
+
+
+def place_rows(sheet: Sheet, layout: Layout, projects: Projects, matcher: Matcher, how: Options) -> Placed:
+    project = matcher.campaigns(sheet, layout.flag)
+    start = projects.start[project]
+    last = projects.deadline[project] + LATE_DAYS
+
+    def sensible(day: Floats) -> int:
+        return int((sheet.kept & (start <= day) & (day <= last)).sum())
+
+    (day,) = read_days(sheet, ["date"], how.date_order, sensible)
+    sheet.require("date", day, "a date", layout.flag)
+    return Placed(matcher.by_date(sheet, project, day), day)
+
+
+def _amounts_and_counts(log: Sheet, placed: Placed, how: Options) -> tuple[_Amounts, Floats]:
+    """What each row adds. Counts are NaN where the log has none."""
+    money = next(role for role in ("amount", "converted_amount", "cumulative_amount") if role in log)
+    tally = next((role for role in ("count", "cumulative_count") if role in log), "")
+    numbers, signs = read_numbers(log, [money, "converted_amount", tally], how.decimal_mark)
+    amount = numbers[money]
+    count = numbers.get(tally, np.full(len(amount), np.nan))
+    if tally:  # a day without pledges is often left blank
+        amount = np.where(log[money].blank() & (count == 0), 0, amount)
+        count = np.where(log[tally].blank() & (amount == 0), 0, count)
+    log.require(money, amount, "a number", PLEDGES.flag)
+    if tally:
+        whole = (count == np.abs(np.round(count))) & (count < _LARGEST_COUNT)
+        log.require(tally, np.where(whole, count, np.nan), "a count", PLEDGES.flag)
+    amount = _added(log, money, placed, amount, how)
+    if tally:
+        count = _added(log, tally, placed, count, how)
+    return _Amounts(money, amount, signs, numbers.get("converted_amount")), count
+
+
+def _added(log: Sheet, role: str, placed: Placed, values: Floats, how: Options) -> Floats:
+    if role.startswith("cumulative"):
+        return _increments(log, placed, values)
+    if role not in how.pledge_columns:
+        _refuse_running_totals(log, role, placed, values)
+    return values
+
+
+def _increments(log: Sheet, placed: Placed, totals: Floats) -> Floats:
+    """From running totals to what each row adds. A fall is set against the next rises."""
+    rows = placed.in_order(log)
+    peaks = pd.Series(totals[rows]).groupby(placed.project[rows]).cummax()
+    added = np.zeros(len(totals))
+    added[rows] = peaks.groupby(placed.project[rows]).diff().fillna(peaks)
+    return added
+
+
+def _refuse_running_totals(log: Sheet, role: str, placed: Placed, values: Floats) -> None:
+    rows = placed.in_order(log)
+    next_day = (np.diff(placed.project[rows]) == 0) & (np.diff(placed.day[rows]) > 0)
+    steps = np.diff(values[rows])[next_day]
+    rises = (steps > 0).sum()
+    if rises >= _LEAST_RISES and (steps < 0).sum() <= _MOST_FALLS * rises:
+        header = log[role].header
+        raise InputError(
+            f"{log.origin}: {header!r} rises from day to day like a running total; if it is one, pass --pledge-column "
+            f"'cumulative_{role.removeprefix('converted_')}={header}', and if not, --pledge-column '{role}={header}'"
+        )
+
+
+def _converted(log: Sheet, amounts: _Amounts, owners: Projects, currency: str, how: Options) -> Floats:
+    """Amounts in the export's currency. One that names none is in its campaign's."""
+    rates = how.rates_by_code
+    stated = header_currency(log[amounts.role].header)
+    own = np.full(len(owners), stated, object) if stated else row_currencies(log, amounts.signs)
+    found = sorted(set(own[log.kept]) - {""})
+    if len(found) == 1 and currency in ("", "$") and (owners.rate == 1).all():
+        return amounts.values
+
+    unnamed = (own == "") | ((own == "$") & ("$" not in rates) & (len(found) == 1))
+    rate = np.where(unnamed | (own == owners.currency), owners.rate, np.nan)
+    for code, value in {**rates, currency: 1.0}.items():
+        rate[(own == code) & ~unnamed] = value
+    converted = amounts.values * rate
+    if amounts.converted is not None and header_currency(log["converted_amount"].header) in ("", currency):
+        ours = (rate == 1) | np.isnan(amounts.converted) | (amounts.role == "cumulative_amount")
+        converted = np.where(ours, converted, amounts.converted)
+    elif (unnamed & log.kept & (owners.rate != 1)).any():
+        remark(f"{log.origin}: amounts are taken to be in each campaign's own currency")
+
+    stuck = np.isnan(converted) & log.kept
+    if stuck.any():
+        code = own[stuck.argmax()] or owners.currency[stuck.argmax()]
+        raise InputError(
+            f"{log.origin}: {log.line(stuck)} is in {code}, and nothing converts it to the currency "
+            f"of the goals; pass --currency {currency or 'CODE'} --rate {code}=NUMBER"
+        )
+    return converted
+
+
+def read_promoted(sheet: Sheet, layout: Layout) -> Floats:
+    """1 or 0 for each row, or NaN for all where there is no such column."""
+    column = sheet.get("promoted")
+    if not column:
+        return np.full(len(sheet.lines), np.nan)
+    yes = column.where(lambda value: yes_or_no(value) or key(value) in ("promoted", "featured"))
+    no = column.where(lambda value: yes_or_no(value) is False) | column.blank()
+    strange = ~yes & ~no & sheet.kept
+    if strange.any():
+        raise InputError(
+            f"{sheet.origin}: {sheet.cell('promoted', strange)}; write 1 or 0 for a day with or without promotion, "
+            f"or ignore the column with {layout.flag} promoted="
+        )
+    return yes.astype(float)

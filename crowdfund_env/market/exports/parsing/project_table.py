@@ -1,0 +1,123 @@
+"""Reading a project table, with a row a campaign."""
+
+import json
+import re
+import unicodedata
+from collections import Counter
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....core.errors import InputError
+from ....core.types import Floats
+from ..dates import read_days
+from ..options import Options
+from ..questions import Questions
+from ..records import MAX_DAYS, Projects, date_of
+from ..roles.columns import PROJECTS
+from ..sheets import Sheet, repeats
+from .money import TableMoney, read_money
+from .states import read_campaign_states, skip_flexible
+
+_USUAL_DAYS = 366  # at most, in a campaign whose dates are read in the right order
+
+Texts = NDArray[np.object_]
+
+
+def read_projects(table: Sheet, how: Options) -> tuple[Projects, TableMoney]:
+    """The all-or-nothing campaigns, in the order of their ids."""
+    if not len(table.lines):
+        raise InputError(f"{table.origin}: there are no rows under the header")
+    label = "id" if "id" in table else "name"
+    table.skip(table[label].blank(), f"no {label}")
+    questions = Questions()
+    with questions.noted():
+        skip_flexible(table)
+    with questions.noted():
+        start, deadline = _dates(table, how)
+    with questions.noted():
+        money = read_money(table, how)
+    questions.ask()
+
+    names = _words(table, "name")
+    ids = campaign_ids(table) if "id" in table else _ids_from(names, start, money.goal, table)
+    table.skip(repeats(ids, table.kept), f"the same {label} is on a later row")
+    if not table.kept.any():
+        raise InputError(f"{table.origin}: every row was skipped; no all-or-nothing campaign is left")
+
+    category, subcategory = _categories(table)
+    states = read_campaign_states(table, how)
+    projects = Projects(
+        id=ids,
+        name=names,
+        category=category,
+        subcategory=subcategory,
+        goal=money.goal,
+        start=np.nan_to_num(start).astype(np.int64),
+        deadline=np.nan_to_num(deadline).astype(np.int64),
+        currency=money.own_currency,
+        rate=money.rate,
+        pledged=money.pledged,
+        backers=money.backers,
+        state=states.state,
+        stopped_on=states.stopped_on,
+    )
+    order = sorted(np.flatnonzero(table.kept), key=lambda row: (len(ids[row]), ids[row]))
+    return projects[order], money
+
+
+def campaign_ids(table: Sheet) -> Texts:
+    """The id on every row, kept or not; or the name, in a table without ids."""
+    if "id" not in table:
+        return _words(table, "name")
+    return table["id"].spread([re.sub(r"^(\d+)\.0$", r"\1", value) for value in table["id"].values], object)
+
+
+def _ids_from(names: Texts, start: Floats, goal: Floats, table: Sheet) -> Texts:
+    """A campaign is known by its title. One that shares it, as a second try does, adds its launch, then its goal."""
+    rows = np.flatnonzero(table.kept)
+    campaigns = {(names[row], start[row], goal[row]) for row in rows}
+    by_name = Counter(name for name, _, _ in campaigns)
+    by_launch = Counter((name, day) for name, day, _ in campaigns)
+    ids = names.copy()
+    for row in rows:
+        if by_launch[names[row], start[row]] > 1:
+            ids[row] = f"{names[row]} ({date_of(start[row])}, {goal[row]:.0f})"
+        elif by_name[names[row]] > 1:
+            ids[row] = f"{names[row]} ({date_of(start[row])})"
+    return ids
+
+
+def _dates(table: Sheet, how: Options) -> tuple[Floats, Floats]:
+    def sensible(start: Floats, deadline: Floats) -> int:
+        return int(((start <= deadline) & (deadline - start <= _USUAL_DAYS)).sum())
+
+    start, deadline = read_days(table, ("start", "deadline"), how.date_order, sensible)
+    table.require("start", start, "a date", PROJECTS.flag)
+    table.require("deadline", deadline, "a date", PROJECTS.flag)
+    table.skip(deadline < start, "ends before it starts")
+    table.skip(deadline - start >= MAX_DAYS, "runs for over two years")
+    return start, deadline
+
+
+def _words(table: Sheet, role: str) -> Texts:
+    if role not in table:
+        return np.full(len(table.lines), "", object)
+    column = table[role]
+    return column.spread([unicodedata.normalize("NFC", " ".join(value.split())) for value in column.values], object)
+
+
+def _categories(table: Sheet) -> tuple[Texts, Texts]:
+    main = _words(table, "category")
+    sub = _words(table, "subcategory")
+    for text in {text for text in main if text.startswith("{")}:
+        try:  # Web Robots keeps Kickstarter's JSON
+            about = json.loads(text)
+            parent, nested, _ = str(about.get("slug", "")).partition("/")
+            own = str(about["name"])
+        except (ValueError, KeyError, RecursionError):
+            continue
+        rows = main == text
+        main[rows] = str(about.get("parent_name") or (parent.title() if nested else own))
+        sub[rows] = own
+    return main, sub

@@ -1,1 +1,0 @@
-"""From a model and a campaign's past to its future, and to scenarios."""

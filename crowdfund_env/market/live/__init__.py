@@ -1,0 +1,1 @@
+"""Which campaigns are live on a date, and the state of each."""

@@ -1,0 +1,92 @@
+"""The editor's side of a batch of episodes, which a simulated platform and a replayed one share."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from ..campaign.ledger import EMPTY, Ledger, Totals, empty_ledger
+from ..core.compilation.jit import fixed_types
+from ..core.display.view import MAX_BARS, Bar, View
+from ..core.simulator import Simulator
+from ..core.types import Flags, Info, Observations
+from .observation import frame_of, observation_scratch, observation_space, observe, show_scenario
+from .scenario import PlatformScenario
+
+OBSERVED_STATE = ("day", *Ledger._fields, *Totals._fields)
+
+_observe = fixed_types(observe)
+
+
+class ObservedPlatform(Simulator[PlatformScenario]):
+    """Keeps the ledger, and makes observations, infos, masks and frames from it alone."""
+
+    scenario_type = PlatformScenario
+    default_scenario = "small"
+
+    def __init__(self, scenario: Any, size: int) -> None:
+        super().__init__(scenario, size)
+        self.rows = self.scenario.row_count
+        self.check_size(4 * self.observation_space.shape[0])
+        self.day = np.zeros(self.size, np.int64)
+        self.ledger = empty_ledger(self.size, self.rows)
+        self.totals = Totals(*(np.zeros(self.size) for _ in Totals._fields))
+        self.frame = frame_of(self.scenario, self.copies)
+        self._scratch = observation_scratch(self.rows)
+        vars(self).update(self.ledger._asdict(), **self.totals._asdict())  # by name, for get_state
+
+    @staticmethod
+    def spaces(scenario: PlatformScenario) -> tuple[spaces.Space[Any], spaces.Box]:
+        choices = scenario.row_count + 1
+        actions = spaces.Discrete(choices) if scenario.slots == 1 else spaces.MultiDiscrete([choices] * scenario.slots)
+        return actions, observation_space(scenario.row_count)
+
+    @staticmethod
+    def dimensions(scenario: PlatformScenario) -> dict[str, int]:
+        return {"rows": scenario.row_count, "slots": scenario.slots}
+
+    def load(self, row: int, scenario: PlatformScenario) -> None:
+        show_scenario(self.frame, row, scenario)
+
+    def observe(self) -> Observations:
+        out = np.empty((self.size, *self.observation_space.shape), np.float32)
+        _observe(self.ledger, self.day, self.frame, self._scratch, out)
+        return out
+
+    def info(self) -> Info:
+        info = {"t": self.day.copy(), "live": self.ledger.campaign != EMPTY}
+        info |= dict(zip(Totals._fields, np.array(self.totals), strict=True))
+        return info | _copies(self.ledger)
+
+    def action_masks(self) -> Flags:
+        masks = np.ones((self.size, self.rows + 1), np.bool_)
+        masks[:, :-1] = self.ledger.campaign != EMPTY
+        return np.tile(masks, self.scenario.slots)
+
+    def view(self, row: int) -> View:
+        """The campaigns that have raised most come first, as a frame has room for few."""
+        scenario = self.scenarios[row]
+        seen = Ledger(*(array[row] for array in self.ledger))
+        live = np.flatnonzero(seen.campaign != EMPTY)
+        bars = [_bar(seen, j, scenario.currency) for j in live[np.argsort(-seen.raised[live], kind="stable")]]
+        bars += [Bar("", 0, "", faded=True)] * (min(self.rows, MAX_BARS) - len(bars))  # a video's frames are one size
+        funded = f"{self.totals.funded[row]:,.0f} of {self.totals.ended[row]:,.0f} funded"
+        title = f"{scenario.name}: day {self.day[row]:,} of {scenario.days:,}, {len(live):,} live, {funded} so far"
+        return View(title, bars, "promoted")
+
+
+def _copies(ledger: Ledger) -> Info:
+    """In one block of memory: a dozen large ones would each be mapped afresh, which takes longer than a step."""
+    block = np.empty((len(ledger), ledger.goal.nbytes), np.uint8)
+    copies = {}
+    for name, array, room in zip(ledger._fields, ledger, block, strict=True):
+        copies[name] = copy = np.ndarray(array.shape, array.dtype, room)
+        copy[...] = array
+    return copies
+
+
+def _bar(seen: Ledger, j: int, currency: str) -> Bar:
+    amounts = f"{seen.raised[j]:,.0f} / {seen.goal[j]:,.0f} {currency}".rstrip()
+    left = f"{seen.days_left[j]} day{'s' * int(seen.days_left[j] > 1)} left"
+    share = seen.raised[j] / seen.goal[j]
+    return Bar(f"campaign {seen.campaign[j]}", share, f"{amounts}, {left}", bool(seen.promoted_yesterday[j]))
