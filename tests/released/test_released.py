@@ -1,12 +1,12 @@
 """Programs written against the release keep getting what it gave them."""
 
 import json
-import runpy
 from pathlib import Path
 
 import pytest
+from probes import all_probes
 
-PROBES = runpy.run_path(str(Path(__file__).with_name("probes.py")))["all_probes"]()
+PROBES = all_probes()
 PINNED = json.loads(Path(__file__).with_name("pinned.json").read_text())
 
 
