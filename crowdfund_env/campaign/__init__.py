@@ -1,1 +1,4 @@
-"""The one model of a real campaign: its rules, a day of pledges, beliefs about it, and forecasts."""
+"""The one model of a real campaign: its utility, its transition from day to day, beliefs about it, and forecasts.
+
+A new term of the utility gets its key in ``utility``, its field in ``rules`` and its formula in ``utility_terms``.
+"""

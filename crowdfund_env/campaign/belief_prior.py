@@ -7,22 +7,23 @@ import numpy as np
 
 from ..core.compilation.jit import inlined, kernel
 from ..core.types import Floats, Ints, Records
-from .belief import BELIEF, Belief, Day, begin, learn
-from .day import CampaignState
+from .belief import BELIEF, Belief, DayOutcome, set_prior, update_belief
 from .forecast import BeliefStates
-from .ledger import FADE, Ledger, empty_ledger, signed, standing_of
-from .rules import Rules, surge_on, typical_pledge
+from .ledger import FADE, Ledger, empty_ledger, signed, state_of
+from .rules import Rules, typical_pledge
+from .transition import CampaignState
+from .utility_terms import surge_on
 
 _RECENT_DAYS = 6  # before yesterday
 
 
 @kernel(allocates=False)
-def believe_at_a_glance(rules: Rules, belief: Belief, ledger: Ledger, i: int, row: int) -> None:
-    """Learn from a likely past: yesterday as it was, an even week before it, and the rest spread over the start.
+def approximate_belief(rules: Rules, belief: Belief, ledger: Ledger, i: int, row: int) -> None:
+    """Filter a likely past: yesterday as it was, an even week before it, and the rest spread over the start.
 
     Promoted days are taken to be the latest ones.
     """
-    now = standing_of(ledger, i, row)
+    now = state_of(ledger, i, row)
     recent = min(max(now.age - 1, 0), _RECENT_DAYS)
     early = max(now.age - 1, 0) - recent
     earlier_money = now.raised - ledger.money_yesterday[i, row]
@@ -33,14 +34,14 @@ def believe_at_a_glance(rules: Rules, belief: Belief, ledger: Ledger, i: int, ro
     week_backers = _week(earlier_backers, faded_backers, early)
     early_weight = 0.0
     for age in range(early):
-        early_weight += _early_weight(rules, age, now.length)
+        early_weight += math.exp(surge_on(rules, age, now.length, 0.0))
     last_promoted = now.age - (1 if ledger.promoted_yesterday[i, row] else 2)
 
-    begin(rules, belief, now.goal)
+    set_prior(rules, belief, now.goal)
     raised = 0.0
     for age in range(now.age):
         if age < early:
-            part = _early_weight(rules, age, now.length) / early_weight
+            part = math.exp(surge_on(rules, age, now.length, 0.0)) / early_weight
             money = part * (earlier_money - week_money)
             backers = part * (earlier_backers - week_backers)
         elif age < early + recent:
@@ -50,8 +51,8 @@ def believe_at_a_glance(rules: Rules, belief: Belief, ledger: Ledger, i: int, ro
             money = ledger.money_yesterday[i, row]
             backers = ledger.backers_yesterday[i, row]
         promoted = last_promoted - ledger.days_promoted[i, row] < age <= last_promoted
-        day = Day(money, backers, math.exp(rules.promotion) if promoted else 1.0)
-        learn(rules, belief, CampaignState(now.goal, now.length, age, raised), day)
+        day = DayOutcome(money, backers, math.exp(rules.promotion) if promoted else 1.0)
+        update_belief(rules, belief, CampaignState(now.goal, now.length, age, raised), day)
         raised += money
 
 
@@ -63,13 +64,8 @@ def _week(earlier: float, faded: float, early_days: int) -> float:
     return max(min(faded * (1 - FADE) / FADE * _RECENT_DAYS, earlier), 0.0)
 
 
-@inlined
-def _early_weight(rules: Rules, age: int, length: int) -> float:
-    return math.exp(surge_on(rules, age, length, 0.0))
-
-
 @kernel(allocates=False)
-def _glance(all_rules: Records, ledger: Ledger, beliefs: Records) -> None:
+def _from_totals(all_rules: Records, ledger: Ledger, beliefs: Records) -> None:
     rules = all_rules[0]
     for row in range(len(beliefs)):
         if not ledger.backers[0, row] >= 0:  # unknown
@@ -80,7 +76,7 @@ def _glance(all_rules: Records, ledger: Ledger, beliefs: Records) -> None:
         ledger.backers_yesterday[0, row] = ledger.backers[0, row] / days
         ledger.recent_money[0, row] = ledger.money_yesterday[0, row] * faded_days
         ledger.recent_backers[0, row] = ledger.backers_yesterday[0, row] * faded_days
-        believe_at_a_glance(rules, beliefs[row], ledger, signed(0), row)
+        approximate_belief(rules, beliefs[row], ledger, signed(0), row)
 
 
 class KnownTotals(NamedTuple):
@@ -103,5 +99,5 @@ def beliefs_from_totals(rules: Records, totals: KnownTotals) -> BeliefStates:
     ledger.raised[0] = raised
     ledger.backers[0] = backers
     beliefs = np.zeros(len(goal), BELIEF)
-    _glance(rules, ledger, beliefs)
+    _from_totals(rules, ledger, beliefs)
     return BeliefStates(goal, length, age, raised, beliefs)

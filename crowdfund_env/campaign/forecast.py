@@ -6,15 +6,15 @@ import numpy as np
 
 from ..core.compilation.jit import inlined, kernel
 from ..core.types import Floats, Ints, Records
-from .belief import PledgeHistories, filter_beliefs, imagine
-from .day import GOAL_DEVIATIONS, NORMALS, CampaignState, Hidden, Luck, newborn, play_until, share_if_funded
-from .rules import Rules, closing_chance, typical_appeal
+from .belief import Belief, PledgeHistories, filter_beliefs, sample_hidden
+from .rules import GOAL_NORMALS, Rules, closing_chance, typical_appeal
+from .transition import CampaignState, HiddenState, RandomStream, initial_hidden, play_until, share_if_funded
 
 _MEAN_PATHS = 8
 
 
 class BeliefStates(NamedTuple):
-    """Live campaigns as they stand, with a ``BELIEF`` record for each."""
+    """The observed states of live campaigns, with a ``BELIEF`` record for each."""
 
     goal: Floats
     length: Ints
@@ -47,50 +47,50 @@ class SamplePaths(NamedTuple):
 
 
 def sample_paths(
-    rules: Records, morning: BeliefStates, paths: int, key: np.uint64, lift: Floats | float = 1.0, days: Ints | int = 0
+    rules: Records, states: BeliefStates, paths: int, key: np.uint64, lift: Floats | float = 1.0, days: Ints | int = 0
 ) -> SamplePaths:
     """Play each campaign to its deadline ``paths`` times, with its weight multiplied by ``lift`` for ``days``.
 
-    Calls with one ``key`` meet the same luck, so their differences are paired.
+    Calls with one ``key`` share their random numbers, so their differences are paired.
     """
-    played = SamplePaths(*np.zeros((len(SamplePaths._fields), len(morning.goal), paths)))
-    lifts = np.broadcast_to(lift, morning.goal.shape).astype(float)
-    _play(rules, morning, np.uint64(key), lifts, np.broadcast_to(days, morning.goal.shape).astype(np.int64), played)
+    played = SamplePaths(*np.zeros((len(SamplePaths._fields), len(states.goal), paths)))
+    lifts = np.broadcast_to(lift, states.goal.shape).astype(float)
+    _play(rules, states, np.uint64(key), lifts, np.broadcast_to(days, states.goal.shape).astype(np.int64), played)
     return played
 
 
 @inlined
-def _at_launch(rules: Rules, morning: BeliefStates, j: int, luck: Luck) -> Hidden:
-    """The env's own law, which is skewed, around what the belief expects."""
-    hidden = newborn(rules, morning.goal[j], luck)
-    shift = morning.beliefs[j].appeal - typical_appeal(rules, morning.goal[j])
-    return Hidden(hidden.appeal + shift, hidden.buzz, hidden.pledge)
+def _draw_hidden(rules: Rules, state: CampaignState, belief: Belief, stream: RandomStream) -> HiddenState:
+    """From the belief; or at launch from the env's own law, which is skewed, around what the belief expects."""
+    if state.age > 0 or not belief.appeal_variance > 0:
+        return sample_hidden(rules, belief, stream)
+    hidden = initial_hidden(rules, state.goal, stream)
+    return HiddenState(hidden.appeal + (belief.appeal - typical_appeal(rules, state.goal)), hidden.buzz, hidden.pledge)
 
 
 @kernel(allocates=False)
 def _play(
-    all_rules: Records, morning: BeliefStates, key: np.uint64, lifts: Floats, days: Ints, out: SamplePaths
+    all_rules: Records, states: BeliefStates, key: np.uint64, lifts: Floats, days: Ints, out: SamplePaths
 ) -> None:
     rules = all_rules[0]
     count, paths = out.raised.shape
     for j in range(count):
-        now = CampaignState(morning.goal[j], morning.length[j], morning.age[j], morning.raised[j])
-        is_unseen = now.age == 0 and morning.beliefs[j].appeal_variance > 0
+        now = CampaignState(states.goal[j], states.length[j], states.age[j], states.raised[j])
         for path in range(paths):
-            luck = Luck(key, j * paths + path)
-            hidden = _at_launch(rules, morning, j, luck) if is_unseen else imagine(rules, morning.beliefs[j], luck)
-            after, hidden, first = play_until(rules, now, hidden, luck, min(now.age + days[j], now.length), lifts[j])
-            end, _, rest = play_until(rules, after, hidden, luck, now.length, 1.0)
+            stream = RandomStream(key, j * paths + path)
+            hidden = _draw_hidden(rules, now, states.beliefs[j], stream)
+            after, hidden, first = play_until(rules, now, hidden, stream, min(now.age + days[j], now.length), lifts[j])
+            end, _, rest = play_until(rules, after, hidden, stream, now.length, 1.0)
             out.raised[j, path] = end.raised
             out.chance[j, path] = closing_chance(rules, end.raised / end.goal)
-            out.if_funded[j, path] = end.goal * share_if_funded(rules, end.raised / end.goal, luck)
+            out.if_funded[j, path] = end.goal * share_if_funded(rules, end.raised / end.goal, stream)
             out.early[j, path] = after.raised - now.raised
             out.pledges[j, path] = first + rest
 
 
 def mean_pledges(rules: Records, goal_spread: float, lengths: Ints) -> float:
     """The pledges that the mean campaign gets in its whole run, with ordinary rivals."""
-    goals = rules["goal"] * np.exp(goal_spread * NORMALS.clip(-GOAL_DEVIATIONS, GOAL_DEVIATIONS))
+    goals = rules["goal"] * np.exp(goal_spread * GOAL_NORMALS)
     count = len(goals)
     none = np.zeros(count, np.int64)
     pasts = PledgeHistories(goals, np.resize(lengths, count), none, *np.zeros((4, 0)))

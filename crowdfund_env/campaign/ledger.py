@@ -1,23 +1,23 @@
 """What an editor can see: a row for each live campaign, and the totals of those that have ended."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, SupportsInt, cast
 
 import numpy as np
 
 from ..core.compilation.jit import inlined
 from ..core.types import Flags, Floats, Ints
-from .day import CampaignState
+from .transition import CampaignState
 
 FADE = 0.75  # what is left of a recent day's pledges a day later
 EMPTY = -1
 
 # A literal or an unsigned row would have numba compile its callee a second time.
-signed: Callable[[Any], int] = cast(Any, np.int64)
+signed = cast(Callable[[SupportsInt], int], np.int64)
 
 
 class Ledger(NamedTuple):
-    """Arrays of (episodes, rows), as of the morning. An empty row holds zeros, and ``EMPTY`` as its campaign."""
+    """Arrays of (episodes, rows), at the start of a day. An empty row holds zeros, and ``EMPTY`` as its campaign."""
 
     campaign: Ints  # its number
     goal: Floats
@@ -53,19 +53,19 @@ def empty_ledger(episodes: int, rows: int) -> Ledger:
 
 
 @inlined
-def standing_of(ledger: Ledger, i: int, row: int) -> CampaignState:
+def state_of(ledger: Ledger, i: int, row: int) -> CampaignState:
     age = ledger.age[i, row]
     return CampaignState(ledger.goal[i, row], age + ledger.days_left[i, row], age, ledger.raised[i, row])
 
 
 @inlined
-def enter(ledger: Ledger, i: int, row: int, number: int, standing: CampaignState) -> None:
+def enter(ledger: Ledger, i: int, row: int, number: int, state: CampaignState) -> None:
     """Give a row to a campaign, with no recent days."""
     ledger.campaign[i, row] = number
-    ledger.goal[i, row] = standing.goal
-    ledger.age[i, row] = standing.age
-    ledger.days_left[i, row] = standing.length - standing.age
-    ledger.raised[i, row] = standing.raised
+    ledger.goal[i, row] = state.goal
+    ledger.age[i, row] = state.age
+    ledger.days_left[i, row] = state.length - state.age
+    ledger.raised[i, row] = state.raised
     ledger.backers[i, row] = 0.0
     ledger.money_yesterday[i, row] = 0.0
     ledger.backers_yesterday[i, row] = 0.0
@@ -115,7 +115,7 @@ def record_day(ledger: Ledger, i: int, row: int, raised: float, pledges: float) 
 
 
 @inlined
-def close_books(ledger: Ledger, totals: Totals, i: int, row: int, funded: float, top_up: float) -> float:
+def settle(ledger: Ledger, totals: Totals, i: int, row: int, funded: float, top_up: float) -> float:
     """Count a campaign that has reached its deadline, and empty its row. Return what it pays.
 
     ``funded`` is 1 or 0, or in a replay a chance.

@@ -4,70 +4,70 @@
 """
 
 import math
-from typing import Any, NamedTuple, TypeAlias
+from typing import Annotated, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..campaign.day import (
-    GOAL_DEVIATIONS,
-    TERMS_DRAW,
-    CampaignState,
-    Hidden,
-    Luck,
-    final_share,
-    lifetime_draw,
-    morning_utility,
-    newborn,
-    normal,
-    open_day,
-    overnight,
-    play_until,
-)
+from ..campaign.batched_pledges import PledgeProcesses, run_processes, store_process
 from ..campaign.ledger import (
     EMPTY,
     Ledger,
     Totals,
-    close_books,
     enter,
     free_row,
     mark_promoted,
     record_day,
+    settle,
     signed,
-    standing_of,
+    state_of,
     vacate,
 )
 from ..campaign.parameters import MAX_LENGTHS
-from ..campaign.pledges import Tills, collect_all, put_till
-from ..campaign.rules import Rules, calendar_on, crowding
+from ..campaign.rules import GOAL_DEVIATIONS, Rules, record_dtype
+from ..campaign.transition import (
+    TERMS_DRAW,
+    CampaignState,
+    HiddenState,
+    RandomStream,
+    final_share,
+    initial_hidden,
+    lifetime_draw,
+    new_process,
+    next_hidden,
+    normal,
+    play_until,
+    utility_of,
+)
+from ..campaign.utility_terms import calendar_on, logit_denominator
 from ..core.compilation.jit import inlined, kernel, unsigned
 from ..core.compilation.numerics import exponentiate
 from ..core.rng import uniform
 from ..core.types import Flags, Floats, Ints, Keys, Records, Rows
 from .scenario import PlatformScenario
 
-PLATFORM = np.dtype(
-    [
-        ("days", "i8"),
-        ("diversion", "f8"),
-        ("launches", "f8"),  # a day
-        ("usual_pledges", "f8"),  # a day
-        ("goal_spread", "f8"),
-        ("longest", "i8"),
-        ("length_count", "i8"),
-        ("lengths", "i8", MAX_LENGTHS),
-    ]
-)
-Platform: TypeAlias = Any
-"""One ``PLATFORM`` record, inside a kernel."""
 
+class Platform(Protocol):
+    """One ``PLATFORM`` record, inside a kernel."""
+
+    days: int
+    diversion: float
+    launches: float  # a day
+    usual_pledges: float  # a day
+    goal_spread: float
+    longest: int
+    length_count: int
+    lengths: Annotated[Ints, "i8", MAX_LENGTHS]
+
+
+PLATFORM = record_dtype(Platform)
 # Launches are drawn past every campaign's counters, from a block for each day.
 _LAUNCH_DRAWS = 2**62
 _DRAWS_A_DAY = 2**20
 
 
-class Secrets(NamedTuple):
-    """``Hidden``, as arrays of (episodes, rows)."""
+class HiddenStates(NamedTuple):
+    """``HiddenState``, as arrays of (episodes, rows)."""
 
     appeal: Floats
     buzz: Floats
@@ -79,11 +79,11 @@ class Scratch(NamedTuple):
 
     weights: Floats  # of each row
     live: NDArray[np.uint64]  # rows
-    tills: Tills  # one for each of those
+    processes: PledgeProcesses  # one for each of those
 
     @classmethod
     def of(cls, rows: int) -> "Scratch":
-        return cls(np.zeros(rows), np.zeros(rows, np.uint64), Tills.of(rows))
+        return cls(np.zeros(rows), np.zeros(rows, np.uint64), PledgeProcesses.of(rows))
 
 
 class PlatformBatch(NamedTuple):
@@ -93,7 +93,7 @@ class PlatformBatch(NamedTuple):
     day: Ints
     launched: Ints  # campaigns so far, which numbers the next
     ledger: Ledger
-    secrets: Secrets
+    hidden: HiddenStates
     totals: Totals
     final_shares: Floats  # of the last campaign to end in each row
     scratch: Scratch
@@ -114,15 +114,15 @@ def platform_record(scenario: PlatformScenario) -> Records:
 
 
 @inlined
-def _hidden_of(secrets: Secrets, i: int, row: int) -> Hidden:
-    return Hidden(secrets.appeal[i, row], secrets.buzz[i, row], secrets.pledge[i, row])
+def _hidden_of(batch: PlatformBatch, i: int, row: int) -> HiddenState:
+    return HiddenState(batch.hidden.appeal[i, row], batch.hidden.buzz[i, row], batch.hidden.pledge[i, row])
 
 
 @inlined
-def hide(secrets: Secrets, i: int, row: int, hidden: Hidden) -> None:
-    secrets.appeal[i, row] = hidden.appeal
-    secrets.buzz[i, row] = hidden.buzz
-    secrets.pledge[i, row] = hidden.pledge
+def store_hidden(batch: PlatformBatch, i: int, row: int, hidden: HiddenState) -> None:
+    batch.hidden.appeal[i, row] = hidden.appeal
+    batch.hidden.buzz[i, row] = hidden.buzz
+    batch.hidden.pledge[i, row] = hidden.pledge
 
 
 @inlined
@@ -138,43 +138,42 @@ def _launch_count(platform: Platform, key: np.uint64, day: int) -> int:
 
 
 @inlined
-def _new_campaign(rules: Rules, platform: Platform, luck: Luck) -> CampaignState:
-    size, draw = normal(lifetime_draw(luck, TERMS_DRAW))
+def _new_campaign(rules: Rules, platform: Platform, stream: RandomStream) -> CampaignState:
+    size, draw = normal(lifetime_draw(stream, TERMS_DRAW))
     goal = rules.goal * math.exp(platform.goal_spread * min(max(size, -GOAL_DEVIATIONS), GOAL_DEVIATIONS))
     step = 10.0 ** (math.floor(math.log10(goal)) - 1)  # owners ask for round amounts
-    return CampaignState(
-        step * math.floor(goal / step + 0.5), platform.lengths[int(draw * platform.length_count)], 0, 0.0
-    )
+    length = platform.lengths[int(draw * platform.length_count)]
+    return CampaignState(step * math.floor(goal / step + 0.5), length, 0, 0.0)
 
 
 @kernel(allocates=False)
 def _launch(batch: PlatformBatch, i: int, days_ago: int) -> None:
-    """Add the campaigns launched that many days before this morning and still live, with their days since."""
+    """Add the campaigns launched that many days before today and still live, with their days since."""
     m = i if len(batch.rules) > 1 else 0
     rules = batch.rules[m]
     ledger = batch.ledger
     row = 0
     for _ in range(_launch_count(batch.platforms[m], batch.keys[i], batch.day[i] - days_ago)):
-        luck = Luck(batch.keys[i], batch.launched[i])
+        stream = RandomStream(batch.keys[i], batch.launched[i])
         batch.launched[i] += 1
-        standing = _new_campaign(rules, batch.platforms[m], luck)
-        if standing.length <= days_ago:
+        state = _new_campaign(rules, batch.platforms[m], stream)
+        if state.length <= days_ago:
             continue
         row = free_row(ledger, i, row)
         if row == ledger.campaign.shape[1]:
             batch.totals.turned_away[i] += 1
             continue
-        hidden = newborn(rules, standing.goal, luck)
-        enter(ledger, i, row, luck.number, standing)
+        hidden = initial_hidden(rules, state.goal, stream)
+        enter(ledger, i, row, stream.number, state)
         for age in range(days_ago):
-            standing, hidden, pledges = play_until(rules, standing, hidden, luck, age + 1, 1.0)
-            record_day(ledger, i, row, standing.raised, pledges)
-        hide(batch.secrets, i, row, hidden)
+            state, hidden, pledges = play_until(rules, state, hidden, stream, age + 1, 1.0)
+            record_day(ledger, i, row, state.raised, pledges)
+        store_hidden(batch, i, row, hidden)
 
 
 @kernel(allocates=False)
 def start(batch: PlatformBatch, episodes: Rows) -> None:
-    """Open on an ordinary morning, with campaigns part-way through their runs. ``totals`` come zeroed."""
+    """Open on an ordinary day, with campaigns part-way through their runs. ``totals`` come zeroed."""
     for i in episodes:
         batch.day[i] = 0
         batch.launched[i] = 0
@@ -195,54 +194,53 @@ def _list_live(batch: PlatformBatch, i: int) -> int:
 
 
 @inlined
-def _wake_all(batch: PlatformBatch, rules: Rules, i: int) -> None:
-    """``campaign.wake`` for every row, into ``scratch.weights``. What it makes of an empty row is never read.
+def _base_weights(batch: PlatformBatch, rules: Rules, i: int) -> None:
+    """Put each row's weight in ``scratch.weights``, and move its appeal on. An empty row's is never read.
 
     Each step is a loop of its own, so that the processor can do several rows at once.
     """
     ledger = batch.ledger
-    secrets = batch.secrets
     weights = batch.scratch.weights
     key = batch.keys[i]
     rows = unsigned(len(weights))
     for row in range(rows):
-        standing = standing_of(ledger, i, row)
-        weights[row] = calendar_on(rules, standing.age, standing.length)
+        state = state_of(ledger, i, row)
+        weights[row] = calendar_on(rules, state.age, state.length)
     for row in range(rows):
-        weights[row] = morning_utility(rules, standing_of(ledger, i, row), _hidden_of(secrets, i, row), weights[row])
+        weights[row] = utility_of(rules, state_of(ledger, i, row), _hidden_of(batch, i, row), weights[row])
     exponentiate(weights, len(weights))
     for row in range(rows):
         number = ledger.campaign[i, row]
-        hidden = overnight(rules, standing_of(ledger, i, row), _hidden_of(secrets, i, row), Luck(key, number))
-        secrets.appeal[i, row] = hidden.appeal if number != EMPTY else 0.0
-        secrets.buzz[i, row] = hidden.buzz if number != EMPTY else 0.0
+        hidden = next_hidden(rules, state_of(ledger, i, row), _hidden_of(batch, i, row), RandomStream(key, number))
+        batch.hidden.appeal[i, row] = hidden.appeal if number != EMPTY else 0.0
+        batch.hidden.buzz[i, row] = hidden.buzz if number != EMPTY else 0.0
 
 
 @inlined
 def _weigh(batch: PlatformBatch, rules: Rules, i: int, live: int) -> float:
-    """Open each campaign's till at its weight, move its appeal on, and return the sum of the weights."""
-    _wake_all(batch, rules, i)
+    """Start each campaign's process at its weight, and return the sum of the weights."""
+    _base_weights(batch, rules, i)
     ledger = batch.ledger
     lift = math.exp(rules.promotion)
     total = 0.0
     for place in range(live):
         row = batch.scratch.live[place]
-        luck = Luck(batch.keys[i], ledger.campaign[i, row])
+        stream = RandomStream(batch.keys[i], ledger.campaign[i, row])
         weight = batch.scratch.weights[row] * (lift if ledger.promoted_yesterday[i, row] else 1.0)
-        till = open_day(rules, standing_of(ledger, i, row), batch.secrets.pledge[i, row], weight, luck)
-        put_till(batch.scratch.tills, place, till)
+        process = new_process(rules, state_of(ledger, i, row), batch.hidden.pledge[i, row], weight, stream)
+        store_process(batch.scratch.processes, place, process)
         total += weight
     return total
 
 
 @inlined
 def _close_day(batch: PlatformBatch, rules: Rules, i: int, live: int, is_last: bool) -> float:
-    """Write the tills into the ledger, and return what the campaigns that end pay."""
+    """Write the day's pledges into the ledger, and return what the campaigns that end pay."""
     paid = 0.0
     for place in range(live):
         row = batch.scratch.live[place]
-        till = batch.scratch.tills.records[place]
-        record_day(batch.ledger, i, row, till.raised, till.pledges)
+        process = batch.scratch.processes.records[place]
+        record_day(batch.ledger, i, row, process.raised, process.pledges)
         if is_last or batch.ledger.days_left[i, row] == 0:
             paid += _finish(batch, rules, i, signed(row))
     return paid
@@ -252,14 +250,14 @@ def _close_day(batch: PlatformBatch, rules: Rules, i: int, live: int, is_last: b
 def _finish(batch: PlatformBatch, rules: Rules, i: int, row: int) -> float:
     """Play a campaign through any days that it has left, and return what it pays."""
     ledger = batch.ledger
-    luck = Luck(batch.keys[i], ledger.campaign[i, row])
-    now = standing_of(ledger, i, row)
-    end = play_until(rules, now, _hidden_of(batch.secrets, i, row), luck, now.length, 1.0)[0]
+    stream = RandomStream(batch.keys[i], ledger.campaign[i, row])
+    now = state_of(ledger, i, row)
+    end = play_until(rules, now, _hidden_of(batch, i, row), stream, now.length, 1.0)[0]
     share = end.raised / end.goal
-    final = final_share(rules, share, luck)
+    final = final_share(rules, share, stream)
     ledger.raised[i, row] = end.raised
     batch.final_shares[i, row] = final
-    return close_books(ledger, batch.totals, i, row, 1.0 * (final >= 1), (final - share) * end.goal)
+    return settle(ledger, batch.totals, i, row, 1.0 * (final >= 1), (final - share) * end.goal)
 
 
 @kernel(allocates=False)
@@ -273,8 +271,9 @@ def advance(batch: PlatformBatch, slates: Ints, resting: Flags, rewards: Floats,
         platform = batch.platforms[m]
         mark_promoted(batch.ledger, i, slates[i])
         live = _list_live(batch, i)
-        busyness = _weigh(batch, rules, i, live) / platform.usual_pledges
-        collect_all(batch.scratch.tills, rules, batch.keys[i], live, 1 / crowding(platform.diversion, busyness))
+        demand = _weigh(batch, rules, i, live) / platform.usual_pledges
+        dilution = 1 / logit_denominator(platform.diversion, demand)
+        run_processes(batch.scratch.processes, rules, batch.keys[i], live, dilution)
         batch.day[i] += 1
         terminated[i] = batch.day[i] == platform.days
         rewards[i] = _close_day(batch, rules, i, live, terminated[i])

@@ -1,14 +1,14 @@
 """From the keys of a fitted model to those of a platform scenario."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import BaseModel, Field, ValidationError
 
 from ..campaign.forecast import mean_pledges
 from ..campaign.parameters import MAX_LENGTHS, Launches, Length, Life
-from ..campaign.rules import MAX_SURGE_DAYS, compile_rules
+from ..campaign.rules import compile_rules
 from ..campaign.utility import Herding, Surge
 from ..core.errors import InputError
 from ..core.scenarios.base import FORMAT, describe
@@ -63,7 +63,7 @@ def is_model(data: object) -> bool:
     return isinstance(data, Mapping) and "choice" in data and "population" in data
 
 
-def platform_keys(data: Mapping[str, Any], origin: str, life: Life) -> dict[str, Any]:
+def platform_keys(data: Mapping[str, object], origin: str, life: Life) -> dict[str, object]:
     """A year of the model's platform. A model with no ``life`` of its own borrows this one, which is Catarse's."""
     try:
         model = _Fitted.model_validate(data)
@@ -88,8 +88,6 @@ def _borrowed(life: Life, model: _Fitted) -> Life:
 def _guessed_launches(life: Life, model: _Fitted) -> Launches:
     """Such a model does not say how often campaigns launch either."""
     choice = model.choice
-    if max(len(choice.surge.launch), len(choice.surge.deadline)) > MAX_SURGE_DAYS:
-        raise InputError(f"a platform takes surges of at most {MAX_SURGE_DAYS} days")
     spread = model.population.goal_spread
     lengths = model.population.lengths[:MAX_LENGTHS]
     rules = compile_rules(life, choice.herding, choice.surge, choice.promotion)

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 from functools import cache
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
@@ -52,7 +51,7 @@ class RandomCrowdPlatforms:
         def factor(reach: float = 0.35) -> float:
             return math.exp(self.variety * reach * rng.uniform(-1, 1))
 
-        def scale(table: dict[str, Any], *names: str, by: float) -> None:
+        def scale(table: dict[str, float | list[float]], *names: str, by: float) -> None:
             for name in names:
                 table[name] = np.round(np.multiply(table[name], by), 5).tolist()
 

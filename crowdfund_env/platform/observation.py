@@ -37,30 +37,28 @@ _HALF = Halves(*np.array(Halves(), np.float32))
 _LEAST = np.float32(1e-30)
 
 
-class Frame(NamedTuple):
+class ScenarioFeatures(NamedTuple):
     """What an observation needs of the scenario: one entry for all episodes, or one each."""
 
     median_goal: Floats
     days: Floats
     fixed: Observations  # the platform's features after the time
 
+    @classmethod
+    def of(cls, copies: int) -> "ScenarioFeatures":
+        return cls(np.zeros(copies), np.zeros(copies), np.zeros((copies, len(PLATFORM_FEATURES) - 1), np.float32))
+
 
 def observation_space(rows: int) -> spaces.Box:
     return spaces.Box(0, 1, (rows * _WIDTH + len(PLATFORM_FEATURES),), np.float32)
 
 
-def frame_of(scenario: PlatformScenario, copies: int) -> Frame:
-    frame = Frame(np.zeros(copies), np.zeros(copies), np.zeros((copies, len(PLATFORM_FEATURES) - 1), np.float32))
-    show_scenario(frame, slice(None), scenario)
-    return frame
-
-
-def show_scenario(frame: Frame, episodes: int | slice, scenario: PlatformScenario) -> None:
+def load_features(shown: ScenarioFeatures, episodes: int | slice, scenario: PlatformScenario) -> None:
     slots = scenario.slots / (scenario.slots + 1)
     promotion = 0.5 + 0.5 * scenario.promotion / (1 + abs(scenario.promotion))
-    frame.median_goal[episodes] = scenario.life.goal
-    frame.days[episodes] = scenario.days
-    frame.fixed[episodes] = slots, promotion, scenario.diversion
+    shown.median_goal[episodes] = scenario.life.goal
+    shown.days[episodes] = scenario.days
+    shown.fixed[episodes] = slots, promotion, scenario.diversion
 
 
 def observation_scratch(rows: int) -> Observations:
@@ -80,7 +78,7 @@ def _put(group: Observations, row: int, features: tuple[np.float32, ...]) -> Non
 
 
 @inlined
-def _work_out(ledger: Ledger, i: int, median_goal: float, groups: Observations) -> None:
+def _compute_features(ledger: Ledger, i: int, median_goal: float, groups: Observations) -> None:
     """A loop a group, in which the processor can do several rows at once."""
     rows = ledger.goal.shape[1]
     for row in range(rows):
@@ -113,17 +111,17 @@ def _work_out(ledger: Ledger, i: int, median_goal: float, groups: Observations) 
 
 
 @kernel(allocates=False)
-def observe(ledger: Ledger, day: Ints, frame: Frame, scratch: Observations, out: Observations) -> None:
+def observe(ledger: Ledger, day: Ints, shown: ScenarioFeatures, scratch: Observations, out: Observations) -> None:
     """Fill ``out``, one line an episode. ``scratch`` is from ``observation_scratch``."""
     rows = ledger.goal.shape[1]
     for i in range(len(out)):
-        m = i if len(frame.days) > 1 else 0
-        _work_out(ledger, i, frame.median_goal[m], scratch)
+        m = i if len(shown.days) > 1 else 0
+        _compute_features(ledger, i, shown.median_goal[m], scratch)
         line = out[i]
         for row in range(rows):
             line[unsigned(row * _WIDTH)] = ledger.days_left[i, row] > 0
             for group in range((_WIDTH - 1) // _GROUP):
                 copy_numbers(scratch[group], row * _GROUP, line, row * _WIDTH + 1 + group * _GROUP, _GROUP)
-        line[rows * _WIDTH] = min(day[i] / frame.days[m], 1.0)
-        for feature in range(frame.fixed.shape[1]):
-            line[rows * _WIDTH + 1 + feature] = frame.fixed[m, feature]
+        line[rows * _WIDTH] = min(day[i] / shown.days[m], 1.0)
+        for feature in range(shown.fixed.shape[1]):
+            line[rows * _WIDTH + 1 + feature] = shown.fixed[m, feature]

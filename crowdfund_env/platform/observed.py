@@ -1,6 +1,6 @@
-"""The editor's side of a batch of episodes, which a simulated platform and a replayed one share."""
+"""The observed side of a batch of episodes, which a simulated platform and a replayed one share."""
 
-from typing import Any
+from abc import abstractmethod
 
 import numpy as np
 from gymnasium import spaces
@@ -8,12 +8,13 @@ from gymnasium import spaces
 from ..campaign.ledger import EMPTY, Ledger, Totals, empty_ledger
 from ..core.compilation.jit import fixed_types
 from ..core.display.view import MAX_BARS, Bar, View
+from ..core.scenarios.base import ScenarioSource
 from ..core.simulator import Simulator
-from ..core.types import Flags, Info, Observations
-from .observation import frame_of, observation_scratch, observation_space, observe, show_scenario
+from ..core.types import Flags, Floats, Info, Ints, Observations
+from .observation import ScenarioFeatures, load_features, observation_scratch, observation_space, observe
 from .scenario import PlatformScenario
 
-OBSERVED_STATE = ("day", *Ledger._fields, *Totals._fields)
+OBSERVED_STATE = ("day", "launched", *Ledger._fields, *Totals._fields)
 
 _observe = fixed_types(observe)
 
@@ -24,19 +25,21 @@ class ObservedPlatform(Simulator[PlatformScenario]):
     scenario_type = PlatformScenario
     default_scenario = "small"
 
-    def __init__(self, scenario: Any, size: int) -> None:
+    def __init__(self, scenario: ScenarioSource, size: int) -> None:
         super().__init__(scenario, size)
         self.rows = self.scenario.row_count
         self.check_size(4 * self.observation_space.shape[0])
         self.day = np.zeros(self.size, np.int64)
+        self.launched = np.zeros(self.size, np.int64)
         self.ledger = empty_ledger(self.size, self.rows)
         self.totals = Totals(*(np.zeros(self.size) for _ in Totals._fields))
-        self.frame = frame_of(self.scenario, self.copies)
+        self.features = ScenarioFeatures.of(self.copies)
+        load_features(self.features, slice(None), self.scenario)
         self._scratch = observation_scratch(self.rows)
         vars(self).update(self.ledger._asdict(), **self.totals._asdict())  # by name, for get_state
 
     @staticmethod
-    def spaces(scenario: PlatformScenario) -> tuple[spaces.Space[Any], spaces.Box]:
+    def spaces(scenario: PlatformScenario) -> tuple[spaces.Discrete | spaces.MultiDiscrete, spaces.Box]:
         choices = scenario.row_count + 1
         actions = spaces.Discrete(choices) if scenario.slots == 1 else spaces.MultiDiscrete([choices] * scenario.slots)
         return actions, observation_space(scenario.row_count)
@@ -46,11 +49,21 @@ class ObservedPlatform(Simulator[PlatformScenario]):
         return {"rows": scenario.row_count, "slots": scenario.slots}
 
     def load(self, row: int, scenario: PlatformScenario) -> None:
-        show_scenario(self.frame, row, scenario)
+        load_features(self.features, row, scenario)
+
+    @abstractmethod
+    def play_day(self, slates: Ints, resting: Flags, rewards: Floats, terminated: Flags) -> None:
+        """Promote the rows in ``slates``, and fill the last two arrays."""
+
+    def advance(self, actions: Ints, resting: Flags) -> tuple[Floats, Flags, Flags]:
+        rewards = np.zeros(self.size)
+        terminated = np.zeros(self.size, np.bool_)
+        self.play_day(actions.reshape(self.size, -1), resting, rewards, terminated)
+        return rewards, terminated, np.zeros(self.size, np.bool_)
 
     def observe(self) -> Observations:
         out = np.empty((self.size, *self.observation_space.shape), np.float32)
-        _observe(self.ledger, self.day, self.frame, self._scratch, out)
+        _observe(self.ledger, self.day, self.features, self._scratch, out)
         return out
 
     def info(self) -> Info:

@@ -10,7 +10,7 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import BaseModel, Field, model_validator
 
 from ..campaign.parameters import Launches, Life
-from ..campaign.rules import MAX_SURGE_DAYS, compile_rules
+from ..campaign.rules import check_surge, compile_rules
 from ..campaign.utility import MAX_SLOTS, Herding, Surge
 from ..core.errors import InputError
 from ..core.scenarios.base import BaseScenario
@@ -52,8 +52,7 @@ class PlatformScenario(BaseScenario):
             raise ValueError("herding.growth is for a market with a horizon; a platform takes herding.age")
         if self.surge.span != 1:
             raise ValueError(f"surge.span must be 1, as a step is a day, not {self.surge.span}")
-        if max(len(self.surge.launch), len(self.surge.deadline)) > MAX_SURGE_DAYS:
-            raise ValueError(f"surge.launch and surge.deadline take at most {MAX_SURGE_DAYS} days each")
+        check_surge(self.surge)
         terms = self.herding.start, self.herding.age, self.surge.funded, *self.surge.launch, *self.surge.deadline
         if max(map(abs, terms)) > MAX_TERM:
             raise ValueError(f"each term of herding and surge must be from {-MAX_TERM:g} to {MAX_TERM:g}")
@@ -77,7 +76,7 @@ class PlatformScenario(BaseScenario):
         return super().load(source)
 
     @classmethod
-    def from_dict(cls, data: Mapping[str, Any], origin: str = "scenario") -> Self:
+    def from_dict(cls, data: Mapping[str, object], origin: str = "scenario") -> Self:
         """Build a scenario from the keys of its file, or from those of a fitted model.
 
         Args:

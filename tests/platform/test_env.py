@@ -7,9 +7,9 @@ from scipy import integrate, stats
 
 from crowdfund_env import InputError, Scenario, evaluate
 from crowdfund_env.campaign.belief_tracking import BeliefTracker
-from crowdfund_env.campaign.day import CampaignState, Hidden, Luck, play_until, wake
 from crowdfund_env.campaign.forecast import sample_paths
-from crowdfund_env.campaign.rules import herded_share, plain_share
+from crowdfund_env.campaign.transition import CampaignState, HiddenState, RandomStream, play_until, utility_of
+from crowdfund_env.campaign.utility_terms import calendar_on, herded_share, plain_share
 from crowdfund_env.market import MarketModel
 from crowdfund_env.platform import PlatformScenario, RandomCrowdPlatforms
 from crowdfund_env.platform.observation import CAMPAIGN_FEATURES, HALVES
@@ -64,10 +64,9 @@ def test_the_utility_is_that_of_crowdpromo(plain):
     twice_a_day = terms | {"surge": {**dict(SMALL.surge), "span": 2}}  # so that an epoch begins at noon
     model = compile_model(Scenario(horizon=40, arrival=1, promotion=0, projects=[project], **twice_a_day))
     for age, raised in [(0, 0), (3, 20), (9, 99), (15, 100), (19, 250)]:
-        weight, _ = wake(
-            rules, CampaignState(100.0, 20, age, float(raised)), Hidden(0.3, 0.0, 1.0), Luck(np.uint64(0), 0)
-        )
-        assert np.log(weight) == pytest.approx(utility(model.terms[0, 0], model.surge, 2 * age + 1, raised))
+        state = CampaignState(100.0, 20, age, float(raised))
+        own = utility_of(rules, state, HiddenState(0.3, 0.0, 1.0), calendar_on(rules, age, 20))
+        assert own == pytest.approx(utility(model.terms[0, 0], model.surge, 2 * age + 1, raised))
 
 
 def test_herding_and_the_lull_act_within_a_day(plain, play):
@@ -93,7 +92,7 @@ def test_the_plain_share_is_the_integral_that_it_stands_for(plain, herding, cap)
         assert herded_share(rules, herding, area) == pytest.approx(share, rel=1e-6)
 
 
-def test_promoting_one_campaign_leaves_the_luck_of_the_others_alone(play):
+def test_promoting_one_campaign_leaves_the_draws_of_the_others_alone(play):
     scenario = SMALL.replace(diversion=0, days=20)
     plain, promoted = (play(scenario, 8, act)[0] for act in (None, lambda info: np.full(8, 5)))
     for before, after in zip(plain, promoted, strict=True):
@@ -177,10 +176,10 @@ def test_the_full_size_ends_like_catarse_in_2014(play):
 @pytest.mark.slow
 def test_forecasts_from_beliefs_come_true_in_the_env(play):
     infos, _ = play(SMALL.replace(diversion=0), 120, reveal=True)
-    watcher = BeliefTracker(SMALL.rules())
-    morning = [watcher.morning(info) for info in infos[:26]][-1]
-    episode, row = np.nonzero(infos[25]["live"] & (morning.age >= 5))
-    chosen = morning.take((episode, row))
+    tracker = BeliefTracker(SMALL.rules())
+    states = [tracker.update(info) for info in infos[:26]][-1]
+    episode, row = np.nonzero(infos[25]["live"] & (states.age >= 5))
+    chosen = states.take((episode, row))
     finals = np.array([info["final_share"] for info in infos])[25 + chosen.length - chosen.age, episode, row]
     played = sample_paths(SMALL.rules(), chosen, 30, np.uint64(1))
     chances = played.chance.mean(axis=1)
@@ -257,10 +256,10 @@ def test_a_day_of_all_campaigns_is_each_one_s_own_day():
     rows = np.flatnonzero(before["days_left"] > 1)
     for row in rows:
         age = before["age"][row]
-        standing = CampaignState(before["goal"][row], age + before["days_left"][row], age, before["raised"][row])
-        hidden = Hidden(*(before[f"true_{name}"][row] for name in Hidden._fields))
-        luck = Luck(env._simulator.keys[0], before["campaign"][row])
-        standing, hidden, pledges = play_until(scenario.rules()[0], standing, hidden, luck, age + 1, 1.0)
-        assert (standing.raised, pledges) == (after["raised"][row], after["backers_yesterday"][row])
-        assert hidden == tuple(after[f"true_{name}"][row] for name in Hidden._fields)
+        state = CampaignState(before["goal"][row], age + before["days_left"][row], age, before["raised"][row])
+        hidden = HiddenState(*(before[f"true_{name}"][row] for name in HiddenState._fields))
+        stream = RandomStream(env._simulator.keys[0], before["campaign"][row])
+        state, hidden, pledges = play_until(scenario.rules()[0], state, hidden, stream, age + 1, 1.0)
+        assert (state.raised, pledges) == (after["raised"][row], after["backers_yesterday"][row])
+        assert hidden == tuple(after[f"true_{name}"][row] for name in HiddenState._fields)
     assert after["backers_yesterday"][rows].max() > 20

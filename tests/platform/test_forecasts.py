@@ -5,7 +5,14 @@ import pandas as pd
 import pytest
 
 from crowdfund_env import Scenario
-from crowdfund_env.campaign.day import CampaignState, Hidden, Luck, final_share, newborn, play_until
+from crowdfund_env.campaign.transition import (
+    CampaignState,
+    HiddenState,
+    RandomStream,
+    final_share,
+    initial_hidden,
+    play_until,
+)
 from crowdfund_env.market import MarketModel, fit, import_campaigns, recommend
 from crowdfund_env.market.estimation.campaigns import Campaigns, follow
 from crowdfund_env.market.exports.reading import read_export
@@ -23,16 +30,18 @@ def export():
     """900 campaigns that the env's own kernels played over 200 days."""
     rules, rng, projects, log = TRUTH.rules()[0], np.random.default_rng(0), [], []
     for number in range(900):
-        luck, start = Luck(np.uint64(7), number), FIRST + rng.integers(200)
+        stream, start = RandomStream(np.uint64(7), number), FIRST + rng.integers(200)
         now = CampaignState(
             round(TRUTH.life.goal * rng.lognormal(0, 0.8), -2) + 100.0, int(rng.choice([30, 45])), 0, 0.0
         )
-        hidden = newborn(rules, now.goal, luck)
+        hidden = initial_hidden(rules, now.goal, stream)
         projects.append((number, now.goal, str(start), str(start + now.length - 1)))
         for age in range(now.length):
             before = now.raised
-            now, hidden, count = play_until(rules, now, hidden, luck, age + 1, 1.0)
-            raised = now.raised if now.age < now.length else now.goal * final_share(rules, now.raised / now.goal, luck)
+            now, hidden, count = play_until(rules, now, hidden, stream, age + 1, 1.0)
+            raised = (
+                now.raised if now.age < now.length else now.goal * final_share(rules, now.raised / now.goal, stream)
+            )
             if raised > before + 1e-6:
                 log.append((number, str(start + age), max(count, 1), round(raised - before, 2)))
     return (
@@ -112,7 +121,12 @@ def test_the_mean_path_is_the_envs_where_pledges_are_many():
     new = Campaigns(np.full(3, 4e4), np.full(3, 40), np.zeros(3, int), np.zeros(3), np.ones(3))
     played = [
         play_until(
-            rules, CampaignState(4e4, 40, 0, 0.0), Hidden(np.log(pace), 0.0, 1.0), Luck(np.uint64(0), 0), 40, 1.0
+            rules,
+            CampaignState(4e4, 40, 0, 0.0),
+            HiddenState(np.log(pace), 0.0, 1.0),
+            RandomStream(np.uint64(0), 0),
+            40,
+            1.0,
         )[0]
         for pace in paces
     ]

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from crowdfund_baselines.platform.gains import own_gains
-from crowdfund_baselines.platform.worth import Deal, tabulate
+from crowdfund_baselines.platform.policies.index import own_gains
+from crowdfund_baselines.platform.value_table import Subproblem, tabulate
 from crowdfund_env import PolicyError, evaluate, make_policy
 from crowdfund_env.campaign.belief import PledgeHistories, filter_beliefs
 from crowdfund_env.campaign.belief_prior import KnownTotals, beliefs_from_totals
@@ -13,7 +13,7 @@ from crowdfund_env.campaign.forecast import BeliefStates, sample_paths
 from crowdfund_env.platform import PlatformScenario, RankingPolicy
 
 SMALL = PlatformScenario.load("small")
-DESK = {
+INFO = {
     "live": [True, True, False, True, True, True],
     "goal": [100, 1000, 0, 100, 50, 200],
     "raised": [20, 400, 0, 95, 80, 60],
@@ -36,7 +36,7 @@ DESK = {
     ],
 )
 def test_the_common_rules(policy, slate):
-    info = {key: np.array([values]) for key, values in DESK.items()}
+    info = {key: np.array([values]) for key, values in INFO.items()}
     assert make_policy(policy, SMALL.replace(slots=4, rows=6)).act(None, info).tolist() == [slate]
 
 
@@ -67,15 +67,15 @@ def test_beliefs_are_those_of_bayes_rule_on_a_grid(plain):
     assert evidence == pytest.approx(np.log(np.average(likelihood, weights=prior)), abs=0.4)
 
 
-def test_a_glance_or_totals_alone_tell_much_of_what_watching_does(play):
+def test_one_row_or_totals_alone_tell_much_of_what_filtering_does(play):
     infos, _ = play(SMALL, 20)
-    watcher = BeliefTracker(SMALL.rules())
-    watched = [watcher.morning(info) for info in infos[:70]][-1]
-    rows = np.nonzero(watched.age >= 3)
-    known = watched.take(rows)
+    tracker = BeliefTracker(SMALL.rules())
+    tracked = [tracker.update(info) for info in infos[:70]][-1]
+    rows = np.nonzero(tracked.age >= 3)
+    known = tracked.take(rows)
     totals = KnownTotals(*known[:4], infos[69]["backers"][rows])
     guesses = [
-        BeliefTracker(SMALL.rules()).morning(infos[69]).take(rows),
+        BeliefTracker(SMALL.rules()).update(infos[69]).take(rows),
         beliefs_from_totals(SMALL.rules(), totals),
         beliefs_from_totals(SMALL.rules(), totals._replace(backers=np.full(len(known.goal), np.nan))),
     ]
@@ -87,11 +87,11 @@ def test_a_glance_or_totals_alone_tell_much_of_what_watching_does(play):
 def test_a_day_s_gain_with_no_later_slot_is_what_paired_runs_of_the_env_model_give():
     scenario = SMALL.replace(diversion=0)
     info = gym.make_vec("CrowdPlatform-v0", 6, scenario=scenario, reveal=True).reset(seed=0)[1]
-    morning = revealed_beliefs(info).take(np.nonzero(info["live"]))
-    plain, lifted = (sample_paths(scenario.rules(), morning, 500, np.uint64(0), lift, days=1) for lift in (1, np.e))
+    states = revealed_beliefs(info).take(np.nonzero(info["live"]))
+    plain, lifted = (sample_paths(scenario.rules(), states, 500, np.uint64(0), lift, days=1) for lift in (1, np.e))
     simulated = (lifted.payout - plain.payout).mean(axis=1)
-    left_alone = tabulate(scenario.rules(), 61, Deal(all_or_nothing=True))
-    index = own_gains(scenario.rules(), left_alone, BeliefStates(*map(np.atleast_2d, morning))).money[0]
+    left_alone = tabulate(scenario.rules(), 61, Subproblem(all_or_nothing=True))
+    index = own_gains(scenario.rules(), left_alone, BeliefStates(*map(np.atleast_2d, states))).money[0]
     assert np.corrcoef(index, simulated)[0, 1] > 0.95
     assert index.sum() == pytest.approx(simulated.sum(), rel=0.15)
 
@@ -99,32 +99,32 @@ def test_a_day_s_gain_with_no_later_slot_is_what_paired_runs_of_the_env_model_gi
 def test_ip_ignores_the_goal_and_belief_index_does_not(plain):
     """With no herding, a day's promotion adds (3 - 1) x 2 pledges of 10."""
     totals = KnownTotals(*map(np.array, ([1000.0, 200], [10, 10], [8, 8], [100.0, 300], [10.0, 30])))
-    morning = beliefs_from_totals(plain.rules(), totals)
-    assert make_policy("ip", plain).gains(morning) == pytest.approx([40, 40], rel=0.01)
-    assert make_policy("belief-index", plain).gains(morning) == pytest.approx([0, 40], abs=0.5)
+    states = beliefs_from_totals(plain.rules(), totals)
+    assert make_policy("ip", plain).gains(states) == pytest.approx([40, 40], rel=0.01)
+    assert make_policy("belief-index", plain).gains(states) == pytest.approx([0, 40], abs=0.5)
 
 
-def rescue_by_brute_force(short, days, goal, rent):
+def rescue_by_brute_force(short, days, goal, slot_price):
     """In pledges: what today's slot adds, if 20 come a day, 60 in a slot, and each later day is chosen at its best."""
     counts = np.arange(150)
     raised = np.arange(3 * goal)
-    worth = np.where(raised >= goal, raised, 0.0)
+    value = np.where(raised >= goal, raised, 0.0)
     for _ in range(days):
-        ahead = worth[np.minimum(raised[:, None] + counts, raised[-1])]
+        ahead = value[np.minimum(raised[:, None] + counts, raised[-1])]
         alone, promoted = (ahead @ stats.poisson.pmf(counts, rate) for rate in (20, 60))
-        worth = np.maximum(alone, promoted - rent)
+        value = np.maximum(alone, promoted - slot_price)
     return (promoted - alone)[goal - short]
 
 
 @pytest.mark.parametrize(("days", "error"), [(1, 0.15), (2, 0.4), (3, 0.6)])
 def test_the_index_plans_a_rescue_much_as_brute_force_does(plain, days, error):
     life = plain.life.model_dump() | {"goal": 4000, "appeal": {"pace": 20}}
-    scenario = plain.replace(life=life, launches=dict(plain.launches) | {"backers": 300})  # so the rent is 60 pledges
+    scenario = plain.replace(life=life, launches=dict(plain.launches) | {"backers": 300})  # a slot costs 60 pledges
     short = np.arange(10, 70 * days, 5)
     totals = KnownTotals(*map(np.array, np.broadcast_arrays(4000.0, 10, 10 - days, 4000.0 - 10 * short, 400.0 - short)))
-    morning = beliefs_from_totals(scenario.rules(), totals)
-    best = 10 * rescue_by_brute_force(short, days, goal=400, rent=60)
-    gains = make_policy("belief-index", scenario).gains(morning)
+    states = beliefs_from_totals(scenario.rules(), totals)
+    best = 10 * rescue_by_brute_force(short, days, goal=400, slot_price=60)
+    gains = make_policy("belief-index", scenario).gains(states)
     assert np.abs(gains - best).sum() < error * best.sum()
 
 

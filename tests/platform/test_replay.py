@@ -114,9 +114,9 @@ def test_later_days_change_no_earlier_observation_or_action(export, inner):
     other_projects = projects.assign(goal=np.where(projects.start > day, 50, projects.goal))
     unread = ["pledged", "backers"]
     real, other = watch(projects.drop(columns=unread), log), watch(other_projects.drop(columns=unread), other_log)
-    mornings = (pd.Timestamp(day) - pd.Timestamp(DATES[0])).days + 1
-    assert len(late) and real[: 1 + mornings] == other[: 1 + mornings]
-    assert real[1 + mornings] != other[1 + mornings]
+    days = (pd.Timestamp(day) - pd.Timestamp(DATES[0])).days + 1
+    assert len(late) and real[: 1 + days] == other[: 1 + days]
+    assert real[1 + days] != other[1 + days]
 
 
 def test_campaigns_that_the_log_does_not_cover_are_not_scored(export):

@@ -1,83 +1,144 @@
-"""Policies that rank campaigns by what a day in a slot is worth."""
+"""Index policies, which rank by what a day in a slot adds: to the campaign's own value, and net of what its rivals lose."""
 
 import math
 from collections.abc import Mapping
 from types import MappingProxyType
+from typing import NamedTuple
 
 import numpy as np
 
-from crowdfund_env.campaign.belief import CERTAIN
+from crowdfund_env.campaign.belief import CERTAIN, Belief, log_pledge_variance
 from crowdfund_env.campaign.belief_tracking import BeliefTracker, revealed_beliefs
 from crowdfund_env.campaign.forecast import BeliefStates
-from crowdfund_env.core.types import Floats, Info, Keys
+from crowdfund_env.campaign.rules import Rules
+from crowdfund_env.campaign.transition import CampaignState
+from crowdfund_env.core.compilation.jit import kernel
+from crowdfund_env.core.types import Floats, Info, Keys, Records
 from crowdfund_env.platform import PlatformScenario, RankingPolicy
 
-from ..gains import OwnGains, net_gains, own_gains
-from ..worth import Deal, tabulate
+from ..value_table import Subproblem, ValueTables, after_a_day, day_terms, tabulate, tomorrows_table
 
+# In standard deviations. They are kept close, as a normal belief overrates the chance of a hit.
+_NODES = np.array([-1.0, 0.0, 1.0])
+# A pledge lost costs a rival less than the mean pledge of a whole promotion brings. Chosen on 2013 and 2014.
+_LOSS_OVER_GAIN = 0.7
 # History cannot show how far owners' slack and the closing of gaps follow a promoted share, so `belief-index` counts
 # on neither in full. Both factors were chosen on Catarse's 2013 and 2014.
-_HEDGES = MappingProxyType({"slack": 0.5, "closing_width": 2.5})
+_DISCOUNTS = MappingProxyType({"slack": 0.5, "closing_width": 2.5})
 # What a later day's promotion is taken to cost the rivals, as a share of the money that it diverts. Chosen likewise.
-_TOLL = 0.6
+_DIVERSION_COST = 0.6
+
+
+class OwnGains(NamedTuple):
+    """Arrays of (episodes, rows), with no rivals in the way."""
+
+    money: Floats
+    pledges: Floats  # expected today without promotion
+
+
+def net_gains(own: OwnGains, promotion: float, diversion: float) -> Floats:
+    """Charge each campaign for the pledges that it takes from the others, at what a pledge is worth to them."""
+    extra = own.pledges * math.expm1(promotion)
+    today = np.cumsum(own.pledges, axis=1)[:, -1:]  # summed in order, so that empty rows cannot change a digit
+    value_to_all = np.cumsum(own.money, axis=1)[:, -1:] / (math.expm1(promotion) or 1.0)
+    share_lost = diversion * extra / (today + diversion * extra + 1e-12)
+    kept = own.money * (1 - share_lost)
+    return kept - share_lost * value_to_all * _LOSS_OVER_GAIN
+
+
+@kernel()
+def own_gains(all_rules: Records, values: ValueTables, states: BeliefStates) -> OwnGains:
+    """``states`` holds arrays of (episodes, rows). Rows whose ``length`` is 0 are empty."""
+    out = OwnGains(np.zeros(states.goal.shape), np.zeros(states.goal.shape))
+    for at in np.ndindex(states.goal.shape):
+        if states.length[at] > 0:
+            now = CampaignState(states.goal[at], states.length[at], states.age[at], states.raised[at])
+            out.money[at], out.pledges[at] = _own_gain(all_rules[0], values, now, states.beliefs[at])
+    return out
+
+
+@kernel(allocates=False)
+def _own_gain(rules: Rules, values: ValueTables, now: CampaignState, belief: Belief) -> tuple[float, float]:
+    """The mean over three paces that the belief allows."""
+    table = values.tables[tomorrows_table(values, now, belief.pledge)]
+    terms = day_terms(rules, now.age, now.length, now.raised / now.goal)
+    lift = math.exp(rules.promotion)
+    per_pledge = belief.pledge / now.goal
+    log_variance = log_pledge_variance(rules, belief)
+    deviation = math.sqrt(max(belief.appeal_variance, 0.0) + log_variance)
+    shared = belief.covariance / (deviation + 1e-9)
+    buzz_variance = max(belief.buzz_variance - shared**2, 0.0)
+    buzz_noise = math.expm1(buzz_variance)
+    middle = belief.appeal + math.log(per_pledge) - log_variance / 2
+    money = 0.0
+    pledges = 0.0
+    for node in _NODES:
+        pace = middle + deviation * node
+        gain = math.exp(pace + belief.buzz + shared * node + buzz_variance / 2) * terms.surge
+        count = gain * terms.crowd / per_pledge
+        count_noise = (1 + rules.pledge_variance) / (count + 1e-12)
+        money += after_a_day(rules, table, terms, pace, gain * lift, buzz_noise + count_noise / lift)
+        money -= after_a_day(rules, table, terms, pace, gain, buzz_noise + count_noise)
+        pledges += count
+    return money * now.goal / len(_NODES), pledges / len(_NODES)
 
 
 class BeliefIndex(RankingPolicy):
     """Keeps a belief about each campaign, and ranks by what a day's promotion adds to all funded money.
 
-    It expects each campaign to be promoted again whenever that is worth a slot's rent. So it starts a rescue that
+    It expects each campaign to be promoted again whenever that is worth a slot's price. So it starts a rescue that
     takes several days, and puts off one that can wait.
     A slot stays empty if no campaign would gain more than its rivals lose.
     """
 
-    _hedges: Mapping[str, float] = _HEDGES
+    _discounts: Mapping[str, float] = _DISCOUNTS
 
     def __init__(self, scenario: PlatformScenario) -> None:
         super().__init__(scenario)
         self._rules = scenario.rules()
-        for name, factor in self._hedges.items():
+        for name, factor in self._discounts.items():
             self._rules[name] *= factor
-        self._worth = tabulate(self._rules, max(scenario.launches.lengths), self._deal())
-        self._watcher = BeliefTracker(self._rules)
+        self._values = tabulate(self._rules, max(scenario.launches.lengths), self._subproblem())
+        self._tracker = BeliefTracker(self._rules)
 
     def reset(self, keys: Keys) -> None:
-        self._watcher = BeliefTracker(self._rules)
+        self._tracker = BeliefTracker(self._rules)
 
     def score(self, info: Info) -> Floats:
-        gains = self.gains(self._morning(info))
+        gains = self.gains(self._belief_states(info))
         return np.where(gains > 0, gains, -np.inf)
 
-    def gains(self, morning: BeliefStates) -> Floats:
+    def gains(self, states: BeliefStates) -> Floats:
         """The money that promoting each campaign alone today adds, from arrays of (campaigns) or (episodes, rows)."""
         scenario = self.scenario
-        own = self._own_gains(BeliefStates(*map(np.atleast_2d, morning)))
-        return net_gains(own, scenario.promotion, scenario.diversion).reshape(morning.goal.shape)
+        own = self._own_gains(BeliefStates(*map(np.atleast_2d, states)))
+        return net_gains(own, scenario.promotion, scenario.diversion).reshape(states.goal.shape)
 
-    def _deal(self) -> Deal:
-        """The rent is what a slot adds to the mean campaign's day."""
+    def _subproblem(self) -> Subproblem:
+        """A slot's price is what a slot adds to the mean campaign's day."""
         scenario = self.scenario
         if scenario.promotion <= 0:
-            return Deal(all_or_nothing=True)
+            return Subproblem(all_or_nothing=True)
         daily_pledges = scenario.launches.per_day * scenario.launches.backers / scenario.live
-        rent = daily_pledges * math.expm1(scenario.promotion)
-        return Deal(all_or_nothing=True, rent=rent, toll=_TOLL * scenario.diversion)
+        price = daily_pledges * math.expm1(scenario.promotion)
+        return Subproblem(all_or_nothing=True, slot_price=price, diversion_cost=_DIVERSION_COST * scenario.diversion)
 
-    def _morning(self, info: Info) -> BeliefStates:
-        return self._watcher.morning(info)
+    def _belief_states(self, info: Info) -> BeliefStates:
+        return self._tracker.update(info)
 
-    def _own_gains(self, morning: BeliefStates) -> OwnGains:
-        if (longest := int(morning.length.max(initial=0))) > self._worth.longest:
-            self._worth = tabulate(self._rules, longest, self._deal())
-        return own_gains(self._rules, self._worth, morning)
+    def _own_gains(self, states: BeliefStates) -> OwnGains:
+        if (longest := int(states.length.max(initial=0))) > self._values.longest:
+            self._values = tabulate(self._rules, longest, self._subproblem())
+        return own_gains(self._rules, self._values, states)
 
 
 class Clairvoyant(BeliefIndex):
-    """The same index on each campaign's true appeal. It does not know tomorrow's luck, and is not a bound."""
+    """The same index on each campaign's true appeal. It does not know tomorrow's draws, and is not a bound."""
 
     env_options = MappingProxyType({"reveal": True})
-    _hedges = MappingProxyType({})
+    _discounts = MappingProxyType({})
 
-    def _morning(self, info: Info) -> BeliefStates:
+    def _belief_states(self, info: Info) -> BeliefStates:
         return revealed_beliefs(info)
 
 
@@ -87,15 +148,15 @@ class EstimatedIndex(BeliefIndex):
     As there, it is what one more step in the slot adds to a campaign that has no rivals and keeps what it raises.
     """
 
-    _hedges = MappingProxyType({})
+    _discounts = MappingProxyType({})
 
     def score(self, info: Info) -> Floats:
-        morning = self._morning(info)
-        beliefs = morning.beliefs.copy()
+        states = self._belief_states(info)
+        beliefs = states.beliefs.copy()
         for name in ("appeal_variance", "buzz_variance", "covariance"):
             beliefs[name] = 0
         beliefs["pledge_weight"] = CERTAIN
-        return self._own_gains(morning._replace(beliefs=beliefs)).money
+        return self._own_gains(states._replace(beliefs=beliefs)).money
 
-    def _deal(self) -> Deal:
-        return Deal(all_or_nothing=False)
+    def _subproblem(self) -> Subproblem:
+        return Subproblem(all_or_nothing=False)

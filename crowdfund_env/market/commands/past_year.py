@@ -10,8 +10,8 @@ from ..estimation.model import MarketModel
 from ..estimation.notes import NoteKind, without
 from ..exports.records import Export, Pledges, Projects, date_of, first_of_month
 from ..exports.remarks import remark, unheard
-from ..history.ranking import COMMON_RULES, NO_PROMOTION, Contest, run_contest
-from .replay import Terms, set_stage
+from ..history.ranking import COMMON_RULES, NO_PROMOTION, rank_policies
+from .replay import Terms, build_instance
 
 YEAR = 365
 _LEAST_CAMPAIGNS = 10
@@ -28,20 +28,20 @@ def past_year(export: Export, model: MarketModel | None, terms: Terms) -> PastYe
     terms = replace(terms, first=first)
     try:
         with unheard():  # the rows that a replay skips are not skipped today
-            stage, blocks = set_stage(replace(export, pledges=log), model, terms)
+            instance, blocks = build_instance(replace(export, pledges=log), model, terms)
     except InputError as error:
         remark(f"the past year could not be replayed: {error}")
         return None
-    contest = Contest(stage, blocks, (POLICY, *COMMON_RULES), sensitivity=False)
-    board = run_contest(contest, Origin(command="crowdpromo today", versions={}))
+    origin = Origin(command="crowdpromo today", versions={})
+    board = rank_policies(instance, blocks, (POLICY, *COMMON_RULES), origin, sensitivity=False)
     money = next(row.mean for row in board.results.rows if row.policy == NO_PROMOTION)
     return PastYear(
         first=str(date_of(terms.first)),
         last=str(date_of(terms.last)),
-        campaigns=int(stage.scored.sum()),
+        campaigns=int(instance.scored.sum()),
         money=money or 0.0,
         rules=_gains(board),
-        notes=tuple(without(NoteKind.PROMOTION, stage.scenario.notes)),
+        notes=tuple(without(NoteKind.PROMOTION, instance.scenario.notes)),
     )
 
 

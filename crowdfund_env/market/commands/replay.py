@@ -26,8 +26,8 @@ from ..exports.records import LATE_DAYS, Export, Pledges, date_of, day_number
 from ..exports.remarks import skipped
 from ..history.dynamics import Assumptions
 from ..history.from_export import counted_as_before, real_history
-from ..history.playing import ReplayStage, rows_for
-from ..history.ranking import Blocks, Contest, run_contest
+from ..history.instance import ReplayInstance, rows_for
+from ..history.ranking import Blocks, rank_policies
 from ..live.campaigns import choose_model, promotion_note
 from ..live.from_log import SILENCE, last_logged_day
 from ..scenarios.building import DIVERSION
@@ -128,16 +128,6 @@ def replay(
         rows=None if rows is None else whole_number("--rows", rows, 1, MAX_ROWS),
         seed=seed,
     )
-    _check(terms, pledges)
-    policies = [policies] if isinstance(policies, str) else list(policies)
-    given = load_model(model)
-    export = read_export(projects, pledges, reading)
-    stage, blocks = set_stage(export, given, terms)
-    origin = Origin(command=_command(export, terms, policies, model), versions=versions())
-    return ReplayResult(run_contest(Contest(stage, blocks, policies, sensitivity), origin))
-
-
-def _check(terms: Terms, pledges: object) -> None:
     if pledges is None:
         raise InputError("a replay needs a pledge log; pass --pledges")
     if terms.last < terms.first:
@@ -146,9 +136,15 @@ def _check(terms: Terms, pledges: object) -> None:
         raise InputError(f"--from and --to are further apart than the limit of {MAX_DAYS:,} days")
     check_diversion(terms.diversion)
     seed_key(terms.seed)
+    policies = [policies] if isinstance(policies, str) else list(policies)
+    given = load_model(model)
+    export = read_export(projects, pledges, reading)
+    instance, blocks = build_instance(export, given, terms)
+    origin = Origin(command=_command(export, terms, policies, model), versions=versions())
+    return ReplayResult(rank_policies(instance, blocks, policies, origin, sensitivity))
 
 
-def set_stage(export: Export, model: MarketModel | None, terms: Terms) -> tuple[ReplayStage, Blocks]:
+def build_instance(export: Export, model: MarketModel | None, terms: Terms) -> tuple[ReplayInstance, Blocks]:
     """Without a ``model``, one is fitted to the log before the first day."""
     assert export.pledges is not None
     log, notes = counted_as_before(export.pledges, terms.first)
@@ -165,9 +161,8 @@ def set_stage(export: Export, model: MarketModel | None, terms: Terms) -> tuple[
     notes.append("A campaign whose gap may or may not be closed counts by its chance, so counts need not be whole.")
     scenario = _scenario(fitted, terms, terms.rows or rows_for(history), notes)
     scenario = scenario.replace(description=f"The {scored.sum():,} all-or-nothing campaigns {_dates(terms)}.")
-    return ReplayStage(scenario, history, Assumptions(), scored, terms.seed), Blocks.of(
-        export.projects.start[chosen][scored]
-    )
+    blocks = Blocks.of(export.projects.start[chosen][scored])
+    return ReplayInstance(scenario, history, Assumptions(), scored, terms.seed), blocks
 
 
 def _dates(terms: Terms) -> str:

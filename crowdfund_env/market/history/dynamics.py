@@ -9,25 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...campaign.day import CampaignState
-from ...campaign.ledger import (
-    EMPTY,
-    Ledger,
-    Totals,
-    close_books,
-    enter,
-    free_row,
-    mark_promoted,
-    record_day,
-    standing_of,
-)
-from ...campaign.rules import (
-    Rules,
-    closing_chance,
-    crowd_pull,
-    crowding,
+from ...campaign.ledger import EMPTY, Ledger, Totals, enter, free_row, mark_promoted, record_day, settle, state_of
+from ...campaign.rules import Rules, closing_chance
+from ...campaign.transition import CampaignState
+from ...campaign.utility_terms import (
     herded_share,
     herding_on,
+    herding_utility,
+    logit_denominator,
     plain_share,
     surge_on,
 )
@@ -83,7 +72,7 @@ class Replay(NamedTuple):
 
 @kernel(allocates=False)
 def launch(replay: Replay, i: int) -> None:
-    """Give a row to each campaign that launched this morning."""
+    """Give a row to each campaign that launched today."""
     campaigns = replay.history.campaigns
     row = 0
     while replay.launched[i] < len(campaigns.start) and campaigns.start[replay.launched[i]] <= replay.day[i]:
@@ -106,20 +95,14 @@ def _boost(replay: Replay, rules: Rules, i: int, row: int) -> float:
     today = _today(replay, i, row)
     boost = rules.promotion * (ledger.promoted_yesterday[i, row] and not replay.history.days.promoted[today])
     if replay.assumptions.owners_respond:
-        age = ledger.age[i, row]
-        length = age + ledger.days_left[i, row]
-        real = surge_on(rules, age, length, replay.history.days.before[today] / ledger.goal[i, row])
-        boost += surge_on(rules, age, length, ledger.raised[i, row] / ledger.goal[i, row]) - real
+        now = state_of(ledger, i, row)
+        real = surge_on(rules, now.age, now.length, replay.history.days.before[today] / now.goal)
+        boost += surge_on(rules, now.age, now.length, now.raised / now.goal) - real
     return boost
 
 
 @inlined
-def _herding(rules: Rules, ledger: Ledger, i: int, row: int) -> float:
-    return herding_on(rules, ledger.age[i, row], ledger.age[i, row] + ledger.days_left[i, row])
-
-
-@inlined
-def _crowding(replay: Replay, rules: Rules, i: int) -> float:
+def _denominator(replay: Replay, rules: Rules, i: int) -> float:
     """The denominator of the multinomial logit, over what it really was."""
     ledger = replay.ledger
     days = replay.history.days
@@ -127,12 +110,13 @@ def _crowding(replay: Replay, rules: Rules, i: int) -> float:
     for row in range(ledger.campaign.shape[1]):
         if ledger.campaign[i, row] != EMPTY:
             today = _today(replay, i, row)
-            herding = _herding(rules, ledger, i, row)
-            pull = crowd_pull(rules, herding, ledger.raised[i, row] / ledger.goal[i, row])
-            real_pull = crowd_pull(rules, herding, days.before[today] / ledger.goal[i, row])
+            now = state_of(ledger, i, row)
+            herding = herding_on(rules, now.age, now.length)
+            utility = herding_utility(rules, herding, now.raised / now.goal)
+            real_utility = herding_utility(rules, herding, days.before[today] / now.goal)
             real += days.pledges[today]
-            replayed += days.pledges[today] * math.exp(_boost(replay, rules, i, row) + (pull - real_pull))
-    return 1.0 if replayed == real else crowding(replay.diversion, replayed / real)
+            replayed += days.pledges[today] * math.exp(_boost(replay, rules, i, row) + (utility - real_utility))
+    return 1.0 if replayed == real else logit_denominator(replay.diversion, replayed / real)
 
 
 @inlined
@@ -174,7 +158,7 @@ def _play_row(replay: Replay, rules: Rules, i: int, row: int, ratio: float) -> f
     campaigns = replay.history.campaigns
     j = ledger.campaign[i, row]
     today = _today(replay, i, row)
-    now = standing_of(ledger, i, row)
+    now = state_of(ledger, i, row)
     is_last = ledger.days_left[i, row] == 1
     before = days.before[today]
     after = campaigns.backed[j] if is_last else days.before[today + 1]
@@ -185,7 +169,7 @@ def _play_row(replay: Replay, rules: Rules, i: int, row: int, ratio: float) -> f
         return 0.0
     ledger.raised[i, row] = campaigns.final[j] + (raised - after)
     gap = max(now.goal - ledger.raised[i, row], 0.0)
-    replay.paid[i, j] = close_books(ledger, replay.totals, i, row, _funded_chance(replay, rules, j, raised), gap)
+    replay.paid[i, j] = settle(ledger, replay.totals, i, row, _funded_chance(replay, rules, j, raised), gap)
     return replay.paid[i, j]
 
 
@@ -198,7 +182,7 @@ def advance(replay: Replay, slates: Ints, resting: Flags, rewards: Floats, termi
         if resting[i]:
             continue
         mark_promoted(ledger, i, slates[i])
-        denominator = _crowding(replay, rules, i)
+        denominator = _denominator(replay, rules, i)
         for row in range(ledger.campaign.shape[1]):
             if ledger.campaign[i, row] != EMPTY:
                 rewards[i] += _play_row(replay, rules, i, row, math.exp(_boost(replay, rules, i, row)) / denominator)

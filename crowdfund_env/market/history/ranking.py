@@ -1,4 +1,4 @@
-"""Playing every policy on a stage, and ranking them as a leaderboard."""
+"""Playing every policy on one stretch of history, and ranking them as a leaderboard."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -16,8 +16,8 @@ from ...harness.resolve import SetUp, policy_factory, policy_label
 from ...harness.result import paired_difference
 from ...harness.rollout import failure_text
 from ...platform.env import FAMILY
-from .playing import Outcome, ReplayStage
-from .sensitivity import Supposition, other_stages, percent_gain, sensitivity_table
+from .instance import Outcome, ReplayInstance
+from .sensitivity import AS_ASSUMED, other_instances, percent_gain, sensitivity_table
 
 NO_PROMOTION = "none"
 COMMON_RULES = ("random", "most-money", "trending", "most-funded", "nearly-funded", "ending-soon", "newest")
@@ -48,39 +48,29 @@ class Blocks:
         return np.bincount(self.of_campaign, paid).astype(float) * len(self)
 
 
-@dataclass(frozen=True)
-class Contest:
-    """Without ``policies``, the env's default ones play. ``none`` always does."""
-
-    stage: ReplayStage
-    blocks: Blocks
-    policies: Sequence[PolicyLike] = ()
-    sensitivity: bool = True
-
-
-def run_contest(contest: Contest, origin: Origin) -> Board:
-    """Rank the policies. One that fails gets a row that says why."""
-    set_ups = _set_ups(contest.policies)
-    board = _empty_board(contest, origin)
-    others = other_stages(contest.stage) if contest.sensitivity else {}
-    suppositions = [Supposition(name, {}) for name in ("as assumed", *others)]
-    with progress_bar("replaying", len(set_ups) * len(suppositions)) as bar:
+def rank_policies(
+    instance: ReplayInstance, blocks: Blocks, policies: Sequence[PolicyLike], origin: Origin, sensitivity: bool
+) -> Board:
+    """Without ``policies``, the env's default ones play. ``none`` always does. One that fails gets a row with why."""
+    set_ups = _set_ups(policies)
+    board = _empty_board(instance, blocks, origin)
+    instances = {AS_ASSUMED: instance, **(other_instances(instance) if sensitivity else {})}
+    cases: dict[str, dict[str, float]] = {case: {} for case in instances}
+    with progress_bar("replaying", len(set_ups) * len(cases)) as bar:
         for name, set_up in set_ups.items():
-            bar.advance(0, f"replaying {name}")
             try:
-                outcome = contest.stage.play(set_up)
-                _enter(board, name, outcome, contest.blocks)
-                suppositions[0].money[name] = float(outcome.paid.sum())
-                for supposition, stage in zip(suppositions[1:], others.values(), strict=True):
-                    supposition.money[name] = float(stage.play(set_up).paid.sum())
-                    bar.advance(1)
+                for case, money in cases.items():
+                    outcome = instances[case].play(set_up)
+                    if case == AS_ASSUMED:
+                        _enter(board, name, outcome, blocks)
+                    money[name] = float(outcome.paid.sum())
+                    bar.advance(1, f"replaying {name}")
             except (Exception, SystemExit) as error:  # a user's policy may raise anything
-                _fail(board, name, error, named=bool(contest.policies))
-            bar.advance(1)
+                _fail(board, name, error, named=bool(policies))
     rank(board)
     board.results.tables.append(_gains_table(board))
-    if others:
-        board.results.tables.append(sensitivity_table(suppositions, suppositions[0].money[NO_PROMOTION]))
+    if sensitivity:
+        board.results.tables.append(sensitivity_table(cases, cases[AS_ASSUMED][NO_PROMOTION]))
     board.results.policies = board.results.entrants()
     return board
 
@@ -95,22 +85,22 @@ def _set_ups(policies: Sequence[PolicyLike]) -> Mapping[str, SetUp]:
     return set_ups
 
 
-def _empty_board(contest: Contest, origin: Origin) -> Board:
-    scenario = contest.stage.scenario
+def _empty_board(instance: ReplayInstance, blocks: Blocks, origin: Origin) -> Board:
+    scenario = instance.scenario
     played = Played(
         name=scenario.name,
-        digest=contest.stage.digest(),
+        digest=instance.digest(),
         content=scenario.to_dict(),
         notes=list(scenario.notes),
         unit=scenario.score_unit(),
         metrics=FAMILY.recorder(scenario, 1).metrics,
-        episode_unit=contest.blocks.unit,
+        episode_unit=blocks.unit,
     )
     results = Results(
         env=FAMILY.env_id,
         score="funded money",
-        episodes=len(contest.blocks),
-        seed=contest.stage.seed,
+        episodes=len(blocks),
+        seed=instance.seed,
         env_options={},
         reference_policy=NO_PROMOTION,
         origins=[origin],
@@ -126,9 +116,9 @@ def _empty_board(contest: Contest, origin: Origin) -> Board:
     return Board(results, {})
 
 
-def _row(board: Board, name: str) -> Row:
+def _row(board: Board, name: str, error: str | None = None) -> Row:
     results = board.results
-    return Row(env=results.env, scenario=results.scenarios[0].name, policy=name, episodes=results.episodes)
+    return Row(env=results.env, scenario=results.scenarios[0].name, policy=name, episodes=results.episodes, error=error)
 
 
 def _enter(board: Board, name: str, outcome: Outcome, blocks: Blocks) -> None:
@@ -151,7 +141,7 @@ def _fail(board: Board, name: str, error: BaseException, named: bool) -> None:
     elif isinstance(error, Unsupported) and not named:
         results.skipped.append(Skipped(scenario=results.scenarios[0].name, policy=name, reason=message))
     else:
-        results.rows.append(_row(board, name).model_copy(update={"error": message}))
+        results.rows.append(_row(board, name, message))
 
 
 def _gains_table(board: Board) -> ExtraTable:

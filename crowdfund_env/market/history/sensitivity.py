@@ -1,38 +1,31 @@
 """Whether a replay's ranking survives other assumptions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
 
 from ...harness.leaderboard.board import ExtraTable
 from ...platform.scenario import MAX_DIVERSION
-from .playing import ReplayStage
+from .instance import ReplayInstance
+
+AS_ASSUMED = "as assumed"
 
 
-@dataclass(frozen=True)
-class Supposition:
-    """One set of assumptions, and each policy's total money under it."""
-
-    name: str
-    money: dict[str, float]
-
-
-def other_stages(stage: ReplayStage) -> dict[str, ReplayStage]:
+def other_instances(instance: ReplayInstance) -> dict[str, ReplayInstance]:
     """Each assumption moved on its own."""
-    promotion = stage.scenario.promotion
-    diversion = stage.scenario.diversion
+    promotion = instance.scenario.promotion
+    diversion = instance.scenario.diversion
     lower = diversion / 2
     higher = min((1 + diversion) / 2, MAX_DIVERSION)
     return {
-        f"promotion {promotion / 2:.2g}": stage.supposing(promotion=promotion / 2),
-        f"promotion {promotion * 1.5:.2g}": stage.supposing(promotion=promotion * 1.5),
-        f"diversion {lower:.2g}": stage.supposing(diversion=lower),
-        f"diversion {higher:.2g}": stage.supposing(diversion=higher),
-        "only winners close": stage.supposing(losers_close=False),
-        "no gap closed": stage.supposing(losers_close=False, winners_close=False),
-        "owners respond": stage.supposing(owners_respond=True),
+        f"promotion {promotion / 2:.2g}": instance.assuming(promotion=promotion / 2),
+        f"promotion {promotion * 1.5:.2g}": instance.assuming(promotion=promotion * 1.5),
+        f"diversion {lower:.2g}": instance.assuming(diversion=lower),
+        f"diversion {higher:.2g}": instance.assuming(diversion=higher),
+        "only winners close": instance.assuming(losers_close=False),
+        "no gap closed": instance.assuming(losers_close=False, winners_close=False),
+        "owners respond": instance.assuming(owners_respond=True),
     }
 
 
@@ -40,23 +33,22 @@ def percent_gain(money: float, base: float) -> str:
     return f"{100 * (money / base - 1):+z.1f}" if base > 0 else ""
 
 
-def sensitivity_table(suppositions: list[Supposition], base: float) -> ExtraTable:
-    """The first of ``suppositions`` is the run's own; ``base`` is the money with no promotion."""
-    first = suppositions[0].money
-    policies = sorted(first, key=lambda policy: -first[policy])
+def sensitivity_table(cases: Mapping[str, Mapping[str, float]], base: float) -> ExtraTable:
+    """``cases`` holds each policy's money under each set of assumptions; ``base`` is the money with no promotion."""
+    first = cases[AS_ASSUMED]
     rows = [
-        [policy, *(percent_gain(each.money[policy], base) if policy in each.money else "" for each in suppositions)]
-        for policy in policies
+        [policy, *(percent_gain(money[policy], base) if policy in money else "" for money in cases.values())]
+        for policy in sorted(first, key=lambda policy: -first[policy])
     ]
-    rows.append(["rank correlation", *(_agreement(first, each.money) for each in suppositions)])
+    rows.append(["rank correlation", *(_agreement(first, money) for money in cases.values())])
     return ExtraTable(
         title="Gain over no promotion under other assumptions, %",
         caption=(
-            f"{_verdict(suppositions)} “Only winners close”: a campaign that really failed must reach its whole goal. "
+            f"{_verdict(cases)} “Only winners close”: a campaign that really failed must reach its whole goal. "
             "“No gap closed”: so must one that won, with what its owner really added. “Owners respond”: they ease off "
             "when promotion puts them ahead, as in the simulator."
         ),
-        header=["policy", *(each.name for each in suppositions)],
+        header=["policy", *cases],
         rows=rows,
     )
 
@@ -68,9 +60,9 @@ def _agreement(first: Mapping[str, float], other: Mapping[str, float]) -> str:
     return f"{stats.spearmanr(*pairs.T).statistic:.2f}"
 
 
-def _verdict(suppositions: list[Supposition]) -> str:
-    leaders = {each.name: max(each.money, key=each.money.__getitem__) for each in suppositions if each.money}
-    leader = leaders[suppositions[0].name]
+def _verdict(cases: Mapping[str, Mapping[str, float]]) -> str:
+    leaders = {name: max(money, key=money.__getitem__) for name, money in cases.items() if money}
+    leader = leaders[AS_ASSUMED]
     upsets = [f"{policy} with “{name}”" for name, policy in leaders.items() if policy != leader]
     if upsets:
         return f"{leader} leads as assumed, but the lead goes to {', '.join(upsets)}."
