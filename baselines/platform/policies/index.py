@@ -1,4 +1,4 @@
-"""Index policies, which rank by what a day in a slot adds: to the campaign's own value, and net of what its rivals lose."""
+"""Index policies, which rank by what a day in a slot adds to a campaign's value, net of what its rivals lose."""
 
 import math
 from collections.abc import Mapping
@@ -50,10 +50,10 @@ def net_gains(own: OwnGains, promotion: float, diversion: float) -> Floats:
 def own_gains(all_rules: Records, values: ValueTables, states: BeliefStates) -> OwnGains:
     """``states`` holds arrays of (episodes, rows). Rows whose ``length`` is 0 are empty."""
     out = OwnGains(np.zeros(states.goal.shape), np.zeros(states.goal.shape))
-    for at in np.ndindex(states.goal.shape):
-        if states.length[at] > 0:
-            now = CampaignState(states.goal[at], states.length[at], states.age[at], states.raised[at])
-            out.money[at], out.pledges[at] = _own_gain(all_rules[0], values, now, states.beliefs[at])
+    for i, j in np.ndindex(states.goal.shape):
+        if states.length[i, j] > 0:
+            now = CampaignState(states.goal[i, j], states.length[i, j], states.age[i, j], states.raised[i, j])
+            out.money[i, j], out.pledges[i, j] = _own_gain(all_rules[0], values, now, states.beliefs[i, j])
     return out
 
 
