@@ -50,10 +50,9 @@ def net_gains(own: OwnGains, promotion: float, diversion: float) -> Floats:
 def own_gains(all_rules: Records, values: ValueTables, states: BeliefStates) -> OwnGains:
     """``states`` holds arrays of (episodes, rows). Rows whose ``length`` is 0 are empty."""
     out = OwnGains(np.zeros(states.goal.shape), np.zeros(states.goal.shape))
-    for i, j in np.ndindex(states.goal.shape):
-        if states.length[i, j] > 0:
-            now = CampaignState(states.goal[i, j], states.length[i, j], states.age[i, j], states.raised[i, j])
-            out.money[i, j], out.pledges[i, j] = _own_gain(all_rules[0], values, now, states.beliefs[i, j])
+    for i, j in np.argwhere(states.length > 0):
+        now = CampaignState(states.goal[i, j], states.length[i, j], states.age[i, j], states.raised[i, j])
+        out.money[i, j], out.pledges[i, j] = _own_gain(all_rules[0], values, now, states.beliefs[i, j])
     return out
 
 
