@@ -1,20 +1,10 @@
-"""Training with Stable-Baselines3, and trained agents that run on NumPy alone. ``__all__`` is what is public."""
-
-from typing import TYPE_CHECKING
+"""Training with Stable-Baselines3, and trained agents that run on NumPy. ``__init__.pyi`` lists the public names."""
 
 import lazy_loader
 
 from crowdfund_env import Plugin
 
-if TYPE_CHECKING:
-    from .adapter import NativeVecEnv
-else:
-    __getattr__, __dir__, _ = lazy_loader.attach(
-        __name__,
-        submod_attrs={"adapter": ["NativeVecEnv"]},
-    )
-
-__all__ = ["NativeVecEnv"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 # The envs whose `ppo` was trained for a track of the benchmark.
 TRACKS = {
@@ -37,13 +27,13 @@ PLUGINS = [
         package=__name__,
         policies={
             "ppo": (
-                ".promo.pretrained:ppo",
+                ".pretrained_policies:ppo",
                 "Proximal policy optimisation",
                 "A neural network trained on this very scenario.",
             ),
-            "dqn": (".promo.pretrained:dqn", "Deep Q-network", "A value network trained on this very scenario."),
+            "dqn": (".pretrained_policies:dqn", "Deep Q-network", "A value network trained on this very scenario."),
             "ppo-general": (
-                ".promo.pretrained:ppo_general",
+                ".pretrained_policies:ppo_general",
                 "PPO for any market",
                 "One neural network, trained on random markets of many sizes.",
             ),
@@ -55,7 +45,7 @@ PLUGINS = [
         package=__name__,
         policies={
             "ppo-general": (
-                ".platform.pretrained:ppo_general",
+                ".pretrained_policies:platform_ppo_general",
                 "PPO for any platform",
                 "One neural network that scores each campaign, trained in the simulator alone.",
             ),
@@ -68,7 +58,7 @@ PLUGINS = [
             package=__name__,
             policies={
                 "ppo": (
-                    ".tracks:ppo",
+                    ".pretrained_policies:track_ppo",
                     "Proximal policy optimisation",
                     f"A neural network trained for the benchmark's {track} track, which plays only its sizes.",
                 ),

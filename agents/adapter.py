@@ -22,9 +22,13 @@ except ModuleNotFoundError as error:
         f'NativeVecEnv needs the rl extra ({error}): run pip install ".[rl]" in the project\'s folder', name=error.name
     ) from None
 
-Step = tuple[Any, NDArray[Any], NDArray[Any], list[Info]]
+Step = tuple[Observations, NDArray[np.floating], Flags, list[Info]]
 
 _METHODS = ("action_masks", "render", "get_state")
+
+
+def make_native_envs(env_id: str, count: int, **options: Any) -> NativeVectorEnv:
+    return cast(NativeVectorEnv, gym.make_vec(env_id, count, **options))
 
 
 class NativeVecEnv(VecEnv):
@@ -42,11 +46,9 @@ class NativeVecEnv(VecEnv):
         InputError: The env, its scenario or an option is wrong.
     """
 
-    def __init__(self, env_id: str = DEFAULT_ENV, n_envs: int = 1, seed: int | None = None, **options: Any) -> None:
+    def __init__(self, env_id: str = DEFAULT_ENV, n_envs: int = 1, seed: int | None = None, **options: object) -> None:
         env_id = get_family(env_id).env_id
-        self.envs = cast(
-            NativeVectorEnv, gym.make_vec(env_id, n_envs, autoreset_mode=AutoresetMode.DISABLED, **options)
-        )
+        self.envs = make_native_envs(env_id, n_envs, autoreset_mode=AutoresetMode.DISABLED, **options)
         super().__init__(self.envs.num_envs, self.envs.single_observation_space, self.envs.single_action_space)
         self._returns = np.zeros(self.num_envs)
         self._lengths = np.zeros(self.num_envs, np.int64)
@@ -80,7 +82,7 @@ class NativeVecEnv(VecEnv):
     def close(self) -> None:
         self.envs.close()
 
-    def get_images(self) -> list[Any]:
+    def get_images(self) -> list[NDArray[np.uint8]]:
         return list(self.envs.render())
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
@@ -109,7 +111,7 @@ class NativeVecEnv(VecEnv):
             raise InputError("these envs share one simulator, so set_attr takes all of them: leave out indices")
 
     def env_method(
-        self, method_name: str, *method_args: Any, indices: VecEnvIndices = None, **method_kwargs: Any
+        self, method_name: str, *method_args: object, indices: VecEnvIndices = None, **method_kwargs: object
     ) -> list[Any]:
         """Each env's ``action_masks()``, ``render()`` or ``get_state()``. Another name is an ``AttributeError``."""
         if method_name not in _METHODS:

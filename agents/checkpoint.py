@@ -10,7 +10,7 @@ import torch
 from crowdfund_env import InputError
 from crowdfund_env.core.storage.files import read_bytes, write_atomic
 
-from .algorithms import as_arrays
+from .algorithms import Model, as_arrays
 from .network import Arrays
 from .storage import FORMAT, MAX_ARRAY_BYTES, pack, unpack
 
@@ -30,7 +30,7 @@ class History:
 _NUMBERS = ("steps", "scores", "resumed_at", "kept_at", "cpu_seconds")
 
 
-def save_checkpoint(path: Path, model: Any, history: History) -> None:
+def save_checkpoint(path: Path, model: Model, history: History) -> None:
     groups = {"policy": as_arrays(model.policy.state_dict()), "kept": history.kept}
     groups |= {f"adam{i}": as_arrays(state) for i, state in model.policy.optimizer.state_dict()["state"].items()}
     arrays = {f"{group}/{name}": array for group, members in groups.items() for name, array in members.items()}
@@ -38,7 +38,7 @@ def save_checkpoint(path: Path, model: Any, history: History) -> None:
     write_atomic(path, pack({"format": np.array(FORMAT), **numbers, **arrays}))
 
 
-def load_checkpoint(path: Path, model: Any) -> History:
+def load_checkpoint(path: Path, model: Model) -> History:
     """Put the networks, the optimiser and the step count back into ``model``."""
     advice = "delete it to train from the start"
     try:

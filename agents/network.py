@@ -6,7 +6,7 @@ multiple of 2**-40, and float64 holds every partial sum below 2**13 exactly, in 
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import numpy as np
 from gymnasium import spaces
@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 from crowdfund_env import Policy
 from crowdfund_env.core.family import get_family
 from crowdfund_env.core.scenarios.base import BaseScenario
-from crowdfund_env.core.types import Floats, Info
+from crowdfund_env.core.types import Actions, Floats, Info, Observations
 
-Arrays = dict[str, NDArray[Any]]
+Arrays = dict[str, NDArray[np.number]]
+EnvOptions = Mapping[str, object]
 
 ACTIVATIONS = {"relu": lambda x: np.maximum(x, 0, out=x), "tanh": lambda x: np.tanh(x, out=x)}
 INPUT_LIMIT = 10.0  # on standardised observations
@@ -25,7 +26,16 @@ INPUT_LIMIT = 10.0  # on standardised observations
 _ROUNDER = 1.5 * 2.0**32  # float64 numbers this large are 2**-20 apart
 
 
-def on_grid(values: NDArray[Any]) -> Floats:
+class NetworkSpec(TypedDict):
+    """The ``network`` entry of ``agent.json``."""
+
+    kind: str
+    hidden: list[int]
+    activation: str
+    decisions: NotRequired[int]  # in a campaign of median length
+
+
+def on_grid(values: NDArray[np.number]) -> Floats:
     rounded = np.add(values, _ROUNDER, dtype=np.float64)
     rounded -= _ROUNDER
     return rounded
@@ -43,7 +53,7 @@ class Dense:
         self._weight = on_grid(weight.T)
         self._bias = on_grid(bias)
 
-    def __call__(self, values: NDArray[Any]) -> Floats:
+    def __call__(self, values: NDArray[np.number]) -> Floats:
         result = on_grid(values).reshape(-1, len(self._weight)) @ self._weight
         result += self._bias
         return result.reshape(*values.shape[:-1], self.outputs)
@@ -59,45 +69,52 @@ def dense_stack(weights: Arrays, prefix: str, count: int, inputs: int) -> tuple[
     return layers, width
 
 
-class MlpAgent(Policy):
-    """Plays a multilayer perceptron's likeliest action (PPO) or best one (DQN)."""
+class Mlp:
+    """A multilayer perceptron (MLP) with a linear last layer."""
 
-    def __init__(
-        self, scenario: Any, weights: Arrays, network: Mapping[str, Any], env_options: Mapping[str, Any]
-    ) -> None:
+    def __init__(self, weights: Arrays, network: NetworkSpec, inputs: int, outputs: int) -> None:
+        self._activation = ACTIVATIONS[network["activation"]]
+        self._layers, width = dense_stack(weights, "layer", len(network["hidden"]) + 1, inputs)
+        if width != outputs:
+            raise ValueError(f"the last layer has {width} outputs, not {outputs}")
+
+    def __call__(self, values: NDArray[np.number]) -> Floats:
+        for layer in self._layers[:-1]:
+            values = self._activation(layer(values))
+        return self._layers[-1](values)
+
+
+class MlpAgent(Policy):
+    """Plays an MLP's likeliest action (PPO) or best one (DQN)."""
+
+    def __init__(self, scenario: BaseScenario, weights: Arrays, network: NetworkSpec, env_options: EnvOptions) -> None:
         super().__init__(scenario)
         self.env_options = env_options
         self._space = get_family(scenario.env_id).simulator.spaces(scenario)[0]
         self._centre = weights["centre"]
         self._spread = weights["spread"]
-        self._activation = ACTIVATIONS[network["activation"]]
         width = observation_width(scenario, env_options)
         if not (self._centre.shape == self._spread.shape == (width,) and (self._spread > 0).all()):
             raise ValueError(f"centre and spread must hold {width} numbers, and spread positive ones")
-        self._layers, width = dense_stack(weights, "layer", len(network["hidden"]) + 1, width)
-        if width != spaces.flatdim(self._space):
-            raise ValueError(f"the last layer has {width} outputs, not {spaces.flatdim(self._space)}")
+        self._mlp = Mlp(weights, network, width, spaces.flatdim(self._space))
 
-    def act(self, observation: NDArray[np.float32], info: Info) -> NDArray[Any]:
+    def act(self, observation: Observations, info: Info) -> Actions:
         values = np.clip((observation - self._centre) / self._spread, -INPUT_LIMIT, INPUT_LIMIT)
-        for layer in self._layers[:-1]:
-            values = self._activation(layer(values))
-        return _actions(self._space, self._layers[-1](values))
+        return _actions(self._space, self._mlp(values))
 
 
-def observation_width(scenario: BaseScenario, env_options: Mapping[str, Any]) -> int:
+def observation_width(scenario: BaseScenario, env_options: EnvOptions) -> int:
     """An option may change the observation, so only an env can tell."""
     kind = get_family(scenario.env_id).simulator
     return kind.create(scenario, 1, kind.own_options(env_options)).observation_space.low.size
 
 
-def _actions(space: Any, outputs: Floats) -> NDArray[Any]:
+def _actions(space: spaces.Space, outputs: Floats) -> Actions:
     if isinstance(space, spaces.Discrete):
         return outputs.argmax(axis=1)
     if isinstance(space, spaces.MultiDiscrete):
         parts = np.split(outputs, np.cumsum(space.nvec)[:-1], axis=1)
         return np.stack([part.argmax(axis=1) for part in parts], axis=1)
-    outputs = outputs.reshape(-1, *space.shape)
-    if isinstance(space, spaces.MultiBinary):
-        return (outputs > 0).astype(np.int64)
-    return np.clip(outputs.astype(space.dtype), space.low, space.high)
+    if isinstance(space, spaces.Box):
+        return np.clip(outputs.reshape(-1, *space.shape).astype(space.dtype), space.low, space.high)
+    return (outputs.reshape(-1, *space.shape or ()) > 0).astype(np.int64)  # MultiBinary

@@ -1,6 +1,7 @@
 """Training one seed into one folder."""
 
 import platform
+import sys
 import tempfile
 import threading
 import warnings
@@ -10,25 +11,28 @@ from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 from time import process_time
-from typing import Any
+from typing import cast
 
 import numpy as np
 import torch
+from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
+from stable_baselines3.common.vec_env import VecEnv
 from threadpoolctl import threadpool_limits
 
 from crowdfund_env import InputError
 from crowdfund_env.core.display.progress import ProgressBar, progress_bar
 
+from .algorithms import Model
 from .checkpoint import History, load_checkpoint, save_checkpoint
-from .folder import CHECKPOINT, TENSORBOARD
 from .saved import save_agent
-from .task import Task, own_seed
+from .storage import CHECKPOINT, TENSORBOARD
+from .task import Task, derive_seed
 
 _PACKAGES = ("crowdpromo", "stable-baselines3", "torch", "gymnasium", "numpy")
 _LOG_POINTS = 200
-_TURN = threading.Lock()  # SB3 draws from global generators, which a Dask worker's threads would share
+_TRAINING_LOCK = threading.Lock()  # SB3 draws from global generators, which a Dask worker's threads would share
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +50,7 @@ class Run:
         return f"{self.task.algorithm}, seed {self.seed}"
 
 
-def identity(task: Task, seed: int | None) -> dict[str, Any]:
+def identity(task: Task, seed: int | None) -> dict[str, object]:
     """What makes two runs the same run."""
     scenario = task.subject
     return {
@@ -58,11 +62,11 @@ def identity(task: Task, seed: int | None) -> dict[str, Any]:
     }
 
 
-def train_here(run: Run) -> dict[str, bytes]:
+def train_locally(run: Run) -> dict[str, bytes]:
     """Train into the run's folder, from its checkpoint if it has one. No file is left for the caller to write."""
     task = run.task
     checkpoint = run.folder / CHECKPOINT
-    with _TURN, _one_thread():
+    with _TRAINING_LOCK, _one_thread():
         model, history = learn(run)
         record = {
             **identity(task, run.seed),
@@ -83,17 +87,17 @@ def train_here(run: Run) -> dict[str, bytes]:
     return {}
 
 
-def train_elsewhere(run: Run) -> dict[str, bytes]:
+def train_remotely(run: Run) -> dict[str, bytes]:
     """Train on a worker with its own file system, and return the folder's files by relative path."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         if run.checkpoint is not None:
             (folder / CHECKPOINT).write_bytes(run.checkpoint)
-        train_here(replace(run, folder=folder))
+        train_locally(replace(run, folder=folder))
         return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-def learn(run: Run) -> tuple[Any, History]:
+def learn(run: Run) -> tuple[Model, History]:
     task = run.task
     checkpoint = run.folder / CHECKPOINT
     steps = run.task.settings["steps"]
@@ -101,31 +105,35 @@ def learn(run: Run) -> tuple[Any, History]:
     history = History()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "You have specified a mini-batch size")  # a short last batch does no harm
-        model = task.build(own_seed("network", run.seed) % 2**32)
+        model = task.build(derive_seed("network", run.seed) % 2**32)
     if checkpoint.exists():
         history = load_checkpoint(checkpoint, model)
         history.resumed_at.append(model.num_timesteps)
-        if task.algorithm == "dqn":  # the replay buffer is too large to save often, and quick to refill
+        if isinstance(model, DQN):  # the replay buffer is too large to save often, and quick to refill
             model.learning_starts += model.num_timesteps
     # SB3 gives env i the seed + i, so neighbouring runs would share episodes.
-    model.env.seed(own_seed("training", run.seed, model.num_timesteps))
+    env = cast(VecEnv, model.env)
+    env.seed(derive_seed("training", run.seed, model.num_timesteps))
     model.set_logger(Logger(None, [TensorBoardOutputFormat(str(run.folder / TENSORBOARD))]))
     try:
         with progress_bar(str(run), steps, enabled=run.progress) as bar:
             monitor = _Monitor(run, history, bar, began - history.cpu_seconds)
             left = max(steps - model.num_timesteps, 0)
-            model.learn(left, [monitor, *task.callbacks()], log_interval=None, reset_num_timesteps=False)
+            # The monitor logs, so SB3's own interval is one that no run reaches.
+            model.learn(left, [monitor, *task.callbacks()], log_interval=sys.maxsize, reset_num_timesteps=False)
     except ValueError:
         _check_finite(model)  # torch's own complaint is a page of tensors
         raise
     finally:
         model.logger.close()
-        model.env.close()
+        env.close()
     return model, history
 
 
 class _Monitor(BaseCallback):
     """Between updates: anneals the entropy bonus, logs, validates and saves checkpoints."""
+
+    model: Model
 
     def __init__(self, run: Run, history: History, bar: ProgressBar, clock_zero: float) -> None:
         super().__init__()
@@ -141,14 +149,13 @@ class _Monitor(BaseCallback):
         return True
 
     def _on_rollout_start(self) -> None:
-        model: Any = self.model
-        done = model.num_timesteps
+        done = self.model.num_timesteps
         settings = self._settings
         history = self._history
         self._bar.advance(done - self._shown)
         self._shown = done
-        if settings["anneal"] and "ent_coef" in settings:
-            model.ent_coef = settings["ent_coef"] * (1 - done / settings["steps"]) ** settings["ent_decay"]
+        if settings["anneal"] and isinstance(self.model, PPO):
+            self.model.ent_coef = settings["ent_coef"] * (1 - done / settings["steps"]) ** settings["ent_decay"]
         if not history.steps or self._passed(history.steps[-1], settings["evaluations"]):
             self._validate()
         elif self._passed(self._logged, _LOG_POINTS):
@@ -189,7 +196,7 @@ class _Monitor(BaseCallback):
         self.logger.dump(self._logged)
 
 
-def _check_finite(model: Any) -> None:
+def _check_finite(model: Model) -> None:
     if not all(parameter.isfinite().all() for parameter in model.policy.parameters()):
         raise InputError("training diverged; lower learning_rate or reward_scale with --set") from None
 

@@ -3,7 +3,7 @@
 import hashlib
 import pkgutil
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
 from gymnasium import spaces
@@ -12,34 +12,33 @@ from pydantic import BaseModel, ValidationError
 from crowdfund_env import InputError, Policy, Unsupported
 from crowdfund_env.core.errors import unknown
 from crowdfund_env.core.family import get_family
-from crowdfund_env.core.scenarios.base import describe
+from crowdfund_env.core.scenarios.base import BaseScenario, describe
 from crowdfund_env.core.storage.files import read_bytes, write_atomic
 
-from .folder import AGENT, RUN, WEIGHTS
-from .network import Arrays
-from .storage import MAX_ARRAY_BYTES, pack, read_document, unpack, write_document
+from .network import Arrays, EnvOptions, NetworkSpec
+from .storage import AGENT, MAX_ARRAY_BYTES, RUN, WEIGHTS, pack, read_document, unpack, write_document
 
 # A file names a kind of network, never a module to import.
-_PLAYERS = {
+_AGENT_CLASSES = {
     "mlp": ".network:MlpAgent",
-    "row-scorer": ".platform.general:RowScorer",
+    "row-scorer": ".platform.agent:RowScorer",
     "equivariant": ".promo.equivariant:EquivariantAgent",
     "forecasting": ".promo.general.agent:ForecastingAgent",
 }
 
 
-class _Needed(BaseModel):
+class _AgentRecord(BaseModel):
     """The part of ``agent.json`` that playing needs. ``spaces`` is ``None`` for an agent that takes any size."""
 
     env: str
-    env_options: dict[str, Any]
-    spaces: dict[str, Any] | None
-    network: dict[str, Any]
+    env_options: dict[str, object]
+    spaces: dict[str, object] | None
+    network: dict[str, object]
     weights_sha256: str
 
 
-def describe_spaces(scenario: Any) -> dict[str, Any]:
-    """What two scenarios must share for one perceptron to play both."""
+def describe_spaces(scenario: BaseScenario) -> dict[str, object]:
+    """What two scenarios must share for one MLP to play both."""
     simulator = get_family(scenario.env_id).simulator
     actions, observations = simulator.spaces(scenario)
     return {
@@ -50,24 +49,24 @@ def describe_spaces(scenario: Any) -> dict[str, Any]:
     }
 
 
-def save_agent(folder: Path, record: dict[str, Any], weights: Arrays) -> None:
+def save_agent(folder: Path, record: dict[str, object], weights: Arrays) -> None:
     """The JSON goes last, so a folder that has it is complete."""
     data = pack(weights)
     write_atomic(folder / WEIGHTS, data)
     write_document(folder / AGENT, {**record, "weights_sha256": hashlib.sha256(data).hexdigest()})
 
 
-def player(scenario: Any, weights: Arrays, network: dict[str, Any], env_options: dict[str, Any]) -> Policy:
-    if network["kind"] not in _PLAYERS:
-        raise ValueError(unknown("kind of network", network["kind"], _PLAYERS))
-    return pkgutil.resolve_name(__package__ + _PLAYERS[network["kind"]])(scenario, weights, network, env_options)
+def build_agent(scenario: BaseScenario, weights: Arrays, network: NetworkSpec, env_options: EnvOptions) -> Policy:
+    if network["kind"] not in _AGENT_CLASSES:
+        raise ValueError(unknown("kind of network", network["kind"], _AGENT_CLASSES))
+    return pkgutil.resolve_name(__package__ + _AGENT_CLASSES[network["kind"]])(scenario, weights, network, env_options)
 
 
-def load_agent(folder: Path, scenario: Any, **env_options: Any) -> Policy:
+def load_agent(folder: Path, scenario: BaseScenario, **env_options: object) -> Policy:
     """Set a saved agent up for a scenario. ``env_options`` replace those it was saved with."""
     _check_finished(folder)
     try:
-        record = _Needed.model_validate(read_document(folder / AGENT))
+        record = _AgentRecord.model_validate(read_document(folder / AGENT))
     except ValidationError as error:
         raise InputError(f"{folder / AGENT}: {describe(error)}") from None
     _check_fit(folder, record, scenario)
@@ -76,7 +75,7 @@ def load_agent(folder: Path, scenario: Any, **env_options: Any) -> Policy:
     if hashlib.sha256(data).hexdigest() != record.weights_sha256:
         raise InputError(f"{folder / WEIGHTS}: not the weights that {AGENT} was saved with; copy the folder again")
     try:
-        return player(scenario, weights, record.network, record.env_options | env_options)
+        return build_agent(scenario, weights, cast(NetworkSpec, record.network), record.env_options | env_options)
     except (KeyError, ValueError, TypeError) as error:
         cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
         raise InputError(f"{folder}: the network in {AGENT} does not match {WEIGHTS}: {cause}") from None
@@ -92,17 +91,17 @@ def _check_finished(folder: Path) -> None:
     raise InputError(f"{folder}: has no {AGENT}; a trained agent is the folder that `crowdpromo train` wrote")
 
 
-def _check_fit(folder: Path, record: _Needed, scenario: Any) -> None:
+def _check_fit(folder: Path, record: _AgentRecord, scenario: BaseScenario) -> None:
     if record.env != scenario.env_id:
         raise Unsupported(f"{folder}: this agent plays {record.env}, not {scenario.env_id}")
     if record.spaces is not None and record.spaces != (wanted := describe_spaces(scenario)):
         raise Unsupported(
-            f"{folder}: this agent was trained for {_words(record.spaces)}, but {scenario.name!r} has "
-            f"{_words(wanted)}; train one for it with `crowdpromo train`"
+            f"{folder}: this agent was trained for {_describe_sizes(record.spaces)}, but {scenario.name!r} has "
+            f"{_describe_sizes(wanted)}; train one for it with `crowdpromo train`"
         )
 
 
-def _words(shape: dict[str, Any]) -> str:
+def _describe_sizes(shape: dict[str, object]) -> str:
     sizes = shape.get("sizes")
     named = {**(sizes if isinstance(sizes, dict) else {}), "observations": shape.get("observations")}
     return ", ".join(f"{name}={size}" for name, size in named.items())

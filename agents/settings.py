@@ -14,6 +14,9 @@ from crowdfund_env.core.storage.files import read_text
 DEFAULTS = Path(__file__).with_name("defaults")
 ALGORITHMS = ("ppo", "dqn", "ppo-general")
 
+Settings = dict[str, Any]
+"""A run's settings, as checked by the models below and saved in ``agent.json``."""
+
 Count = Annotated[int, Field(ge=1, le=10**7)]
 Steps = Annotated[int, Field(ge=1, le=10**12)]
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -65,13 +68,12 @@ class Dqn(Common):
 
 def resolve_settings(
     algorithm: str, env_id: str, extra: type[Section], file: Path | None = None, changes: Iterable[str] = ()
-) -> dict[str, Any]:
+) -> Settings:
     """Every setting of a run, checked. ``extra`` holds the keys that the env's task adds."""
-    bases: Any = (Dqn if algorithm == "dqn" else Ppo, extra)
-    model = create_model("Settings", __base__=bases)
-    values: dict[str, Any] = {}
+    model = create_model("Settings", __base__=(Dqn if algorithm == "dqn" else Ppo, extra))
+    values: Settings = {}
 
-    def apply(layer: dict[str, Any], origin: object, whole: bool = True) -> None:
+    def apply(layer: dict[str, object], origin: object, whole: bool = True) -> None:
         env = layer.get("env", {})
         values.update({**layer, "env": {**values.get("env", {}), **env} if isinstance(env, dict) else env})
         try:
@@ -91,7 +93,7 @@ def resolve_settings(
     return values
 
 
-def _layers(path: Path, algorithm: str) -> list[dict[str, Any]]:
+def _layers(path: Path, algorithm: str) -> list[dict[str, object]]:
     """A file's top-level keys, then the algorithm's table; ``ppo-general`` builds on ``ppo``."""
     text = read_text(path, 2**20)
     try:
@@ -105,7 +107,7 @@ def _layers(path: Path, algorithm: str) -> list[dict[str, Any]]:
     return [data, *(table for name, table in tables.items() if algorithm.startswith(name))]
 
 
-def _parse_change(change: str) -> dict[str, Any]:
+def _parse_change(change: str) -> dict[str, object]:
     key, equals, text = (part.strip() for part in change.partition("="))
     if not (key and equals and text):
         raise InputError(f"--set takes KEY=VALUE, as in --set learning_rate=0.001, not {change!r}")

@@ -1,8 +1,9 @@
-"""The two kinds of file in an agent's folder: JSON documents, and arrays that are read without unpickling."""
+"""The files of a training folder: JSON documents, arrays that are read without unpickling, and the run's manifest."""
 
 import io
 import json
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from crowdfund_env import InputError
 from crowdfund_env.core.storage.documents import read_versioned
 from crowdfund_env.core.storage.files import write_atomic
+from crowdfund_env.core.storage.run_folder import MANIFEST, Manifest, RunKind
 
 from .network import Arrays
 
@@ -18,17 +20,50 @@ FORMAT = 1
 MAX_JSON_BYTES = 64 * 2**20
 MAX_ARRAY_BYTES = 2**30
 
+AGENT = "agent.json"
+WEIGHTS = "weights.npz"
+RUN = MANIFEST
+CHECKPOINT = "checkpoint.npz"
+SUMMARY = "summary.json"
+CURVE = "curve.png"
+TENSORBOARD = "tensorboard"
+
+
+def _run_facts(manifest: Manifest) -> dict[str, object]:
+    """A scenario counts by its content, whatever it is called."""
+    scenario = manifest.get("scenario")
+    settings = manifest.get("hyperparameters")
+    seed = manifest.get("seed")
+    facts = {
+        "algorithm": manifest.get("algorithm"),
+        "env": manifest.get("env"),
+        "seed": "one of several" if seed is None else seed,
+        "scenario's hash": f"{scenario.get('digest')!s:.16}" if isinstance(scenario, dict) else None,
+    }
+    if isinstance(settings, dict):
+        facts |= {f"setting {key}": value for key, value in settings.items()}
+    return facts
+
+
+TRAINING = RunKind(
+    command="train",
+    format=FORMAT,
+    outputs=(AGENT, WEIGHTS, CHECKPOINT, SUMMARY, CURVE),
+    scraps=(f"{TENSORBOARD}/events.out.tfevents.*",),
+    facts=_run_facts,
+)
+
 
 def read_document(path: Path) -> dict[str, Any]:
     return read_versioned(path, FORMAT, "train", MAX_JSON_BYTES)
 
 
-def write_document(path: Path, document: dict[str, Any]) -> None:
+def write_document(path: Path, document: Mapping[str, object]) -> None:
     write_atomic(path, json.dumps({"format": FORMAT, **document}, indent=2, allow_nan=False) + "\n")
 
 
 def pack(arrays: Arrays) -> bytes:
-    file: Any = io.BytesIO()
+    file = io.BytesIO()
     np.savez(file, **arrays)  # type: ignore[arg-type, unused-ignore]
     return file.getvalue()
 

@@ -21,10 +21,20 @@ from crowdfund_env.harness.training import TrainRequest
 from crowdfund_env.harness.workers import Workers, run_tasks
 from crowdfund_env.registration import DEFAULT_ENV
 
-from .curve import draw_curve, reference_scores
-from .folder import AGENT, CHECKPOINT, CURVE, RUN, SUMMARY, TRAINING
+from .learning_curve import draw_curve, reference_scores
 from .settings import ALGORITHMS, resolve_settings
-from .storage import FORMAT, MAX_ARRAY_BYTES, read_document, write_document
+from .storage import (
+    AGENT,
+    CHECKPOINT,
+    CURVE,
+    FORMAT,
+    MAX_ARRAY_BYTES,
+    RUN,
+    SUMMARY,
+    TRAINING,
+    read_document,
+    write_document,
+)
 
 if TYPE_CHECKING:
     from .run import Run
@@ -33,7 +43,7 @@ if TYPE_CHECKING:
 MAX_SEEDS = 1_000
 
 
-def train(request: TrainRequest) -> dict[str, Any]:
+def train(request: TrainRequest) -> dict[str, object]:
     """Train one agent a seed, or finish doing so, and return what ``summary.json`` holds."""
     if request.algorithm not in ALGORITHMS:
         raise InputError(unknown("algorithm", request.algorithm, ALGORITHMS))
@@ -62,19 +72,19 @@ def _seed_folders(request: TrainRequest) -> dict[int, Path]:
 
 
 def _make_task(request: TrainRequest) -> "Task":
-    from .task import ManyScenarios
+    from .task import ScenarioSplit
 
     env = get_family(request.env).env_id
     kind = hook("training_task", env).choose(request.algorithm)
     scenario = kind.load_scenario(request.scenario, env)
     changes = list(request.changes)
-    many = None
+    split = None
     if isinstance(scenario, ScenarioGenerator):
-        many = ManyScenarios.of(scenario, env, str(request.scenario))
-        scenario = many.validation.scenarios[0]
-        changes = [f"{key}={json.dumps(value)}" for key, value in kind.fixed_for_many.items()] + changes
+        split = ScenarioSplit.of(scenario, env, str(request.scenario))
+        scenario = split.validation.scenarios[0]
+        changes = [f"{key}={json.dumps(value)}" for key, value in kind.fixed_for_split.items()] + changes
     settings = resolve_settings(request.algorithm, env, kind.extra_settings, request.settings_file, changes)
-    task = kind(request.algorithm, env, scenario, settings, many)
+    task = kind(request.algorithm, env, scenario, settings, split)
     task.check()
     return task
 
@@ -128,17 +138,17 @@ def _command(request: TrainRequest, seed: int) -> str:
 
 
 def _train_all(runs: list["Run"], workers: Workers) -> None:
-    from .run import train_elsewhere, train_here
+    from .run import train_locally, train_remotely
 
     on_cluster = workers.scheduler is not None
     if not on_cluster and (workers.count == 1 or len(runs) == 1):
         for run in runs:
-            train_here(run)
+            train_locally(run)
         return
     runs = [replace(run, progress=False) for run in runs]
     if on_cluster:
         runs = [replace(run, checkpoint=_checkpoint(run.folder)) for run in runs]
-    trainer = train_elsewhere if on_cluster else train_here
+    trainer = train_remotely if on_cluster else train_locally
     unfinished = list(runs)
     with progress_bar(_label(unfinished), len(runs)) as bar:
         for run, files in run_tasks(trainer, runs, workers.count, workers.scheduler):
@@ -157,7 +167,7 @@ def _checkpoint(folder: Path) -> bytes | None:
     return read_bytes(folder / CHECKPOINT, MAX_ARRAY_BYTES) if (folder / CHECKPOINT).exists() else None
 
 
-def _summarise(task: "Task", out: Path, folders: dict[int, Path], references: bool) -> dict[str, Any]:
+def _summarise(task: "Task", out: Path, folders: dict[int, Path], references: bool) -> dict[str, object]:
     runs = [_run_summary(seed, folder) for seed, folder in folders.items()]
     ranked = sorted(runs, key=lambda run: run["score"])
     summary = {
@@ -168,7 +178,7 @@ def _summarise(task: "Task", out: Path, folders: dict[int, Path], references: bo
         "notes": [] if task.subject is None else list(task.subject.notes),
         "measure": get_family(task.env_id).score,
         "episodes": task.episodes_each(test=True),
-        **({} if task.many is None else {"instances": len(task.many.test.scenarios)}),
+        **({} if task.split is None else {"instances": len(task.split.test.scenarios)}),
         "median": median(run["score"] for run in runs),
         "range": [ranked[0]["score"], ranked[-1]["score"]],
         "median_folder": ranked[(len(runs) - 1) // 2]["folder"],

@@ -3,7 +3,7 @@
     python benchmarks/training.py [STEPS]
 
 Times are CPU time on one thread, after a rollout to warm up. The last row is what `crowdpromo train ppo` runs, whose
-wrappers add reward shaping, exploring starts and the twin envs that measure luck.
+wrappers add reward shaping, exploring starts and the twin envs of the control variate.
 """
 
 import sys

@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from crowdfund_agents.promo.general.task import GeneralSettings, GeneralTask
-from crowdfund_agents.saved import player
+from crowdfund_agents.saved import build_agent
 from crowdfund_agents.settings import resolve_settings
 from crowdfund_env import Policy, Scenario, VariedMarkets, evaluate, load_scenario, make_policy
 from crowdfund_env.harness.statistics import mean_interval
@@ -51,7 +51,7 @@ def untrained(markets: list[Scenario]) -> list[Policy]:
     settings = resolve_settings("ppo-general", Scenario.env_id, GeneralSettings, None, [])
     task = GeneralTask("ppo-general", Scenario.env_id, None, settings)
     weights = task.weights(task.build(0))
-    return [player(market, weights, task.network(), {}) for market in markets]
+    return [build_agent(market, weights, task.network(), {}) for market in markets]
 
 
 def revenues(scenario: Scenario, policies: list[str | Policy], episodes: int) -> list[float]:

@@ -79,7 +79,7 @@ def as_policy(env_id: str, model: PPO, normaliser: VecNormalize) -> type[Policy]
 
 
 def act_on_any_size(predict, inputs, scenario, observation):
-    """A perceptron takes one size. Show it the first campaigns that fit, live ones first where not all do."""
+    """An MLP takes one size. Show it the first campaigns that fit, live ones first where not all do."""
     width, shared = LAYOUTS[scenario.env_id]
     episodes = len(observation)
     campaigns = observation[:, :-shared].reshape(episodes, -1, width)

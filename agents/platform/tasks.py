@@ -6,29 +6,24 @@ import torch
 from pydantic import Field
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.torch_layers import create_mlp
+from stable_baselines3.common.type_aliases import Schedule
 from torch import nn
 
 from crowdfund_env import InputError
 from crowdfund_env.core.scenarios.base import Section
 from crowdfund_env.platform import PlatformScenario, RandomCrowdPlatforms
 
-from ..algorithms import TORCH_ACTIVATIONS, as_arrays, build_ppo
-from ..network import Arrays
-from ..task import ScaledRewards, Task, own_seed
-from .general import FEATURES
-from .practice import ENVS_PER_PLATFORM, PracticeVecEnv
+from ..algorithms import Model, linear_weights
+from ..network import Arrays, NetworkSpec
+from ..task import AnySizeTask, Task, derive_seed
+from .agent import FEATURES
+from .training_env import ENVS_PER_PLATFORM, PlatformsVecEnv
 
-_JUDGED_PLATFORMS = 4
-_NEVER = -1e8  # a logit; -inf would make the entropy's gradient NaN
-
-
-class PlatformTask(Task):
-    @classmethod
-    def choose(cls, algorithm: str) -> type[Task]:
-        return AnyPlatformTask if algorithm == "ppo-general" else cls
+_EVALUATION_PLATFORMS = 4
+_MASKED_LOGIT = -1e8  # a logit; -inf would make the entropy's gradient NaN
 
 
-class PracticeSettings(Section):
+class AnyPlatformSettings(Section):
     """``defaults/CrowdPlatform-v0.toml`` explains each key."""
 
     live: Annotated[int, Field(ge=2, le=1_000)]
@@ -50,32 +45,29 @@ class _RowNetworks(nn.Module):
     def forward_actor(self, observations: torch.Tensor) -> torch.Tensor:
         table = observations.reshape(len(observations), -1, 1 + FEATURES)
         live = table[..., 0] > 0
-        return torch.full(live.shape, _NEVER).masked_scatter(live, self.actor(table[live][:, 1:])[:, 0])
+        return torch.full(live.shape, _MASKED_LOGIT).masked_scatter(live, self.actor(table[live][:, 1:])[:, 0])
 
     def forward_critic(self, observations: torch.Tensor) -> torch.Tensor:
         return self._value(observations, self.forward_actor(observations))
 
     def _value(self, observations: torch.Tensor, logits: torch.Tensor) -> torch.Tensor:
-        """The worth of the campaign that the actor likes best."""
+        """The value of the campaign that the actor likes best."""
         table = observations.reshape(len(observations), -1, 1 + FEATURES)
         return self.critic(table[torch.arange(len(table)), logits.argmax(dim=1), 1:])
 
 
 class RowPolicy(ActorCriticPolicy):
-    def _build(self, lr_schedule: Any) -> None:
+    def _build(self, lr_schedule: Schedule) -> None:
         own: Any = self  # SB3's attributes are typed for its own networks
         own.mlp_extractor = _RowNetworks(own.net_arch, self.activation_fn)
         own.action_net = own.value_net = nn.Identity()
         own.optimizer = own.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)
 
 
-class AnyPlatformTask(Task):
-    extra_settings = PracticeSettings
-
-    @classmethod
-    def load_scenario(cls, source: Any, env_id: str) -> None:
-        if source is not None:
-            raise InputError("ppo-general trains on random platforms; leave out --scenario")
+class AnyPlatformTask(AnySizeTask):
+    extra_settings = AnyPlatformSettings
+    trains_on = "random platforms"
+    policy_class = RowPolicy
 
     def check(self) -> None:
         if self.settings["n_envs"] % ENVS_PER_PLATFORM:
@@ -84,24 +76,23 @@ class AnyPlatformTask(Task):
             raise InputError("env options and barrier are not for ppo-general; leave them off")
         self.check_memory(self._platforms().sample(0).row_count * (1 + FEATURES))
 
-    def build(self, seed: int) -> Any:
-        settings = self.settings
-        network = {"net_arch": settings["hidden"], "activation_fn": TORCH_ACTIVATIONS[settings["activation"]]}
-        env = ScaledRewards(PracticeVecEnv(self._platforms(), settings["n_envs"]), settings["reward_scale"])
-        return build_ppo(env, settings, seed, network, RowPolicy)
+    def make_env(self, count: int) -> PlatformsVecEnv:
+        return PlatformsVecEnv(self._platforms(), count)
 
-    def weights(self, model: Any) -> Arrays:
-        layers = [module for module in model.policy.mlp_extractor.actor if isinstance(module, nn.Linear)]
-        return as_arrays(nn.ModuleDict({f"layer{i}": layer for i, layer in enumerate(layers)}).state_dict())
+    def weights(self, model: Model) -> Arrays:
+        return linear_weights(model.policy.get_submodule("mlp_extractor.actor").children())
 
-    def network(self) -> dict[str, Any]:
+    def network(self) -> NetworkSpec:
         return {**super().network(), "kind": "row-scorer"}
 
-    def spaces(self) -> None:
-        return None
-
-    def judged_on(self) -> list[PlatformScenario]:
-        return [self._platforms().sample(own_seed("validation platforms", index=i)) for i in range(_JUDGED_PLATFORMS)]
+    def evaluation_scenarios(self) -> list[PlatformScenario]:
+        return [
+            self._platforms().sample(derive_seed("validation platforms", index=i)) for i in range(_EVALUATION_PLATFORMS)
+        ]
 
     def _platforms(self) -> RandomCrowdPlatforms:
         return RandomCrowdPlatforms(self.settings["live"], variety=self.settings["variety"])
+
+
+class PlatformTask(Task):
+    general_task = AnyPlatformTask

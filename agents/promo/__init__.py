@@ -1,1 +1,1 @@
-"""What is particular to crowdfunding: shaping, exploring starts, ``ppo-general`` and the pretrained agents."""
+"""What is particular to crowdfunding: shaping, exploring starts, a control variate and ``ppo-general``."""

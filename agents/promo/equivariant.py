@@ -4,9 +4,6 @@ Every campaign passes through the same layers, and sees the others only through 
 so reordering the campaigns reorders the scores. Slots are filled one after another.
 """
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,8 +11,8 @@ from crowdfund_env import Policy, Scenario
 from crowdfund_env.core.errors import whole_number
 from crowdfund_env.core.types import Flags, Floats, Info
 
-from ..network import ACTIVATIONS, Arrays, Dense, dense_stack, on_grid
-from .prospects import FeatureArray, Prospects, basic_part, decision_interval
+from ..network import ACTIVATIONS, Arrays, Dense, EnvOptions, NetworkSpec, dense_stack, on_grid
+from .basic_forecast import BasicForecast, FeatureArray, basic_part, decision_interval
 
 FEATURES = 26
 OPEN = 0  # the column that masks pooling
@@ -25,43 +22,43 @@ _MAX_ROUNDS = 4  # past this many slots, a pass of the network fills several
 _TINY = 1e-9
 
 
-def features(prospects: Prospects, chosen: Flags, slots: Any, filled: Any) -> FeatureArray:
+def features(forecast: BasicForecast, chosen: Flags, slots: int, filled: np.integer) -> FeatureArray:
     """(episodes, projects, FEATURES), all free of the market's units and size.
 
     ``chosen`` marks the holders of the ``filled`` slots, out of ``slots``, in the decision under way.
     """
-    seen = prospects.seen
-    is_open = prospects.open
+    seen = forecast.seen
+    is_open = forecast.open
     live = seen["live"] > 0
-    added = np.maximum(prospects.aided - prospects.unaided, 0)
-    required = np.clip((prospects.shortfall - prospects.unaided) / (added + _TINY), -0.5, 1.5)  # share of its time
-    rate = np.maximum(prospects.gain, 0) * seen["size"] * is_open
+    added = np.maximum(forecast.promoted - forecast.unpromoted, 0)
+    required = np.clip((forecast.shortfall - forecast.unpromoted) / (added + _TINY), -0.5, 1.5)  # share of its time
+    rate = np.maximum(forecast.gain, 0) * seen["size"] * is_open
     clock = (seen["time_left"] * live).max(axis=1, keepdims=True) + _TINY
-    noise = np.sqrt(prospects.aided * prospects.pledge)
-    snowball = np.maximum(prospects.snowball(prospects.aided), 0) * is_open
-    best = snowball.max(axis=1, keepdims=True)
+    noise = np.sqrt(forecast.promoted * forecast.pledge)
+    herding_gain = np.maximum(forecast.herding_gain(forecast.promoted), 0) * is_open
+    best = herding_gain.max(axis=1, keepdims=True)
     columns = (
         is_open,
-        live & ~chosen & (prospects.gain > 0),
+        live & ~chosen & (forecast.gain > 0),
         chosen,
         seen["funded"],
         2 * seen["progress"] - 1,
         4 * seen["need"] - 2,
         2 * required - 1,
-        np.tanh(prospects.margin(prospects.unaided) / 2),
-        np.tanh(prospects.margin((prospects.unaided + prospects.aided) / 2) / 3),
-        np.tanh(prospects.margin(prospects.aided) / 2),
-        np.tanh(prospects.margin(prospects.aided) / 6),
+        np.tanh(forecast.margin(forecast.unpromoted) / 2),
+        np.tanh(forecast.margin((forecast.unpromoted + forecast.promoted) / 2) / 3),
+        np.tanh(forecast.margin(forecast.promoted) / 2),
+        np.tanh(forecast.margin(forecast.promoted) / 6),
         4 / (1 + added) - 2,  # the goal, against all that promotion could bring
         4 * rate / (rate.max(axis=1, keepdims=True) + _TINY) - 3,
         np.minimum(seen["time_left"] / clock, 2) - 1,
         np.minimum(seen["wait"] / clock, 2),
         4 * noise / (noise + added + _TINY) - 1,
-        np.minimum(4 * prospects.appeal, 2),
-        np.tanh(2 * prospects.snowball(prospects.unaided)),
-        3 * np.tanh(prospects.snowball(prospects.aided)),
-        3 * np.tanh(snowball / 4),
-        np.where(best > 0.2, snowball / np.maximum(best, 0.2), 0),
+        np.minimum(4 * forecast.appeal, 2),
+        np.tanh(2 * forecast.herding_gain(forecast.unpromoted)),
+        3 * np.tanh(forecast.herding_gain(forecast.promoted)),
+        3 * np.tanh(herding_gain / 4),
+        np.where(best > 0.2, herding_gain / np.maximum(best, 0.2), 0),
         np.clip(8 * seen["promotion"] - 4, -2, 2),
         np.clip(2 * (seen["herding_first"] + seen["herding_last"]), -0.5, 1.5),
         2 - 2 / slots,
@@ -77,9 +74,7 @@ def features(prospects: Prospects, chosen: Flags, slots: Any, filled: Any) -> Fe
 class EquivariantAgent(Policy):
     """Promotes the campaigns that score highest; promoting nothing scores zero."""
 
-    def __init__(
-        self, scenario: Scenario, weights: Arrays, network: Mapping[str, Any], env_options: Mapping[str, Any]
-    ) -> None:
+    def __init__(self, scenario: Scenario, weights: Arrays, network: NetworkSpec, env_options: EnvOptions) -> None:
         super().__init__(scenario)
         decisions = whole_number("decisions", network["decisions"], 1, 10**7)
         self.env_options = {"decision_interval": decision_interval(scenario, decisions), **env_options}
@@ -91,15 +86,15 @@ class EquivariantAgent(Policy):
             raise ValueError("context must be as wide as layers.1, and head have one output")
 
     def act(self, observation: NDArray[np.float32], info: Info) -> NDArray[np.int64]:
-        prospects = Prospects(basic_part(observation, self.scenario), self.scenario.herding.cap or np.inf)
+        forecast = BasicForecast(basic_part(observation, self.scenario), self.scenario.herding.cap or np.inf)
         slots = self.scenario.slots
-        episodes, count = prospects.open.shape
+        episodes, count = forecast.open.shape
         rows = np.arange(episodes)
         slates = np.full((episodes, slots), count)
         chosen = np.zeros((episodes, count + 1), np.bool_)
         usable = min(slots, count)
         for group in np.array_split(np.arange(usable), min(usable, _MAX_ROUNDS)):
-            scores = self.scores(features(prospects, chosen[:, :-1], slots, group[0]))
+            scores = self.scores(features(forecast, chosen[:, :-1], slots, group[0]))
             for slot in group:
                 slates[:, slot] = best = scores.argmax(axis=1)
                 chosen[rows, best] = True

@@ -1,19 +1,23 @@
 """PPO and DQN on one market."""
 
+from collections.abc import Sequence
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
 from crowdfund_env import InputError, Scenario
 from crowdfund_env.core.actions import bounds
 
-from ..adapter import Step
+from ..base_vec_env import BaseWrapper
+from ..network import EnvOptions
 from ..task import Task
+from .basic_forecast import BasicForecast, FeatureArray, basic_part, decision_interval
+from .control_variate import TwinControlVariate, TwinEnvs
 from .general.task import GeneralTask
-from .luck import CancelLuck, Twins
-from .prospects import FeatureArray, Prospects, basic_part, decision_interval
 from .settings import PromoSettings
 
 _LONGEST_START = 0.85  # of the horizon
@@ -21,11 +25,8 @@ _LONGEST_START = 0.85  # of the horizon
 
 class PromoTask(Task):
     extra_settings = PromoSettings
-    fixed_for_many = MappingProxyType({"exploring_starts": 0.0, "cancel_luck": False})  # both need envs in step
-
-    @classmethod
-    def choose(cls, algorithm: str) -> type[Task]:
-        return GeneralTask if algorithm == "ppo-general" else cls
+    fixed_for_split = MappingProxyType({"exploring_starts": 0.0, "cancel_luck": False})  # both need envs in step
+    general_task = GeneralTask
 
     def check(self) -> None:
         if self.algorithm == "dqn" and self.settings["cancel_luck"]:
@@ -35,27 +36,27 @@ class PromoTask(Task):
     def training_options(self) -> dict[str, Any]:
         return self._options("decisions")
 
-    def playing_options(self) -> dict[str, Any]:
+    def playing_options(self) -> EnvOptions:
         return self._options("play_decisions")
 
     def make_env(self, count: int) -> VecEnv:
         last = max(project.end or self.scenario.horizon for project in self.scenario.projects)
         env = super().make_env(count)
         if self.settings["cancel_luck"]:
-            env = Twins(env, self.scenario, self.training_options())
+            env = TwinEnvs(env, self.scenario, self.training_options())
         steps = last // self.training_options()["decision_interval"]
         env = ExploringStarts(env, self.settings["exploring_starts"], int(_LONGEST_START * steps))
         weight = self.settings["shaping"] * max(project.goal for project in self.scenario.projects)
-        return Shaped(env, self.scenario, weight, self.settings["gamma"]) if weight else env
+        return PotentialShaping(env, self.scenario, weight, self.settings["gamma"]) if weight else env
 
-    def callbacks(self) -> list[Any]:
-        return [CancelLuck()] if self.settings["cancel_luck"] else []
+    def callbacks(self) -> list[BaseCallback]:
+        return [TwinControlVariate()] if self.settings["cancel_luck"] else []
 
     def _options(self, key: str) -> dict[str, Any]:
         return {"decision_interval": decision_interval(self.scenario, self.settings[key]), **self.settings["env"]}
 
 
-class ExploringStarts(VecEnvWrapper):
+class ExploringStarts(BaseWrapper):
     """Begins some episodes part-way, after up to ``longest`` steps of one random slate and then another.
 
     A large campaign pays only if it is promoted for long, which step-by-step noise never tries.
@@ -68,14 +69,11 @@ class ExploringStarts(VecEnvWrapper):
         self._longest = longest
         self._rng = np.random.default_rng()
 
-    def seed(self, seed: int | None = None) -> Any:
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
         self._rng = np.random.default_rng(seed)
         return self.venv.seed(seed)
 
-    def reset(self) -> Any:
-        return self.venv.reset()
-
-    def step_wait(self) -> Step:
+    def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, dones, infos = self.venv.step_wait()
         if dones[0] and self._longest and self._rng.random() < self._share:
             projects = bounds(self.action_space)[1]
@@ -87,7 +85,7 @@ class ExploringStarts(VecEnvWrapper):
         return observations, rewards, dones, infos
 
 
-class Shaped(VecEnvWrapper):
+class PotentialShaping(VecEnvWrapper):
     """Potential-based shaping: it moves reward to the step that earned it, and leaves the best policy as it is."""
 
     def __init__(self, venv: VecEnv, scenario: Scenario, weight: float, gamma: float) -> None:
@@ -96,17 +94,16 @@ class Shaped(VecEnvWrapper):
         self._weight = weight
         self._gamma = gamma
 
-    def reset(self) -> Any:
-        observations: Any = self.venv.reset()
+    def reset(self) -> VecEnvObs:
+        observations = self.venv.reset()
         self._potential = self._potential_of(observations)
         return observations
 
-    def step_wait(self) -> Step:
-        observations: Any
+    def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, dones, infos = self.venv.step_wait()
         before = self._potential
         self._potential = self._potential_of(observations)
         return observations, rewards + self._gamma * self._potential * ~dones - before, dones, infos
 
-    def _potential_of(self, observations: FeatureArray) -> FeatureArray:
-        return self._weight * Prospects(basic_part(observations, self._scenario)).potential()
+    def _potential_of(self, observations: VecEnvObs) -> FeatureArray:
+        return self._weight * BasicForecast(basic_part(np.asarray(observations), self._scenario)).potential()

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from crowdfund_agents.promo.general.allotment import CHOICES
-from crowdfund_agents.promo.general.features import FEATURES, appraise, features
-from crowdfund_agents.promo.general.forecast import SPELLS, Forecaster
-from crowdfund_agents.promo.pretrained import FOLDER
-from crowdfund_agents.saved import player
+from crowdfund_agents.pretrained_policies import FOLDER
+from crowdfund_agents.promo.general.allocation import CHOICES
+from crowdfund_agents.promo.general.features import FEATURES, features, value_campaigns
+from crowdfund_agents.promo.general.forecast import DURATIONS, Forecaster
+from crowdfund_agents.saved import build_agent
 from crowdfund_env import RandomMarkets, Scenario, VariedMarkets, evaluate, load_scenario, make_policy
 from crowdfund_env.market import RealisticMarkets
 
@@ -28,10 +28,10 @@ def market(*projects, **keys):
     return Scenario(**{"horizon": 400, "arrival": 0.8, "promotion": 1.0, "competition": 2.0, **keys}, projects=projects)
 
 
-def first_appraisal(scenario):
+def first_valuation(scenario):
     forecaster = Forecaster(scenario)
     seen = gym.make_vec("CrowdPromo-v0", 2, scenario=scenario).reset(seed=0)[0]
-    return forecaster, appraise(forecaster, forecaster.stages(0), seen)
+    return forecaster, value_campaigns(forecaster, forecaster.periods(0), seen)
 
 
 @pytest.mark.parametrize(
@@ -43,37 +43,37 @@ def first_appraisal(scenario):
         {"segments": [{"share": 0.3, "attraction": [1.0, -1.0], "pledges": {3: 1.0}}, {"share": 0.7}]},
     ],
 )
-def test_the_forecast_foresees_what_the_env_raises(keys):
+def test_the_forecast_predicts_what_the_env_raises(keys):
     """With the slot for all its time, while a rival comes and goes."""
     scenario = market(campaign(100), campaign(60, start=100, end=300), **keys)
     envs = gym.make_vec("CrowdPromo-v0", 500, scenario=scenario, decision_interval=400)
     envs.reset(seed=0)
     raised = envs.step(np.zeros(500, int))[4]["raised"][:, 0].mean()
-    assert 100 * first_appraisal(scenario)[1].forecast.coming[-1, 0, 0] == pytest.approx(raised, rel=0.05)
+    assert 100 * first_valuation(scenario)[1].forecast.future_money[-1, 0, 0] == pytest.approx(raised, rel=0.05)
 
 
 def test_a_lone_campaigns_value_is_close_to_the_binomial_one():
     scenario = market(campaign(30), horizon=2000, arrival=0.1)
-    values = first_appraisal(scenario)[1].values
+    values = first_valuation(scenario)[1].values
     amounts = np.arange(30, 200)
     for choice, utility in ((0, -2.0), (-1, -1.0)):
         chances = binom.pmf(amounts, 2000, 0.1 / (1 + np.exp(-utility)))
         assert values.success[choice, 0, 0] == pytest.approx(chances.sum(), abs=0.02)
         assert 30 * values.revenue[choice, 0, 0] == pytest.approx(chances @ amounts, abs=0.6)
-    assert set(SPELLS.astype(np.float32)) <= set(CHOICES.ravel())
+    assert set(DURATIONS.astype(np.float32)) <= set(CHOICES.ravel())
 
 
 @pytest.mark.parametrize("slots", [1, 3])
-def test_the_allotment_fills_the_slots(slots):
-    appraisal = first_appraisal(RandomMarkets(12, slots).sample(3))[1]
-    assert appraisal.allotted(CHOICES)[:, 0].sum() == pytest.approx(slots, abs=1e-3)
+def test_the_allocation_fills_the_slots(slots):
+    valuation = first_valuation(RandomMarkets(12, slots).sample(3))[1]
+    assert valuation.allocated(CHOICES)[:, 0].sum() == pytest.approx(slots, abs=1e-3)
 
 
 def test_the_network_matches_torch_and_ignores_padding(make_task):
     import torch
 
-    from crowdfund_agents.promo.general.markets import OPEN, PROMOTABLE
-    from crowdfund_agents.promo.general.policy import PackedRows
+    from crowdfund_agents.promo.general.actor_critic import PackedRows
+    from crowdfund_agents.promo.general.training_env import OPEN, PROMOTABLE
 
     task = make_task("ppo-general", n_envs=48)
     model = task.build(0)
@@ -83,7 +83,7 @@ def test_the_network_matches_torch_and_ignores_padding(make_task):
     for _ in range(3):
         seen = model.env.step(model.predict(seen)[0])[0]
     logits = model.policy.logits(PackedRows.of(torch.as_tensor(seen)), seen.shape[1]).detach().numpy()
-    agent = player(load_scenario(), task.weights(model), task.network(), {})
+    agent = build_agent(load_scenario(), task.weights(model), task.network(), {})
     assert not seen[..., OPEN].all()
     for table, theirs in zip(seen, logits, strict=True):
         rows = table[table[:, OPEN] > 0]
@@ -95,7 +95,7 @@ def test_the_network_matches_torch_and_ignores_padding(make_task):
 def test_slates_are_drawn_with_the_chances_that_ppo_is_told(make_task):
     import torch
 
-    from crowdfund_agents.promo.general.markets import COLUMNS, OPEN, PROMOTABLE, SLOTS
+    from crowdfund_agents.promo.general.training_env import COLUMNS, OPEN, PROMOTABLE, SLOTS
 
     policy = make_task("ppo-general", max_projects=3).build(0).policy
     table = torch.zeros(3, COLUMNS)
@@ -109,21 +109,21 @@ def test_slates_are_drawn_with_the_chances_that_ppo_is_told(make_task):
     np.testing.assert_allclose((drawn == pairs[:, None]).all(dim=2).float().mean(dim=1), told, atol=0.01)
 
 
-def test_shaping_moves_returns_alike_and_luck_has_mean_zero(make_task):
+def test_shaping_moves_returns_alike_and_noise_has_mean_zero(make_task):
     env = make_task("ppo-general", n_envs=64, realistic=0, decisions=8).build(0).env
     env.seed(1)
     env.action_space.seed(1)
     env.reset()
     shaped = 0
-    luck = []
+    noise = []
     dones = [False]
     while not dones[0]:
         _, rewards, dones, infos = env.step(np.array([env.action_space.sample() for _ in range(64)]))
         shaped += rewards
-        luck.append(infos[0]["luck"].sum(axis=1))
+        noise.append(infos[0]["noise"].sum(axis=1))
     true = np.array([info["episode"]["r"] for info in infos])
     assert np.ptp(shaped - true) < 1e-3 < min(np.ptp(true), abs(shaped - true).min())
-    assert abs(np.mean(luck)) < 3 * np.std(luck) / np.sqrt(np.size(luck))
+    assert abs(np.mean(noise)) < 3 * np.std(noise) / np.sqrt(np.size(noise))
 
 
 @pytest.mark.slow
@@ -139,7 +139,7 @@ def test_reordering_campaigns_reorders_the_scores(seed):
     order = np.random.default_rng(seed).permutation(9)
     scores = []
     for scenario in (drawn, drawn.replace(projects=[drawn.projects[j] for j in order])):
-        scores.append(make_policy("ppo-general", scenario).scores(features(*first_appraisal(scenario)))[:, 0])
+        scores.append(make_policy("ppo-general", scenario).scores(features(*first_valuation(scenario)))[:, 0])
     np.testing.assert_allclose(scores[0][order], scores[1], atol=1e-2)
 
 
@@ -168,8 +168,10 @@ def test_an_episodes_features_and_action_do_not_depend_on_the_batch():
     envs.reset(seed=0)
     steps = [envs.step(np.zeros((37, 2), int))[0] for _ in range(4)]  # the last is at the end
     forecaster = Forecaster(scenario)
-    stages = forecaster.stages(interval)
-    whole, pair = (features(forecaster, appraise(forecaster, stages, seen)) for seen in (steps[0], steps[0][-2:]))
+    periods = forecaster.periods(interval)
+    whole, pair = (
+        features(forecaster, value_campaigns(forecaster, periods, seen)) for seen in (steps[0], steps[0][-2:])
+    )
     np.testing.assert_array_equal(whole[..., -2:], pair)
     mixed = np.concatenate(steps)
     np.testing.assert_array_equal(agent.act(mixed, {})[::9], [agent.act(seen[None], {})[0] for seen in mixed[::9]])
@@ -193,7 +195,7 @@ def test_an_episodes_features_and_action_do_not_depend_on_the_batch():
 )
 def test_extreme_markets_overflow_nothing(keys):
     scenario = market(campaign(1), campaign(2, start=2), horizon=6).replace(**keys)
-    assert np.abs(features(*first_appraisal(scenario))).max() <= 6
+    assert np.abs(features(*first_valuation(scenario))).max() <= 6
     assert evaluate("ppo-general", scenario, 4).mean >= evaluate("none", scenario, 4).mean / 2
 
 

@@ -1,4 +1,4 @@
-"""Shaping, luck and the pretrained agents."""
+"""Shaping, the control variate and the pretrained agents."""
 
 import json
 from pathlib import Path
@@ -7,18 +7,18 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from crowdfund_agents.promo.pretrained import FOLDER
-from crowdfund_agents.promo.prospects import Prospects
+from crowdfund_agents.pretrained_policies import FOLDER
+from crowdfund_agents.promo.basic_forecast import BasicForecast
 from crowdfund_env import Unsupported, evaluate, load_scenario, make_policy
 
 TARGETS = {"paper-j3-t875": (211, 209), "paper-j3-t500": (89, 86), "paper-j5-t975": (165, 156)}
 
 
-def test_the_outlook_foresees_what_the_env_raises():
+def test_the_basic_forecast_predicts_what_the_env_raises():
     scenario = load_scenario("paper-j5-t975").replace(herding=0.0)
     envs = gym.make_vec("CrowdPromo-v0", 2000, scenario=scenario, decision_interval=975)
-    outlook = Prospects(envs.reset(seed=0)[0])
-    for action, expected in ((5, outlook.unaided), (2, outlook.aided)):
+    forecast = BasicForecast(envs.reset(seed=0)[0])
+    for action, expected in ((5, forecast.unpromoted), (2, forecast.promoted)):
         envs.reset(seed=0)
         assert envs.step(np.full(2000, action))[4]["raised"][:, 2].mean() / 80 == pytest.approx(expected[0, 2], 0.02)
 
@@ -35,17 +35,17 @@ def test_shaping_moves_every_return_by_the_same_amount(make_task, herd, observat
     assert np.ptp(true) > 5 and np.ptp(total - true) < 1e-3 < abs(total - true).min()
 
 
-def test_luck_follows_the_pledges_but_not_the_state_or_action(make_task, herd):
+def test_the_control_variate_follows_the_pledges_but_not_the_state_or_action(make_task, herd):
     env = make_task("ppo", herd, exploring_starts=0, decisions=2).make_env(20_000)
     env.seed(0)
     env.reset()
     for _ in range(2):  # the twins must keep in step across a restart
         first = np.array([info["raised"][0] for info in env.step(np.zeros(20_000, int))[3]])
         infos = env.step(actions := np.arange(20_000) % 2)[3]
-        pledged, luck = np.array([info["raised"][0] for info in infos]) - first, infos[0]["luck"][:, 0]
-        assert np.corrcoef(first, pledged)[0, 1] > 0.3  # herding, which is no luck
-        assert abs(np.corrcoef(first, luck)[0, 1]) < 0.025 and abs(luck[actions == 1].mean()) < 1e-4
-        assert np.corrcoef(pledged, luck)[0, 1] > 0.1
+        pledged, noise = np.array([info["raised"][0] for info in infos]) - first, infos[0]["noise"][:, 0]
+        assert np.corrcoef(first, pledged)[0, 1] > 0.3  # herding, which is no noise
+        assert abs(np.corrcoef(first, noise)[0, 1]) < 0.025 and abs(noise[actions == 1].mean()) < 1e-4
+        assert np.corrcoef(pledged, noise)[0, 1] > 0.1
 
 
 @pytest.mark.parametrize("policy", ["ppo", "dqn"])

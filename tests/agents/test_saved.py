@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from crowdfund_agents.network import Dense
-from crowdfund_agents.saved import player, save_agent
+from crowdfund_agents.saved import build_agent, save_agent
 from crowdfund_env import InputError, Unsupported, evaluate, make_policy
 from crowdfund_env.registration import ENVS
 
@@ -65,7 +65,7 @@ def test_numpy_matches_torch_in_every_action_space(make_task, env_id, monkeypatc
     task = make_task("ppo", env=env_id, n_steps=4)
     model = scrambled(task)
     seen = random_observations(model, 100)
-    actions = player(task.scenario, task.weights(model), task.network(), {}).act(seen, {})
+    actions = build_agent(task.scenario, task.weights(model), task.network(), {}).act(seen, {})
     np.testing.assert_allclose(actions, model.predict(seen, deterministic=True)[0], atol=1e-3)
     assert all(model.action_space.contains(action.astype(model.action_space.dtype)) for action in actions)
 

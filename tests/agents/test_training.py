@@ -180,7 +180,7 @@ def test_dqn_holds_random_actions_for_the_asked_share_of_steps(make_task):
 
 
 def test_a_folder_in_use_is_refused(cli, quick):
-    from crowdfund_agents.folder import TRAINING
+    from crowdfund_agents.storage import TRAINING
     from crowdfund_env.core.storage.run_folder import RunFolder
 
     with RunFolder(Path("run"), TRAINING).locked():
@@ -208,9 +208,9 @@ def test_training_on_many_markets_is_scored_as_evaluate_would(cli, quick, many):
 
 
 def test_a_generator_trains_validates_and_tests_on_other_scenarios(sb3):
-    from crowdfund_agents.task import ManyScenarios
+    from crowdfund_agents.task import ScenarioSplit
 
-    many = ManyScenarios.of(RandomMarkets(2), "CrowdPromo-v0", "markets")
+    many = ScenarioSplit.of(RandomMarkets(2), "CrowdPromo-v0", "markets")
     seeds = [int(each.name.rpartition("seed")[2]) for each in many.validation.scenarios + many.test.scenarios]
     assert len(set(seeds)) == 40
     assert min(seeds) >= many.training.first_seed + many.training.size

@@ -1,18 +1,15 @@
 """Playing on NumPy: one network scores each campaign, in a market of any size."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from crowdfund_env import Policy, Scenario
 from crowdfund_env.core.errors import whole_number
 from crowdfund_env.core.types import Floats, Info, Ints, Observations
 
-from ...network import ACTIVATIONS, Arrays, Dense, dense_stack, on_grid
-from ..prospects import FeatureArray, decision_interval
-from .features import FEATURES, PROMINENCE, appraise, features, read_clocks
-from .forecast import Forecaster, Stages
+from ...network import ACTIVATIONS, Arrays, Dense, EnvOptions, NetworkSpec, dense_stack, on_grid
+from ..basic_forecast import FeatureArray, decision_interval
+from .features import FEATURES, PROMINENCE, features, read_clocks, value_campaigns
+from .forecast import Forecaster, Periods
 
 KIND = "forecasting"
 
@@ -28,9 +25,7 @@ class ForecastingAgent(Policy):
     the campaigns reorders the scores.
     """
 
-    def __init__(
-        self, scenario: Scenario, weights: Arrays, network: Mapping[str, Any], env_options: Mapping[str, Any]
-    ) -> None:
+    def __init__(self, scenario: Scenario, weights: Arrays, network: NetworkSpec, env_options: EnvOptions) -> None:
         super().__init__(scenario)
         decisions = whole_number("decisions", network["decisions"], 1, 10**7)
         self.env_options = {"decision_interval": decision_interval(scenario, decisions), **env_options}
@@ -50,14 +45,14 @@ class ForecastingAgent(Policy):
         slates = np.full((len(observation), model.slots), len(self._forecaster.goals))
         clocks = read_clocks(self._forecaster, observation)
         for t in np.unique(clocks[clocks < model.horizon]).tolist():
-            stages = self._forecaster.stages(t)
-            if not stages.live.any():
+            periods = self._forecaster.periods(t)
+            if not periods.live.any():
                 continue
             rows = np.flatnonzero(clocks == t)
-            passes = -(-len(rows) * len(stages.campaigns) // _ROWS_A_FORECAST)
+            passes = -(-len(rows) * len(periods.campaigns) // _ROWS_A_FORECAST)
             for part in np.array_split(rows, min(passes, len(rows))):
                 paired = np.resize(part, max(len(part), 2))  # a forecast needs two episodes
-                best = self._best(stages, observation[paired])
+                best = self._best(periods, observation[paired])
                 slates[paired, : best.shape[1]] = best
         return slates[:, 0] if model.slots == 1 else slates
 
@@ -78,14 +73,14 @@ class ForecastingAgent(Policy):
             values = self._activation(layer(values))
         return (self._head(values) + self._direct(rows))[..., 0]
 
-    def _best(self, stages: Stages, observations: Observations) -> Ints:
+    def _best(self, periods: Periods, observations: Observations) -> Ints:
         """Each episode's slate, which is short where there are fewer campaigns than slots."""
-        appraisal = appraise(self._forecaster, stages, observations)
-        scores = np.where(appraisal.promotable(), self.scores(features(self._forecaster, appraisal)), -np.inf)
+        valuation = value_campaigns(self._forecaster, periods, observations)
+        scores = np.where(valuation.promotable(), self.scores(features(self._forecaster, valuation)), -np.inf)
         episodes = np.arange(len(observations))
         slates = []
         for _ in range(min(self._forecaster.model.slots, len(scores))):
             best = scores.argmax(axis=0)
-            slates.append(np.where(scores[best, episodes] > 0, stages.campaigns[best], len(self._forecaster.goals)))
+            slates.append(np.where(scores[best, episodes] > 0, periods.campaigns[best], len(self._forecaster.goals)))
             scores[best, episodes] = -np.inf
         return np.stack(slates, axis=1)

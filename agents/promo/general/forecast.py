@@ -14,12 +14,12 @@ from crowdfund_env.core.types import Flags, Floats, Ints
 from crowdfund_env.promo.choices import choice_weights
 from crowdfund_env.promo.model import Model, compile_model
 
-from ..prospects import FeatureArray
+from ..basic_forecast import FeatureArray
 
-SPELLS = np.array([0.0, 0.25, 0.6, 1.0])  # a campaign is promoted at once, for these shares of the time it has left
+DURATIONS = np.array([0.0, 0.25, 0.6, 1.0])  # a campaign is promoted at once, for these shares of the time it has left
 TINY = 1e-12
 
-_STAGE_EDGES = np.array([0.0, 0.1, 0.25, 0.42, 0.6, 0.8, 1.0])  # as shares of the longest campaign
+_PERIOD_EDGES = np.array([0.0, 0.1, 0.25, 0.42, 0.6, 0.8, 1.0])  # as shares of the longest campaign
 _EVEN_CELLS = 128
 _MOST_NUMBERS = 2**22  # in a table by cell, segment and campaign
 _FEWEST_CELLS = 4
@@ -27,34 +27,34 @@ _MOST_UTILITY = 15.0  # from herding or promotion; this keeps float32 finite
 _LEAST_REST = 1e-4  # of the backers, left to all other choices
 
 
-class Stages(NamedTuple):
-    """The time ahead in stages, for the campaigns that are not over. Stage 0 is the present epoch alone."""
+class Periods(NamedTuple):
+    """The time ahead in periods, for the campaigns that are not over. Period 0 is the present epoch alone."""
 
     campaigns: Ints
     live: Flags  # (campaigns, 1)
     wait: FeatureArray  # (campaigns, 1): epochs until it starts
     window: FeatureArray  # (campaigns, 1): epochs that it has left to run
     overlap: FeatureArray  # (campaigns, 1): the share of the slots' coming time that its window covers
-    chance: FeatureArray  # (stages, segments, campaigns, 1): of being chosen, with no herding and no promotion
+    chance: FeatureArray  # (periods, segments, campaigns, 1): of being chosen, with no herding and no promotion
     lift: FeatureArray  # the same shape: the factor that promotion puts on its odds
     herding: FeatureArray  # the same shape
-    presence: FeatureArray  # (stages, campaigns, 1): the share of the stage in which it is live
-    plain_epochs: FeatureArray  # (stages, spells, campaigns, 1)
+    presence: FeatureArray  # (periods, campaigns, 1): the share of the period in which it is live
+    plain_epochs: FeatureArray  # (periods, durations, campaigns, 1)
     promoted_epochs: FeatureArray
 
 
 class Forecast(NamedTuple):
-    """What the campaigns of ``Stages`` raise at present, and until their deadlines."""
+    """What the campaigns of ``Periods`` raise at present, and until their deadlines."""
 
-    coming: FeatureArray  # (spells, campaigns, episodes)
-    final_chance: FeatureArray  # the same shape: its share of the backers in its last stage, unpromoted
+    future_money: FeatureArray  # (durations, campaigns, episodes)
+    final_chance: FeatureArray  # the same shape: its share of the backers in its last period, unpromoted
     chance: FeatureArray  # (segments, campaigns, episodes): at present, with nothing promoted
     promoted_chance: FeatureArray  # the same, were it alone promoted
     money: FeatureArray  # (segments, campaigns, 1): what an epoch would bring it if every backer chose it
 
 
 class Forecaster:
-    """Follows the mean path of one market under equation (1), in a few stages."""
+    """Follows the mean path of one market under equation (1), in a few periods."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.model = model = compile_model(scenario)
@@ -64,7 +64,8 @@ class Forecaster:
         self.unit = _column(terms["per_goal"][0])
         self.pledge = _column((terms["share"] * terms["mean_pledge"]).sum(axis=0) / self.goals)
         squares = (model.pledges["chance"] * model.pledges["amount"].astype(float) ** 2).sum(axis=2)
-        self.grain = _column((terms["share"] * squares).sum(axis=0) / self.goals**2.0) / self.pledge  # variance / mean
+        # The variance of a campaign's money over its mean.
+        self.dispersion = _column((terms["share"] * squares).sum(axis=0) / self.goals**2.0) / self.pledge
         self.once_funded = float(np.clip(scenario.surge.funded, -_MOST_UTILITY, _MOST_UTILITY))
         self.cap = _column(np.minimum(terms["cap"][:, :1], 1 / TINY))
         self._money = _column(model.arrival * terms["share"] * terms["mean_pledge"] / self.goals)
@@ -72,16 +73,16 @@ class Forecaster:
         self._edges = _cell_edges(model)
         self._totals = _running_chances(model, self._edges)
 
-    def stages(self, t: int) -> Stages:
+    def periods(self, t: int) -> Periods:
         """All that follows from the clock alone. ``t`` must come before the last deadline."""
         campaigns = np.flatnonzero(self.model.terms["end"][0] > t)
         terms = self.model.terms[:, campaigns]
         begins = np.maximum(terms["start"][0], t)
         window = terms["end"][0] - begins
-        firsts, lasts = self._stage_bounds(t)
+        firsts, lasts = self._period_bounds(t)
         opens = np.maximum(firsts[:, None], begins)
         epochs = np.maximum(np.minimum(lasts[:, None], terms["end"][0]) - opens, 0)
-        promoted = np.clip((begins + SPELLS[:, None] * window) - opens[:, None], 0, epochs[:, None])
+        promoted = np.clip((begins + DURATIONS[:, None] * window) - opens[:, None], 0, epochs[:, None])
         presence = epochs / (lasts - firsts)[:, None]
 
         totals = (self._total_at(lasts) - self._total_at(firsts))[..., campaigns]
@@ -90,7 +91,7 @@ class Forecaster:
         lift = np.minimum(odds[:, 1] / odds[:, 0], np.exp(_MOST_UTILITY))
         herding = terms["herding"] + terms["herding_slope"] * (opens + epochs / 2)[:, None]
         live = begins == t
-        return Stages(
+        return Periods(
             campaigns=campaigns,
             live=live[:, None],
             wait=_column(begins - t),
@@ -104,49 +105,51 @@ class Forecaster:
             promoted_epochs=_column(promoted),
         )
 
-    def forecast(self, stages: Stages, shares: FeatureArray) -> Forecast:
+    def forecast(self, periods: Periods, shares: FeatureArray) -> Forecast:
         """Look ahead from the funded ``shares`` of the campaigns that are not over."""
-        money = self._money[:, stages.campaigns]
+        money = self._money[:, periods.campaigns]
         bonus = np.float32(self.once_funded) * (shares >= 1)
-        pull = stages.chance[0] * self._herded(stages.herding[0], shares, bonus)
-        rest = _rest(pull, stages.chance[0], stages.presence[0])
-        lifted = pull * stages.lift[0]
-        chance = pull / (pull + rest) * stages.presence[0]
-        promoted_chance = lifted / (lifted + rest) * stages.presence[0]
+        weight = periods.chance[0] * self._herded(periods.herding[0], shares, bonus)
+        rest = _other_weight(weight, periods.chance[0], periods.presence[0])
+        lifted = weight * periods.lift[0]
+        chance = weight / (weight + rest) * periods.presence[0]
+        promoted_chance = lifted / (lifted + rest) * periods.presence[0]
 
-        # Each stage is taken at its middle, which the last stage's pace foretells.
-        expected = stages.plain_epochs * (money * stages.chance).sum(axis=1)[:, None]
-        lifted_chance = stages.chance * stages.lift / (1 + stages.chance * (stages.lift - 1))
-        expected += stages.promoted_epochs * (money * lifted_chance).sum(axis=1)[:, None]
-        pace = np.where(stages.live, (money * chance).sum(axis=0) / (money * stages.chance[0] + TINY**2).sum(axis=0), 1)
-        coming = np.zeros((len(SPELLS), *shares.shape), np.float32)
-        final_chance = np.zeros_like(coming)
-        for stage in range(1, len(expected)):
-            middle = shares + coming + expected[stage] / 2 * pace
-            plain, promoted = self._chances(stages, stage, middle, bonus)
-            gained = stages.plain_epochs[stage] * (money * plain).sum(axis=1)
-            gained += stages.promoted_epochs[stage] * (money * promoted).sum(axis=1)
-            coming += gained
-            pace = (gained + TINY) / (expected[stage] + TINY)
-            np.copyto(final_chance, plain.max(axis=1), where=stages.presence[stage] > 0)
-        return Forecast(coming, final_chance, chance, promoted_chance, money)
+        # Each period is taken at its middle, which the last period's pace predicts.
+        expected = periods.plain_epochs * (money * periods.chance).sum(axis=1)[:, None]
+        lifted_chance = periods.chance * periods.lift / (1 + periods.chance * (periods.lift - 1))
+        expected += periods.promoted_epochs * (money * lifted_chance).sum(axis=1)[:, None]
+        pace = np.where(
+            periods.live, (money * chance).sum(axis=0) / (money * periods.chance[0] + TINY**2).sum(axis=0), 1
+        )
+        future_money = np.zeros((len(DURATIONS), *shares.shape), np.float32)
+        final_chance = np.zeros_like(future_money)
+        for period in range(1, len(expected)):
+            middle = shares + future_money + expected[period] / 2 * pace
+            plain, promoted = self._chances(periods, period, middle, bonus)
+            gained = periods.plain_epochs[period] * (money * plain).sum(axis=1)
+            gained += periods.promoted_epochs[period] * (money * promoted).sum(axis=1)
+            future_money += gained
+            pace = (gained + TINY) / (expected[period] + TINY)
+            np.copyto(final_chance, plain.max(axis=1), where=periods.presence[period] > 0)
+        return Forecast(future_money, final_chance, chance, promoted_chance, money)
 
     def _chances(
-        self, stages: Stages, stage: int, shares: FeatureArray, bonus: FeatureArray
+        self, periods: Periods, period: int, shares: FeatureArray, bonus: FeatureArray
     ) -> tuple[FeatureArray, FeatureArray]:
-        """By spell and segment, the chances unpromoted and promoted, while its rivals share the other slots evenly."""
-        presence = stages.presence[stage]
-        lift = stages.lift[stage]
-        pull = stages.chance[stage] * self._herded(stages.herding[stage], shares[:, None], bonus)
+        """By duration and segment, the chances unpromoted and promoted, while rivals share the other slots evenly."""
+        presence = periods.presence[period]
+        lift = periods.lift[period]
+        weight = periods.chance[period] * self._herded(periods.herding[period], shares[:, None], bonus)
         live = max(float(presence.sum()), 1.0)
         slots = self.model.slots
-        usual = pull[0] + min(slots / live, 1.0) * (pull[-1] - pull[0])
-        rest = _rest(usual, stages.chance[stage], presence)
+        usual = weight[0] + min(slots / live, 1.0) * (weight[-1] - weight[0])
+        rest = _other_weight(usual, periods.chance[period], presence)
         added = usual * (np.maximum(lift - 1, 0) * presence)
         by_rivals = np.maximum(added.sum(axis=1, keepdims=True) - added, 0)
         rivals = max(live - 1, 1.0)
-        lifted = pull * lift
-        plain = pull / (pull + (rest + min(slots / rivals, 1.0) * by_rivals))
+        lifted = weight * lift
+        plain = weight / (weight + (rest + min(slots / rivals, 1.0) * by_rivals))
         promoted = lifted / (lifted + (rest + min((slots - 1) / rivals, 1.0) * by_rivals))
         return plain, promoted
 
@@ -157,9 +160,9 @@ class Forecaster:
         np.minimum(utility, _MOST_UTILITY, out=utility)
         return np.exp(utility, out=utility)
 
-    def _stage_bounds(self, t: int) -> tuple[Floats, Floats]:
+    def _period_bounds(self, t: int) -> tuple[Floats, Floats]:
         left = self.model.horizon - t
-        edges = t + min(left, self._longest) * _STAGE_EDGES
+        edges = t + min(left, self._longest) * _PERIOD_EDGES
         if left > self._longest:
             edges = np.append(edges, self.model.horizon)
         return np.append(t, edges[:-1]), np.append(t + 1, edges[1:])
@@ -175,9 +178,9 @@ def _column(values: Floats) -> FeatureArray:
     return values.astype(np.float32)[..., None]
 
 
-def _rest(pull: FeatureArray, chance: FeatureArray, presence: FeatureArray) -> FeatureArray:
+def _other_weight(weight: FeatureArray, chance: FeatureArray, presence: FeatureArray) -> FeatureArray:
     """The weight of all a backer's other choices, on the scale where every weight sums to 1 without herding."""
-    grown = (pull - chance) * presence
+    grown = (weight - chance) * presence
     return np.maximum((grown.sum(axis=1, keepdims=True) - grown) + (1 - chance), _LEAST_REST)
 
 

@@ -1,24 +1,25 @@
-"""Training ``ppo-general``: its settings, and the markets it is judged on."""
+"""Training ``ppo-general``: its settings, and the markets it is scored on."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
+from stable_baselines3.common.callbacks import BaseCallback
 
-from crowdfund_env import InputError
+from crowdfund_env import InputError, Scenario
 
-from ...algorithms import TORCH_ACTIVATIONS, as_arrays, build_ppo
-from ...network import Arrays
+from ...algorithms import Model, as_arrays
+from ...network import Arrays, NetworkSpec
 from ...settings import Share
-from ...task import ScaledRewards, Task, own_seed
+from ...task import AnySizeTask, derive_seed
 from ..settings import PromoSettings
+from .actor_critic import SlatePolicy
 from .agent import KIND
-from .draws import draw_market
-from .luck import RegressLuck
-from .markets import COLUMNS, FEWEST_ENVS_A_MARKET, MarketsVecEnv
-from .policy import SlatePolicy
+from .control_variate import RegressionControlVariate
+from .market_sampling import draw_market
+from .training_env import COLUMNS, FEWEST_ENVS_A_MARKET, MarketsVecEnv
 
-_JUDGED_MARKETS = 16
+_EVALUATION_MARKETS = 16
 
 
 class GeneralSettings(PromoSettings):
@@ -28,15 +29,10 @@ class GeneralSettings(PromoSettings):
     realistic: Share
 
 
-class GeneralTask(Task):
-    """PPO on many random markets, with one network for all their campaigns."""
-
+class GeneralTask(AnySizeTask):
     extra_settings = GeneralSettings
-
-    @classmethod
-    def load_scenario(cls, source: Any, env_id: str) -> None:
-        if source is not None:
-            raise InputError("ppo-general trains on random markets; leave out --scenario")
+    trains_on = "random markets"
+    policy_class = SlatePolicy
 
     def check(self) -> None:
         settings = self.settings
@@ -47,27 +43,21 @@ class GeneralTask(Task):
         if settings["exploring_starts"] or settings["barrier"]:
             raise InputError("exploring_starts and barrier are not for ppo-general; leave them off")
         self.check_memory(settings["max_projects"] * COLUMNS)
-        MarketsVecEnv(settings).reset()
+        self.make_env(settings["n_envs"]).reset()
 
-    def build(self, seed: int) -> Any:
-        settings = self.settings
-        network = {"net_arch": settings["hidden"], "activation_fn": TORCH_ACTIVATIONS[settings["activation"]]}
-        env = ScaledRewards(MarketsVecEnv(settings), settings["reward_scale"])
-        return build_ppo(env, settings, seed, network, SlatePolicy)
+    def make_env(self, count: int) -> MarketsVecEnv:
+        return MarketsVecEnv(self.settings, count)
 
-    def callbacks(self) -> list[Any]:
-        return [RegressLuck()] if self.settings["cancel_luck"] else []
+    def callbacks(self) -> list[BaseCallback]:
+        return [RegressionControlVariate()] if self.settings["cancel_luck"] else []
 
-    def weights(self, model: Any) -> Arrays:
-        return as_arrays(model.policy.actor.state_dict())
+    def weights(self, model: Model) -> Arrays:
+        return as_arrays(model.policy.get_submodule("actor").state_dict())
 
-    def network(self) -> dict[str, Any]:
+    def network(self) -> NetworkSpec:
         return {**super().network(), "kind": KIND, "decisions": self.settings["play_decisions"]}
 
-    def spaces(self) -> None:
-        return None
-
-    def judged_on(self) -> list[Any]:
-        rng = np.random.default_rng(own_seed("validation markets"))
+    def evaluation_scenarios(self) -> list[Scenario]:
+        rng = np.random.default_rng(derive_seed("validation markets"))
         settings = {**self.settings, "realistic": 0.0}  # their far larger sums would drown out the others
-        return [draw_market(rng, settings) for _ in range(_JUDGED_MARKETS)]
+        return [draw_market(rng, settings) for _ in range(_EVALUATION_MARKETS)]

@@ -1,6 +1,4 @@
-"""Each campaign's prospects, worked out from the basic observation alone."""
-
-from typing import Any
+"""A rough forecast of each campaign, from the basic observation alone."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,14 +27,13 @@ def _unsquash(feature: FeatureArray) -> FeatureArray:
     return clipped / (1 - np.abs(clipped))
 
 
-class Prospects:
+class BasicForecast:
     """Arrays of (episodes, projects). Amounts are shares of the project's own goal.
 
-    Rates count the herding that has built up so far, on funded shares of up to ``cap``, one for all or one an episode;
-    ``None`` leaves herding out.
+    Rates count the herding that has built up so far, on funded shares of up to ``cap``; ``None`` leaves herding out.
     """
 
-    def __init__(self, observation: FeatureArray, cap: Any = None) -> None:
+    def __init__(self, observation: FeatureArray, cap: float | None = None) -> None:
         split = -len(MARKET_FEATURES)
         projects = observation[:, :split].reshape(len(observation), -1, len(PROJECT_FEATURES))
         self.seen = dict(zip(PROJECT_FEATURES, np.ascontiguousarray(projects.transpose(2, 0, 1)), strict=True))
@@ -52,8 +49,8 @@ class Prospects:
         boosted = per_horizon * appeal * lift / (1 - appeal + appeal * lift)
         self.gain = boosted - plain  # what promotion would add over a whole horizon
         self.window = seen["time_left"] - seen["wait"]
-        self.unaided = plain * self.window
-        self.aided = boosted * self.window
+        self.unpromoted = plain * self.window
+        self.promoted = boosted * self.window
 
     def _herded_appeal(self, cap: FeatureArray) -> FeatureArray:
         seen = self.seen
@@ -63,11 +60,11 @@ class Prospects:
         now = first + (last - first) * seen["time"]
         self.herding = (now + last) / 2  # from here on
         self.headroom = np.maximum(cap - share, 0)
-        pull = seen["appeal"] * np.exp(np.clip(now * np.minimum(share, cap), -20, 20))
-        total = 1 + ((pull - seen["appeal"]) * seen["live"]).sum(axis=1, keepdims=True)
-        return np.minimum(pull / np.maximum(total, 0.05), 0.9999)
+        weight = seen["appeal"] * np.exp(np.clip(now * np.minimum(share, cap), -20, 20))
+        total = 1 + ((weight - seen["appeal"]) * seen["live"]).sum(axis=1, keepdims=True)
+        return np.minimum(weight / np.maximum(total, 0.05), 0.9999)
 
-    def snowball(self, expected: FeatureArray) -> FeatureArray:
+    def herding_gain(self, expected: FeatureArray) -> FeatureArray:
         """The utility that herding would add on these pledges. Near 1, a campaign runs away with the market."""
         return self.herding * np.minimum(expected, self.headroom)
 
@@ -80,6 +77,6 @@ class Prospects:
 
         A campaign's pledges so far leave this sum at the moment they are paid, so the two together move smoothly.
         """
-        coming = (self.unaided + self.aided) / 2
-        unfunded = (0.5 + 0.5 * np.tanh(0.6 * self.margin(coming))) * (self.seen["progress"] + coming)
-        return (np.where(self.seen["funded"] > 0, coming, unfunded) * self.seen["size"] * self.open).sum(axis=1)
+        future_money = (self.unpromoted + self.promoted) / 2
+        unfunded = (0.5 + 0.5 * np.tanh(0.6 * self.margin(future_money))) * (self.seen["progress"] + future_money)
+        return (np.where(self.seen["funded"] > 0, future_money, unfunded) * self.seen["size"] * self.open).sum(axis=1)

@@ -2,30 +2,39 @@
 
 import shlex
 from pathlib import Path
-from typing import Any
 
 from crowdfund_env import Policy, Scenario, Unsupported
+from crowdfund_env.core.scenarios.base import BaseScenario
 
-from ..folder import AGENT
-from ..saved import load_agent
-from ..storage import read_document
+from . import TRACKS
+from .saved import load_agent
+from .storage import AGENT, read_document
 
-FOLDER = Path(__file__).parents[1] / "pretrained"
+FOLDER = Path(__file__).with_name("pretrained")
 
 
-def ppo(scenario: Scenario, **env_options: Any) -> Policy:
+def ppo(scenario: Scenario, **env_options: object) -> Policy:
     return _trained_on(scenario, "ppo", env_options)
 
 
-def dqn(scenario: Scenario, **env_options: Any) -> Policy:
+def dqn(scenario: Scenario, **env_options: object) -> Policy:
     return _trained_on(scenario, "dqn", env_options)
 
 
-def ppo_general(scenario: Scenario, **env_options: Any) -> Policy:
+def ppo_general(scenario: Scenario, **env_options: object) -> Policy:
     return load_agent(FOLDER / "ppo-general", scenario, **env_options)
 
 
-def _trained_on(scenario: Scenario, algorithm: str, env_options: dict[str, Any]) -> Policy:
+def platform_ppo_general(scenario: BaseScenario) -> Policy:
+    return load_agent(FOLDER / "ppo-general-platform", scenario)
+
+
+def track_ppo(scenario: BaseScenario, **env_options: object) -> Policy:
+    """The agent of the env's benchmark track. Raises ``Unsupported`` for a scenario of other sizes than the track's."""
+    return load_agent(FOLDER / f"ppo-{TRACKS[scenario.env_id]}", scenario, **env_options)
+
+
+def _trained_on(scenario: Scenario, algorithm: str, env_options: dict[str, object]) -> Policy:
     """Find the agent by the scenario's content, so that a renamed copy fits and an edited one does not."""
     digest = scenario.digest()
     for path in sorted(FOLDER.glob(f"{algorithm}-paper-*/{AGENT}")):

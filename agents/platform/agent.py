@@ -1,17 +1,14 @@
 """The platform's ``ppo-general`` on NumPy: one network scores each campaign, and the highest take the slots."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from crowdfund_env import Policy
+from crowdfund_env.core.scenarios.base import BaseScenario
 from crowdfund_env.core.types import Info, Ints, Observations
-from crowdfund_env.platform import PlatformScenario
 from crowdfund_env.platform.observation import CAMPAIGN_FEATURES, HALVES, PLATFORM_FEATURES
 from crowdfund_env.platform.policy import best_rows
 
-from ..network import ACTIVATIONS, Arrays, dense_stack
+from ..network import Arrays, EnvOptions, Mlp, NetworkSpec
 
 FEATURES = 22
 
@@ -59,22 +56,14 @@ def features(rows: Observations) -> Observations:
 class RowScorer(Policy):
     """Reads the observation alone, and takes any number of rows and slots."""
 
-    def __init__(
-        self, scenario: PlatformScenario, weights: Arrays, network: Mapping[str, Any], env_options: Mapping[str, Any]
-    ) -> None:
+    def __init__(self, scenario: BaseScenario, weights: Arrays, network: NetworkSpec, env_options: EnvOptions) -> None:
         super().__init__(scenario)
         self.env_options = env_options
-        self._activation = ACTIVATIONS[network["activation"]]
-        self._layers, width = dense_stack(weights, "layer", len(network["hidden"]) + 1, FEATURES)
-        if width != 1:
-            raise ValueError(f"the last layer has {width} outputs, not 1")
+        self._mlp = Mlp(weights, network, FEATURES, 1)
 
     def act(self, observation: Observations, info: Info) -> Ints:
         rows = campaign_rows(observation)
         live = rows[..., 0] > 0
-        values: Any = features(rows[live])
-        for layer in self._layers[:-1]:
-            values = self._activation(layer(values))
         scores = np.full(live.shape, -np.inf)
-        scores[live] = self._layers[-1](values)[:, 0]
+        scores[live] = self._mlp(features(rows[live]))[:, 0]
         return best_rows(scores, self.scenario.slots)

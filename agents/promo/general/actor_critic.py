@@ -5,17 +5,18 @@ from typing import Any, NamedTuple
 
 import torch
 from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.type_aliases import Schedule
 from torch import nn
 
-from .draws import MOST_SLOTS
 from .features import FEATURES, PROMINENCE, RANK
-from .markets import COLUMNS, OPEN, PROMOTABLE, SLOTS, STAKES
+from .market_sampling import MOST_SLOTS
+from .training_env import COLUMNS, OPEN, PROMOTABLE, SLOTS, STAKES
 
-_NEVER = -1e4  # a logit; -inf would make the entropy's gradient NaN
+_MASKED_LOGIT = -1e4  # a logit; -inf would make the entropy's gradient NaN
 
 # Before training, the actor leans to the campaigns with the highest index, and seldom leaves a slot empty.
-_FIRST_LEANING = 2.0
-_FIRST_SCORE = 6.0
+_INITIAL_INDEX_WEIGHT = 2.0
+_INITIAL_SCORE = 6.0
 
 
 class PackedRows(NamedTuple):
@@ -68,13 +69,13 @@ class SetNetwork(nn.Module):
 class SlatePolicy(ActorCriticPolicy):
     """Draws a slate from one set of scores, a slot at a time and without replacement (Plackett-Luce)."""
 
-    def _build(self, lr_schedule: Any) -> None:
+    def _build(self, lr_schedule: Schedule) -> None:
         own: Any = self  # SB3's attributes are typed for its own networks
         self.actor = SetNetwork(own.net_arch, self.activation_fn, 1)
         self.critic = SetNetwork(own.net_arch, self.activation_fn, STAKES)
         with torch.no_grad():
-            self.actor.direct.weight[0, RANK] = _FIRST_LEANING
-            self.actor.direct.bias[0] = _FIRST_SCORE
+            self.actor.direct.weight[0, RANK] = _INITIAL_INDEX_WEIGHT
+            self.actor.direct.bias[0] = _INITIAL_SCORE
         own.optimizer = own.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)
 
     def forward(self, obs: Any, deterministic: bool = False) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
@@ -98,8 +99,10 @@ class SlatePolicy(ActorCriticPolicy):
 
     def logits(self, campaigns: PackedRows, width: int) -> torch.Tensor:
         """One for each row of a table, and then a zero for each slot that may be left empty."""
-        scores = self.actor(campaigns)[:, 0].masked_fill(campaigns.rows[:, PROMOTABLE] == 0, _NEVER)
-        logits = scores.new_full((campaigns.batch, width), _NEVER).index_put((campaigns.envs, campaigns.places), scores)
+        scores = self.actor(campaigns)[:, 0].masked_fill(campaigns.rows[:, PROMOTABLE] == 0, _MASKED_LOGIT)
+        logits = scores.new_full((campaigns.batch, width), _MASKED_LOGIT).index_put(
+            (campaigns.envs, campaigns.places), scores
+        )
         return nn.functional.pad(logits, (0, MOST_SLOTS))
 
     def _value(self, campaigns: PackedRows) -> torch.Tensor:
@@ -117,5 +120,5 @@ def _likelihood(logits: torch.Tensor, slates: torch.Tensor, slots: torch.Tensor)
         is_used = slots > slot
         log_probability = log_probability + logs.gather(1, chosen)[:, 0] * is_used
         entropy = entropy - (logs.clamp(min=-30).exp() * logs.clamp(min=-30)).sum(dim=1) * is_used
-        logits = logits.scatter(1, chosen, _NEVER)
+        logits = logits.scatter(1, chosen, _MASKED_LOGIT)
     return log_probability, entropy / slots

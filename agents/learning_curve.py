@@ -34,7 +34,7 @@ def reference_scores(task: "Task") -> dict[str, dict[str, float]]:
             with suppress(Unsupported):
                 scores[name] = {"validation": task.score(name), "score": task.score(name, test=True)}
             bar.advance(1)
-        if task.scenario is not None and task.many is None:
+        if task.scenario is not None and task.split is None:
             bar.advance(label="solving")
             with suppress(Unsupported):
                 solution = solve(task.scenario)

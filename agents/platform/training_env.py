@@ -1,14 +1,12 @@
 """The env that the platform's ``ppo-general`` trains in: random platforms, with a reward that comes at once.
 
-The env pays at deadlines, weeks after a promotion and amid far more luck. Here a step pays what its promotion adds
+The env pays at deadlines, weeks after a promotion and amid far more noise. Here a step pays what its promotion adds
 in the end, found by playing the campaign on from its true state with and without it. Over an episode those rewards
 add up, on average, to the gain over promoting nothing. The agent itself sees only the observation.
 """
 
 import math
-from typing import Any
 
-import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
@@ -17,9 +15,9 @@ from crowdfund_env.campaign.forecast import BeliefStates, sample_paths
 from crowdfund_env.core.types import Floats, Ints, Observations
 from crowdfund_env.platform import RandomCrowdPlatforms
 
-from ..adapter import Step
-from ..bare import BareVecEnv
-from .general import FEATURES, campaign_rows, features
+from ..adapter import Step, make_native_envs
+from ..base_vec_env import BaseVecEnv
+from .agent import FEATURES, campaign_rows, features
 
 ENVS_PER_PLATFORM = 32
 
@@ -33,11 +31,11 @@ class _Platform:
         self._rng = rng
         self._scenario = platforms.sample(int(rng.integers(2**63)))
         self._rules = self._scenario.rules()
-        envs: Any = gym.make_vec(self._scenario.env_id, ENVS_PER_PLATFORM, scenario=self._scenario, reveal=True)
+        envs = make_native_envs(self._scenario.env_id, ENVS_PER_PLATFORM, scenario=self._scenario, reveal=True)
         self._envs = envs
         self.observations, self._info = envs.reset(seed=rng.integers(2**63, size=ENVS_PER_PLATFORM, dtype=np.uint64))
         money, pledges = self._added(revealed_beliefs(self._info).take(np.nonzero(self._info["live"])), 0.8)
-        self._pledge_worth = money.sum() / min(pledges.sum(), -1e-9)  # to a rival that loses it
+        self._pledge_value = money.sum() / min(pledges.sum(), -1e-9)  # to a rival that loses it
 
     def step(self, rows: Ints) -> tuple[Floats, bool]:
         """Return each promotion's gain in median goals, and whether the episodes have ended."""
@@ -46,19 +44,19 @@ class _Platform:
             revealed_beliefs(self._info).take((held, rows[held])), math.exp(self._scenario.promotion)
         )
         rewards = np.zeros(len(rows))
-        rewards[held] = money - self._scenario.diversion * pledges * self._pledge_worth
+        rewards[held] = money - self._scenario.diversion * pledges * self._pledge_value
         self.observations, _, ended, _, self._info = self._envs.step(rows)
         return rewards / self._scenario.life.goal, bool(ended[0])
 
-    def _added(self, morning: BeliefStates, lift: float) -> tuple[Floats, Floats]:
+    def _added(self, states: BeliefStates, lift: float) -> tuple[Floats, Floats]:
         """What one day of ``lift`` adds to each campaign's payout, and to its pledges that day."""
         key = self._rng.integers(2**63, dtype=np.uint64)
-        plain, lifted = (sample_paths(self._rules, morning, _PATHS, key, each, days=1) for each in (1.0, lift))
-        pledges = (lifted.early - plain.early).mean(axis=1) / morning.beliefs["pledge"]
+        plain, lifted = (sample_paths(self._rules, states, _PATHS, key, each, days=1) for each in (1.0, lift))
+        pledges = (lifted.early - plain.early).mean(axis=1) / states.beliefs["pledge"]
         return (lifted.payout - plain.payout).mean(axis=1), pledges
 
 
-class PracticeVecEnv(BareVecEnv):
+class PlatformsVecEnv(BaseVecEnv):
     """An observation has a line for each row: whether it is live, and then its features."""
 
     def __init__(self, platforms: RandomCrowdPlatforms, size: int) -> None:

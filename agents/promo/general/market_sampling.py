@@ -2,12 +2,13 @@
 
 import math
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from crowdfund_env import RandomMarkets, Scenario, VariedMarkets
 from crowdfund_env.market import RealisticMarkets
+
+from ...settings import Settings
 
 MOST_SLOTS = 3
 
@@ -30,7 +31,7 @@ _SHRINKAGE = (0.02, 0.3)
 _realistic = cache(RealisticMarkets)  # each reads the fitted model
 
 
-def draw_market(rng: np.random.Generator, settings: dict[str, Any]) -> Scenario:
+def draw_market(rng: np.random.Generator, settings: Settings) -> Scenario:
     """One market of up to ``max_projects`` campaigns."""
     count = int(rng.integers(2, settings["max_projects"] + 1))
     slots = min(int(rng.choice(_SLOTS)), max(count // 2, 1))

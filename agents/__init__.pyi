@@ -1,0 +1,3 @@
+from .adapter import NativeVecEnv as NativeVecEnv
+
+TRACKS: dict[str, str]
