@@ -5,20 +5,17 @@ weights are rounded to multiples of 2**-20, about the precision they were traine
 multiple of 2**-40, and float64 holds every partial sum below 2**13 exactly, in any order.
 """
 
-from collections.abc import Mapping
 from typing import NotRequired, TypedDict
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
 
 from crowdfund_env import Policy
 from crowdfund_env.core.family import get_family
 from crowdfund_env.core.scenarios.base import BaseScenario
-from crowdfund_env.core.types import Actions, Floats, Info, Observations
+from crowdfund_env.core.types import Actions, Floats, Info, Numbers, Observations, Options
 
-Arrays = dict[str, NDArray[np.number]]
-EnvOptions = Mapping[str, object]
+Arrays = dict[str, Numbers]
 
 ACTIVATIONS = {"relu": lambda x: np.maximum(x, 0, out=x), "tanh": lambda x: np.tanh(x, out=x)}
 INPUT_LIMIT = 10.0  # on standardised observations
@@ -35,7 +32,7 @@ class NetworkSpec(TypedDict):
     decisions: NotRequired[int]  # in a campaign of median length
 
 
-def on_grid(values: NDArray[np.number]) -> Floats:
+def on_grid(values: Numbers) -> Floats:
     rounded = np.add(values, _ROUNDER, dtype=np.float64)
     rounded -= _ROUNDER
     return rounded
@@ -53,7 +50,7 @@ class Dense:
         self._weight = on_grid(weight.T)
         self._bias = on_grid(bias)
 
-    def __call__(self, values: NDArray[np.number]) -> Floats:
+    def __call__(self, values: Numbers) -> Floats:
         result = on_grid(values).reshape(-1, len(self._weight)) @ self._weight
         result += self._bias
         return result.reshape(*values.shape[:-1], self.outputs)
@@ -78,7 +75,7 @@ class Mlp:
         if width != outputs:
             raise ValueError(f"the last layer has {width} outputs, not {outputs}")
 
-    def __call__(self, values: NDArray[np.number]) -> Floats:
+    def __call__(self, values: Numbers) -> Floats:
         for layer in self._layers[:-1]:
             values = self._activation(layer(values))
         return self._layers[-1](values)
@@ -87,7 +84,7 @@ class Mlp:
 class MlpAgent(Policy):
     """Plays an MLP's likeliest action (PPO) or best one (DQN)."""
 
-    def __init__(self, scenario: BaseScenario, weights: Arrays, network: NetworkSpec, env_options: EnvOptions) -> None:
+    def __init__(self, scenario: BaseScenario, weights: Arrays, network: NetworkSpec, env_options: Options) -> None:
         super().__init__(scenario)
         self.env_options = env_options
         self._space = get_family(scenario.env_id).simulator.spaces(scenario)[0]
@@ -103,7 +100,7 @@ class MlpAgent(Policy):
         return _actions(self._space, self._mlp(values))
 
 
-def observation_width(scenario: BaseScenario, env_options: EnvOptions) -> int:
+def observation_width(scenario: BaseScenario, env_options: Options) -> int:
     """An option may change the observation, so only an env can tell."""
     kind = get_family(scenario.env_id).simulator
     return kind.create(scenario, 1, kind.own_options(env_options)).observation_space.low.size

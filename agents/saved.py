@@ -14,8 +14,9 @@ from crowdfund_env.core.errors import unknown
 from crowdfund_env.core.family import get_family
 from crowdfund_env.core.scenarios.base import BaseScenario, describe
 from crowdfund_env.core.storage.files import read_bytes, write_atomic
+from crowdfund_env.core.types import Options
 
-from .network import Arrays, EnvOptions, NetworkSpec
+from .network import Arrays, NetworkSpec
 from .storage import AGENT, MAX_ARRAY_BYTES, RUN, WEIGHTS, pack, read_document, unpack, write_document
 
 # A file names a kind of network, never a module to import.
@@ -56,7 +57,7 @@ def save_agent(folder: Path, record: dict[str, object], weights: Arrays) -> None
     write_document(folder / AGENT, {**record, "weights_sha256": hashlib.sha256(data).hexdigest()})
 
 
-def build_agent(scenario: BaseScenario, weights: Arrays, network: NetworkSpec, env_options: EnvOptions) -> Policy:
+def build_agent(scenario: BaseScenario, weights: Arrays, network: NetworkSpec, env_options: Options) -> Policy:
     if network["kind"] not in _AGENT_CLASSES:
         raise ValueError(unknown("kind of network", network["kind"], _AGENT_CLASSES))
     return pkgutil.resolve_name(__package__ + _AGENT_CLASSES[network["kind"]])(scenario, weights, network, env_options)

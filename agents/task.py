@@ -20,7 +20,7 @@ from crowdfund_env.core.family import get_family
 from crowdfund_env.core.rng import episode_seeds
 from crowdfund_env.core.scenarios.base import BaseScenario, ScenarioGenerator, ScenarioSource, Section
 from crowdfund_env.core.scenarios.lists import ScenarioList
-from crowdfund_env.core.types import Flags, Floats, Observations
+from crowdfund_env.core.types import Flags, Floats, Observations, Options
 from crowdfund_env.harness.evaluation import Scoring, score_instances
 from crowdfund_env.harness.instances import (
     DEFAULT_INSTANCES,
@@ -34,7 +34,7 @@ from crowdfund_env.harness.resolve import policy_factory
 from .adapter import NativeVecEnv
 from .algorithms import Model, build_dqn, build_ppo, layer_arguments, mlp_arguments, mlp_weights
 from .base_vec_env import BaseWrapper
-from .network import Arrays, EnvOptions, NetworkSpec, observation_width
+from .network import Arrays, NetworkSpec, observation_width
 from .saved import build_agent, describe_spaces
 from .settings import Settings
 
@@ -143,7 +143,7 @@ class Task:
     def training_options(self) -> dict[str, Any]:
         return self.settings["env"]
 
-    def playing_options(self) -> EnvOptions:
+    def playing_options(self) -> Options:
         return self.settings["env"]
 
     def make_env(self, count: int) -> VecEnv:

@@ -4,11 +4,11 @@ import numpy as np
 
 from crowdfund_env import Policy
 from crowdfund_env.core.scenarios.base import BaseScenario
-from crowdfund_env.core.types import Info, Ints, Observations
+from crowdfund_env.core.types import Info, Ints, Observations, Options
 from crowdfund_env.platform.observation import CAMPAIGN_FEATURES, HALVES, PLATFORM_FEATURES
 from crowdfund_env.platform.policy import best_rows
 
-from ..network import Arrays, EnvOptions, Mlp, NetworkSpec
+from ..network import Arrays, Mlp, NetworkSpec
 
 FEATURES = 22
 
@@ -56,7 +56,7 @@ def features(rows: Observations) -> Observations:
 class RowScorer(Policy):
     """Reads the observation alone, and takes any number of rows and slots."""
 
-    def __init__(self, scenario: BaseScenario, weights: Arrays, network: NetworkSpec, env_options: EnvOptions) -> None:
+    def __init__(self, scenario: BaseScenario, weights: Arrays, network: NetworkSpec, env_options: Options) -> None:
         super().__init__(scenario)
         self.env_options = env_options
         self._mlp = Mlp(weights, network, FEATURES, 1)

@@ -19,10 +19,9 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepR
 from torch import nn
 
 from crowdfund_env import Scenario
-from crowdfund_env.core.types import Actions, Ints
+from crowdfund_env.core.types import Actions, Ints, Options
 
 from ..adapter import make_native_envs
-from ..network import EnvOptions
 
 _HIDDEN = 48
 _LEARNING_RATE = 0.003
@@ -31,7 +30,7 @@ _LEARNING_RATE = 0.003
 class TwinEnvs(VecEnvWrapper):
     """Puts each step's noise, (envs, projects), into the first env's info. The envs must restart together."""
 
-    def __init__(self, venv: VecEnv, scenario: Scenario, options: EnvOptions) -> None:
+    def __init__(self, venv: VecEnv, scenario: Scenario, options: Options) -> None:
         super().__init__(venv)
         memoryless = scenario.replace(
             herding=0.0,

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from crowdfund_env import Policy, Scenario
 from crowdfund_env.core.errors import whole_number
-from crowdfund_env.core.types import Flags, Floats, Info
+from crowdfund_env.core.types import Flags, Floats, Info, Options
 
-from ..network import ACTIVATIONS, Arrays, Dense, EnvOptions, NetworkSpec, dense_stack, on_grid
+from ..network import ACTIVATIONS, Arrays, Dense, NetworkSpec, dense_stack, on_grid
 from .basic_forecast import BasicForecast, FeatureArray, basic_part, decision_interval
 
 FEATURES = 26
@@ -74,7 +74,7 @@ def features(forecast: BasicForecast, chosen: Flags, slots: int, filled: np.inte
 class EquivariantAgent(Policy):
     """Promotes the campaigns that score highest; promoting nothing scores zero."""
 
-    def __init__(self, scenario: Scenario, weights: Arrays, network: NetworkSpec, env_options: EnvOptions) -> None:
+    def __init__(self, scenario: Scenario, weights: Arrays, network: NetworkSpec, env_options: Options) -> None:
         super().__init__(scenario)
         decisions = whole_number("decisions", network["decisions"], 1, 10**7)
         self.env_options = {"decision_interval": decision_interval(scenario, decisions), **env_options}

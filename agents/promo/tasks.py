@@ -11,9 +11,9 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepR
 
 from crowdfund_env import InputError, Scenario
 from crowdfund_env.core.actions import bounds
+from crowdfund_env.core.types import Options
 
 from ..base_vec_env import BaseWrapper
-from ..network import EnvOptions
 from ..task import Task
 from .basic_forecast import BasicForecast, FeatureArray, basic_part, decision_interval
 from .control_variate import TwinControlVariate, TwinEnvs
@@ -36,7 +36,7 @@ class PromoTask(Task):
     def training_options(self) -> dict[str, Any]:
         return self._options("decisions")
 
-    def playing_options(self) -> EnvOptions:
+    def playing_options(self) -> Options:
         return self._options("play_decisions")
 
     def make_env(self, count: int) -> VecEnv:

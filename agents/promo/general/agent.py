@@ -4,9 +4,9 @@ import numpy as np
 
 from crowdfund_env import Policy, Scenario
 from crowdfund_env.core.errors import whole_number
-from crowdfund_env.core.types import Floats, Info, Ints, Observations
+from crowdfund_env.core.types import Floats, Info, Ints, Observations, Options
 
-from ...network import ACTIVATIONS, Arrays, Dense, EnvOptions, NetworkSpec, dense_stack, on_grid
+from ...network import ACTIVATIONS, Arrays, Dense, NetworkSpec, dense_stack, on_grid
 from ..basic_forecast import FeatureArray, decision_interval
 from .features import FEATURES, PROMINENCE, features, read_clocks, value_campaigns
 from .forecast import Forecaster, Periods
@@ -25,7 +25,7 @@ class ForecastingAgent(Policy):
     the campaigns reorders the scores.
     """
 
-    def __init__(self, scenario: Scenario, weights: Arrays, network: NetworkSpec, env_options: EnvOptions) -> None:
+    def __init__(self, scenario: Scenario, weights: Arrays, network: NetworkSpec, env_options: Options) -> None:
         super().__init__(scenario)
         decisions = whole_number("decisions", network["decisions"], 1, 10**7)
         self.env_options = {"decision_interval": decision_interval(scenario, decisions), **env_options}
