@@ -1,5 +1,6 @@
 """Kernels follow every change to what they are made of, and need neither their cache nor numba's private parts."""
 
+import functools
 import gc
 import importlib
 import itertools
@@ -8,14 +9,16 @@ import os
 import subprocess
 import sys
 
+import numba
 import numpy as np
 import pytest
 from numba.core.errors import TypingError
+from numba.extending import is_jitted
 
-from crowdfund_env.core.compilation import jit
+from crowdfund_env.core.compilation import intrinsics, jit
 from crowdfund_env.core.compilation.interpreted import interpreted
 
-HEADER = "import numpy as np\nfrom typing import NamedTuple\nfrom crowdfund_env.core.jit import kernel\n"
+HEADER = "import numpy as np\nfrom typing import NamedTuple\nfrom crowdfund_env.core.compilation.jit import kernel\n"
 _NAMES = itertools.count()
 
 
@@ -106,11 +109,88 @@ def test_an_unwritable_file_costs_only_time(project, tmp_path, suffix):
     assert project().f() == 7
 
 
-def test_kernels_work_without_numbas_private_switch(project, monkeypatch):
-    source = function("x[0] + 1", "x", "allocates=False")
-    assert project(outer=source).f.targetoptions[jit._REFERENCE_COUNTS] is False
-    monkeypatch.setattr(jit, "_REFERENCE_COUNTS", "_gone")  # numba refuses an option that it does not know
-    assert project().f(np.array([4])) == 5
+def take_away(patch, name):
+    """Remove a private part of numba. numba needs it too, so it must be put back before anything is compiled."""
+    module, _, path = name.partition(":")
+    *owners, attribute = path.split(".")
+    owner = functools.reduce(getattr, owners, importlib.import_module(f"numba.core.{module}"))
+    patch.delattr(next(each for each in getattr(owner, "__mro__", [owner]) if attribute in vars(each)), attribute)
+
+
+CALLS_A_HELPER = """
+from crowdfund_env.core.compilation.intrinsics import inner
+
+@inner
+def helper(x):
+    return x[0] + 1
+""" + function("helper(x)", "x", "allocates=False")
+
+
+@pytest.mark.parametrize("option", jit._PRIVATE_OPTIONS)
+def test_kernels_work_without_a_private_option(project, monkeypatch, option):
+    assert option in project(outer=CALLS_A_HELPER).helper.targetoptions
+    with monkeypatch.context() as patch:
+        take_away(patch, f"cpu:CPUTargetOptions.{option}")
+        outer = project()
+    assert option not in outer.helper.targetoptions
+    assert outer.f(np.array([4])) == 5
+
+
+@pytest.mark.parametrize("part", intrinsics._PRIVATE_PARTS)
+def test_an_intrinsic_becomes_a_plain_kernel_without_a_private_part(monkeypatch, part):
+    take_away(monkeypatch, part)
+    assert is_jitted(intrinsics.compiled_as(intrinsics._copy_definition)(take_away))
+    assert not is_jitted(intrinsics.copy_numbers)
+
+
+def test_fixed_types_calls_the_kernel_if_numba_gives_no_entry_point(project):
+    kernel = project(outer=function("x + 1", "x")).f
+    assert jit.fixed_types(kernel)(1) == 2
+    kernel.compile = lambda signature: None
+    assert jit.fixed_types(kernel)(1) == 2
+
+
+def test_kernels_work_if_a_dispatcher_hides_its_parts(project, monkeypatch):
+    njit = numba.njit
+    monkeypatch.setattr(numba, "njit", lambda **options: lambda plain: functools.partial(njit(**options)(plain)))
+    assert jit.fixed_types(project(outer=function("x + 1", "x")).f)(1) == 2
+
+
+def test_nothing_is_cached_if_numba_would_ignore_our_key(project, monkeypatch):
+    take_away(monkeypatch, "caching:FunctionCache._index_key")
+    kernel = project(outer=function("7")).f
+    assert (kernel(), kernel.stats.cache_path) == (7, None)
+
+
+WITHOUT_PRIVATE_PARTS = """
+import sys
+from crowdfund_env.core.compilation import jit
+
+jit.numba_has = lambda name: False
+sys.modules["crowdfund_env.core.compilation.kernel_cache"] = None
+from crowdfund_env.core.compilation.intrinsics import copy_numbers
+assert "_nrt" not in copy_numbers.targetoptions
+"""
+
+PLAY_PROMO = """
+import hashlib, gymnasium as gym, crowdfund_env
+
+envs = gym.make_vec("CrowdPromo-v0", 256)  # enough for the look-up table, which copies numbers
+seen = hashlib.sha256(envs.reset(seed=3)[0])
+envs.action_space.seed(5)
+for _ in range(900):
+    observations, rewards, *_ = envs.step(envs.action_space.sample())
+    seen.update(observations.tobytes() + rewards.tobytes())
+"""
+
+
+@pytest.mark.slow
+def test_an_env_plays_the_same_without_any_private_part():
+    command = [sys.executable, "-c", WITHOUT_PRIVATE_PARTS + PLAY_PROMO + "print(seen.hexdigest())"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    usual = {}
+    exec(PLAY_PROMO, usual)
+    assert done.stdout.strip() == usual["seen"].hexdigest(), done.stderr
 
 
 def test_kernels_work_without_numbas_cache_classes(project, monkeypatch):

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextvars import ContextVar
 from functools import wraps
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ _INSIDE_KERNEL = ContextVar("inside_kernel", default=False)
 class _Record(np.record):  # type: ignore[misc]
     """A record whose fields come before NumPy's own attributes, as in numba: one may be called ``mean``."""
 
-    def __getattribute__(self, name: str) -> Any:
+    def __getattribute__(self, name: str) -> object:
         if name in (np.void.__getattribute__(self, "dtype").names or ()):
             return np.void.__getitem__(self, name)
         return super().__getattribute__(name)
@@ -22,7 +21,7 @@ class _Record(np.record):  # type: ignore[misc]
 class _RecordArray(np.ndarray):
     """An array whose fields are attributes. ``np.recarray`` would turn each ``_Record`` back into a plain one."""
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         if name not in (self.dtype.names or ()):
             raise AttributeError(name)
         return self[name]

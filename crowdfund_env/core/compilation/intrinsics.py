@@ -1,19 +1,34 @@
 """Small operations for kernels, written straight as machine instructions because numba is slow to compile its own.
 
-Each takes the place of the Python function above it, which runs instead under ``NUMBA_DISABLE_JIT=1``.
+Each takes the place of the Python function above it, which runs instead under ``NUMBA_DISABLE_JIT=1``, and is
+compiled instead by a numba that lacks any of the private parts that they are built from.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, TypeAlias, TypeVar, cast
 
 import numpy as np
-from numba.core import cgutils, config, types
+from numba import types
 from numba.extending import intrinsic
-from numpy.typing import NDArray
 
-from .jit import F, kernel
+from ..types import Array
+from .jit import COMPILING, F, kernel, numba_has
+
+if TYPE_CHECKING:
+    from llvmlite.ir import IRBuilder, Value
+    from numba.core.base import BaseContext
+    from numba.core.typing import Context, Signature
 
 Number = TypeVar("Number", int, float, np.float32)
+_Definition: TypeAlias = "tuple[Signature, Callable[..., Value]] | None"
+
+_PRIVATE_PARTS = (
+    "cgutils:raw_memcpy",
+    "typing:Context.unify_types",
+    *(f"base:BaseContext.{name}" for name in ("make_array", "get_abi_sizeof", "get_data_type", "get_dummy_value")),
+)
 
 
 def inner(function: F) -> F:
@@ -21,20 +36,22 @@ def inner(function: F) -> F:
     return kernel(forceinline=True, allocates=False, no_cpython_wrapper=True)(function)
 
 
-def compiled_as(definition: Callable[..., Any]) -> Callable[[F], F]:
+def compiled_as(definition: Callable[..., object]) -> Callable[[F], F]:
     """``definition`` is a numba intrinsic: given the arguments' types, it returns a signature and a code generator."""
 
     def choose(function: F) -> F:
-        return function if getattr(config, "DISABLE_JIT", False) else cast(F, intrinsic(definition))
+        if not COMPILING:
+            return function
+        return cast(F, intrinsic(definition)) if all(map(numba_has, _PRIVATE_PARTS)) else inner(function)
 
     return choose
 
 
-def _selection(comparison: str) -> Callable[..., Any]:
-    def definition(typing: Any, first: Any, second: Any) -> Any:
+def _selection(comparison: str) -> Callable[..., object]:
+    def definition(typing: Context, first: types.Type, second: types.Type) -> _Definition:
         common = typing.unify_types(first, second)
 
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def generate(context: BaseContext, builder: IRBuilder, signature: Signature, values: Sequence[Value]) -> Value:
             compare = builder.fcmp_ordered if isinstance(common, types.Float) else builder.icmp_signed
             return builder.select(compare(comparison, *values), *values)
 
@@ -55,28 +72,33 @@ def greater(first: Number, second: Number) -> Number:
     return max(first, second)
 
 
-def _copy_definition(typing: Any, source: Any, first: Any, target: Any, at: Any, count: Any) -> Any:
+def _copy_definition(
+    typing: Context, source: types.Array, first: types.Type, target: types.Array, at: types.Type, count: types.Type
+) -> _Definition:
     if not (source.layout == target.layout == "C" and source.dtype == target.dtype):
         return None
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def generate(context: BaseContext, builder: IRBuilder, signature: Signature, values: Sequence[Value]) -> Value:
+        from numba.core.cgutils import raw_memcpy
+
         origin = builder.gep(context.make_array(source)(context, builder, values[0]).data, [values[1]])
         destination = builder.gep(context.make_array(target)(context, builder, values[2]).data, [values[3]])
         item_size = context.get_abi_sizeof(context.get_data_type(source.dtype))
-        cgutils.raw_memcpy(builder, destination, origin, values[4], item_size)
+        raw_memcpy(builder, destination, origin, values[4], item_size)
         return context.get_dummy_value()
 
     return types.void(source, types.intp, target, types.intp, types.intp), generate
 
 
 @compiled_as(_copy_definition)
-def copy_numbers(source: NDArray[Any], first: int, target: NDArray[Any], at: int, count: int) -> None:
+def copy_numbers(source: Array, first: int, target: Array, at: int, count: int) -> None:
     """Copy ``count`` numbers between flat places in two C-ordered arrays. The two runs must not overlap."""
-    target.reshape(-1)[at : at + count] = source.reshape(-1)[first : first + count]
+    for i in range(np.int64(count)):
+        target.flat[np.int64(at) + i] = source.flat[np.int64(first) + i]
 
 
-def _short_loops_definition(typing: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _short_loops_definition(typing: Context) -> _Definition:
+    def generate(context: BaseContext, builder: IRBuilder, signature: Signature, values: Sequence[Value]) -> Value:
         builder.function.attributes.add("optsize")
         return context.get_dummy_value()
 

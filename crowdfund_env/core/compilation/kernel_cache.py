@@ -10,10 +10,10 @@ from collections.abc import Hashable, Iterable, Iterator
 from contextlib import suppress
 from enum import Enum
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
 
 import numpy as np
-from numba.core import caching, config, serialize, types
+from numba import config, types
+from numba.core import caching, serialize
 from numba.core.dispatcher import Dispatcher
 from numba.core.runtime import rtsys
 
@@ -26,25 +26,27 @@ class KernelCache(caching.FunctionCache):
     """The cache of one kernel. A file that cannot be read, trusted or written costs one compilation.
 
     Before it loads a kernel, numba imports all that it can compile, and SciPy, which takes 0.4 s. A kernel that
-    ``is_bare`` counts no references, so it can hold no list, string or new array, and is loaded without them.
+    counts no references can hold no list, string or new array, and is loaded without them.
     """
 
-    def __init__(self, dispatcher: Dispatcher, is_bare: bool) -> None:
+    def __init__(self, dispatcher: Dispatcher, counts_references: bool) -> None:
         super().__init__(dispatcher.py_func)
+        if not (hasattr(self, "_cache_file") and hasattr(caching.FunctionCache, "_index_key")):
+            raise AttributeError("numba would ignore the checks below, and could load stale code")
         self._dispatcher = dispatcher
-        self._is_bare = is_bare
+        self._counts_references = counts_references
         stamp = self._impl.locator.get_source_stamp()
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    def load_overload(self, sig: object, target_context: object) -> object:
         with suppress(Exception):  # a damaged pickle can raise anything
-            if self._is_bare:
+            if not self._counts_references:
                 rtsys.initialize(target_context)
                 return self._load_overload(sig, target_context)
             return super().load_overload(sig, target_context)
         return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+    def save_overload(self, sig: object, data: object) -> None:
         try:
             super().save_overload(sig, data)
         except Exception:
@@ -52,9 +54,13 @@ class KernelCache(caching.FunctionCache):
                 self.flush()  # replaces a damaged index
                 super().save_overload(sig, data)
 
-    def _index_key(self, sig: Any, codegen: Any) -> tuple[Hashable, str]:
+    def _index_key(self, sig: Iterable[types.Type], codegen: object) -> tuple[Hashable, str]:
         settings = np.__version__, getattr(config, "BOUNDSCHECK", None)
-        parts = [repr(settings), *_argument_types(getattr(sig, "args", sig)), *_Walk().describe(self._dispatcher)]
+        parts = [
+            repr(settings),
+            *_argument_types(getattr(sig, "args", sig)),
+            *_Fingerprint().describe(self._dispatcher),
+        ]
         return super()._index_key(sig, codegen), hashlib.sha256("\n".join(parts).encode()).hexdigest()
 
 
@@ -83,7 +89,7 @@ def _argument_types(arguments: Iterable[types.Type]) -> Iterator[str]:
             yield from _argument_types(getattr(argument, "types", ()))
 
 
-class _Walk:
+class _Fingerprint:
     """Describes a kernel and all that it can reach, in words that are the same in every process."""
 
     def __init__(self) -> None:
