@@ -2,14 +2,14 @@
 
 import errno
 import json
-import os
 import shutil
-import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import filelock
 
 from ..errors import InputError
 from .documents import read_versioned
@@ -22,7 +22,7 @@ Manifest = dict[str, Any]
 
 _LOCK = ".lock"
 _MAX_MANIFEST_BYTES = 64 * 2**20
-_HELD_ELSEWHERE = (errno.EAGAIN, errno.EACCES)
+_LOCKS_UNSUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class RunKind:
     format: int
     outputs: tuple[str, ...]
     scraps: tuple[str, ...]
-    facts: Callable[[Manifest], dict[str, Any]]
+    facts: Callable[[Manifest], Mapping[str, object]]
 
 
 @dataclass(frozen=True)
@@ -62,11 +62,13 @@ class RunFolder:
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.path} is a file; --out takes a folder")
         is_new = not self.path.exists()
-        descriptor = self._take_lock()
+        lock = self._take_lock()
         try:
             yield
         finally:
-            _release(descriptor, self.path / _LOCK)
+            with suppress(OSError):  # while it is still ours; on Windows, releasing removes it
+                (self.path / _LOCK).unlink()
+            lock.release()
             if is_new:
                 with suppress(OSError):  # it stays if anything was saved
                     self.path.rmdir()
@@ -113,49 +115,20 @@ class RunFolder:
     def refusal(self, reason: str) -> InputError:
         return InputError(f"{self.path} holds a different run: {reason}; {OVERWRITE_ADVICE}")
 
-    def _take_lock(self) -> int:
-        lock = self.path / _LOCK
-        while True:
-            try:
-                self.path.mkdir(parents=True, exist_ok=True)
-                descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
-            except OSError as error:
+    def _take_lock(self) -> filelock.BaseFileLock:
+        """A file system without locks does not stop a run."""
+        lock = filelock.FileLock(self.path / _LOCK, blocking=False)
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            with suppress(NotImplementedError):
+                lock.acquire()
+        except filelock.Timeout:
+            raise InputError(f"{self.path} is in use by another run; wait for it, or choose another --out") from None
+        except OSError as error:
+            if error.errno not in _LOCKS_UNSUPPORTED:
                 raise OSError(error.errno, f"cannot write it: {error.strerror}", str(self.path)) from None
-            if not _try_lock(descriptor):
-                os.close(descriptor)
-                raise InputError(f"{self.path} is in use by another run; wait for it, or choose another --out")
-            # The last holder may have removed the file between our opening and locking it.
-            with suppress(FileNotFoundError):
-                if os.path.samestat(os.fstat(descriptor), lock.stat()):
-                    return descriptor
-            os.close(descriptor)
+        return lock
 
 
-def _try_lock(descriptor: int) -> bool:
-    """False if another process has the lock. A file system without locks does not stop a run."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        return error.errno not in _HELD_ELSEWHERE
-    return True
-
-
-def _release(descriptor: int, lock: Path) -> None:
-    """Remove the file while it is still ours, except on Windows, which removes no open file."""
-    if sys.platform == "win32":
-        os.close(descriptor)
-    with suppress(OSError):
-        lock.unlink()
-    if sys.platform != "win32":
-        os.close(descriptor)
-
-
-def _spell(value: Any) -> str:
+def _spell(value: object) -> str:
     return "missing" if value is None else f"{value!s:.100}"
