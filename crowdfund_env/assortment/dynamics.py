@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..core.compilation.jit import inlined, kernel, unsigned
+from ..core.compilation.jit import fixed_types, inlined, kernel, unsigned
 from ..core.rng import uniform
 from ..core.types import Flags, Floats, Ints, Keys, Records
 from .model import Shop, ShopRules
@@ -138,6 +138,7 @@ def _choose(action: Ints, limit: int, tastes: Floats, draw: float, shown: Flags)
     return choice
 
 
+@fixed_types
 @kernel(allocates=False)
 def advance(shops: Shop, states: ShopStates, actions: Ints, resting: Flags, rewards: Floats, terminated: Flags) -> None:
     """Serve one customer in each row."""

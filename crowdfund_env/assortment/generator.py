@@ -121,17 +121,7 @@ class ScarceCatalogues:
         whole_number("products", self.products, 1, min(self.customers, MAX_TYPES))
 
     def sample(self, seed: int) -> AssortmentScenario:
-        """Draw one shop.
-
-        Args:
-            seed: A whole number, 0 or more. The same seed gives the same shop.
-
-        Returns:
-            The shop, with its dearest product and its choosiest type first.
-
-        Raises:
-            InputError: If ``seed`` is no such number.
-        """
+        """The shop for ``seed``, the same on every call, with its dearest product and its choosiest type first."""
         rng = np.random.default_rng(seed_key(seed))
         count = self.products
         lowest, highest = np.log(_SCARCE_PRICES)

@@ -3,7 +3,7 @@
 import numpy as np
 from gymnasium import spaces
 
-from ..core.compilation.jit import kernel, unsigned
+from ..core.compilation.jit import fixed_types, kernel, unsigned
 from ..core.types import Observations
 from .dynamics import ShopStates, customers_expected
 from .model import Shop
@@ -23,6 +23,7 @@ def fixed_features(shop: Shop) -> Observations:
     return np.stack([prices, shop.weights / (1 + shop.weights)], axis=-1).astype(np.float32)
 
 
+@fixed_types
 @kernel(allocates=False)
 def observe(shops: Shop, features: Observations, states: ShopStates, out: Observations) -> None:
     """Fill ``out``. The episode's horizon, which is hidden, is never read."""

@@ -3,8 +3,7 @@
 import numpy as np
 from gymnasium import spaces
 
-from ..core.compilation.jit import fixed_types
-from ..core.display.view import View
+from ..core.display.view import Bar, View
 from ..core.scenarios.base import ScenarioSource
 from ..core.scenarios.stacking import stacked, write_row
 from ..core.simulator import Simulator
@@ -14,10 +13,6 @@ from .dynamics import EPISODE, ShopStates, admit_all, advance, redraw_horizons, 
 from .model import compile_model
 from .observation import fixed_features, observation_space, observe
 from .scenario import AssortmentScenario
-from .viewer import shop_view
-
-_advance = fixed_types(advance)
-_observe = fixed_types(observe)
 
 
 class AssortmentSimulator(Simulator[AssortmentScenario]):
@@ -65,12 +60,12 @@ class AssortmentSimulator(Simulator[AssortmentScenario]):
     def advance(self, actions: Ints, resting: Flags) -> tuple[Floats, Flags, Flags]:
         rewards = np.empty(self.size)
         terminated = np.empty(self.size, np.bool_)
-        _advance(self.shops, self.states, actions, resting, rewards, terminated)
+        advance(self.shops, self.states, actions, resting, rewards, terminated)
         return rewards, terminated, np.zeros(self.size, np.bool_)
 
     def observe(self) -> Observations:
         out = np.empty((self.size, *self.observation_space.shape), np.float32)
-        _observe(self.shops, self.features, self.states, out)
+        observe(self.shops, self.features, self.states, out)
         return out
 
     def info(self) -> Info:
@@ -84,7 +79,18 @@ class AssortmentSimulator(Simulator[AssortmentScenario]):
         return masks
 
     def view(self, row: int) -> View:
-        return shop_view(self.scenarios[row], self.episodes[row], self.stock[row], self.shown[row])
+        """One bar of stock a product, between two customers."""
+        scenario = self.scenarios[row]
+        episode = self.episodes[row]
+        stock = self.stock[row]
+        bars = []
+        for i, (name, product) in enumerate(zip(scenario.product_names, scenario.products, strict=True)):
+            caption = f"price {product.price:,g}, {stock[i]:,} of {product.stock:,} left"
+            picked = ", just picked" if episode["choice"] == i else ""
+            bars.append(Bar(name, stock[i] / product.stock, caption + picked, bool(self.shown[row, i]), not stock[i]))
+        waiting = scenario.types[episode["type"]].name or f"type {episode['type']}"
+        status = "closed" if episode["t"] == episode["horizon"] else f"next: {waiting}"
+        return View(f"{scenario.name}: {episode['t']:,} served, {status}", bars, "shown")
 
 
 def type_counts(scenario: AssortmentScenario, seeds: Keys) -> Ints:

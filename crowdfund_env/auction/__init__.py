@@ -1,18 +1,7 @@
 """``InfoAuction-v0``: selling one item to bidders who can pay to learn its value (Golrezaei, 2017, chapter 2)."""
 
-from typing import TYPE_CHECKING
-
 import lazy_loader
 
-if TYPE_CHECKING:
-    from .generator import RandomAuctions
-    from .scenario import AuctionScenario
-else:
-    __getattr__, __dir__, _ = lazy_loader.attach(
-        __name__,
-        submod_attrs={"generator": ["RandomAuctions"], "scenario": ["AuctionScenario"]},
-    )
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 ENVS = {"InfoAuction-v0": "InfoAuction"}
-
-__all__ = ["AuctionScenario", "RandomAuctions"]

@@ -40,17 +40,7 @@ class RandomAuctions:
         self.sample(0)  # the other arguments are checked as a scenario's keys
 
     def sample(self, seed: int) -> AuctionScenario:
-        """Draw one auction.
-
-        Args:
-            seed: A whole number, 0 or more. The same seed always gives the same auction.
-
-        Returns:
-            The scenario.
-
-        Raises:
-            InputError: If ``seed`` is no such number.
-        """
+        """The auction for ``seed``, the same on every call."""
         shares = draw_shares(seed, 2 * self.bidders)
         drawn = {
             "name": f"random-n{self.bidders}-seed{seed}",

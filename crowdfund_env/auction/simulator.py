@@ -1,18 +1,15 @@
 """The state of a batch of auctions."""
 
-from typing import Any
-
 import numpy as np
 from gymnasium import spaces
 
-from ..core.display.view import View
+from ..core.display.view import Bar, View
 from ..core.rng import uniforms
 from ..core.scenarios.base import ScenarioSource
 from ..core.simulator import Simulator
 from ..core.types import Flags, Floats, Info, Ints, Observations, Rows
 from .dynamics import FEATURES, NOBODY, AuctionRules, AuctionState, advance, call_action, keep_action, observe
 from .scenario import AuctionScenario
-from .viewer import auction_view
 
 
 class AuctionSimulator(Simulator[AuctionScenario]):
@@ -41,7 +38,7 @@ class AuctionSimulator(Simulator[AuctionScenario]):
         self.winner = np.full(self.size, NOBODY, np.int64)
 
     @staticmethod
-    def spaces(scenario: AuctionScenario) -> tuple[spaces.Space[Any], spaces.Box]:
+    def spaces(scenario: AuctionScenario) -> tuple[spaces.Discrete, spaces.Box]:
         actions = spaces.Discrete(keep_action(scenario.bidders) + 1)
         return actions, spaces.Box(-1, 1, (FEATURES * scenario.bidders + 1,), np.float32)
 
@@ -92,7 +89,24 @@ class AuctionSimulator(Simulator[AuctionScenario]):
         return masks
 
     def view(self, row: int) -> View:
-        return auction_view(self.scenarios[row], self._auctions(), row)
+        """One bar a bidder, as long as her visible bid. Bidders without access are faded."""
+        scenario = self.scenarios[row]
+        winner = int(self.winner[row])
+        called = bool(self.called[row])
+        bids = self.bids[row].tolist()
+        least = min(0.0, scenario.values.low, *bids)
+        most = max(scenario.values.high, *bids)
+        bars = []
+        for bidder, bid in enumerate(bids):
+            granted = bool(self.granted[row, bidder])
+            shown = scenario.adaptive or called or bidder == winner
+            status = ("informed" if shown else "learning") if granted else f"cost {scenario.costs[bidder]:.3g}"
+            caption = f"bid {bid:.3g}, worth {self.worths[row, bidder]:.3g}, {status}"
+            fill = (bid - least) / (most - least)
+            bars.append(Bar(f"bidder {bidder}", fill, caption, chosen=bidder == winner, faded=not granted))
+        spent = self.granted[row] @ scenario.costs
+        progress = f"sold to bidder {winner}" if winner != NOBODY else "final bids are in" if called else "unsold"
+        return View(f"{scenario.name}: {progress}, {spent:.3g} spent on learning", bars, "the winner")
 
     def _auctions(self) -> AuctionState:
         return AuctionState(self.bids, self.worths, self.granted, self.called, self.winner)

@@ -1,10 +1,8 @@
 """Checking actions against their space, a batch at a time."""
 
-from typing import Any
-
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .errors import InputError
 from .types import Actions
@@ -17,7 +15,7 @@ class ActionError(InputError):
 class ActionChecker:
     """Turns what a caller passed into the array that a kernel can trust."""
 
-    def __init__(self, space: spaces.Space[Any]) -> None:
+    def __init__(self, space: spaces.Space[object]) -> None:
         self.space = space
         self.shape = space.shape or ()
         self.dtype: type = np.float64 if isinstance(space, spaces.Box) else np.int64
@@ -52,7 +50,7 @@ class ActionChecker:
             return actions
         return np.array(actions, self.dtype, order="C")
 
-    def _surely_inside(self, actions: NDArray[Any]) -> bool:
+    def _surely_inside(self, actions: Actions) -> bool:
         """A quick test, against the narrowest of the elements' ranges."""
         low = self._highest_low
         high = self._lowest_high
@@ -61,7 +59,7 @@ class ActionChecker:
             return numbers.item(numbers.argmax()) <= high  # in half the time of max()
         return bool(actions.min() >= low and actions.max() <= high)
 
-    def _takes(self, actions: NDArray[Any]) -> bool:
+    def _takes(self, actions: Actions) -> bool:
         kind = actions.dtype.kind
         if kind == "f" and isinstance(self.space, spaces.MultiBinary):  # SB3 sends these as floats
             return bool((actions == np.round(actions)).all())
@@ -70,7 +68,7 @@ class ActionChecker:
         return kind in ("iuf" if self.dtype is np.float64 else "iu")
 
 
-def bounds(space: spaces.Space[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+def bounds(space: spaces.Space[object]) -> tuple[Actions, Actions]:
     """The lowest and highest value of each element of an action."""
     if isinstance(space, spaces.Discrete):
         return np.array(space.start), np.array(space.start + space.n - 1)

@@ -1,29 +1,25 @@
 """The Gymnasium env of any family: a simulator with one row."""
 
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, TypeAlias
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
-from .actions import ActionChecker
-from .display.rendering import RENDER_FPS, RENDER_MODES, Renderer
-from .family import Family
+from .base_env import BaseEnv
 from .masks import sampling_masks
-from .options import check_reset_options, offered_actions, wants_masks
 from .scenarios.base import ScenarioSource
-from .spec import KeepsPortableSpec
 from .state import EnvState, as_state
-from .streams import Streams, seed_from
-from .types import Flags, Info, Observations
+from .streams import seed_from
+from .types import Flags, Info, Observations, Options
 
 Step: TypeAlias = tuple[Observations, float, bool, bool, Info]
 
 _THE_ROW = slice(0, 1)
 
 
-class SingleEnv(KeepsPortableSpec, gym.Env[Any, Any]):
+class SingleEnv(BaseEnv, gym.Env[Any, Any]):
     """A family's env is this class with ``family`` set.
 
     Args:
@@ -39,9 +35,6 @@ class SingleEnv(KeepsPortableSpec, gym.Env[Any, Any]):
         InputError: The scenario or an option is wrong.
     """
 
-    family: ClassVar[Family]
-    metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
-
     def __init__(
         self,
         scenario: ScenarioSource = None,
@@ -51,18 +44,11 @@ class SingleEnv(KeepsPortableSpec, gym.Env[Any, Any]):
         multi_discrete: bool = False,
         **options: object,
     ) -> None:
-        # Not typed as Simulator, since a subclass may reach into its own family's.
-        self._simulator: Any = self.family.simulator.create(scenario, 1, options)
-        self.action_space = offered_actions(self._simulator, multi_discrete)
+        super().__init__(scenario, 1, render_mode, action_mask, multi_discrete, options)
+        self.action_space = self._episode_actions
         self.observation_space = self._simulator.observation_space
-        self.render_mode = render_mode
-        self._gives_masks = wants_masks(self._simulator, action_mask)
-        self._renderer = Renderer(render_mode)
-        self._checker = ActionChecker(self.action_space)
-        self._streams = Streams(1)
         self._rows = np.zeros(1, np.int64)
         self._resting = np.zeros(1, np.bool_)
-        self._started = False
         self._running = False
         self._steps = 0
 
@@ -88,11 +74,11 @@ class SingleEnv(KeepsPortableSpec, gym.Env[Any, Any]):
         self._np_random = generator
         self._np_random_seed = -1  # Gymnasium's mark for an unknown seed
 
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observations, Info]:
+    def reset(self, *, seed: int | None = None, options: Options | None = None) -> tuple[Observations, Info]:
         """Begin an episode.
 
         Args:
-            seed: Fixes the luck of this episode and of those that follow it.
+            seed: Fixes the randomness of this episode and of those that follow it.
             options: The env has none, and ignores those of other tools.
 
         Returns:
@@ -101,7 +87,7 @@ class SingleEnv(KeepsPortableSpec, gym.Env[Any, Any]):
         Raises:
             InputError: The seed is not a whole number, 0 or more, or an option belongs in ``gym.make``.
         """
-        check_reset_options(self._simulator, options)
+        self._check_reset_options(options)
         self._streams.seed(self._rows, [seed])
         super().reset(seed=None if seed is None else int(seed))
         self._simulator.reset(self._rows, self._streams.next_keys(self._rows))
@@ -127,8 +113,8 @@ class SingleEnv(KeepsPortableSpec, gym.Env[Any, Any]):
             ResetNeeded: No episode is under way.
         """
         if not self._running:
-            state = "the episode has ended" if self._started else "no episode has begun"
-            raise ResetNeeded(f"{state}; call reset() before step()")
+            self._check_started("step")
+            raise ResetNeeded("the episode has ended; call reset() before step()")
         result = self._step(action)
         self._steps += 1
         if result[2] or result[3]:  # terminated or truncated
@@ -140,7 +126,7 @@ class SingleEnv(KeepsPortableSpec, gym.Env[Any, Any]):
         return result
 
     def get_state(self) -> EnvState:
-        """A snapshot of the episode, with its scenario and the luck still to come.
+        """A snapshot of the episode, with its scenario and its random stream.
 
         Returns:
             A state for ``set_state`` of this env, or of any single or vector env of the same scenario and options.
@@ -148,8 +134,7 @@ class SingleEnv(KeepsPortableSpec, gym.Env[Any, Any]):
         Raises:
             ResetNeeded: No episode has begun.
         """
-        if not self._started:
-            raise ResetNeeded("no episode has begun; call reset() before get_state()")
+        self._check_started("get_state")
         return EnvState(self._steps, not self._running, self._simulator.snapshot(0), self._streams.position(0))
 
     def set_state(self, state: EnvState) -> None:
@@ -167,10 +152,10 @@ class SingleEnv(KeepsPortableSpec, gym.Env[Any, Any]):
         self._enter(state.steps, state.ended)
 
     def reseed(self, seed: int | None = None) -> None:
-        """Keep the state, and redraw all luck still to come, in this episode and in later ones.
+        """Keep the state, and redraw all future randomness, in this episode and in later ones.
 
         Args:
-            seed: Decides the new luck, which is unrelated to that of ``reset(seed=seed)``. ``None`` picks any.
+            seed: Decides the new draws, which are unrelated to those of ``reset(seed=seed)``. ``None`` picks any.
 
         Raises:
             InputError: The seed is not a whole number, 0 or more.
@@ -200,7 +185,7 @@ class SingleEnv(KeepsPortableSpec, gym.Env[Any, Any]):
         self._steps = steps
 
     def _add_mask(self, info: Info) -> None:
-        info["action_mask"] = sampling_masks(self._simulator.action_masks(), self.action_space)[0]
+        info["action_mask"] = sampling_masks(self._simulator.action_masks(), self._episode_actions)[0]
 
     def _step(self, action: ArrayLike) -> Step:
         rewards, terminated, truncated = self._simulator.advance(self._checker.one(action), self._resting)

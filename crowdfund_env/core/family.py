@@ -6,7 +6,6 @@ from typing import Any
 
 import gymnasium as gym
 from gymnasium.envs.registration import load_env_creator
-from numpy.typing import NDArray
 
 from ..registration import ENVS
 from .errors import InputError, unknown
@@ -38,7 +37,7 @@ class Recorder:
     def step(self, before: Info, actions: Actions, after: Info, running: Flags) -> None:
         """See one step. Only the rows that were ``running`` count."""
 
-    def totals(self, final: Info) -> dict[str, NDArray[Any]]:
+    def totals(self, final: Info) -> dict[str, Floats]:
         """Each of ``metrics``, summed over the batch; ``final`` holds every episode's last info."""
         return {}
 

@@ -5,6 +5,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from numbers import Number
 from types import MappingProxyType
 from typing import Any, Protocol
 
@@ -13,10 +14,12 @@ from gymnasium import spaces
 
 from .errors import InputError
 from .family import get_family
+from .masks import flat_mask
 from .rng import episode_seeds
 from .scenarios.base import BaseScenario
-from .single_episode import batch_of_one, clock_of, flat_mask, is_one_episode, only_action
-from .types import Info, Keys, Observations
+from .types import Actions, ActionSpace, Array, Info, Keys, Observations
+
+_CLOCKS = ("t", "time")
 
 
 class ImportScope(Protocol):
@@ -26,12 +29,12 @@ class ImportScope(Protocol):
 
 
 @dataclass
-class _LoneEpisode:
+class _SingleEpisode:
     """The episode that ``act_one`` is playing: the ``number``-th since ``seed`` was given."""
 
     seed: int
     number: int
-    space: spaces.Space[Any] | None
+    space: ActionSpace | None
     clock: float | None = None
 
 
@@ -54,16 +57,16 @@ class Policy:
     uses_masks = False
     """Whether ``info["action_mask"]`` is wanted."""
 
-    _lone_episode: _LoneEpisode | None = None
+    _single_episode: _SingleEpisode | None = None
     _user_code: ImportScope | None = None  # set where it was loaded from a user's file
 
     def __init__(self, scenario: Any) -> None:
         self.scenario = scenario
 
-    def __init_subclass__(cls, **keywords: Any) -> None:
+    def __init_subclass__(cls, **keywords: object) -> None:
         super().__init_subclass__(**keywords)
         if inspect.isfunction(act := vars(cls).get("act")):
-            cls.act = _with_own_modules(_pointing_to_act_one(act))  # type: ignore[method-assign]
+            cls.act = _wrapped_act(act)  # type: ignore[method-assign]
 
     def reset(self, keys: Keys) -> None:
         """Begin a batch.
@@ -109,34 +112,34 @@ class Policy:
             InputError: If given a batch, or if the policy uses masks and the env was made without
                 ``action_mask=True``.
         """
-        clock = clock_of(info)
-        if np.ndim(clock) > 0:
+        clock = _clock_of(info)
+        if clock is not None and np.ndim(clock) > 0:
             raise InputError("act_one takes the observation and info of one env; for a vector env, call act")
         episode = self._episode_at(clock, seed)
-        batch = batch_of_one(info)
+        batch = _batch_of_one(info)
         if self.uses_masks:
             batch["action_mask"] = flat_mask(info, episode.space)
         actions = self.act(np.array([observation], np.float32), batch)
-        return only_action(actions, episode.space)
+        return _only_action(actions, episode.space)
 
-    def _episode_at(self, clock: float | None, seed: int | None) -> _LoneEpisode:
-        episode = self._lone_episode
+    def _episode_at(self, clock: float | None, seed: int | None) -> _SingleEpisode:
+        episode = self._single_episode
         if episode is None or seed is not None:
-            episode = self._begin_alone(_LoneEpisode(seed or 0, 0, _action_space(self)))
+            episode = self._begin_single(_SingleEpisode(seed or 0, 0, _action_space(self)))
         elif clock is not None and (clock == 0 or clock < (episode.clock or 0)):
-            episode = self._begin_alone(_LoneEpisode(episode.seed, episode.number + 1, episode.space))
+            episode = self._begin_single(_SingleEpisode(episode.seed, episode.number + 1, episode.space))
         episode.clock = clock
         return episode
 
-    def _begin_alone(self, episode: _LoneEpisode) -> _LoneEpisode:
+    def _begin_single(self, episode: _SingleEpisode) -> _SingleEpisode:
         begin_batch(self, episode_seeds(episode.seed, episode.number, 1, "policy"))
-        self._lone_episode = episode
+        self._single_episode = episode
         return episode
 
 
 def begin_batch(policy: Policy, keys: Keys) -> None:
     """Reset a policy for a batch, which ends any episode that it was playing alone."""
-    vars(policy).pop("_lone_episode", None)
+    vars(policy).pop("_single_episode", None)
     with own_modules(policy):
         policy.reset(keys)
 
@@ -147,33 +150,57 @@ def own_modules(policy: Policy) -> AbstractContextManager[None]:
     return nullcontext() if code is None else code.active()
 
 
-def _action_space(policy: Policy) -> spaces.Space[Any] | None:
+def _action_space(policy: Policy) -> ActionSpace | None:
     scenario = getattr(policy, "scenario", None)
     if not isinstance(scenario, BaseScenario):
         return None
     return get_family(scenario.env_id).simulator.spaces(scenario)[0]
 
 
-def _with_own_modules(act: Callable[..., Any]) -> Callable[..., Any]:
+def _wrapped_act(act: Callable[..., object]) -> Callable[..., object]:
+    """Run ``act`` among its own modules. If it fails on the observation of a single env, point to ``act_one``."""
+
     @functools.wraps(act)
-    def act_at_home(self: Policy, *args: Any, **kwargs: Any) -> Any:
+    def wrapped(self: Policy, *args: object, **kwargs: object) -> object:
         with own_modules(self):
-            return act(self, *args, **kwargs)
-
-    return act_at_home
-
-
-def _pointing_to_act_one(act: Callable[..., Any]) -> Callable[..., Any]:
-    """Explain the failure of an ``act`` that was given one episode. One that copes with it is left to do so."""
-
-    @functools.wraps(act)
-    def explained(self: Policy, *args: Any, **kwargs: Any) -> Any:
-        try:
-            return act(self, *args, **kwargs)
-        except Exception:
-            observation, info, *_ = (*args, *kwargs.values(), None, None)
-            if not is_one_episode(observation, info):
-                raise
+            try:
+                return act(self, *args, **kwargs)
+            except Exception:
+                observation, info, *_ = (*args, *kwargs.values(), None, None)
+                if not _is_one_episode(observation, info):
+                    raise
         raise InputError("act takes a batch, with one row an episode; for one env, call act_one(observation, info)")
 
-    return explained
+    return wrapped
+
+
+def _clock_of(info: Mapping[str, float]) -> float | None:
+    """The time in ``info``, or ``None`` if the env reports none."""
+    return next((info[key] for key in _CLOCKS if key in info), None)
+
+
+def _is_one_episode(observation: object, info: object) -> bool:
+    """Whether these came from a single env, with no axis for the episodes."""
+    clock = _clock_of(info) if isinstance(info, Mapping) else None
+    return getattr(observation, "ndim", None) == 1 or (clock is not None and np.ndim(clock) == 0)
+
+
+def _batch_of_one(info: Mapping[str, object]) -> Info:
+    """A single env's ``info``, as the harness would give it for a batch of one. Only its numbers are kept."""
+    batch: Info = {"running": np.ones(1, np.bool_)}
+    for key, value in info.items():
+        if key != "action_mask" and isinstance(value, Number | np.ndarray | np.generic):
+            batch[key] = np.array([value])
+            batch[f"_{key}"] = np.ones(1, np.bool_)
+    return batch
+
+
+def _only_action(actions: Actions, space: ActionSpace | None) -> Array | np.generic:
+    """The action of a batch of one, in the type that its space holds."""
+    action = np.array(actions[0])
+    if space is not None and space.dtype is not None:
+        cast = action.astype(space.dtype)
+        # A fraction where a whole number belongs is left for the env to refuse.
+        if isinstance(space, spaces.Box) or np.array_equal(cast, action):
+            action = cast
+    return action[()]

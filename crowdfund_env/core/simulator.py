@@ -3,23 +3,21 @@
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from operator import attrgetter
-from typing import Any, ClassVar, Generic, Self, TypeVar, cast
+from typing import ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
 
 from .display.view import View
 from .errors import InputError, Unsupported, unknown, whole_number
 from .rng import derive
 from .scenarios.base import BaseScenario, ScenarioGenerator, ScenarioSource
 from .scenarios.lists import ScenarioList, resolve_source
-from .scenarios.pool import PoolStock, ScenarioPool, arrays_in
+from .scenarios.pool import PoolCache, ScenarioPool, arrays_in
 from .state import ChosenOptions, RowState
-from .types import Actions, Flags, Floats, Info, Keys, Observations, Rows
+from .types import Actions, ActionSpace, Array, Flags, Floats, Info, Keys, Observations, Options, Rows
 
 S = TypeVar("S", bound=BaseScenario)
 
@@ -35,16 +33,6 @@ class UnknownOptionError(InputError, TypeError):
     """An env was given an argument that it lacks. TorchRL tries again without one only after such a ``TypeError``."""
 
 
-@dataclass(frozen=True)
-class _Always:
-    """A fixed scenario as a generator, for a batch whose rows may differ."""
-
-    scenario: BaseScenario
-
-    def sample(self, seed: int) -> BaseScenario:
-        return self.scenario
-
-
 class Simulator(ABC, Generic[S]):
     """Holds ``size`` episodes, one a row. A subclass takes its env's options as keyword arguments.
 
@@ -58,7 +46,7 @@ class Simulator(ABC, Generic[S]):
     ``scenario_arrays`` may name all that ``load`` fills: arrays with a row an episode, or tuples of them. A
     ``ScenarioPool``'s scenarios are then copied into place, and each is loaded only once.
 
-    Draw all luck from ``keys``, when it is needed. What must be drawn ahead and hidden is drawn again in ``redraw``.
+    Draw from ``keys``, as late as possible. What must be drawn ahead and hidden is drawn again in ``redraw``.
     """
 
     scenario_type: ClassVar[type[BaseScenario]]
@@ -67,7 +55,7 @@ class Simulator(ABC, Generic[S]):
     scenario_arrays: ClassVar[tuple[str, ...]] = ()
 
     chosen_options: ChosenOptions = ()
-    action_space: spaces.Space[Any]
+    action_space: ActionSpace
     observation_space: spaces.Box
 
     def __init__(self, scenario: ScenarioSource, size: int) -> None:
@@ -75,20 +63,20 @@ class Simulator(ABC, Generic[S]):
         source = self._resolve(scenario)
         self.generator = None if isinstance(source, BaseScenario) else source
         self.copies = 1 if self.generator is None else self.size  # how many rows a scenario's arrays need
-        self.scenario: S = self._loaded(source if self.generator is None else self.generator.sample(0))
+        self.scenario: S = self._loaded(source if isinstance(source, BaseScenario) else source.sample(0))
         self.action_space, self.observation_space = self.spaces(self.scenario)
         self.check_size(int(np.prod(self.observation_space.shape)))
         self.scenarios: list[S] = [self.scenario] * self.size
         self.keys: Keys = np.zeros(self.size, np.uint64)
         self._own_generators: dict[int, ScenarioGenerator] = {}  # of the rows that do not draw from ``generator``
         self._is_loaded = [False] * self.size
-        self._stock: PoolStock | None = None
+        self._pool_cache: PoolCache | None = None
         self._last_fitting: BaseScenario = self.scenario
         self._last_values: tuple[bytes, ...] | None = None
-        self._last_decoded: list[NDArray[Any]] = []
+        self._last_decoded: list[Array] = []
 
     @classmethod
-    def create(cls, scenario: ScenarioSource, size: int, options: Mapping[str, object]) -> Self:
+    def create(cls, scenario: ScenarioSource, size: int, options: Options) -> Self:
         """A batch for an env, which has already taken the options that all families share."""
         defaults = cls.default_options()
         for name in options:
@@ -106,7 +94,7 @@ class Simulator(ABC, Generic[S]):
         return {each.name: each.default for each in parameters if each.kind is each.KEYWORD_ONLY}
 
     @classmethod
-    def own_options(cls, options: Mapping[str, object]) -> dict[str, object]:
+    def own_options(cls, options: Options) -> dict[str, object]:
         """Those of an env's ``options`` that ``create`` takes."""
         defaults = cls.default_options()
         return {name: value for name, value in options.items() if name in defaults}
@@ -117,7 +105,7 @@ class Simulator(ABC, Generic[S]):
         return [*cls.default_options(), *_PRESENTATION]
 
     @classmethod
-    def check_options(cls, options: Mapping[str, object], *others: str) -> None:
+    def check_options(cls, options: Options, *others: str) -> None:
         """Refuse an option that is not in ``option_names``. ``others`` are names worth suggesting too."""
         known = cls.option_names()
         for name in options:
@@ -146,7 +134,7 @@ class Simulator(ABC, Generic[S]):
         """A batch in which each of those rows plays its source from its next reset on: this one, if it can."""
         distinct = {id(source): source for source in sources.values()}
         generators = {identity: self._as_generator(source) for identity, source in distinct.items()}
-        batch = self if self.generator is not None else self._with_room_to_differ(started)
+        batch = self if self.generator is not None else self._with_scenario_per_row(started)
         batch._own_generators |= {row: generators[id(source)] for row, source in sources.items()}
         return batch
 
@@ -201,7 +189,7 @@ class Simulator(ABC, Generic[S]):
                 )
         return ScenarioPool(resolved, len(resolved.scenarios))
 
-    def _loaded(self, scenario: Any) -> S:
+    def _loaded(self, scenario: BaseScenario) -> S:
         return cast(S, self.scenario_type.load(scenario))
 
     def _draw(self, generator: ScenarioGenerator, seed: int) -> S:
@@ -223,41 +211,41 @@ class Simulator(ABC, Generic[S]):
     def _play_pooled(self, pool: ScenarioPool, rows: Rows, seeds: Keys) -> None:
         """Copy the scenarios that have been loaded before, and load the others."""
         arrays = self._scenario_arrays()
-        if self._stock is None:
-            self._stock = self._new_stock(pool, arrays)
-        stock = self._stock
+        if self._pool_cache is None:
+            self._pool_cache = self._new_pool_cache(pool, arrays)
+        cache = self._pool_cache
         picks = (seeds % np.uint64(pool.size)).astype(np.int64)
-        known = stock.is_stocked[picks] & stock.fits(arrays)
+        known = cache.is_cached[picks] & cache.fits(arrays)
         if known.any():
-            stock.supply(picks[known], rows[known], arrays)
+            cache.copy_to(picks[known], rows[known], arrays)
         for row, pick, is_known in zip(rows.tolist(), picks.tolist(), known.tolist(), strict=True):
             if is_known:
-                self.scenarios[row] = cast(S, stock.scenarios[pick])
+                self.scenarios[row] = cast(S, cache.scenarios[pick])
                 self._is_loaded[row] = True
                 continue
-            if pick not in stock.scenarios:
-                stock.scenarios[pick] = self._draw(pool, pick)
-            self._play(row, cast(S, stock.scenarios[pick]))
-            stock.keep(pick, row, self._scenario_arrays())
+            if pick not in cache.scenarios:
+                cache.scenarios[pick] = self._draw(pool, pick)
+            self._play(row, cast(S, cache.scenarios[pick]))
+            cache.store(pick, row, self._scenario_arrays())
 
-    def _new_stock(self, pool: ScenarioPool, arrays: list[NDArray[Any]]) -> PoolStock:
+    def _new_pool_cache(self, pool: ScenarioPool, arrays: list[Array]) -> PoolCache:
         most = _MAX_POOL_BYTES // max(sum(array.nbytes for array in arrays) // self.size, 1)
         if pool.size > most:
             raise InputError(f"a pool's size={pool.size:,} is past the limit of {most:,} for scenarios this large")
-        return PoolStock(pool.size, arrays)
+        return PoolCache(pool.size, arrays)
 
-    def _scenario_arrays(self) -> list[NDArray[Any]]:
+    def _scenario_arrays(self) -> list[Array]:
         return [array for name in self.scenario_arrays for array in arrays_in(attrgetter(name)(self))]
 
     def _as_generator(self, source: ScenarioSource) -> ScenarioGenerator:
         resolved = self._resolve(source)
-        generator = _Always(resolved) if isinstance(resolved, BaseScenario) else resolved
+        generator = ScenarioList((resolved,)) if isinstance(resolved, BaseScenario) else resolved
         self._check_dimensions("the new scenario", self._loaded(generator.sample(0)))
         return generator
 
-    def _with_room_to_differ(self, started: bool) -> Self:
+    def _with_scenario_per_row(self, started: bool) -> Self:
         """The same episodes, in a batch that keeps a scenario's arrays for each row."""
-        batch = self.create(_Always(self.scenario), self.size, dict(self.chosen_options))
+        batch = self.create(ScenarioList((self.scenario,)), self.size, dict(self.chosen_options))
         for row in range(self.size if started else 0):
             batch.restore(slice(row, row + 1), self.snapshot(row))
         return batch
@@ -272,7 +260,7 @@ class Simulator(ABC, Generic[S]):
     def _bytes_per_row(self) -> tuple[int, ...]:
         return tuple(array.nbytes // self.size for array in self._state())
 
-    def _decoded(self, values: tuple[bytes, ...]) -> list[NDArray[Any]]:
+    def _decoded(self, values: tuple[bytes, ...]) -> list[Array]:
         """A state's bytes as arrays. The last are kept, since a planner comes back to one state many times."""
         if values is not self._last_values:
             pairs = zip(self._state(), values, strict=True)
@@ -280,7 +268,7 @@ class Simulator(ABC, Generic[S]):
             self._last_values = values
         return self._last_decoded
 
-    def _state(self) -> list[NDArray[Any]]:
+    def _state(self) -> list[Array]:
         if not self.state_arrays:
             raise Unsupported(f"{type(self).__name__} names no state_arrays, so its state cannot be saved or set")
         return [getattr(self, name) for name in self.state_arrays]
@@ -298,7 +286,7 @@ class Simulator(ABC, Generic[S]):
 
     @staticmethod
     @abstractmethod
-    def spaces(scenario: S) -> tuple[spaces.Space[Any], spaces.Box]:
+    def spaces(scenario: S) -> tuple[ActionSpace, spaces.Box]:
         """The action and observation spaces of one episode."""
 
     @staticmethod

@@ -10,7 +10,7 @@ from .scenarios.serialisation import option_to_data
 _JSON_TYPES = (str, int, float, dict, type(None))
 
 
-class PortableSpec(EnvSpec):
+class SerialisableSpec(EnvSpec):
     """Keeps the arguments as they were given, and turns them into data in ``to_json``."""
 
     def to_json(self) -> str:
@@ -26,21 +26,11 @@ class PortableSpec(EnvSpec):
             return False
 
 
-class KeepsPortableSpec:
-    """For an env: takes the ``spec`` that ``gym.make`` assigns, as a ``PortableSpec`` if it needs to be one."""
-
-    _spec: EnvSpec | None = None
-
-    @property
-    def spec(self) -> EnvSpec | None:
-        """How the env was made, or ``None`` if its class was called directly."""
-        return self._spec
-
-    @spec.setter
-    def spec(self, spec: EnvSpec | None) -> None:
-        if type(spec) is EnvSpec and not all(isinstance(value, _JSON_TYPES) for value in spec.kwargs.values()):
-            spec = _recast(spec, PortableSpec)
-        self._spec = spec
+def serialisable(spec: EnvSpec | None) -> EnvSpec | None:
+    """The spec that ``gym.make`` assigns, as a ``SerialisableSpec`` if it needs to be one."""
+    if type(spec) is EnvSpec and not all(isinstance(value, _JSON_TYPES) for value in spec.kwargs.values()):
+        return _recast(spec, SerialisableSpec)
+    return spec
 
 
 def _recast(spec: EnvSpec, kind: type[EnvSpec]) -> EnvSpec:

@@ -30,7 +30,7 @@ class StreamPosition(NamedTuple):
 class EnvState:
     """One episode at one moment, from ``get_state()``. It never changes, and can be pickled.
 
-    It includes the luck still to come, so call ``reseed`` after ``set_state`` to plan without knowing the future.
+    It includes the random stream, so call ``reseed`` after ``set_state`` to plan without knowing the future.
 
     Attributes:
         steps: How many steps the episode has taken.

@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Sequence
 from numbers import Integral
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +14,10 @@ from .rng import child_key, derive, seed_key
 from .state import StreamPosition
 from .types import Ints, Keys, Rows
 
-Seeds: TypeAlias = int | Sequence[int | None] | NDArray[np.integer[Any]] | None
+Seeds: TypeAlias = int | Sequence[int | None] | NDArray[np.integer] | None
 """One whole number, of which row ``i`` gets ``seed + i``, or one entry for every row."""
 
-# No episode has this number, so no seed given to ``reseed`` can bring back the luck of one given to ``reset``.
+# No episode has this number, so no seed given to ``reseed`` can bring back the draws of one given to ``reset``.
 _RESEEDED = 2**62
 
 
@@ -82,7 +82,7 @@ class Streams:
 
 
 def seed_from(generator: np.random.Generator | None) -> int | None:
-    """Draw a seed. That moves the generator on, so envs that are given the same one get different luck."""
+    """Draw a seed. That moves the generator on, so envs that are given the same one get different streams."""
     return None if generator is None else int.from_bytes(generator.bytes(8), "little")
 
 

@@ -1,7 +1,7 @@
 """The native vector env of any family: seeding, autoreset and info masks around its simulator."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, TypeAlias
 
 import gymnasium as gym
 import numpy as np
@@ -10,17 +10,13 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
-from .actions import ActionChecker
-from .display.rendering import RENDER_FPS, RENDER_MODES, Renderer
+from .base_env import BaseEnv
 from .errors import InputError, unknown, whole_number
-from .family import Family
 from .masks import sampling_masks
-from .options import check_reset_options, offered_actions, wants_masks
 from .scenarios.base import ScenarioSource
-from .spec import KeepsPortableSpec
 from .state import EnvState, as_state
-from .streams import Seeds, Streams, seed_from
-from .types import Actions, Flags, Floats, Info, Observations
+from .streams import Seeds, seed_from
+from .types import Actions, Flags, Floats, Info, Observations, Options
 
 VectorStep: TypeAlias = tuple[Observations, Floats, Flags, Flags, Info]
 
@@ -28,7 +24,7 @@ _NO_LIMIT = (None, -1)  # as gym.make takes them
 _MAX_STEPS = 2**62
 
 
-class NativeVectorEnv(KeepsPortableSpec, gym.vector.VectorEnv):
+class NativeVectorEnv(BaseEnv, gym.vector.VectorEnv):
     """Equals ``SyncVectorEnv`` over the single env, step for step. A family sets ``family``.
 
     Args:
@@ -45,9 +41,6 @@ class NativeVectorEnv(KeepsPortableSpec, gym.vector.VectorEnv):
         InputError: The scenario or an option is wrong, or the batch is too large.
     """
 
-    family: ClassVar[Family]
-    metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
-
     def __init__(
         self,
         num_envs: int = 1,
@@ -63,20 +56,14 @@ class NativeVectorEnv(KeepsPortableSpec, gym.vector.VectorEnv):
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self.max_episode_steps = _step_limit(max_episode_steps)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self.render_mode = render_mode
-        self._renderer = Renderer(render_mode)
-        self._simulator = self.family.simulator.create(scenario, num_envs, options)
+        super().__init__(scenario, num_envs, render_mode, action_mask, multi_discrete, options)
         self.num_envs = self._simulator.size
-        self.single_action_space = offered_actions(self._simulator, multi_discrete)
+        self.single_action_space = self._episode_actions
         self.single_observation_space = self._simulator.observation_space
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self._gives_masks = wants_masks(self._simulator, action_mask)
-        self._checker = ActionChecker(self.single_action_space)
-        self._streams = Streams(self.num_envs)
-        self._everyone = np.ones(self.num_envs, np.bool_)
+        self._all_rows = np.ones(self.num_envs, np.bool_)
         self._ended = np.zeros(self.num_envs, np.bool_)
-        self._started = False
         self._clock = 0  # calls of step
         self._began = np.zeros(self.num_envs, np.int64)  # the clock when each episode began
         self._stored: dict[str, tuple[object, ...]] = {}  # what callers have kept with set_attr
@@ -97,7 +84,7 @@ class NativeVectorEnv(KeepsPortableSpec, gym.vector.VectorEnv):
         self._np_random = generator
         self._np_random_seed = -1  # Gymnasium's mark for an unknown seed
 
-    def reset(self, *, seed: Seeds = None, options: dict[str, Any] | None = None) -> tuple[Observations, Info]:
+    def reset(self, *, seed: Seeds = None, options: Options | None = None) -> tuple[Observations, Info]:
         """Begin an episode in every env, or in some.
 
         Args:
@@ -111,7 +98,7 @@ class NativeVectorEnv(KeepsPortableSpec, gym.vector.VectorEnv):
             InputError: A seed or the mask is wrong, or an option belongs in ``gym.make_vec``.
             ResetNeeded: The first reset leaves an env out.
         """
-        check_reset_options(self._simulator, options)
+        self._check_reset_options(options)
         mask = self._reset_mask(options or {})
         self._streams.seed(np.flatnonzero(mask), seed)
         if isinstance(seed, int):
@@ -153,11 +140,11 @@ class NativeVectorEnv(KeepsPortableSpec, gym.vector.VectorEnv):
             self._restart(self._ended.copy())
         if self.render_mode == "human":
             self.render()
-        info = self._info(self._everyone) | final  # first, since large observations push the state out of the cache
+        info = self._info(self._all_rows) | final  # first, since large observations push the state out of the cache
         return self._simulator.observe(), rewards, terminated, truncated, info
 
     def get_state(self) -> tuple[EnvState, ...]:
-        """A snapshot of each env's episode, with its scenario and the luck still to come.
+        """A snapshot of each env's episode, with its scenario and its random stream.
 
         Returns:
             One state an env, each as the single env's ``get_state`` gives it.
@@ -165,12 +152,11 @@ class NativeVectorEnv(KeepsPortableSpec, gym.vector.VectorEnv):
         Raises:
             ResetNeeded: No episode has begun.
         """
-        if not self._started:
-            raise ResetNeeded("no episode has begun; call reset() before get_state()")
+        self._check_started("get_state")
         return tuple(self._state_of(row) for row in range(self.num_envs))
 
     def set_state(self, state: EnvState | Sequence[EnvState]) -> None:
-        """Put the envs in a state. Envs in the same state share its luck until ``reseed``.
+        """Put the envs in a state. Envs in the same state share its random stream until ``reseed``.
 
         Args:
             state: One state for all the envs, or one each. They may come from single or vector envs.
@@ -188,7 +174,7 @@ class NativeVectorEnv(KeepsPortableSpec, gym.vector.VectorEnv):
         self._started = True
 
     def reseed(self, seed: Seeds = None) -> None:
-        """Keep the states, and redraw all luck still to come, in these episodes and in later ones.
+        """Keep the states, and redraw all future randomness, in these episodes and in later ones.
 
         Args:
             seed: As in ``reset``, env ``i`` gets ``seed + i``, or its entry of a list. ``None`` picks any.
@@ -209,11 +195,11 @@ class NativeVectorEnv(KeepsPortableSpec, gym.vector.VectorEnv):
         Raises:
             InputError: The scenario is wrong, or of another size. Nothing changes.
         """
-        everyone = range(self.num_envs)
-        chosen = everyone if rows is None else [everyone[row] for row in rows]
+        all_rows = range(self.num_envs)
+        chosen = all_rows if rows is None else [all_rows[row] for row in rows]
         self._simulator = self._simulator.with_sources(dict.fromkeys(chosen, scenario), self._started)
 
-    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+    def call(self, name: str, *args: object, **kwargs: object) -> tuple[Any, ...]:
         """Call a method of the single env in every env, or read an attribute, as ``SyncVectorEnv`` does.
 
         Args:
@@ -251,7 +237,7 @@ class NativeVectorEnv(KeepsPortableSpec, gym.vector.VectorEnv):
         """Set an attribute of every env, as ``SyncVectorEnv`` does.
 
         Args:
-            name: ``scenario``, which holds from each env's next reset on; ``np_random``, which redraws the luck; or a
+            name: ``scenario``, which holds from each env's next reset on; ``np_random``, which calls ``reseed``; or a
                 name of your own, for ``get_attr`` to read.
             values: A list or tuple with one value an env, or else one value for all.
 
@@ -282,13 +268,13 @@ class NativeVectorEnv(KeepsPortableSpec, gym.vector.VectorEnv):
         shown = 1 if self.render_mode == "human" else self.num_envs
         return tuple(self._renderer.render(self._simulator.view(row)) for row in range(shown))
 
-    def close_extras(self, **kwargs: Any) -> None:
+    def close_extras(self, **kwargs: object) -> None:
         """Close the window, if there is one."""
         if hasattr(self, "_renderer"):  # some Gymnasium releases close an env whose __init__ raised
             self._renderer.close()
 
-    def _reset_mask(self, options: dict[str, Any]) -> Flags:
-        mask = options.get("reset_mask", self._everyone)
+    def _reset_mask(self, options: Options) -> Flags:
+        mask = options.get("reset_mask", self._all_rows)
         if not (isinstance(mask, np.ndarray) and mask.dtype == np.bool_ and mask.shape == (self.num_envs,)):
             raise InputError(f"reset_mask must be a NumPy array of {self.num_envs:,} bools, not {mask!r:.60}")
         if not mask.any():
@@ -328,9 +314,9 @@ class NativeVectorEnv(KeepsPortableSpec, gym.vector.VectorEnv):
     def _info(self, mask: Flags) -> Info:
         info = self._simulator.info()
         if self._gives_masks:
-            info["action_mask"] = sampling_masks(self._simulator.action_masks(), self.single_action_space)
+            info["action_mask"] = sampling_masks(self._simulator.action_masks(), self._episode_actions)
         for key, values in list(info.items()):
-            if mask is not self._everyone:
+            if mask is not self._all_rows:
                 values[~mask] = None if values.dtype == object else 0
             info["_" + key] = mask.copy()
         return info

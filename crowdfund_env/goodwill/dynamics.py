@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..core.compilation.jit import kernel, unsigned
+from ..core.compilation.jit import fixed_types, kernel, unsigned
 from ..core.types import Flags, Floats, Ints
 from .model import Customers, Sales, serve
 
@@ -19,11 +19,12 @@ class GoodwillStates(NamedTuple):
     """The state of each episode, one a row."""
 
     t: Ints
-    worth: Floats  # the discount so far
+    discount_factor: Floats  # discount ** t
     budget: Floats
     sales: Sales  # of the last period
 
 
+@fixed_types
 @kernel(allocates=False)
 def advance(
     sellers: Sellers, states: GoodwillStates, offers: Floats, resting: Flags, rewards: Floats, terminated: Flags
@@ -38,7 +39,7 @@ def advance(
             each.cost[m], each.surplus[m], each.order[m], each.habits[m], each.updates[m], each.budget[m]
         )
         sales = Sales(states.sales.spent[row], states.sales.quality[row], states.sales.sold[row])
-        rewards[row] = states.worth[row] * serve(clientele, offers[row], states.budget[row], sales)
-        states.worth[row] *= sellers.discounts[m]
+        rewards[row] = states.discount_factor[row] * serve(clientele, offers[row], states.budget[row], sales)
+        states.discount_factor[row] *= sellers.discounts[m]
         states.t[row] += 1
         terminated[row] = states.t[row] == sellers.horizons[m]

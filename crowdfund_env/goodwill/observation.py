@@ -3,7 +3,7 @@
 import numpy as np
 from gymnasium import spaces
 
-from ..core.compilation.jit import kernel, unsigned
+from ..core.compilation.jit import fixed_types, kernel, unsigned
 from ..core.types import Observations
 from .dynamics import GoodwillStates, Sellers
 from .model import Customers
@@ -35,6 +35,7 @@ def fixed_features(scenario: GoodwillScenario, clientele: Customers) -> Observat
     return np.concatenate([feature.ravel() for feature in features]).astype(np.float32)
 
 
+@fixed_types
 @kernel(allocates=False)
 def observe(sellers: Sellers, features: Observations, states: GoodwillStates, out: Observations) -> None:
     customers = states.budget.shape[1]
@@ -49,4 +50,4 @@ def observe(sellers: Sellers, features: Observations, states: GoodwillStates, ou
         for k in range(features.shape[1]):
             fixed[k] = features[m, k]
         if sellers.discounts[m] < 1:
-            out[row, -1] = states.worth[row]
+            out[row, -1] = states.discount_factor[row]

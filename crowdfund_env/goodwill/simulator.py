@@ -3,8 +3,7 @@
 import numpy as np
 from gymnasium import spaces
 
-from ..core.compilation.jit import fixed_types
-from ..core.display.view import View
+from ..core.display.view import Bar, View
 from ..core.scenarios.base import ScenarioSource
 from ..core.scenarios.stacking import stacked, write_row
 from ..core.simulator import Simulator
@@ -13,16 +12,12 @@ from .dynamics import GoodwillStates, Sellers, advance
 from .model import Sales, compile_model
 from .observation import fixed_features, observation_space, observe
 from .scenario import GoodwillScenario
-from .viewer import platform_view
-
-_advance = fixed_types(advance)
-_observe = fixed_types(observe)
 
 
 class GoodwillSimulator(Simulator[GoodwillScenario]):
     scenario_type = GoodwillScenario
     default_scenario = "random-n5-gamma70"
-    state_arrays = ("t", "worth", "budget", "spent", "quality", "sold")
+    state_arrays = ("t", "discount_factor", "budget", "spent", "quality", "sold")
     scenario_arrays = ("sellers", "features")
 
     def __init__(self, scenario: ScenarioSource, size: int) -> None:
@@ -35,12 +30,14 @@ class GoodwillSimulator(Simulator[GoodwillScenario]):
         self.features = np.repeat(fixed_features(self.scenario, clientele)[None], self.copies, axis=0)
         self.load(0, self.scenario)
         self.t = np.zeros(self.size, np.int64)
-        self.worth = np.ones(self.size)
+        self.discount_factor = np.ones(self.size)
         self.budget = np.zeros((self.size, customers))
         self.spent = np.zeros((self.size, customers))
         self.quality = np.zeros((self.size, customers))
         self.sold = np.zeros((self.size, products))
-        self.states = GoodwillStates(self.t, self.worth, self.budget, Sales(self.spent, self.quality, self.sold))
+        self.states = GoodwillStates(
+            self.t, self.discount_factor, self.budget, Sales(self.spent, self.quality, self.sold)
+        )
 
     @staticmethod
     def spaces(scenario: GoodwillScenario) -> tuple[spaces.Box, spaces.Box]:
@@ -67,24 +64,33 @@ class GoodwillSimulator(Simulator[GoodwillScenario]):
 
     def start(self, rows: Rows) -> None:
         self.budget[rows] = self.sellers.clienteles.budget[0 if self.generator is None else rows]
-        self.worth[rows] = 1
+        self.discount_factor[rows] = 1
         self.t[rows] = self.spent[rows] = self.quality[rows] = self.sold[rows] = 0
 
     def advance(self, actions: Floats, resting: Flags) -> tuple[Floats, Flags, Flags]:
         offers = actions.reshape(*self.budget.shape, -1)
         rewards = np.zeros(self.size)
         terminated = np.zeros(self.size, np.bool_)
-        _advance(self.sellers, self.states, offers, resting, rewards, terminated)
+        advance(self.sellers, self.states, offers, resting, rewards, terminated)
         return rewards, terminated, np.zeros(self.size, np.bool_)
 
     def observe(self) -> Observations:
         out = np.empty((self.size, *self.observation_space.shape), np.float32)
-        _observe(self.sellers, self.features, self.states, out)
+        observe(self.sellers, self.features, self.states, out)
         return out
 
     def info(self) -> Info:
         return {key: getattr(self, key).copy() for key in ("budget", "t", "spent", "quality", "sold")}
 
     def view(self, row: int) -> View:
+        """One bar a customer's budget, and one a product, after the last period's sales."""
+        scenario = self.scenarios[row]
+        t = int(self.t[row])
         sales = Sales(self.spent[row], self.quality[row], self.sold[row])
-        return platform_view(self.scenarios[row], int(self.t[row]), self.budget[row], sales)
+        bars = []
+        for j, (name, budget) in enumerate(zip(scenario.customer_names, self.budget[row].tolist(), strict=True)):
+            served = f"spent {sales.spent[j]:.2f}, quality {sales.quality[j]:.0%}, new " if t else ""
+            bars.append(Bar(name, budget, f"{served}budget {budget:.2f}", bool(sales.quality[j] > 1 - 1e-6)))
+        for i, (supply, sold) in enumerate(zip(scenario.supply, sales.sold.tolist(), strict=True)):
+            bars.append(Bar(f"product {i}", sold, f"{sold:.0%} of {supply:.3g} sold", faded=True))
+        return View(f"{scenario.name}: period {t:,} of {scenario.horizon:,}", bars, "fully served")

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..core.compilation.jit import kernel, unsigned
+from ..core.compilation.jit import fixed_types, kernel, unsigned
 from ..core.rng import uniform
 from ..core.types import Flags, Floats, Ints, Keys, Records
 
@@ -20,12 +20,13 @@ class ShelfStates(NamedTuple):
 
     keys: Keys
     t: Ints
-    worth: Floats  # the discount so far
+    discount_factor: Floats  # discount ** t
     left: Ints  # the paper's state X
     sold: Flags
     promoted: Flags
 
 
+@fixed_types
 @kernel(allocates=False)
 def advance(
     stores: Stores, states: ShelfStates, actions: Ints, resting: Flags, rewards: Floats, terminated: Flags
@@ -61,7 +62,7 @@ def advance(
                 income += item.salvage
             else:
                 on_sale = True
-        rewards[row] = states.worth[row] * income
+        rewards[row] = states.discount_factor[row] * income
         terminated[row] = not on_sale
-        states.worth[row] *= stores.shelves[m].discount
+        states.discount_factor[row] *= stores.shelves[m].discount
         states.t[row] += 1

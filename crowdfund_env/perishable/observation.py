@@ -3,7 +3,7 @@
 import numpy as np
 from gymnasium import spaces
 
-from ..core.compilation.jit import kernel, unsigned
+from ..core.compilation.jit import fixed_types, kernel, unsigned
 from ..core.types import Observations, Records
 from .dynamics import ShelfStates, Stores
 from .scenario import PerishableScenario
@@ -37,20 +37,21 @@ def first_observation(scenario: PerishableScenario, items: Records) -> Observati
     return np.append(np.column_stack(features), shelf).astype(np.float32)
 
 
+@fixed_types
 @kernel(allocates=False)
-def observe(stores: Stores, firsts: Observations, states: ShelfStates, out: Observations) -> None:
+def observe(stores: Stores, first_observations: Observations, states: ShelfStates, out: Observations) -> None:
     """Bring each row's first observation up to date."""
     left = states.left
     shelf = _PER_ITEM * left.shape[1]
     for row in range(len(out)):
-        m = unsigned(row if len(firsts) > 1 else 0)
+        m = unsigned(row if len(first_observations) > 1 else 0)
         for k in range(left.shape[1]):
             on_sale = np.float32(left[row, k] > 0)
             for feature in range(_PER_ITEM):
                 cell = unsigned(_PER_ITEM * k + feature)
-                out[row, cell] = firsts[m, cell] * on_sale
+                out[row, cell] = first_observations[m, cell] * on_sale
             out[row, _PER_ITEM * k + 1] = left[row, k] / stores.horizons[m]
         out[row, shelf] = states.t[row] / stores.horizons[m]
-        out[row, shelf + 1] = states.worth[row]
+        out[row, shelf + 1] = states.discount_factor[row]
         for feature in range(2, _PER_SHELF):
-            out[row, shelf + feature] = firsts[m, shelf + feature]
+            out[row, shelf + feature] = first_observations[m, shelf + feature]

@@ -3,8 +3,7 @@
 import numpy as np
 from gymnasium import spaces
 
-from ..core.compilation.jit import fixed_types
-from ..core.display.view import View
+from ..core.display.view import Bar, View
 from ..core.scenarios.base import ScenarioSource
 from ..core.simulator import Simulator
 from ..core.types import Flags, Floats, Info, Ints, Observations, Rows
@@ -12,17 +11,13 @@ from .dynamics import ShelfStates, Stores, advance
 from .model import ITEM, SHELF, item_records
 from .observation import first_observation, observation_space, observe
 from .scenario import PerishableScenario
-from .viewer import shelf_view
-
-_advance = fixed_types(advance)
-_observe = fixed_types(observe)
 
 
 class PerishableSimulator(Simulator[PerishableScenario]):
     scenario_type = PerishableScenario
     default_scenario = "paper-i8-t20"
     state_arrays = ("t", "worth", "left", "sold", "promoted")
-    scenario_arrays = ("stores", "firsts")
+    scenario_arrays = ("stores", "first_observations")
 
     def __init__(self, scenario: ScenarioSource, size: int) -> None:
         super().__init__(scenario, size)
@@ -30,7 +25,7 @@ class PerishableSimulator(Simulator[PerishableScenario]):
         self.stores = Stores(
             np.zeros(self.copies, SHELF), np.zeros((self.copies, count), ITEM), np.zeros(self.copies, np.int64)
         )
-        self.firsts = np.zeros((self.copies, *self.observation_space.shape), np.float32)
+        self.first_observations = np.zeros((self.copies, *self.observation_space.shape), np.float32)
         self.load(0, self.scenario)
         self.t = np.zeros(self.size, np.int64)
         self.worth = np.ones(self.size)
@@ -52,7 +47,7 @@ class PerishableSimulator(Simulator[PerishableScenario]):
         self.stores.shelves[row] = scenario.capacity, scenario.discount
         self.stores.items[row] = items
         self.stores.horizons[row] = scenario.horizon
-        self.firsts[row] = first_observation(scenario, items)
+        self.first_observations[row] = first_observation(scenario, items)
 
     def start(self, rows: Rows) -> None:
         self.t[rows] = 0
@@ -63,12 +58,12 @@ class PerishableSimulator(Simulator[PerishableScenario]):
     def advance(self, actions: Ints, resting: Flags) -> tuple[Floats, Flags, Flags]:
         rewards = np.empty(self.size)
         terminated = np.empty(self.size, np.bool_)
-        _advance(self.stores, self.states, actions, resting, rewards, terminated)
+        advance(self.stores, self.states, actions, resting, rewards, terminated)
         return rewards, terminated, np.zeros(self.size, np.bool_)
 
     def observe(self) -> Observations:
-        out = np.empty((self.size, self.firsts.shape[1]), np.float32)
-        _observe(self.stores, self.firsts, self.states, out)
+        out = np.empty((self.size, self.first_observations.shape[1]), np.float32)
+        observe(self.stores, self.first_observations, self.states, out)
         return out
 
     def info(self) -> Info:
@@ -80,4 +75,17 @@ class PerishableSimulator(Simulator[PerishableScenario]):
         return masks
 
     def view(self, row: int) -> View:
-        return shelf_view(self.scenarios[row], int(self.t[row]), self.left[row], self.sold[row], self.promoted[row])
+        """One bar an item, which shrinks as its deadline nears."""
+        scenario = self.scenarios[row]
+        left = self.left[row]
+        promoted = self.promoted[row]
+        bars = []
+        used = 0
+        horizon = scenario.horizon
+        for k, (name, item) in enumerate(zip(scenario.item_names, scenario.items, strict=True)):
+            status = "sold" if self.sold[row, k] else f"expires in {left[k]:,}" if left[k] else "perished"
+            caption = f"worth {item.revenue:,g}, volume {item.volume:,}, {status}"
+            bars.append(Bar(name, left[k] / horizon, caption, bool(promoted[k]), not left[k]))
+            used += item.volume if promoted[k] else 0
+        title = f"{scenario.name}: period {self.t[row]:,} of {horizon:,}, shelf {used:,} / {scenario.capacity:,} full"
+        return View(title, bars, "on the shelf")

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..core.compilation.jit import kernel, unsigned
+from ..core.compilation.jit import fixed_types, kernel, unsigned
 from ..core.rng import uniform
 from ..core.types import Flags, Floats, Ints, Keys, Records
 from .model import Process
@@ -95,15 +95,16 @@ def _finisher(rates: Floats, work: Ints, draw: float) -> int:
 
 
 @kernel(inline="always")
-def _weigh(clock: _Clock, then: float, now: float) -> tuple[float, float, float]:
-    """The worth of a unit flow from ``then`` to ``now``, of its scored part, and of a unit paid ``now``."""
+def _present_values(clock: _Clock, then: float, now: float) -> tuple[float, float, float]:
+    """The present value of a unit flow from ``then`` to ``now``, of its scored part, and of a unit paid ``now``."""
     if clock.discount_rate == 0:
         return now - then, max(now - max(then, clock.warmup), 0.0), 1.0
-    worth = math.exp(-clock.discount_rate * now)
-    flow = worth * math.expm1(clock.discount_rate * (now - then)) / clock.discount_rate
-    return flow, flow, worth
+    discount = math.exp(-clock.discount_rate * now)
+    flow = discount * math.expm1(clock.discount_rate * (now - then)) / clock.discount_rate
+    return flow, flow, discount
 
 
+@fixed_types
 @kernel(allocates=False)
 def advance(
     firms: Firms, states: PipelineStates, actions: Ints, resting: Flags, rewards: Floats, truncated: Flags
@@ -133,7 +134,7 @@ def advance(
         pace = _pace(rates, work, firms.uniformized)
 
         now = min(episode.time - math.log(1 - uniform(key, counter + _WAIT)) / pace, clock.end)
-        held, scored, worth = _weigh(clock, episode.time, now)
+        held, scored, discount = _present_values(clock, episode.time, now)
         rewards[row] -= processes.holding[m, episode.total] * held
         episode.profit -= processes.holding[m, episode.total] * scored
         episode.time = now
@@ -152,7 +153,7 @@ def advance(
             projects[_signal(processes.chance[m], j, first[2] - 1, uniform(key, counter + _SIGNAL)) - 1] += 1
             episode.total += 1
 
-        paid = 0.0 if event == stop else worth * processes.payoff[m, j]
+        paid = 0.0 if event == stop else discount * processes.payoff[m, j]
         rewards[row] += paid
         if now > clock.warmup:
             episode.profit += paid

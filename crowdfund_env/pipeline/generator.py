@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.errors import InputError, whole_number
 from ..core.rng import seed_key
+from ..core.scenarios.ranges import Range
 from .scenario import MAX_CAPACITY, MAX_OUTCOMES, MAX_STAGES, PipelineScenario
 
 RATES = (0.5, 1.0, 1.5)
@@ -14,20 +15,18 @@ HOLDING_COSTS = (0.5, 1.0, 1.5)
 COSTS = (2.0, 4.0, 6.0)
 ACCURACIES = (0.55, 0.65, 0.75, 0.85, 0.95)
 
-_Range = tuple[float, float]
-
 
 class _StageRanges(NamedTuple):
-    rate: _Range
-    cost: _Range
-    accuracy: _Range
+    rate: Range
+    cost: Range
+    accuracy: Range
 
 
 class _PipelineRanges(NamedTuple):
-    success: _Range
-    failure_reward: _Range
-    holding: _Range
-    launch_rate: _Range
+    success: Range
+    failure_reward: Range
+    holding: Range
+    launch_rate: Range
     screening: _StageRanges
     test: _StageRanges
 
@@ -125,17 +124,7 @@ class CongestedPipelines:
             raise InputError(f"mixed must be True or False, not {self.mixed!r}")
 
     def sample(self, seed: int) -> PipelineScenario:
-        """Draw one pipeline.
-
-        Args:
-            seed: A whole number, 0 or more. The same seed gives the same pipeline.
-
-        Returns:
-            The pipeline.
-
-        Raises:
-            InputError: If ``seed`` is no such number.
-        """
+        """The pipeline for ``seed``, the same on every call."""
         key = seed_key(seed)
         rng = np.random.default_rng(key)
         ranges = _SLOW_LAUNCH if self.mixed and key % 2 else _SLOW_TEST  # in turn, so that any run of seeds is balanced
@@ -159,5 +148,5 @@ def _draw_stage(rng: np.random.Generator, ranges: _StageRanges) -> dict[str, flo
     return {key: _between(rng, span) for key, span in ranges._asdict().items()}
 
 
-def _between(rng: np.random.Generator, span: _Range) -> float:
+def _between(rng: np.random.Generator, span: Range) -> float:
     return round(rng.uniform(*span), 2)

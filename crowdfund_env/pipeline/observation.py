@@ -5,7 +5,7 @@ import math
 import numpy as np
 from gymnasium import spaces
 
-from ..core.compilation.jit import kernel, unsigned
+from ..core.compilation.jit import fixed_types, kernel, unsigned
 from ..core.types import Observations
 from .dynamics import Firms, PipelineStates
 from .model import Process
@@ -28,6 +28,7 @@ def fixed_features(process: Process, discount_rate: float) -> Observations:
     return np.concatenate(features).astype(np.float32)
 
 
+@fixed_types
 @kernel(allocates=False)
 def observe(firms: Firms, features: Observations, states: PipelineStates, out: Observations) -> None:
     projects = states.projects

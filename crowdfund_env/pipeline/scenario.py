@@ -16,7 +16,7 @@ MAX_CATEGORIES = 2_000
 MAX_CAPACITY = 1_000
 MAX_EVENTS = 10_000_000
 
-_LAST_WORTH = 1e-6  # a discounted episode ends once money is worth this little
+_LAST_DISCOUNT = 1e-6  # a discounted episode ends once money is worth this little
 
 
 def _form(value: object) -> str:
@@ -121,7 +121,7 @@ class PipelineScenario(BaseScenario):
     def window(self) -> tuple[float, float]:
         """``warmup`` and ``duration``; by default 2.5 and 10 times the work in a full load of new ideas."""
         if self.discount_rate:
-            return 0.0, -math.log(_LAST_WORTH) / self.discount_rate
+            return 0.0, -math.log(_LAST_DISCOUNT) / self.discount_rate
         load = self.capacity * sum(1 / rate for rate in self.rates)
         return 2.5 * load if self.warmup is None else self.warmup, self.duration or 10 * load
 

@@ -3,21 +3,16 @@
 import numpy as np
 from gymnasium import spaces
 
-from ..core.compilation.jit import fixed_types
-from ..core.display.view import View
+from ..core.display.view import Bar, View
 from ..core.errors import InputError
 from ..core.scenarios.base import ScenarioSource
 from ..core.scenarios.stacking import stacked, write_row
 from ..core.simulator import Simulator
 from ..core.types import Flags, Floats, Info, Ints, Observations, Rows
 from .dynamics import CLOCK, EPISODE, IDLE, Firms, PipelineStates, advance
-from .model import compile_model
+from .model import category_names, compile_model
 from .observation import fixed_features, observation_space, observe
 from .scenario import PipelineScenario
-from .viewer import pipeline_view
-
-_advance = fixed_types(advance)
-_observe = fixed_types(observe)
 
 
 class PipelineSimulator(Simulator[PipelineScenario]):
@@ -66,12 +61,12 @@ class PipelineSimulator(Simulator[PipelineScenario]):
     def advance(self, actions: Ints, resting: Flags) -> tuple[Floats, Flags, Flags]:
         rewards = np.zeros(self.size)
         truncated = np.zeros(self.size, np.bool_)
-        _advance(self.firms, self.states, actions, resting, rewards, truncated)
+        advance(self.firms, self.states, actions, resting, rewards, truncated)
         return rewards, np.zeros(self.size, np.bool_), truncated
 
     def observe(self) -> Observations:
         out = np.empty((self.size, *self.observation_space.shape), np.float32)
-        _observe(self.firms, self.features, self.states, out)
+        observe(self.firms, self.features, self.states, out)
         return out
 
     def info(self) -> Info:
@@ -85,4 +80,17 @@ class PipelineSimulator(Simulator[PipelineScenario]):
         return np.insert(np.hstack([present, present[:, 1:] & can_stop]), processes.first[0], True, axis=1)
 
     def view(self, row: int) -> View:
-        return pipeline_view(self.scenarios[row], self.episodes[row], self.projects[row], self.work[row])
+        """One bar a category, with those that the last step worked on marked."""
+        scenario = self.scenarios[row]
+        episode = self.episodes[row]
+        process = compile_model(scenario)
+        *served, stopping = self.work[row].tolist()
+        room = scenario.capacity - episode["total"]
+        bars = [Bar("new ideas", room / scenario.capacity, f"room for {room}", 0 in served, room == 0)]
+        for j, (name, count) in enumerate(zip(category_names(scenario), self.projects[row].tolist(), strict=True), 1):
+            fate = "stopping" if j == stopping else "to launch" if j >= process.first[-2] else "to test"
+            caption = f"{count} {fate}, worth {process.worth[j]:.3g}"
+            bars.append(Bar(name, count / scenario.capacity, caption, j in served, not count))
+        clock = f"time {episode['time']:,.1f} of {sum(scenario.window):,.0f}"
+        status = "warming up" if episode["time"] < scenario.window[0] else f"profit {episode['profit']:,.1f}"
+        return View(f"{scenario.name}: {clock}, {status}", bars, "worked on")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.compilation.jit import inlined, kernel, unsigned
+from ..core.compilation.jit import fixed_types, inlined, kernel, unsigned
 from ..core.compilation.numerics import quick_sum, squash
 from ..core.types import Flags, Floats, Ints, Observations
 
@@ -51,6 +51,7 @@ def _unit_cost(rules: PricingRules, rule: int, t: int) -> float:
     return rules.production_cost[rule] + rules.holding_cost[rule] * t
 
 
+@fixed_types
 @kernel(allocates=False)
 def advance(
     rules: PricingRules, state: PricingState, actions: Ints, resting: Flags, rewards: Floats, ended: Flags
@@ -91,6 +92,7 @@ def decay_features(rates: Floats) -> Floats:
     return rates / (1 + rates)
 
 
+@fixed_types
 @kernel(allocates=False)
 def observe(rules: PricingRules, state: PricingState, out: Observations) -> None:
     """Write each row's values, decays, surpluses and margins, a block each, and then its clock and costs."""

@@ -38,17 +38,7 @@ class RandomBuyers:
         self.sample(0)  # the other arguments are checked as a scenario's keys
 
     def sample(self, seed: int) -> PricingScenario:
-        """Draw one problem.
-
-        Args:
-            seed: A whole number, 0 or more. The same seed always gives the same problem.
-
-        Returns:
-            The scenario.
-
-        Raises:
-            InputError: If ``seed`` is no such number.
-        """
+        """The problem for ``seed``, the same on every call."""
         shares = draw_shares(seed, len(_MOST))
         drawn = {name: within(getattr(self, name), share) for name, share in zip(_MOST, shares, strict=True)}
         # The ranges were checked, so the draws need not be.

@@ -1,12 +1,9 @@
 """The state of a batch of price lists."""
 
-from typing import Any
-
 import numpy as np
 from gymnasium import spaces
 
-from ..core.compilation.jit import fixed_types
-from ..core.display.view import View
+from ..core.display.view import Bar, View
 from ..core.scenarios.base import ScenarioSource
 from ..core.simulator import Simulator
 from ..core.types import Flags, Floats, Info, Ints, Observations, Rows
@@ -14,10 +11,8 @@ from . import dynamics
 from .dynamics import NO_OFFER, PricingRules, PricingState
 from .model import decay_rates, first_values, tolerance
 from .scenario import PricingScenario
-from .viewer import price_list_view
 
-_advance = fixed_types(dynamics.advance)
-_observe = fixed_types(dynamics.observe)
+_BARS = 12
 
 
 class PricingSimulator(Simulator[PricingScenario]):
@@ -50,7 +45,7 @@ class PricingSimulator(Simulator[PricingScenario]):
         self.lists = PricingState(self.t, self.prices, self.values, self.held, self.surplus, self.margin)
 
     @staticmethod
-    def spaces(scenario: PricingScenario) -> tuple[spaces.Space[Any], spaces.Box]:
+    def spaces(scenario: PricingScenario) -> tuple[spaces.Discrete, spaces.Box]:
         features = dynamics.FEATURES * scenario.types + dynamics.SHARED_FEATURES
         return spaces.Discrete(scenario.levels + 1), spaces.Box(-1, 1, (features,), np.float32)
 
@@ -81,16 +76,36 @@ class PricingSimulator(Simulator[PricingScenario]):
     def advance(self, actions: Ints, resting: Flags) -> tuple[Floats, Flags, Flags]:
         rewards = np.zeros(self.size)
         terminated = np.zeros(self.size, np.bool_)
-        _advance(self.rules, self.lists, actions, resting, rewards, terminated)
+        dynamics.advance(self.rules, self.lists, actions, resting, rewards, terminated)
         return rewards, terminated, np.zeros(self.size, np.bool_)
 
     def observe(self) -> Observations:
         out = np.empty((self.size, *self.observation_space.shape), np.float32)
-        _observe(self.rules, self.lists, out)
+        dynamics.observe(self.rules, self.lists, out)
         return out
 
     def info(self) -> Info:
         return {"t": self.t.copy(), "prices": self.prices.copy(), "held": self.held.copy()}
 
     def view(self, row: int) -> View:
-        return price_list_view(self.scenarios[row], self.lists, row)
+        """One bar a date, as long as its price. A long list is shown in runs of dates, each at its highest price."""
+        scenario = self.scenarios[row]
+        t = int(self.t[row])
+        held = self.held[row]
+        shares = np.bincount(held[held != NO_OFFER], minlength=scenario.periods) / scenario.types
+        bars = []
+        for run in np.array_split(np.arange(scenario.periods), min(scenario.periods, _BARS)):
+            dates = run * scenario.step
+            label = f"date {dates[0]:g}" if len(run) == 1 else f"dates {dates[0]:g} to {dates[-1]:g}"
+            posted = run[run < t]
+            if not len(posted):
+                bars.append(Bar(label, 0.0, "", faded=True))
+                continue
+            highest = float(self.prices[row, posted].max())
+            lowest = float(self.prices[row, posted].min())
+            prices = f"price {highest:.4g}" if highest == lowest else f"prices {lowest:.4g} to {highest:.4g}"
+            share = float(shares[run].sum())
+            fill = highest / scenario.values.high
+            bars.append(Bar(label, fill, f"{prices}, {share:.0%} buy", chosen=t - 1 in run, faded=share == 0))
+        title = f"{scenario.name}: {t:,} of {scenario.periods:,} prices posted, profit {self.margin[row].mean():.4g}"
+        return View(title, bars, "just posted")

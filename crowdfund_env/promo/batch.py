@@ -1,6 +1,6 @@
 """The arrays of a batch of episodes, as the kernels of ``dynamics`` and ``observation`` take them."""
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,9 +20,6 @@ SUMMARY = np.dtype(
         ("opening_share", "f8"),  # the largest funded share at t = 0
     ]
 )
-
-MarketSummary: TypeAlias = Any
-"""One ``SUMMARY`` record."""
 
 # The rows of ``PromoEpisodes.state``.
 CLOCK = 0  # the epoch

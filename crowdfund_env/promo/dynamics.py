@@ -20,7 +20,6 @@ from .batch import (
     PAID,
     REWARDS,
     SHARE,
-    MarketSummary,
     PromoEpisodes,
     PromoMarkets,
     PromoOutcomes,
@@ -140,7 +139,7 @@ def _amount(options: Records, draw: float) -> int:
 
 
 @inner
-def _ceiling(summary: MarketSummary, share: float) -> float:
+def _ceiling(summary: np.record, share: float) -> float:
     """The most that the chance of a pledge can be while no funded share passes ``share``."""
     odds_against = math.exp(-summary.pull - summary.herding * share)
     return summary.arrival * lesser((1 + _ROUNDING) / (1 + odds_against), 1.0)

@@ -29,7 +29,7 @@ _ALREADY_SET = -1  # as an action: the holders are in place
 _plain_steps_left = 1_000  # in this process; see PromoEnv
 
 
-class _StepSetting(NamedTuple):
+class _StepArguments(NamedTuple):
     """The arguments of ``advance`` and ``observe`` that last an episode."""
 
     markets: PromoMarkets
@@ -50,15 +50,16 @@ class PromoEnv(SingleEnv):
     """
 
     family = FAMILY
+    _simulator: PromoSimulator
 
     def _enter(self, steps: int, ended: bool) -> None:
         super()._enter(steps, ended)
-        simulator: PromoSimulator = self._simulator  # a generated market may have replaced its arrays
+        simulator = self._simulator  # a generated market may have replaced its arrays
         epochs = min(simulator.interval, simulator.markets.summaries["last"].item())
         self._fits_one_call = epochs <= simulator.epochs_a_call and not simulator.is_full
         outcomes = PromoOutcomes(np.zeros(1), np.zeros(1, np.bool_))
         arrays = simulator.markets, simulator.episodes, simulator.scratch, outcomes, self._resting
-        self._setting = _StepSetting(*arrays, simulator.reward, epochs, simulator.observer)
+        self._arguments = _StepArguments(*arrays, simulator.reward, epochs, simulator.observer)
         self._width = simulator.observer.templates.shape[1]
         self._count = simulator.raised.size
         self._plain_actions = self._count + 1 if simulator.holders.size == 1 else 0
@@ -73,7 +74,7 @@ class PromoEnv(SingleEnv):
             action = _ALREADY_SET
         observation = np.empty(self._width, np.float32)
         raised = np.empty(self._count, np.int64)
-        reward, terminated, t = _step_one(self._setting, action, observation, raised)
+        reward, terminated, t = _step_one(self._arguments, action, observation, raised)
         return observation, reward, terminated, False, {"raised": raised, "t": t}
 
 
@@ -85,10 +86,12 @@ class PromoVectorEnv(NativeVectorEnv):
 
 @fixed_types
 @kernel(allocates=False)
-def _step_one(setting: _StepSetting, action: int, observation: Observations, raised: Ints) -> tuple[float, bool, int]:
+def _step_one(
+    arguments: _StepArguments, action: int, observation: Observations, raised: Ints
+) -> tuple[float, bool, int]:
     """Fill ``observation`` and ``raised``; return the reward, whether the episode ended, and the epoch."""
     expect_short_loops()
-    markets, episodes, scratch, outcomes, resting, reward, epochs, observer = setting
+    markets, episodes, scratch, outcomes, resting, reward, epochs, observer = arguments
     if action != _ALREADY_SET:
         episodes.holders[0, 0] = action
     outcomes.rewards[0] = 0

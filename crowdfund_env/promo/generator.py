@@ -61,17 +61,7 @@ class RandomMarkets:
         whole_number("segments", self.segments, 1, MAX_SEGMENTS)
 
     def sample(self, seed: int) -> Scenario:
-        """Draw one market.
-
-        Args:
-            seed: A whole number, 0 or more. The same seed gives the same market.
-
-        Returns:
-            The market, named after its size and seed.
-
-        Raises:
-            InputError: The seed is no such number.
-        """
+        """The market for ``seed``, the same on every call."""
         return Scenario.from_dict(self._draw_keys(seed))
 
     def _draw_keys(self, seed: int) -> _Keys:
@@ -140,17 +130,7 @@ class VariedMarkets:
         RandomMarkets(self.projects, self.slots)  # checks the sizes
 
     def sample(self, seed: int) -> Scenario:
-        """Draw one market.
-
-        Args:
-            seed: A whole number, 0 or more. The same seed gives the same market.
-
-        Returns:
-            The market, named after its size and seed.
-
-        Raises:
-            InputError: The seed is no such number.
-        """
+        """The market for ``seed``, the same on every call."""
         rng = np.random.default_rng([_STREAM, seed_key(seed)])
         segments = int(rng.integers(1, _MOST_SEGMENTS + 1))
         staggered = bool(rng.random() < _STAGGERED)

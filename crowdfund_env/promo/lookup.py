@@ -1,7 +1,7 @@
 """Observing a large batch by looking up its amounts.
 
-Episodes of one market at one epoch have few amounts between them. So ``observe`` describes one made-up episode for each
-amount, in which every campaign has raised just that, and the real episodes' rows are pieced together from those.
+Episodes of one market at one epoch have few amounts between them. So ``observe`` describes one synthetic episode for
+each amount, in which every campaign has raised just that, and the real episodes' rows are pieced together from those.
 """
 
 import numpy as np
@@ -22,7 +22,7 @@ _observe = fixed_types(observe)
 
 
 class AmountTable:
-    """Room for the made-up episodes of a batch of ``size`` real ones, which all play one market."""
+    """Room for the synthetic episodes of a batch of ``size`` real ones, which all play one market."""
 
     def __init__(self, observer: PromoObserver, size: int) -> None:
         amounts = size // _ROWS_AN_AMOUNT
@@ -33,27 +33,27 @@ class AmountTable:
 
     def look_up(self, state: Ints, raised: Ints, out: Observations) -> bool:
         """Fill ``out`` as ``observe`` would, unless the clocks differ or the amounts lie too far apart."""
-        amounts = _make_up(state[CLOCK], raised.reshape(-1), self._state, self._raised)
+        amounts = _enumerate_amounts(state[CLOCK], raised.reshape(-1), self._state, self._raised)
         if amounts:
             _observe(self._observer, self._state, self._raised[:amounts], self._rows)
-            _piece_together(self._rows, self._raised.item(0), raised, out)
+            _assemble(self._rows, self._raised.item(0), raised, out)
         return amounts > 0
 
 
 @fixed_types
 @kernel(allocates=False)
-def _make_up(clocks: Ints, raised: Ints, made_state: Ints, made_raised: Ints) -> int:
-    """Make up an episode for each amount from the least to the greatest. Returns how many, or 0 if that will not do."""
+def _enumerate_amounts(clocks: Ints, raised: Ints, table_state: Ints, table_raised: Ints) -> int:
+    """Write a synthetic episode for each amount in the batch's range. Returns how many, or 0 if that will not do."""
     expect_short_loops()
     least, greatest = _extremes(raised)
     earliest, latest = _extremes(clocks)
     amounts = greatest - least + 1
-    if earliest < latest or amounts > len(made_raised):
+    if earliest < latest or amounts > len(table_raised):
         return 0
     for row in range(amounts):
-        made_state[CLOCK, row] = latest
-        for j in range(made_raised.shape[1]):
-            made_raised[row, j] = least + row
+        table_state[CLOCK, row] = latest
+        for j in range(table_raised.shape[1]):
+            table_raised[row, j] = least + row
     return amounts
 
 
@@ -69,8 +69,8 @@ def _extremes(numbers: Ints) -> tuple[int, int]:
 
 @fixed_types
 @kernel(allocates=False)
-def _piece_together(rows: Observations, least: int, raised: Ints, out: Observations) -> None:
-    """``rows`` holds the made-up episodes' observations, from the amount ``least`` up."""
+def _assemble(rows: Observations, least: int, raised: Ints, out: Observations) -> None:
+    """``rows`` holds the synthetic episodes' observations, from the amount ``least`` up."""
     expect_short_loops()
     size, count = raised.shape
     width = count * _WIDTH + _MARKET_WIDTH

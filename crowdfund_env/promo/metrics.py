@@ -1,12 +1,9 @@
 """What the harness reports beside revenue: the measures of section 5.2, and who holds the slot."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from ..core.family import Metric, Recorder
-from ..core.types import Flags, Info
+from ..core.types import Flags, Floats, Info, Ints
 from .scenario import Scenario
 
 _TIMES = 50
@@ -28,7 +25,7 @@ class PromoRecorder(Recorder):
             "slot_holder": Metric("Who holds the slot", names, times=tuple(self._times)),
         }
 
-    def step(self, before: Info, actions: NDArray[Any], after: Info, running: Flags) -> None:
+    def step(self, before: Info, actions: Ints, after: Info, running: Flags) -> None:
         # Episodes of one scenario keep the same clock, so the first speaks for all.
         while self._seen < len(self._times) and (t := self._times[self._seen]) < after["t"][0]:
             held = np.zeros((len(actions), len(self._goals) + 1), np.bool_)
@@ -37,7 +34,7 @@ class PromoRecorder(Recorder):
             self._held[:, self._seen] = held[:, :-1].sum(axis=0) * live / self.scenario.slots
             self._seen += 1
 
-    def totals(self, final: Info) -> dict[str, NDArray[Any]]:
+    def totals(self, final: Info) -> dict[str, Floats]:
         return {
             "completion_rate": (final["raised"] >= self._goals).sum(axis=0),
             "share_of_goal": final["raised"].sum(axis=0, dtype=np.float64) / self._goals,

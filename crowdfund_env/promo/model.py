@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -34,8 +34,8 @@ TERMS = np.dtype(
 )
 PLEDGES = np.dtype([("amount", "i8"), ("chance", "f8")])
 
-Term: TypeAlias = Any
-"""One ``TERMS`` record. A kernel reads its fields as attributes, which NumPy's types cannot express."""
+Term: TypeAlias = np.record
+"""One ``TERMS`` record. A kernel reads its fields as attributes."""
 
 _Entry = TypeVar("_Entry")
 _PledgeOptions = list[tuple[int, float]]

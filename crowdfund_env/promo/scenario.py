@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -130,7 +130,7 @@ class Scenario(BaseScenario):
 
     @model_validator(mode="before")
     @classmethod
-    def _check_count(cls, data: Any) -> Any:
+    def _check_count(cls, data: object) -> object:
         # Before pydantic has spent time on each project.
         projects = data.get("projects") if isinstance(data, Mapping) else None
         if isinstance(projects, list | tuple) and len(projects) > MAX_PROJECTS:

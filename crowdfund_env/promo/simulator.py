@@ -1,6 +1,6 @@
 """The state of a batch of crowdfunding episodes."""
 
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from gymnasium import spaces
@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from ..campaign.utility import MAX_HORIZON
 from ..core.compilation.jit import fixed_types
-from ..core.display.view import View
+from ..core.display.view import Bar, View
 from ..core.errors import InputError, unknown, whole_number
+from ..core.scenarios.base import ScenarioSource
 from ..core.simulator import Simulator
 from ..core.types import Flags, Floats, Info, Ints, Observations, Rows
 from .batch import (
@@ -29,10 +30,11 @@ from .lookup import LEAST_ROWS, AmountTable
 from .model import Model, compile_model
 from .observation import blank_observer, fixed_features, observation_space, observe
 from .scenario import Scenario
-from .viewer import market_view
 
 _TABLE = 1_024  # numbers: few enough for the first-level cache
 _WORK_A_CALL = 50_000_000  # episodes x campaigns x epochs: under a second, so that Ctrl-C is soon heard
+
+_Dtype = TypeVar("_Dtype", bound=np.generic)
 
 _advance = fixed_types(advance)
 _observe = fixed_types(observe)
@@ -48,7 +50,7 @@ class PromoSimulator(Simulator[Scenario]):
 
     def __init__(
         self,
-        scenario: Any,
+        scenario: ScenarioSource,
         size: int,
         *,
         reward: str = "terminal",
@@ -107,7 +109,7 @@ class PromoSimulator(Simulator[Scenario]):
         return self.bounds.T
 
     @staticmethod
-    def spaces(scenario: Scenario) -> tuple[spaces.Space[Any], spaces.Box]:
+    def spaces(scenario: Scenario) -> tuple[spaces.Discrete | spaces.MultiDiscrete, spaces.Box]:
         count = len(scenario.projects)
         if scenario.slots == 1:
             return spaces.Discrete(count + 1), observation_space(count)
@@ -137,7 +139,7 @@ class PromoSimulator(Simulator[Scenario]):
         self.raised[rows] = self.markets.terms["raised"][0 if self.generator is None else rows, 0]
         self.holders[rows] = self.raised.shape[1]
 
-    def advance(self, actions: NDArray[Any], resting: Flags) -> tuple[Floats, Flags, Flags]:
+    def advance(self, actions: Ints, resting: Flags) -> tuple[Floats, Flags, Flags]:
         self.holders[:] = actions.reshape(self.holders.shape)
         outcomes = PromoOutcomes(np.zeros(self.size), np.zeros(self.size, np.bool_))
         resting = np.ascontiguousarray(resting, np.bool_)
@@ -171,10 +173,28 @@ class PromoSimulator(Simulator[Scenario]):
         return np.tile(masks, self.holders.shape[1])
 
     def view(self, row: int) -> View:
-        return market_view(self.scenarios[row], int(self.state[CLOCK][row]), self.raised[row], self.holders[row])
+        """One bar a campaign, with those that held a slot in the last epoch marked."""
+        scenario = self.scenarios[row]
+        t = int(self.state[CLOCK, row])
+        raised = self.raised[row]
+        unit, currency = scenario.score_unit()
+        bars = []
+        for j, (name, project) in enumerate(zip(scenario.project_names, scenario.projects, strict=True)):
+            end = project.end or scenario.horizon
+            funded = raised[j] >= project.goal
+            if t < project.start:
+                status = f"starts at {project.start:,}"
+            elif t >= end:
+                status = "succeeded" if funded else "failed"
+            else:
+                status = f"{'funded, ' if funded else ''}{end - t:,} left"
+            amounts = f"{raised[j] * unit:,.0f} / {project.goal * unit:,.0f} {currency}".rstrip()
+            held = j in self.holders[row] and project.start < t <= end
+            bars.append(Bar(name, raised[j] / project.goal, f"{amounts}, {status}", held, not project.start <= t < end))
+        return View(f"{scenario.name}: epoch {t:,} of {scenario.horizon:,}", bars, "promoted")
 
 
-def _stored(stack: NDArray[Any], row: int, array: NDArray[Any]) -> NDArray[Any]:
+def _stored(stack: NDArray[_Dtype], row: int, array: NDArray[_Dtype]) -> NDArray[_Dtype]:
     """Put ``array`` in ``stack[row]``, padding whichever is smaller with zeros; return the stack."""
     if stack.shape[1:] == array.shape:
         stack[row] = array

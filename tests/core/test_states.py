@@ -1,4 +1,4 @@
-"""What the contract suite cannot say of every env: refusals, and that reseeding leaves no hidden luck behind."""
+"""What the contract suite cannot say of every env: refusals, and that reseeding leaves no hidden draw behind."""
 
 import collections
 import dataclasses

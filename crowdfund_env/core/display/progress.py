@@ -5,9 +5,12 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from time import monotonic
-from typing import Any
+from typing import TYPE_CHECKING
 
 from .text import shorten
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 _LOG_SECONDS = 15.0
 _REDRAW_SECONDS = 0.2
@@ -92,7 +95,7 @@ def keep_quiet() -> None:
     _showing.acquire(blocking=False)
 
 
-def _rich_bar() -> Any:
+def _rich_bar() -> "Progress":
     from rich import progress
     from rich.console import Console
 

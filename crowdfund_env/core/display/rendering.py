@@ -1,7 +1,7 @@
 """The three render modes."""
 
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,8 @@ from .view import View
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+Frame: TypeAlias = str | NDArray[np.uint8] | None
 
 RENDER_MODES = ["human", "rgb_array", "ansi"]
 RENDER_FPS = 30
@@ -28,12 +30,12 @@ class Renderer:
         if mode is not None and mode not in RENDER_MODES:
             raise InputError(unknown("render_mode", mode, RENDER_MODES))
         self.mode = mode
-        self._window: Any = None
+        self._window: Figure | None = None
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Renderer, (self.mode,)  # a window cannot be copied
 
-    def render(self, view: View) -> str | NDArray[np.uint8] | None:
+    def render(self, view: View) -> Frame:
         if self.mode == "ansi":
             return view.text()
         if self.mode == "rgb_array":

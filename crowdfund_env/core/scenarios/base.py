@@ -15,6 +15,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, field_validator, mo
 
 from ..errors import InputError, unknown
 from ..storage.files import read_text, write_atomic
+from ..types import Json, JsonDict
 from .frozen import freeze_values
 
 FORMAT = 1
@@ -29,7 +30,7 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _check_keys(cls, data: Any) -> Any:
+    def _check_keys(cls, data: object) -> object:
         if not isinstance(data, Mapping):
             return data
         for key, value in data.items():
@@ -37,7 +38,7 @@ class Section(BaseModel):
                 raise ValueError(unknown("key", key, cls.model_fields))
             if isinstance(value, bool) and cls.model_fields[key].annotation is not bool:
                 raise ValueError(f"{key} cannot be {str(value).lower()}")
-            if key in _keys_without_truths(cls) and _holds_truth(value):
+            if key in _keys_without_bools(cls) and _holds_bool(value):
                 raise ValueError(f"{key} cannot hold true or false")
         return data
 
@@ -45,7 +46,7 @@ class Section(BaseModel):
         # pydantic freezes only the attributes, and one scenario is shared by every policy and env of a run.
         freeze_values(self.__dict__)
 
-    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+    def model_copy(self, *, update: Mapping[str, object] | None = None, deep: bool = False) -> Self:
         """pydantic's copy, which does not validate ``update``, frozen like the original."""
         copy = super().model_copy(update=update, deep=deep)
         freeze_values(copy.__dict__)
@@ -53,21 +54,21 @@ class Section(BaseModel):
 
 
 @cache
-def _keys_without_truths(kind: type[Section]) -> frozenset[str]:
+def _keys_without_bools(kind: type[Section]) -> frozenset[str]:
     """The keys in whose lists and tables pydantic would read true as 1. A section inside checks its own."""
-    return frozenset(key for key, field in kind.model_fields.items() if not _admits_truths(field.annotation))
+    return frozenset(key for key, field in kind.model_fields.items() if not _admits_bools(field.annotation))
 
 
-def _admits_truths(annotation: object) -> bool:
+def _admits_bools(annotation: object) -> bool:
     is_section = get_origin(annotation) is None and isinstance(annotation, type) and issubclass(annotation, BaseModel)
-    return is_section or annotation is bool or annotation is Any or any(map(_admits_truths, get_args(annotation)))
+    return is_section or annotation is bool or annotation is Any or any(map(_admits_bools, get_args(annotation)))
 
 
-def _holds_truth(value: object, depth: int = _DEEPEST_LIST) -> bool:
+def _holds_bool(value: object, depth: int = _DEEPEST_LIST) -> bool:
     items = value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else ()
     kinds = set(map(type, items))
     is_nested = depth > 0 and any(issubclass(kind, dict | list | tuple) for kind in kinds)
-    return bool in kinds or (is_nested and any(_holds_truth(item, depth - 1) for item in items))
+    return bool in kinds or (is_nested and any(_holds_bool(item, depth - 1) for item in items))
 
 
 class BaseScenario(Section):
@@ -86,7 +87,7 @@ class BaseScenario(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _check_format_first(cls, data: Any) -> Any:
+    def _check_format_first(cls, data: object) -> object:
         # A newer file would otherwise be refused for its new keys, which hides the fix.
         found = data.get("format") if isinstance(data, Mapping) else None
         if isinstance(found, int) and found > FORMAT:
@@ -135,7 +136,7 @@ class BaseScenario(Section):
         return cls.from_dict({"name": path.stem, **_parse(path)}, origin=str(path))
 
     @classmethod
-    def from_dict(cls, data: Mapping[str, Any], origin: str = "scenario") -> Self:
+    def from_dict(cls, data: Mapping[str, object], origin: str = "scenario") -> Self:
         """Build a scenario from the keys of its file.
 
         Args:
@@ -157,7 +158,7 @@ class BaseScenario(Section):
         """The keys of this scenario's file, less those at their defaults, as new dicts and lists."""
         return {"format": self.format, **self.model_dump(mode="json", exclude_defaults=True)}
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, **changes: object) -> Self:
         """A validated copy with some keys changed.
 
         Args:
@@ -200,12 +201,12 @@ class ScenarioGenerator(Protocol):
     """Draws scenarios of one fixed size."""
 
     def sample(self, seed: int) -> BaseScenario:
-        """The scenario for ``seed``, the same on every call."""
+        """The scenario for ``seed``, the same on every call. A seed is a whole number, 0 or more."""
 
 
 OneScenario: TypeAlias = str | PathLike[str] | BaseScenario
 
-ScenarioSource: TypeAlias = OneScenario | Sequence[OneScenario] | ScenarioGenerator | Mapping[str, Any] | None
+ScenarioSource: TypeAlias = OneScenario | Sequence[OneScenario] | ScenarioGenerator | Mapping[str, object] | None
 """What an env plays: a built-in name, a path, a scenario, a list of those, a generator, a scenario or generator as a
 stored spec holds it, or the default."""
 
@@ -232,7 +233,7 @@ def describe(error: ValidationError) -> str:
     return f"{where.lstrip('.')}: {what}" if where else what
 
 
-def _parse(path: Path) -> dict[str, Any]:
+def _parse(path: Path) -> JsonDict:
     text = read_text(path, MAX_FILE_BYTES)
     as_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     try:
@@ -244,8 +245,8 @@ def _parse(path: Path) -> dict[str, Any]:
     return data
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    table: dict[str, Any] = {}
+def _without_repeats(pairs: list[tuple[str, Json]]) -> JsonDict:
+    table: JsonDict = {}
     for key, value in pairs:
         if key in table:
             raise ValueError(f"the key {key!r} is given twice")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, whole_number
 from ..rng import seed_key
-from ..types import Ints, Rows
+from ..types import Array, Ints, Rows
 from .base import BaseScenario, ScenarioGenerator
 
 MAX_POOL = 2**20
@@ -56,7 +56,7 @@ class ScenarioPool:
         return self.generator.sample(self.first_seed + seed_key(seed) % self.size)
 
 
-class PoolStock:
+class PoolCache:
     """What one batch has drawn of a pool: each scenario, and the rows that ``load`` made of it.
 
     Args:
@@ -64,35 +64,35 @@ class PoolStock:
         arrays: The batch's arrays that have a row for each episode's scenario.
     """
 
-    def __init__(self, size: int, arrays: list[NDArray[Any]]) -> None:
+    def __init__(self, size: int, arrays: list[Array]) -> None:
         self.scenarios: dict[int, BaseScenario] = {}
         self._size = size
         self._start_afresh(arrays)
 
-    def _start_afresh(self, arrays: list[NDArray[Any]]) -> None:
+    def _start_afresh(self, arrays: list[Array]) -> None:
         self._shapes = [array.shape for array in arrays]
-        self._stocks = [np.zeros((self._size, _as_bytes(array).shape[1]), np.uint8) for array in arrays]
-        self.is_stocked = np.zeros(self._size, np.bool_)
+        self._tables = [np.zeros((self._size, _as_bytes(array).shape[1]), np.uint8) for array in arrays]
+        self.is_cached = np.zeros(self._size, np.bool_)
 
-    def keep(self, pick: int, row: int, arrays: list[NDArray[Any]]) -> None:
+    def store(self, pick: int, row: int, arrays: list[Array]) -> None:
         """Note that ``row`` has just been loaded with scenario ``pick``."""
         if not self.fits(arrays):  # it needed more room than any before it
             self._start_afresh(arrays)
-        for stock, array in zip(self._stocks, arrays, strict=True):
-            stock[pick] = _as_bytes(array)[row]
-        self.is_stocked[pick] = bool(arrays)
+        for table, array in zip(self._tables, arrays, strict=True):
+            table[pick] = _as_bytes(array)[row]
+        self.is_cached[pick] = bool(arrays)
 
-    def fits(self, arrays: list[NDArray[Any]]) -> bool:
-        """Whether the rows in stock have the shapes of these. Another scenario may have made them grow."""
+    def fits(self, arrays: list[Array]) -> bool:
+        """Whether the cached rows have the shapes of these. Another scenario may have made them grow."""
         return [array.shape for array in arrays] == self._shapes
 
-    def supply(self, picks: Ints, rows: Rows, arrays: list[NDArray[Any]]) -> None:
-        """Give each of ``rows`` the arrays of its pick, which must be in stock."""
-        for stock, array in zip(self._stocks, arrays, strict=True):
-            _as_bytes(array)[rows] = stock.take(picks, axis=0)
+    def copy_to(self, picks: Ints, rows: Rows, arrays: list[Array]) -> None:
+        """Give each of ``rows`` the arrays of its pick, which must be cached."""
+        for table, array in zip(self._tables, arrays, strict=True):
+            _as_bytes(array)[rows] = table.take(picks, axis=0)
 
 
-def arrays_in(value: object) -> Iterator[NDArray[Any]]:
+def arrays_in(value: object) -> Iterator[Array]:
     """An array, or all that a tuple holds at any depth."""
     if isinstance(value, np.ndarray):
         yield value
@@ -101,6 +101,6 @@ def arrays_in(value: object) -> Iterator[NDArray[Any]]:
             yield from arrays_in(item)
 
 
-def _as_bytes(array: NDArray[Any]) -> NDArray[np.uint8]:
+def _as_bytes(array: Array) -> NDArray[np.uint8]:
     """A view of each row's bytes, since NumPy copies records one field at a time."""
     return np.ndarray((len(array), array.nbytes // len(array)), np.uint8, array)

@@ -1,4 +1,4 @@
-"""The ranges that a generator draws from. ``PricePath-v0`` shares them."""
+"""The ranges that a generator draws from."""
 
 from numbers import Real
 

@@ -42,7 +42,7 @@ def option_to_data(value: object) -> object:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def source_from_data(data: Mapping[str, Any], scenario_type: type[BaseScenario]) -> BaseScenario | ScenarioGenerator:
+def source_from_data(data: Mapping[str, object], scenario_type: type[BaseScenario]) -> BaseScenario | ScenarioGenerator:
     """The scenario or generator that ``option_to_data`` wrote.
 
     Raises:

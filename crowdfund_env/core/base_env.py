@@ -1,0 +1,82 @@
+"""What the single env and the vector env share: their options, and the simulator behind them."""
+
+import difflib
+from typing import Any, ClassVar
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.envs.registration import EnvSpec
+from gymnasium.error import ResetNeeded
+
+from .actions import ActionChecker
+from .display.rendering import RENDER_FPS, RENDER_MODES, Renderer
+from .errors import InputError, unknown
+from .family import Family
+from .scenarios.base import ScenarioSource
+from .simulator import Simulator
+from .spec import serialisable
+from .streams import Streams
+from .types import Options
+
+_MISSPELT = 0.8  # how like "reset_mask" an option must look to be taken for a slip
+
+
+class BaseEnv:
+    """Holds a simulator of ``size`` episodes, with their random streams, action checks and renderer."""
+
+    family: ClassVar[Family]
+    metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
+    _spec: EnvSpec | None = None
+
+    def __init__(
+        self,
+        scenario: ScenarioSource,
+        size: int,
+        render_mode: str | None,
+        action_mask: bool,
+        multi_discrete: bool,
+        options: Options,
+    ) -> None:
+        self.render_mode = render_mode
+        self._renderer = Renderer(render_mode)
+        self._simulator: Simulator[Any] = self.family.simulator.create(scenario, size, options)
+        space = self._simulator.action_space
+        if _flag("multi_discrete", multi_discrete) and isinstance(space, spaces.MultiBinary):
+            space = spaces.MultiDiscrete(np.full(space.shape, 2))
+        self._gives_masks = _flag("action_mask", action_mask)
+        if self._gives_masks and isinstance(space, spaces.Box):
+            env_id = self.family.env_id
+            raise InputError(f"the actions of {env_id} are continuous, so they have no masks; leave out action_mask")
+        self._episode_actions = space
+        self._checker = ActionChecker(space)
+        self._streams = Streams(self._simulator.size)
+        self._started = False
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        """How the env was made, or ``None`` if its class was called directly."""
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        self._spec = serialisable(spec)
+
+    def _check_reset_options(self, options: Options | None) -> None:
+        """Let other tools' options pass, but refuse one that was meant for this env and would do nothing."""
+        for name in options or ():
+            if name == "scenario":
+                raise InputError("scenario is not a reset option; pass it to gym.make, or set env.unwrapped.scenario")
+            if name in dict(self._simulator.chosen_options):
+                raise InputError(f"{name} is not a reset option; pass it to gym.make")
+            if name != "reset_mask" and difflib.get_close_matches(str(name), ["reset_mask"], cutoff=_MISSPELT):
+                raise InputError(unknown("reset option", name, ["reset_mask"]))
+
+    def _check_started(self, call: str) -> None:
+        if not self._started:
+            raise ResetNeeded(f"no episode has begun; call reset() before {call}()")
+
+
+def _flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r:.60}")
+    return bool(value)

@@ -1,0 +1,5 @@
+from .generator import RandomPlatforms as RandomPlatforms
+from .generator import ScarceFavourites as ScarceFavourites
+from .scenario import GoodwillScenario as GoodwillScenario
+
+ENVS: dict[str, str]
