@@ -20,12 +20,12 @@ import crowdfund_agents
 from crowdfund_env import Unsupported, load_scenario
 from crowdfund_env.core.scenarios.lists import generator_named
 from crowdfund_env.core.storage.files import write_atomic
-from crowdfund_env.harness.benchmark import frozen, store
+from crowdfund_env.harness.benchmark import frozen_tracks, store
 from crowdfund_env.harness.benchmark.entries import shipped_policies, trained_steps
-from crowdfund_env.harness.benchmark.recipes import EPISODE_SEED, FIRST_TEST_SEED, RECIPES
 from crowdfund_env.harness.benchmark.scorecard import Attempt, LeftOut, Scorecard, TrackScore, rounded, score_row
-from crowdfund_env.harness.benchmark.scoring import Yardstick, interquartile_mean
+from crowdfund_env.harness.benchmark.scoring import ScoreScale, interquartile_mean
 from crowdfund_env.harness.benchmark.track import play_attempt
+from crowdfund_env.harness.benchmark.track_definitions import EPISODE_SEED, FIRST_TEST_SEED, TRACKS
 from crowdfund_env.harness.evaluation import Scoring, score_instances
 from crowdfund_env.harness.instances import Instances
 from crowdfund_env.harness.leaderboard.board import Origin
@@ -40,12 +40,12 @@ PRETRAINED = Path(crowdfund_agents.__file__).with_name("pretrained")
 AGENT_FOLDERS = {"paper": "ppo-general", "markets": "ppo-general", "platform": "ppo-general-platform"}
 
 
-def draw(track, recipe, first_seed):
+def draw(track, definition, first_seed):
     """Consecutive seeds, with none passed over."""
     scenarios = []
-    for number, draws in enumerate(frozen.draws_by_instance(recipe)):
-        if recipe.is_check:
-            scenarios.append(load_scenario(draws.source, recipe.env))
+    for number, draws in enumerate(frozen_tracks.group_of_each_instance(definition)):
+        if definition.is_check:
+            scenarios.append(load_scenario(draws.source, definition.env))
         else:
             scenario = generator_named(draws.source).sample(first_seed + number)
             scenarios.append(scenario.replace(name=f"{track}-{number}"))
@@ -61,17 +61,17 @@ def find_policy(track, policy, stock):
 
 
 def scoring(track, label, playable):
-    recipe = RECIPES[track]
-    return Scoring(label, policy_factory(playable, recipe.env), recipe.episodes, EPISODE_SEED, progress=False)
+    definition = TRACKS[track]
+    return Scoring(label, policy_factory(playable, definition.env), definition.episodes, EPISODE_SEED, progress=False)
 
 
-def play_references(recipe, instances):
+def play_references(definition, instances):
     """The results of random, and of each instance's own reference policy."""
-    names = [draws.reference for draws in frozen.draws_by_instance(recipe)]
+    names = [draws.reference for draws in frozen_tracks.group_of_each_instance(definition)]
     by_name = {scenario.name: name for scenario, name in zip(instances.scenarios, names, strict=True)}
 
     def set_up(scenario):
-        return policy_factory(by_name[scenario.name], recipe.env)(scenario)
+        return policy_factory(by_name[scenario.name], definition.env)(scenario)
 
     random = scoring(instances.name, "random", "random")
     return score_instances(random, instances), score_instances(
@@ -79,12 +79,12 @@ def play_references(recipe, instances):
     )
 
 
-def pilot_track(track, recipe):
+def pilot_track(track, definition):
     """A track like the real one in all but its instances, which come from the pilot seeds."""
-    instances = draw(track, recipe, FIRST_PILOT_SEED)
-    results = play_references(recipe, instances)
-    yardstick = Yardstick(*(frozen.block_means(recipe, result.returns) for result in results))
-    return frozen.FrozenTrack(recipe, instances, yardstick)
+    instances = draw(track, definition, FIRST_PILOT_SEED)
+    results = play_references(definition, instances)
+    scale = ScoreScale(*(frozen_tracks.block_means(definition, result.returns) for result in results))
+    return frozen_tracks.FrozenTrack(definition, instances, scale)
 
 
 def pilot_row(trial, label, playable):
@@ -95,49 +95,51 @@ def pilot_row(trial, label, playable):
 
 
 def pilot(track, policies, stock):
-    trial = pilot_track(track, RECIPES[track])
+    trial = pilot_track(track, TRACKS[track])
     for policy in policies:
         print(pilot_row(trial, policy, find_policy(track, policy, stock)), flush=True)
 
 
 def freeze(track):
-    path = frozen.FOLDER / track / frozen.INSTANCES
+    path = frozen_tracks.FOLDER / track / frozen_tracks.INSTANCES
     if path.exists():
         print(f"{track} is frozen already")
         return
-    instances = draw(track, RECIPES[track], FIRST_TEST_SEED)
+    instances = draw(track, TRACKS[track], FIRST_TEST_SEED)
     lines = ",\n".join(json.dumps(scenario.to_dict(), separators=(",", ":")) for scenario in instances.scenarios)
-    write_atomic(path, f'{{"format": {frozen.FORMAT}, "instances": [\n{lines}\n]}}\n')
+    write_atomic(path, f'{{"format": {frozen_tracks.FORMAT}, "instances": [\n{lines}\n]}}\n')
 
 
 def references(track):
-    recipe = RECIPES[track]
-    instances = frozen.stored_instances(track)
-    random, reference = play_references(recipe, instances)
+    definition = TRACKS[track]
+    instances = frozen_tracks.stored_instances(track)
+    random, reference = play_references(definition, instances)
     document = {
-        "format": frozen.FORMAT,
+        "format": frozen_tracks.FORMAT,
         "command": f"python scripts/suite.py references {track}",
         "versions": versions(),
-        "digest": frozen.episodes_digest(recipe, instances),
-        "random": rounded(frozen.block_means(recipe, random.returns)),
-        "reference": rounded(frozen.block_means(recipe, reference.returns)),
+        "digest": frozen_tracks.episodes_digest(definition, instances),
+        "random": rounded(frozen_tracks.block_means(definition, random.returns)),
+        "reference": rounded(frozen_tracks.block_means(definition, reference.returns)),
     }
     lines = ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
-    write_atomic(frozen.FOLDER / track / frozen.REFERENCES, f"{{\n{lines}\n}}\n")
-    frozen.frozen_track.cache_clear()
+    write_atomic(frozen_tracks.FOLDER / track / frozen_tracks.REFERENCES, f"{{\n{lines}\n}}\n")
+    frozen_tracks.frozen_track.cache_clear()
     # They are entries too, unless the reference is one policy here and another there.
-    has_one_reference = len({draws.reference for draws in recipe.draws}) == 1
+    has_one_reference = len({draws.reference for draws in definition.draws}) == 1
     for key, result in [("random", random), ("reference", reference)][: 1 + has_one_reference]:
         record(track, result.policy, Attempt(source=result.policy, means=document[key]))
 
 
 def publish(track, policies, stock):
-    recipe = RECIPES[track]
+    definition = TRACKS[track]
     for policy in policies or shipped_policies(track):
         playable = find_policy(track, policy, stock)
-        trained = PRETRAINED / AGENT_FOLDERS.get(track, f"ppo-{track}") if policy == recipe.agent else playable
+        trained = PRETRAINED / AGENT_FOLDERS.get(track, f"ppo-{track}") if policy == definition.agent else playable
         try:
-            outcome = play_attempt(frozen.frozen_track(track), scoring(track, policy, playable), trained_steps(trained))
+            outcome = play_attempt(
+                frozen_tracks.frozen_track(track), scoring(track, policy, playable), trained_steps(trained)
+            )
         except Unsupported as error:
             outcome = LeftOut(track=track, policy=policy, reason=str(error))
         record(track, policy, outcome)
@@ -145,11 +147,11 @@ def publish(track, policies, stock):
 
 def record(track, policy, outcome):
     """Put one entry in the track's published results, in place of any of that name."""
-    path = frozen.FOLDER / track / RESULTS
+    path = frozen_tracks.FOLDER / track / RESULTS
     card = store.read_scorecard(path) if path.exists() else Scorecard()
     card.tracks = [row for row in card.tracks if row.policy != policy]
     card.skipped = [each for each in card.skipped if each.policy != policy]
-    card.digests = {track: frozen.frozen_track(track).digest()}
+    card.digests = {track: frozen_tracks.frozen_track(track).digest()}
     card.origins = [Origin(command="python scripts/suite.py publish", versions=versions())]
     if isinstance(outcome, LeftOut):
         shown = outcome
@@ -163,17 +165,19 @@ def record(track, policy, outcome):
 
 
 def table():
-    card = store.published(RECIPES)
+    card = store.published(TRACKS)
     print("| track | 100 is | best one-line rule | stock PPO | shipped agent |\n|---|---|---|---|---|")
     counted = []
-    for track, recipe in RECIPES.items():
+    for track, definition in TRACKS.items():
         rows = {row.policy: row for row in card.rows_of(track)}
-        rule = max((rows[name] for name in recipe.rules), key=lambda row: row.score)
-        shown = [rule, rows[STOCK], rows[recipe.agent]]
+        rule = max((rows[name] for name in definition.rules), key=lambda row: row.score)
+        shown = [rule, rows[STOCK], rows[definition.agent]]
         cells = [f"{row.score:z.0f} ± {half_width(row.ci95):.0f}" for row in shown]
-        tops = dict.fromkeys("the optimum" if draws.is_optimal else f"`{draws.reference}`" for draws in recipe.draws)
+        tops = dict.fromkeys(
+            "the optimum" if draws.is_optimal else f"`{draws.reference}`" for draws in definition.draws
+        )
         print(f"| `{track}` | {' or '.join(tops)} | {cells[0]} (`{rule.policy}`) | {cells[1]} | {cells[2]} |")
-        if not recipe.is_check:
+        if not definition.is_check:
             counted.append([row.score for row in shown])
     overall = " | ".join(f"{value:z.0f}" for value in interquartile_mean(np.transpose(counted)))
     print(f"| interquartile mean, without `paper` | | {overall} |")
@@ -196,7 +200,7 @@ def main():
             "references": references,
             "publish": lambda track: publish(track, arguments.policy, arguments.stock),
         }
-        for track in arguments.names or RECIPES:
+        for track in arguments.names or TRACKS:
             steps[arguments.step](track)
 
 

@@ -10,7 +10,7 @@ from ..core.display.text import printable
 from ..core.errors import InputError
 from ..core.interrupts import stopping_promptly
 from .options import JsonOption, OverwriteOption, RunFolderOption, SchedulerOption, WorkersOption
-from .output import print_json, say, stdout_to_stderr
+from .output import say, stdout_to_stderr
 
 if TYPE_CHECKING:
     from ..harness.benchmark.scorecard import Scorecard
@@ -67,22 +67,19 @@ def show_scorecard(card: "Scorecard", folder: Path | None, as_json: bool) -> Non
     """Print a benchmark's result. ``folder`` is where it was saved, if it was."""
     from ..harness.benchmark import tables
     from ..harness.leaderboard.store import REPORT
-    from .board import print_paragraph, print_text_table
+    from .board import print_paragraph, print_text_table, show_json
 
     for warning in card.warnings:
         print(printable(f"warning: {warning}"), file=sys.stderr)
+    notes = {track: tables.remarks(card, track) + tables.failures(card, track) for track in tables.played_tracks(card)}
     if as_json:
-        print_json(card.model_dump(mode="json"))
-        for track in tables.played_tracks(card):
-            for line in tables.remarks(card, track) + tables.failures(card, track):
-                print(printable(f"{track}: {line}"), file=sys.stderr)
+        show_json(card, notes.items())
         return
-    for track in tables.played_tracks(card):
+    for track, lines in notes.items():
         say(track)
         print_text_table(tables.track_table(card, track))
-        if lines := tables.remarks(card, track) + tables.failures(card, track):
-            for line in (*lines, ""):
-                say(line)
+        for line in (*lines, "") if lines else ():
+            say(line)
     overall = tables.overall_table(card)
     if overall.rows:
         print_text_table(overall)

@@ -2,11 +2,12 @@
 
 import sys
 import textwrap
+from collections.abc import Iterable
 from pathlib import Path
 
 from ..core.display.text import printable
 from ..harness.leaderboard import tables
-from ..harness.leaderboard.board import Played, Results
+from ..harness.leaderboard.board import Record, Results, ScenarioRecord
 from ..harness.leaderboard.store import REPORT
 from .output import print_json, print_table, say
 
@@ -18,7 +19,7 @@ _PARAGRAPH_WIDTH = 110
 def show_board(results: Results, folder: Path | None, as_json: bool) -> None:
     """Print ranked results. ``folder`` is where they were saved, if they were."""
     if as_json:
-        _show_json(results)
+        show_json(results, [(each.name, tables.failures(results, each)) for each in results.scenarios])
         return
     for paragraph in filter(None, (results.title, results.lead)):
         print_paragraph(paragraph)
@@ -31,14 +32,15 @@ def show_board(results: Results, folder: Path | None, as_json: bool) -> None:
     say(f"Report: {folder / REPORT}" if folder else "Add --out DIR to save the results with a report.")
 
 
-def _show_json(results: Results) -> None:
-    print_json(results.model_dump(mode="json"))
-    for scenario in results.scenarios:
-        for line in tables.failures(results, scenario):
-            print(printable(f"{scenario.name}: {line}"), file=sys.stderr)
+def show_json(document: Record, problems: Iterable[tuple[str, list[str]]]) -> None:
+    """``problems`` are lines for standard error, by scenario or track."""
+    print_json(document.model_dump(mode="json"))
+    for name, lines in problems:
+        for line in lines:
+            print(printable(f"{name}: {line}"), file=sys.stderr)
 
 
-def _show_scenario(results: Results, scenario: Played) -> None:
+def _show_scenario(results: Results, scenario: ScenarioRecord) -> None:
     say(f"{scenario.name} ({tables.summary(results)})")
     say()
     print_text_table(tables.ranking_table(results, scenario))

@@ -1,14 +1,12 @@
 """``crowdpromo leaderboard``."""
 
 import json
-from contextlib import nullcontext
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from ..core.errors import InputError
-from ..core.interrupts import advise_on_interrupt, resume_command, stopping_promptly
+from ..core.interrupts import stopping_promptly
 from ..registration import DEFAULT_ENV
 from .options import (
     SCENARIO_HELP,
@@ -21,11 +19,6 @@ from .options import (
     WorkersOption,
 )
 from .output import stdout_to_stderr
-
-if TYPE_CHECKING:
-    from ..harness.leaderboard.board import Board
-    from ..harness.leaderboard.plan import RunPlan
-    from ..harness.workers import Workers
 
 
 def leaderboard(
@@ -63,6 +56,7 @@ def leaderboard(
     """
     with stopping_promptly(), stdout_to_stderr():
         from ..harness.leaderboard.plan import RunRequest, make_plan
+        from ..harness.leaderboard.sweep import run_leaderboard
         from ..harness.workers import Workers
         from .board import show_board
 
@@ -78,36 +72,13 @@ def leaderboard(
             solve=solve,
             time_limit=time_limit,
         )
-        board = _run(make_plan(request), Workers(workers, scheduler), out, overwrite)
+        board = run_leaderboard(make_plan(request), Workers(workers, scheduler), out, overwrite)
     show_board(board.results, out, as_json)
     if any(row.error is not None for row in board.results.rows):
         raise typer.Exit(1)
 
 
-def _run(plan: "RunPlan", workers: "Workers", out: Path | None, overwrite: bool) -> "Board":
-    from ..core.storage.run_folder import RunFolder
-    from ..harness.leaderboard.checkpoint import Checkpoint
-    from ..harness.leaderboard.store import LEADERBOARD
-    from ..harness.leaderboard.sweep import find_policies, run_plan
-
-    with nullcontext() if out is None else RunFolder(out, LEADERBOARD).locked():
-        checkpoint = Checkpoint(out, plan, overwrite)
-        find_policies(plan)
-        advise_on_interrupt(lambda: _advice(out, checkpoint.holds_work, overwrite))
-        board = run_plan(plan, checkpoint, workers)
-        checkpoint.complete(board)
-    return board
-
-
-def _advice(out: Path | None, saved: bool, overwrite: bool) -> str:
-    if out is None:
-        return "With --out, a run can resume."
-    if not saved:
-        return f"No batch had finished, so {out} is as it was."
-    return f"Finished work is saved; {resume_command(overwrite)} resumes."
-
-
-def _parse_option(text: str) -> tuple[str, Any]:
+def _parse_option(text: str) -> tuple[str, object]:
     key, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"--option takes KEY=VALUE, not {text!r}")

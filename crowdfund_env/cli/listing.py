@@ -51,7 +51,7 @@ def _generators(simulator_module: str) -> dict[str, str]:
 
 def _entry(env_id: str) -> dict[str, Any]:
     from ..core.family import get_family
-    from ..harness.benchmark.recipes import RECIPES
+    from ..harness.benchmark.track_definitions import TRACKS
     from ..harness.plugins import policy_entries
 
     family = get_family(env_id)
@@ -63,7 +63,7 @@ def _entry(env_id: str) -> dict[str, Any]:
         "default_scenario": family.simulator.default_scenario,
         "scenarios": {name: family.scenario(name).description for name in names},
         "generators": _generators(family.simulator.__module__),
-        "tracks": {name: recipe.summary for name, recipe in RECIPES.items() if recipe.env == family.env_id},
+        "tracks": {name: definition.summary for name, definition in TRACKS.items() if definition.env == family.env_id},
         "policies": list(policies),
         "policy_details": {
             name: {"title": entry.title, "summary": entry.summary, "clairvoyant": entry.clairvoyant}

@@ -1,18 +1,13 @@
 """Printing for people and for programs."""
 
-import ctypes
 import json
 import os
 import sys
 import textwrap
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
-from typing import TYPE_CHECKING, Any
+from contextlib import contextmanager, redirect_stdout
 
 from ..core.display.text import printable
-
-if TYPE_CHECKING:
-    from rich.table import Table
 
 _LONGEST_WORD = 30
 
@@ -22,7 +17,7 @@ def say(text: str = "") -> None:
     _print_line(printable(text))
 
 
-def print_json(document: Any) -> None:
+def print_json(document: object) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
 
 
@@ -34,6 +29,7 @@ def print_table(
     A heading wider than ``heading_width`` goes on several lines.
     """
     from rich import box
+    from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
@@ -44,24 +40,18 @@ def print_table(
         )
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
-    _print_whole(table)
-
-
-def _wrapped(text: str, width: int | None) -> str:
-    if width is None:
-        return text
-    return "\n".join(textwrap.wrap(text, width, break_long_words=len(text) > _LONGEST_WORD))
-
-
-def _print_whole(table: "Table") -> None:
-    from rich.console import Console
-
     # Wider than any table: rich would cut digits off to fit a narrow terminal.
     console = Console(width=1_000, highlight=False)
     with console.capture() as capture:
         console.print(table)
     for line in capture.get().splitlines():
         _print_line(line.rstrip())
+
+
+def _wrapped(text: str, width: int | None) -> str:
+    if width is None:
+        return text
+    return "\n".join(textwrap.wrap(text, width, break_long_words=len(text) > _LONGEST_WORD))
 
 
 def _print_line(line: str) -> None:
@@ -73,22 +63,15 @@ def _print_line(line: str) -> None:
 @contextmanager
 def stdout_to_stderr() -> Iterator[None]:
     """Keep what users' policies, C libraries and worker processes print out of our own output."""
-    _flush_stdout()
+    from ..harness.workers.child_process import flush_stdout
+
+    flush_stdout()
     kept = os.dup(1)
     os.dup2(2, 1)
     try:
         with redirect_stdout(sys.stderr):
             yield
     finally:
-        _flush_stdout()
+        flush_stdout()
         os.dup2(kept, 1)
         os.close(kept)
-
-
-def _flush_stdout() -> None:
-    """Empty C's buffer as well as Python's, or it would be written later, to wherever the output then goes."""
-    for stream in (sys.stdout, sys.__stdout__):
-        if stream is not None:
-            stream.flush()
-    with suppress(OSError, AttributeError):
-        ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)

@@ -27,8 +27,7 @@ def report(
     """
     from ..core.storage.run_folder import RunFolder
     from ..harness.benchmark import store as benchmarks
-    from ..harness.leaderboard.merge import merge_runs
-    from ..harness.leaderboard.store import LEADERBOARD, RESULTS, replacing_run, save_board
+    from ..harness.leaderboard.store import LEADERBOARD, RESULTS, merge_runs, replacing_run, save_board
     from .board import show_board
 
     files = [run if run.is_file() else run / RESULTS for run in runs]

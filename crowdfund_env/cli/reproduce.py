@@ -3,7 +3,7 @@
 import io
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -41,19 +41,20 @@ def reproduce(
         for name in set(names or ()) - set(known):
             raise InputError(unknown(kind, name, known))
     request = Request(episodes, seed, tuple(skip or ()))
-    document: dict[str, Any] = {"format": 1, "env": env, "seed": seed, "tables": [], "plots": []}
+    tables: list[dict[str, object]] = []
+    plots: list[str] = []
     for name in only or experiments:
         for item in experiments[name](request):
             if isinstance(item, Plot):
-                document["plots"].append(path := _save(item, out))
+                plots.append(path := _save(item, out))
                 if not as_json:
                     say(f"Wrote {path}")
             else:
-                document["tables"].append({"experiment": name, **asdict(item)})
+                tables.append({"experiment": name, **asdict(item)})
                 if not as_json:
                     _print(item, name)
     if as_json:
-        print_json(document)
+        print_json({"format": 1, "env": env, "seed": seed, "tables": tables, "plots": plots})
 
 
 def _save(plot: Plot, folder: Path) -> str:

@@ -1,7 +1,7 @@
 """``crowdpromo solve``."""
 
 from enum import StrEnum
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -51,5 +51,5 @@ def solve(
         say(f"note: {note}")
 
 
-def _brief(value: Any) -> str:
+def _brief(value: object) -> str:
     return f"{value:.6g}" if isinstance(value, float) else f"{value:,}" if type(value) is int else str(value)

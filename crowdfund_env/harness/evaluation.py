@@ -1,29 +1,29 @@
 """``evaluate``: one policy on one scenario, or on many."""
 
 import copy
-from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..core.display.progress import progress_bar
 from ..core.errors import InputError, whole_number
 from ..core.rng import seed_key
 from ..core.simulator import MAX_ENVS
+from ..core.types import Options
 from .adapters import PolicyLike
 from .instances import (
     Instances,
     ScenarioOrInstances,
     ScenariosLike,
+    batches_of,
     is_drawn,
     load_instances,
     load_source,
     scenarios_in,
-    stints,
 )
-from .models import Manner, Wrappers
+from .models import PlayOptions, Wrappers
 from .resolve import SetUp, policy_factory, policy_label
 from .result import Result
-from .rollout import MAX_EPISODES, Player, Total
+from .rollout import MAX_EPISODES, BatchTotals, PolicyRunner
 
 
 def evaluate(
@@ -38,12 +38,12 @@ def evaluate(
     progress: bool = True,
     wrappers: Wrappers | None = None,
     deterministic: bool = True,
-    **env_options: Any,
+    **env_options: object,
 ) -> Result:
     """Score a policy on a scenario, or on many.
 
-    Episode ``i`` depends on ``(seed, i)`` alone, so every policy meets the same luck. On many scenarios, the
-    policy is set up for each in turn, and intervals cover which scenarios were drawn as well as the luck in them.
+    Episode ``i`` depends on ``(seed, i)`` alone, so policies are compared on common random numbers. On many
+    scenarios, the policy is set up for each in turn, and intervals also cover which scenarios were drawn.
 
     Args:
         policy: A name from ``crowdpromo list``, a trained agent's folder, ``module:attr`` or ``file.py:attr``,
@@ -76,14 +76,13 @@ def evaluate(
     seed_key(seed)
     if instances is not None and not is_drawn(load_source(scenario, env)):
         raise InputError("instances is how many scenarios a generator draws; leave it out for a scenario or a list")
-    arena = load_instances(scenario, env, instances, seed)
-    whole_number("episodes times instances", episodes * len(scenarios_in(arena)), 1, MAX_EPISODES)
+    problem = load_instances(scenario, env, instances, seed)
+    whole_number("episodes times instances", episodes * len(scenarios_in(problem)), 1, MAX_EPISODES)
     if batch_size is not None:
         batch_size = whole_number("batch_size", batch_size, 1, MAX_ENVS)
-    set_up = policy_factory(policy, arena.env_id, Manner(wrappers, deterministic, env_options))
-    return score_instances(
-        Scoring(policy_label(policy), set_up, episodes, seed, env_options, batch_size, progress), arena
-    )
+    set_up = policy_factory(policy, problem.env_id, PlayOptions(wrappers, deterministic, env_options))
+    scoring = Scoring(policy_label(policy), set_up, episodes, seed, env_options, batch_size, progress)
+    return score_instances(scoring, problem)
 
 
 class Scoring(NamedTuple):
@@ -93,21 +92,21 @@ class Scoring(NamedTuple):
     set_up: SetUp
     episodes: int
     seed: int
-    env_options: Mapping[str, Any] = MappingProxyType({})
+    env_options: Options = MappingProxyType({})
     batch_size: int | None = None
     progress: bool = True
 
 
-def score_instances(scoring: Scoring, arena: ScenarioOrInstances) -> Result:
-    """Play every scenario of an arena in this process, setting the policy up afresh for each."""
-    scenarios = scenarios_in(arena)
-    total = Total(scoring.episodes * len(scenarios))
+def score_instances(scoring: Scoring, problem: ScenarioOrInstances) -> Result:
+    """Play every scenario in this process, setting the policy up afresh for each."""
+    scenarios = scenarios_in(problem)
+    total = BatchTotals(scoring.episodes * len(scenarios))
     with progress_bar(scoring.label, len(total.returns), enabled=scoring.progress) as bar:
-        for stint in stints(arena, scoring.episodes, scoring.batch_size):
-            if stint.episodes.start % scoring.episodes == 0:
-                player = Player(scoring.set_up, stint.scenario, scoring.env_options)
-            total.add(player.play(scoring.seed, stint.episodes), stint.instance, player.setup_seconds)
-            bar.advance(len(stint.episodes))
+        for batch in batches_of(problem, scoring.episodes, scoring.batch_size):
+            if batch.episodes.start % scoring.episodes == 0:
+                runner = PolicyRunner(scoring.set_up, batch.scenario, scoring.env_options)
+            total.add(runner.play(scoring.seed, batch.episodes), batch.instance, runner.setup_seconds)
+            bar.advance(len(batch.episodes))
     return Result(
         policy=scoring.label,
         scenario=copy.deepcopy(scenarios[0]),
@@ -116,6 +115,6 @@ def score_instances(scoring: Scoring, arena: ScenarioOrInstances) -> Result:
         metrics=total.metrics(),
         setup_seconds=total.setup_seconds,
         decision_seconds=total.decision_seconds,
-        instances=copy.deepcopy(scenarios) if isinstance(arena, Instances) else (),
+        instances=copy.deepcopy(scenarios) if isinstance(problem, Instances) else (),
         clairvoyant=total.clairvoyant,
     )

@@ -30,7 +30,7 @@ class Instances:
     """Scenarios of one env that stand for all those like them. They may differ in size.
 
     With n episodes each, the first plays episodes 0 to n - 1 of a run, the second the next n, and so on. So their
-    luck is independent, as an interval over them needs.
+    noise is independent, as an interval over them needs.
     """
 
     name: str
@@ -58,29 +58,29 @@ ScenarioOrInstances: TypeAlias = BaseScenario | Instances
 """What one result is scored on."""
 
 
-class Stint(NamedTuple):
-    """One batch of an arena: the ``episodes`` of the run that are played on its ``instance``-th scenario."""
+class Batch(NamedTuple):
+    """The ``episodes`` of a run that are played side by side, on its ``instance``-th scenario."""
 
     instance: int
     scenario: BaseScenario
     episodes: range
 
 
-def scenarios_in(arena: ScenarioOrInstances) -> tuple[BaseScenario, ...]:
-    return arena.scenarios if isinstance(arena, Instances) else (arena,)
+def scenarios_in(problem: ScenarioOrInstances) -> tuple[BaseScenario, ...]:
+    return problem.scenarios if isinstance(problem, Instances) else (problem,)
 
 
-def stints(arena: ScenarioOrInstances, episodes: int, batch_size: int | None = None) -> Iterator[Stint]:
-    """The batches that play ``episodes`` on each of an arena's scenarios."""
-    for instance, scenario in enumerate(scenarios_in(arena)):
+def batches_of(problem: ScenarioOrInstances, episodes: int, batch_size: int | None = None) -> Iterator[Batch]:
+    """The batches that play ``episodes`` on each scenario."""
+    for instance, scenario in enumerate(scenarios_in(problem)):
         first = instance * episodes
         for span in batch_spans(episodes, batch_size or batch_size_for(scenario)):
-            yield Stint(instance, scenario, range(first + span.start, first + span.stop))
+            yield Batch(instance, scenario, range(first + span.start, first + span.stop))
 
 
 def load_source(source: ScenariosLike, env: str | None) -> BaseScenario | ScenarioGenerator:
     """A scenario, a ``ScenarioList`` or a generator. The env is by default its own, or else ``CrowdPromo-v0``."""
-    simulator = get_family(env or _own_env(source)).simulator
+    simulator = get_family(env or own_env(source)).simulator
     return resolve_source(simulator.default_scenario if source is None else source, simulator.scenario_type)
 
 
@@ -88,7 +88,7 @@ def draw_instances(generator: ScenarioGenerator, count: int, seed: int, env: str
     """The first ``count`` instances of the run ``seed``. More instances leave the first ones as they are."""
     count = whole_number("instances", count, 2, MAX_LISTED)
     seeds = [_FIRST_SEED + key % _FIRST_SEED for key in episode_seeds(seed, 0, count, "instances").tolist()]
-    family = get_family(env or _own_env(generator.sample(seeds[0])))
+    family = get_family(env or own_env(generator.sample(seeds[0])))
     return Instances(name, tuple(family.scenario(generator.sample(each)) for each in seeds))
 
 
@@ -123,6 +123,6 @@ def source_name(source: ScenariosLike) -> str:
     return shorten(repr(source), _LONGEST_NAME)
 
 
-def _own_env(source: object) -> str:
+def own_env(source: object) -> str:
     first = source[0] if isinstance(source, list | tuple) and source else source
     return first.env_id if isinstance(first, BaseScenario) else DEFAULT_ENV

@@ -15,7 +15,7 @@ from ..core.storage.code_hash import package_of
 class PolicyEntry(NamedTuple):
     """A named policy: its ``module:attr``, its full name, and one line on what it does.
 
-    A ``clairvoyant`` one sees hidden state, so tables show it as a reference, not as a rival.
+    A ``clairvoyant`` one sees hidden state, so tables show it as a reference, not as a competitor.
     """
 
     target: str

@@ -16,7 +16,7 @@ from ..core.types import Floats
 from .adapters import PolicyLike
 from .plugins import hook, hook_target
 from .resolve import ScenarioLike, load_scenario, policy_factory
-from .rollout import Player
+from .rollout import PolicyRunner
 
 EFFORTS = ("normal", "high")
 
@@ -73,10 +73,10 @@ def solve(
 
     if not cache:
         return _solution_in(compute())
-    return _hard_won(loaded) or _solution_in(_cache_entry(loaded, solver_name, solver).fetch(compute))
+    return _high_effort_solution(loaded) or _solution_in(_cache_entry(loaded, solver_name, solver).fetch(compute))
 
 
-def _hard_won(scenario: BaseScenario) -> Solution | None:
+def _high_effort_solution(scenario: BaseScenario) -> Solution | None:
     """A result of high effort that ships with the package, or is in the cache."""
     env_id = scenario.env_id
     if hook_target("stored_solution", env_id) and (stored := hook("stored_solution", env_id)(scenario)):
@@ -108,18 +108,18 @@ def exact_value(policy: PolicyLike, scenario: ScenarioLike = None, env: str | No
         PolicyError: If the policy raises, or chooses an action outside the space.
     """
     loaded = load_scenario(scenario, env)
-    player = Player(policy_factory(policy, loaded.env_id), loaded, {})
-    with own_modules(player.policy):
-        return float(hook("exact_value", loaded.env_id)(player.policy, player.scenario))
+    runner = PolicyRunner(policy_factory(policy, loaded.env_id), loaded, {})
+    with own_modules(runner.policy):
+        return float(hook("exact_value", loaded.env_id)(runner.policy, runner.scenario))
 
 
-def known_value(player: Player) -> float | None:
+def known_value(runner: PolicyRunner) -> float | None:
     """A named policy's exact mean score, where its family's ``known_value`` hook has it at little cost."""
-    env_id = player.scenario.env_id
-    if player.options or hook_target("known_value", env_id) is None:
+    env_id = runner.scenario.env_id
+    if runner.options or hook_target("known_value", env_id) is None:
         return None
     try:
-        value = hook("known_value", env_id)(player.policy, player.scenario)
+        value = hook("known_value", env_id)(runner.policy, runner.scenario)
     except Unsupported:
         return None
     return None if value is None else float(value)
@@ -136,7 +136,7 @@ def episode_bounds(scenario: BaseScenario, seed: int, episodes: range) -> Floats
     return _cache_entry(scenario, f"bounds:{seed}:{episodes}", bounder).fetch(compute)["bounds"]
 
 
-def _cache_entry(scenario: BaseScenario, what: str, solver: Callable[..., Any]) -> CacheEntry:
+def _cache_entry(scenario: BaseScenario, what: str, solver: Callable[..., object]) -> CacheEntry:
     """The key holds every value of the scenario, since its ``digest`` leaves out those at their defaults."""
     content = scenario.model_dump_json(exclude={"name", "description", "notes"})
     return CacheEntry(f"{what}:{scenario.env_id}:{content}", solver.__module__, type(scenario).__module__)

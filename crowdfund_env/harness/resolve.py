@@ -14,9 +14,9 @@ from ..core.errors import InputError, unknown
 from ..core.family import get_family
 from ..core.policy import Policy
 from ..core.scenarios.base import BaseScenario
-from ..registration import DEFAULT_ENV
-from .adapters import FunctionPolicy, PolicyLike
-from .models import AS_GIVEN, Manner, model_policy, wrapped_policy
+from .adapters import FunctionPolicy, PolicyLike, Predictor, has_predict
+from .instances import own_env
+from .models import DEFAULT_PLAY, PlayOptions, model_policy, wrapped_policy
 from .plugins import hook
 from .targets import Target, TargetKind, find_target, look_in_working_folder
 from .user_code import UserCode
@@ -61,22 +61,24 @@ def load_scenario(scenario: ScenarioLike = None, env: str | None = None) -> Any:
     Raises:
         InputError: If the name or env is unknown, or the file cannot be read or is not a valid scenario.
     """
-    if env is None:
-        env = scenario.env_id if isinstance(scenario, BaseScenario) else DEFAULT_ENV
-    return get_family(env).scenario(scenario)
+    return get_family(own_env(scenario) if env is None else env).scenario(scenario)
 
 
 @overload
 def make_policy(
-    policy: str | PathLike[str], scenario: ScenarioLike = None, env: str | None = None, **settings: Any
+    policy: str | PathLike[str], scenario: ScenarioLike = None, env: str | None = None, **settings: object
 ) -> "NamedPolicy": ...
 @overload
-def make_policy(policy: type[P] | P, scenario: ScenarioLike = None, env: str | None = None, **settings: Any) -> P: ...
+def make_policy(
+    policy: type[P] | P, scenario: ScenarioLike = None, env: str | None = None, **settings: object
+) -> P: ...
 @overload
 def make_policy(
-    policy: PolicyLike, scenario: ScenarioLike = None, env: str | None = None, **settings: Any
+    policy: PolicyLike, scenario: ScenarioLike = None, env: str | None = None, **settings: object
 ) -> Policy: ...
-def make_policy(policy: PolicyLike, scenario: ScenarioLike = None, env: str | None = None, **settings: Any) -> Policy:
+def make_policy(
+    policy: PolicyLike, scenario: ScenarioLike = None, env: str | None = None, **settings: object
+) -> Policy:
     """Set a policy up for a scenario.
 
     Args:
@@ -98,28 +100,28 @@ def make_policy(policy: PolicyLike, scenario: ScenarioLike = None, env: str | No
     return policy_factory(policy, loaded.env_id)(loaded, **settings)
 
 
-def policy_factory(policy: PolicyLike, env_id: str, manner: Manner = AS_GIVEN) -> SetUp:
+def policy_factory(policy: PolicyLike, env_id: str, play: PlayOptions = DEFAULT_PLAY) -> SetUp:
     """Find and import a policy, leaving only its set-up."""
     if not isinstance(policy, str | PathLike):
-        return _object_factory(policy, manner)
+        return _object_factory(policy, play)
     target = find_target(str(policy), env_id)
     if target.kind is not TargetKind.MODULE:
-        return target_factory(target, env_id, manner)
+        return target_factory(target, env_id, play)
     # A module that the caller can import too is the caller's to share.
     look_in_working_folder()
-    return _object_factory(_attribute(_import_module(target.where), target), manner)
+    return _object_factory(_attribute(_import_module(target.where), target), play)
 
 
-def target_factory(target: Target, env_id: str, manner: Manner = AS_GIVEN) -> SetUp:
+def target_factory(target: Target, env_id: str, play: PlayOptions = DEFAULT_PLAY) -> SetUp:
     """Import a policy. A user's is loaded afresh, with modules of its own."""
     if target.kind is TargetKind.NAMED:
-        return partial(_construct, pkgutil.resolve_name(target.where), manner)
+        return partial(_construct, pkgutil.resolve_name(target.where), play)
     if target.kind is TargetKind.AGENT:
-        return partial(_construct, partial(hook("load_agent", env_id), Path(target.where)), manner)
+        return partial(_construct, partial(hook("load_agent", env_id), Path(target.where)), play)
     code = UserCode(target.home())
     with code.active():
         module = code.run_file(Path(target.where)) if target.kind is TargetKind.FILE else _import_module(target.where)
-        set_up = _object_factory(_attribute(module, target), manner)
+        set_up = _object_factory(_attribute(module, target), play)
     return partial(_set_up_within, code, set_up)
 
 
@@ -129,38 +131,45 @@ def policy_label(policy: object) -> str:
     return getattr(policy, "__name__", type(policy).__name__)
 
 
-def _object_factory(policy: object, manner: Manner) -> SetUp:
+def _object_factory(policy: object, play: PlayOptions) -> SetUp:
     if inspect.isclass(policy):
         if not issubclass(policy, Policy):
             raise InputError(f"the class {policy.__name__} must subclass crowdfund_env.Policy")
-        return partial(_construct, policy, manner)
-    if not (isinstance(policy, Policy) or hasattr(policy, "predict") or callable(policy)):
+        return partial(_construct, policy, play)
+    if not (isinstance(policy, Policy) or has_predict(policy) or callable(policy)):
         raise InputError(f"{policy!r:.60} is not a policy: pass a name, a Policy, a model or a function")
-    return partial(_adapt, policy, manner)
+    return partial(_adapt, policy, play)
 
 
-def _construct(constructor: SetUp, manner: Manner, scenario: BaseScenario, /, **settings: Any) -> Policy:
-    return wrapped_policy(constructor(scenario, **settings), scenario, manner)
+def _construct(constructor: SetUp, play: PlayOptions, scenario: BaseScenario, /, **settings: object) -> Policy:
+    return wrapped_policy(constructor(scenario, **settings), scenario, play)
 
 
-def _set_up_within(code: UserCode, set_up: SetUp, scenario: BaseScenario, /, **settings: Any) -> Policy:
+def _set_up_within(code: UserCode, set_up: SetUp, scenario: BaseScenario, /, **settings: object) -> Policy:
     with code.active():
         policy = set_up(scenario, **settings)
     vars(policy).setdefault("_user_code", code)  # one that the file loaded from another keeps its own
     return policy
 
 
-def _adapt(policy: Any, manner: Manner, scenario: BaseScenario, /, **settings: Any) -> Policy:
+def _adapt(
+    policy: Policy | Predictor | Callable[..., object],
+    play: PlayOptions,
+    scenario: BaseScenario,
+    /,
+    **settings: Any,
+) -> Policy:
     """Make a ``Policy`` of something that is already set up."""
-    if others := [name for name in settings if name not in Manner._fields]:
+    if others := [name for name in settings if name not in PlayOptions._fields]:
         raise InputError(f"{policy_label(policy)} is already set up, and takes no {', '.join(others)}")
-    manner = manner._replace(**settings)
+    play = play._replace(**settings)
     if isinstance(policy, Policy):
         _check_made_for(policy, scenario)
-        return wrapped_policy(policy, scenario, manner)
-    if hasattr(policy, "predict"):
-        return model_policy(policy, scenario, manner)
-    return wrapped_policy(FunctionPolicy(scenario, policy), scenario, manner)
+        return wrapped_policy(policy, scenario, play)
+    if has_predict(policy):
+        return model_policy(policy, scenario, play)
+    assert callable(policy)
+    return wrapped_policy(FunctionPolicy(scenario, policy), scenario, play)
 
 
 def _check_made_for(policy: Policy, scenario: BaseScenario) -> None:

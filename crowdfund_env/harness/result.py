@@ -3,11 +3,9 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ..core.errors import InputError
 from ..core.scenarios.base import BaseScenario
+from ..core.types import Floats
 from .statistics import Interval, independent_means, interval_over
 
 
@@ -39,8 +37,8 @@ class Result:
     policy: str
     scenario: BaseScenario = field(repr=False)
     seed: int
-    returns: NDArray[np.float64] = field(repr=False)
-    metrics: dict[str, NDArray[np.float64]] = field(repr=False)
+    returns: Floats = field(repr=False)
+    metrics: dict[str, Floats] = field(repr=False)
     setup_seconds: float
     decision_seconds: float
     instances: tuple[BaseScenario, ...] = field(default=(), repr=False)
@@ -57,7 +55,7 @@ class Result:
         return float(self.returns.mean())
 
     @property
-    def instance_means(self) -> NDArray[np.float64]:
+    def instance_means(self) -> Floats:
         """The mean score on each of ``instances``, or on the one scenario."""
         return independent_means(self.returns, len(self.instances) or 1)
 
@@ -82,7 +80,7 @@ class Result:
             raise InputError("a paired difference needs the same scenario, seed and number of episodes")
         return paired_difference(self._independent(), other._independent(), len(self.instances))
 
-    def _independent(self) -> NDArray[np.float64]:
+    def _independent(self) -> Floats:
         return independent_means(self.returns, len(self.instances))
 
     def _episodes_played(self) -> tuple[list[str], int, int]:
@@ -98,7 +96,7 @@ class Result:
         )
 
 
-def paired_difference(returns: NDArray[np.float64], others: NDArray[np.float64], instances: int = 0) -> Difference:
+def paired_difference(returns: Floats, others: Floats, instances: int = 0) -> Difference:
     gains = returns - others
     low, high = interval_over(instances)(gains)
     rounding = 1e-9 * abs(float(others.mean()))  # all that parts equal policies in a deterministic env

@@ -2,14 +2,15 @@
 
 import copy
 import traceback
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from time import perf_counter
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from ..core.actions import ActionError
 from ..core.errors import InputError, PolicyError
@@ -17,9 +18,8 @@ from ..core.family import get_family
 from ..core.policy import Policy, begin_batch, own_modules
 from ..core.rng import episode_seeds
 from ..core.scenarios.base import BaseScenario
-from ..core.types import Flags, Floats, Info, Keys, Observations
-from ..core.vector import NativeVectorEnv
-from .clock import working_seconds
+from ..core.types import Flags, Floats, Info, Keys, Observations, Options
+from ..core.vector import NativeVectorEnv, VectorStep
 from .user_code import is_installed
 
 MAX_EPISODES = 100_000_000
@@ -28,21 +28,29 @@ _BATCH_EPISODES = 2_048
 _BATCH_NUMBERS = 2**20
 _HARNESS = Path(__file__).parent
 
+try:
+    from numba.core import event
+
+    _COMPILING = event.TimingListener()
+    event.register("numba:compiler_lock", _COMPILING)
+except (ImportError, AttributeError, ValueError):  # a later numba may lack it; compiling is then timed too
+    _COMPILING = None
+
 
 @dataclass(frozen=True)
-class Batch:
+class BatchResult:
     """Each episode's score, the family's metrics summed over them, and the time spent deciding.
 
     It is ``clairvoyant`` if the env showed the policy its hidden state.
     """
 
-    returns: NDArray[np.float64]
-    totals: dict[str, NDArray[np.float64]]
+    returns: Floats
+    totals: dict[str, Floats]
     decision_seconds: float
     clairvoyant: bool = False
 
 
-class Total:
+class BatchTotals:
     """Adds up the batches of one policy, which must come in the order of their episodes."""
 
     def __init__(self, episodes: int) -> None:
@@ -50,7 +58,7 @@ class Total:
         self.played = 0
         self.decision_seconds = 0.0
         self.clairvoyant = False
-        self._sums: dict[str, NDArray[np.float64]] = {}
+        self._sums: dict[str, Floats] = {}
         self._setups: dict[int, float] = {}
 
     @property
@@ -58,7 +66,7 @@ class Total:
         """One set-up for each instance, however many workers repeated it."""
         return sum(self._setups.values())
 
-    def add(self, batch: Batch, instance: int, setup_seconds: float) -> None:
+    def add(self, batch: BatchResult, instance: int, setup_seconds: float) -> None:
         """Take the next batch. A metric whose shape differs between instances is dropped."""
         if self.played == 0:
             self._sums = {key: np.zeros_like(total) for key, total in batch.totals.items()}
@@ -73,12 +81,17 @@ class Total:
         self.clairvoyant |= batch.clairvoyant
         self._setups[instance] = max(self._setups.get(instance, 0.0), setup_seconds)
 
-    def metrics(self) -> dict[str, NDArray[np.float64]]:
+    def metrics(self) -> dict[str, Floats]:
         """Means over the episodes."""
         return {key: total / self.played for key, total in self._sums.items()}
 
 
-def reveals(options: Mapping[str, Any]) -> bool:
+def working_seconds() -> float:
+    """A clock that stands still while numba compiles, so that a first run reports the same times as a second."""
+    return perf_counter() - (_COMPILING.duration if _COMPILING and _COMPILING.done else 0.0)
+
+
+def reveals(options: Options) -> bool:
     """Whether these env options show a policy hidden state. An env that can do so calls that option ``reveal``."""
     return bool(options.get("reveal"))
 
@@ -112,7 +125,7 @@ def _is_authors(filename: str) -> bool:
     return not (is_installed(filename) or filename.startswith("<frozen") or Path(filename).is_relative_to(_HARNESS))
 
 
-class Player:
+class PolicyRunner:
     """A policy that is ready to be scored, with nothing in its reach that a score is made from.
 
     It is given copies of the scenario and of each ``info``, and its env options and actions are copied from it.
@@ -123,7 +136,7 @@ class Player:
         options: Env options, which win over the policy's own.
     """
 
-    def __init__(self, set_up: Callable[[Any], Policy], scenario: BaseScenario, options: Mapping[str, Any]) -> None:
+    def __init__(self, set_up: Callable[..., Policy], scenario: BaseScenario, options: Options) -> None:
         self.scenario = copy.deepcopy(scenario)
         theirs = copy.deepcopy(scenario)
         began = working_seconds()
@@ -131,22 +144,28 @@ class Player:
         self.setup_seconds = max(working_seconds() - began, 0.0)
         self.options = copy.deepcopy({**self.policy.env_options, **options})
 
-    def play(self, seed: int, episodes: range) -> Batch:
+    def play(self, seed: int, episodes: range) -> BatchResult:
         """Play those ``episodes`` of the run ``seed`` side by side."""
-        envs = _make_envs(self.scenario, len(episodes), self.options)
-        batch = _Rollout(self.policy, envs, self.scenario).run(seed, episodes.start)
+        envs = make_envs(self.scenario, len(episodes), self.options)
+        batch = play_in(self.policy, envs, self.scenario, seed, episodes.start)
         return replace(batch, clairvoyant=reveals(self.options))
 
 
-def play_in(policy: Policy, envs: NativeVectorEnv, scenario: BaseScenario, seed: int) -> Batch:
-    """Play the first episodes of the run ``seed`` in envs that the caller made, one in each, and close them."""
-    return _Rollout(policy, envs, scenario).run(seed, 0)
+Player = PolicyRunner
 
 
-def _make_envs(scenario: BaseScenario, size: int, options: Mapping[str, Any]) -> Any:
+def play_in(policy: Policy, envs: NativeVectorEnv, scenario: BaseScenario, seed: int, first: int = 0) -> BatchResult:
+    """Play episodes of the run ``seed`` from the ``first`` on, one in each of the envs, and close them."""
+    return _Rollout(policy, envs, scenario).run(seed, first)
+
+
+def make_envs(scenario: BaseScenario, size: int, options: Options) -> NativeVectorEnv:
     # make_vec's own options, such as autoreset_mode, would change the scores.
     get_family(scenario.env_id).simulator.check_options(options)
-    return gym.make_vec(scenario.env_id, size, scenario=scenario, **options)
+    keywords: dict[str, Any] = {**options, "scenario": scenario}
+    envs = gym.make_vec(scenario.env_id, size, **keywords)
+    assert isinstance(envs, NativeVectorEnv)
+    return envs
 
 
 class _Rollout:
@@ -161,7 +180,7 @@ class _Rollout:
         self._steps = 0
         self._seconds = 0.0
 
-    def run(self, seed: int, first: int) -> Batch:
+    def run(self, seed: int, first: int) -> BatchResult:
         observation, info = self._envs.reset(seed=episode_seeds(seed, first, self._size))
         keys = episode_seeds(seed, first, self._size, "policy")
         final = {key: np.zeros_like(values) for key, values in info.items()}
@@ -177,9 +196,9 @@ class _Rollout:
                 self._steps += 1
         self._envs.close()
         totals = {key: np.asarray(total, np.float64) for key, total in self._recorder.totals(final).items()}
-        return Batch(self._recorder.scores(returns, final), totals, max(self._seconds, 0.0))
+        return BatchResult(self._recorder.scores(returns, final), totals, max(self._seconds, 0.0))
 
-    def _decide(self, observation: Observations, info: Info, keys: Keys) -> Any:
+    def _decide(self, observation: Observations, info: Info, keys: Keys) -> ArrayLike:
         seen = {key: values.copy() for key, values in info.items()}
         seen["running"] = self._running.copy()
         if self._policy.uses_masks:
@@ -198,7 +217,7 @@ class _Rollout:
         except (ValueError, TypeError):
             return actions  # the env says what is wrong with them
 
-    def _step(self, actions: Any) -> tuple[Observations, Floats, Flags, Flags, Info]:
+    def _step(self, actions: ArrayLike) -> VectorStep:
         try:
             return self._envs.step(actions)
         except ActionError as error:

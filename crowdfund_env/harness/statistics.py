@@ -5,7 +5,8 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
+
+from ..core.types import Floats, Ints
 
 Interval = tuple[float, float]
 
@@ -15,7 +16,7 @@ _LEAST_SKEW = 1.0
 _SKEW_TERM = 2.12  # z (z^4 + 2 z^2 - 3) / 18, at z = 1.96
 
 
-def mean_interval(values: NDArray[np.float64]) -> Interval:
+def mean_interval(values: Floats) -> Interval:
     """Student's 95% interval for the mean; unbounded for a single value."""
     from scipy.special import stdtrit
 
@@ -27,7 +28,7 @@ def mean_interval(values: NDArray[np.float64]) -> Interval:
     return mean - half, mean + half
 
 
-def instance_interval(values: NDArray[np.float64]) -> Interval:
+def instance_interval(values: Floats) -> Interval:
     """Student's 95% interval, widened for skew. Markets are few and skewed, and Student's alone then covers too seldom.
 
     The widening is the skew term of the Edgeworth expansion of a two-sided interval. A small sample understates its
@@ -43,23 +44,23 @@ def instance_interval(values: NDArray[np.float64]) -> Interval:
     return low - wider, high + wider
 
 
-def interval_over(instances: int) -> Callable[[NDArray[np.float64]], Interval]:
+def interval_over(instances: int) -> Callable[[Floats], Interval]:
     """The interval for what ``independent_means`` gives."""
     return instance_interval if instances else mean_interval
 
 
-def independent_means(returns: NDArray[np.float64], instances: int) -> NDArray[np.float64]:
+def independent_means(returns: Floats, instances: int) -> Floats:
     """The values that an interval is taken over: each instance's mean, or with no instances, each episode's score."""
     return returns.reshape(instances, -1).mean(axis=1) if instances else returns
 
 
-def ratio_terms(values: NDArray[np.float64], bases: NDArray[np.float64]) -> NDArray[np.float64]:
+def ratio_terms(values: Floats, bases: Floats) -> Floats:
     """One term a pair, whose mean is the ratio of the means, and whose spread gives its error (the delta method)."""
     ratio = values.mean() / bases.mean()
     return ratio + (values - ratio * bases) / bases.mean()
 
 
-def bootstrap_interval(values: NDArray[np.float64]) -> Interval:
+def bootstrap_interval(values: Floats) -> Interval:
     """The 95% percentile bootstrap interval for the mean, the same on every call.
 
     Long samples are first cut into blocks, whose means are as independent as the values were.
@@ -73,5 +74,5 @@ def bootstrap_interval(values: NDArray[np.float64]) -> Interval:
 
 
 @lru_cache(maxsize=1)  # a table's rows all ask for the same
-def _resamples(blocks: int) -> NDArray[np.int64]:
+def _resamples(blocks: int) -> Ints:
     return np.random.default_rng(0).integers(blocks, size=(_RESAMPLES, blocks))

@@ -13,14 +13,13 @@ from contextlib import contextmanager
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
-from typing import Any
 
 from ..core.storage.code_hash import SHIPPED_PACKAGES, package_of
 
 _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 
-_turn = threading.RLock()
-_lent_paths: set[str] = set()  # homes left at the end of sys.path, for a policy's methods that the caller calls
+_import_lock = threading.RLock()
+_appended_paths: set[str] = set()  # homes left at the end of sys.path, for a policy's methods that the caller calls
 
 
 def is_installed(path: str | Path) -> bool:
@@ -45,7 +44,7 @@ class UserCode:
         self.is_active = False
         importlib.invalidate_caches()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["UserCode"], tuple[Path]]:
         return UserCode, (self._home,)  # modules cannot be pickled
 
     def __deepcopy__(self, memo: object) -> "UserCode":
@@ -68,7 +67,7 @@ class UserCode:
         if self.is_active:
             yield
             return
-        with _turn:
+        with _import_lock:
             hidden = self._enter()
             try:
                 yield
@@ -94,13 +93,13 @@ class UserCode:
         return spec
 
     def _enter(self) -> dict[str, ModuleType]:
-        rivals = {name for name in self._neighbours if self._is_rival(name)}
-        rivals |= {name for name in self._modules if name in sys.modules}
-        names = [name for name in list(sys.modules) if package_of(name) in rivals] if rivals else []
+        shadowed = {name for name in self._neighbours if self._is_shadowed(name)}
+        shadowed |= {name for name in self._modules if name in sys.modules}
+        names = [name for name in list(sys.modules) if package_of(name) in shadowed] if shadowed else []
         hidden = {name: sys.modules.pop(name) for name in names}
         sys.modules.update(self._modules)
         self._outer_paths = list(sys.path)
-        sys.path[:] = self._paths + [entry for entry in sys.path if entry not in _lent_paths]
+        sys.path[:] = self._paths + [entry for entry in sys.path if entry not in _appended_paths]
         sys.meta_path.insert(0, self)
         self.is_active = True
         return hidden
@@ -114,7 +113,7 @@ class UserCode:
         sys.path[:] = self._outer_paths
         if str(self._home) not in sys.path:
             sys.path.append(str(self._home))
-            _lent_paths.add(str(self._home))
+            _appended_paths.add(str(self._home))
 
     def _own_paths(self) -> list[str]:
         own = [entry for entry in sys.path if entry in self._paths or entry not in self._outer_paths]
@@ -124,7 +123,7 @@ class UserCode:
         module = location.parent if location.stem == "__init__" else location
         return module.parent.resolve() in [Path(entry).resolve() for entry in self._own_paths()]
 
-    def _is_rival(self, name: str) -> bool:
+    def _is_shadowed(self, name: str) -> bool:
         """Whether the caller has imported another file under the name of one of the policy's neighbours."""
         file = getattr(sys.modules.get(name), "__file__", None)
         if file is None or is_installed(file) or name in SHIPPED_PACKAGES:

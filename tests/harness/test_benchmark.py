@@ -9,11 +9,11 @@ import pytest
 from scipy import stats
 
 from crowdfund_env import InputError, evaluate, load_scenario, load_track
-from crowdfund_env.harness.benchmark import frozen, store
+from crowdfund_env.harness.benchmark import frozen_tracks, store
 from crowdfund_env.harness.benchmark.entries import shipped_policies
-from crowdfund_env.harness.benchmark.recipes import EPISODE_SEED, FIRST_TEST_SEED, RECIPES
 from crowdfund_env.harness.benchmark.scorecard import mean_returns
-from crowdfund_env.harness.benchmark.scoring import Score, Yardstick, interquartile_mean, overall_score
+from crowdfund_env.harness.benchmark.scoring import Score, ScoreScale, interquartile_mean, overall_score
+from crowdfund_env.harness.benchmark.track_definitions import EPISODE_SEED, FIRST_TEST_SEED, TRACKS
 from crowdfund_env.harness.leaderboard import tasks
 from crowdfund_env.harness.statistics import instance_interval
 
@@ -29,7 +29,7 @@ DIGESTS = {
     "auction": "c2eaed332a71667a",
     "pricing": "3ef15b9502f55114",
 }
-DRAWN = [track for track, recipe in RECIPES.items() if not recipe.is_check]
+DRAWN = [track for track, definition in TRACKS.items() if not definition.is_check]
 PRICING = ("benchmark", "--track", "pricing")
 
 
@@ -47,22 +47,22 @@ def published(track):
 
 
 def test_a_score_is_the_mean_of_the_instances_scores():
-    yardstick = Yardstick(column([10, 20, 30]), column([20, 40, 45]))
-    score = yardstick.score(column([15, 40, 33]))
+    scale = ScoreScale(column([10, 20, 30]), column([20, 40, 45]))
+    score = scale.score(column([15, 40, 33]))
     assert score.value == pytest.approx(np.mean([50, 100, 20]))
     assert score.ci95 == pytest.approx(instance_interval(np.array([50.0, 100, 20])))
 
 
 def test_an_instance_with_no_gap_cannot_decide_the_score():
-    yardstick = Yardstick(column([0] * 10), column([10] * 9 + [1e-9]))
-    assert yardstick.score(column([5] * 9 + [-0.1])).value == pytest.approx(50, abs=1)
-    assert yardstick.score(yardstick.reference).ci95 == pytest.approx((100, 100))
-    assert yardstick.score(yardstick.random).ci95 == pytest.approx((0, 0))
+    scale = ScoreScale(column([0] * 10), column([10] * 9 + [1e-9]))
+    assert scale.score(column([5] * 9 + [-0.1])).value == pytest.approx(50, abs=1)
+    assert scale.score(scale.reference).ci95 == pytest.approx((100, 100))
+    assert scale.score(scale.random).ci95 == pytest.approx((0, 0))
 
 
 def test_fixed_instances_have_an_interval_over_episodes_alone():
-    yardstick = Yardstick(np.zeros((2, 4)), np.full((2, 4), 10.0))
-    assert yardstick.score(np.array([[2.0] * 4, [8.0] * 4])).ci95 == pytest.approx((50, 50))
+    scale = ScoreScale(np.zeros((2, 4)), np.full((2, 4), 10.0))
+    assert scale.score(np.array([[2.0] * 4, [8.0] * 4])).ci95 == pytest.approx((50, 50))
 
 
 def test_the_interquartile_mean_drops_the_outer_quarters():
@@ -79,27 +79,27 @@ def test_the_overall_interval_covers():
     assert np.ptp(intervals, axis=1).mean() < 15
 
 
-@pytest.mark.parametrize("name", RECIPES)
+@pytest.mark.parametrize("name", TRACKS)
 def test_a_track_is_frozen_and_apart_from_its_training(name):
     track = load_track(name)
-    assert frozen.frozen_track(name).digest() == DIGESTS[name]
+    assert frozen_tracks.frozen_track(name).digest() == DIGESTS[name]
     assert track.training.first_seed + track.training.size <= FIRST_TEST_SEED
     assert track.training.sample(0).env_id == track.env
     assert len({scenario.digest() for scenario in track.instances}) == len(track.instances)
 
 
-@pytest.mark.parametrize("track", RECIPES)
+@pytest.mark.parametrize("track", TRACKS)
 def test_every_shipped_policy_is_published_within_the_budget(track):
     card = store.published([track])
     assert {each.policy for each in card.tracks + card.skipped} == {*shipped_policies(track), "stock-ppo"}
     assert not any(row.over_budget for row in card.tracks)
-    assert published(track)[RECIPES[track].agent].attempts[0].steps > 0
+    assert published(track)[TRACKS[track].agent].attempts[0].steps > 0
 
 
 @pytest.mark.parametrize("track", DRAWN)
 def test_simple_methods_leave_room_to_climb(track):
     entries = published(track)
-    assert max(entries[rule].score for rule in RECIPES[track].rules) <= 85
+    assert max(entries[rule].score for rule in TRACKS[track].rules) <= 85
     assert entries["stock-ppo"].score <= 90
 
 
@@ -107,15 +107,15 @@ def test_simple_methods_leave_room_to_climb(track):
 @pytest.mark.parametrize("track", DRAWN)
 def test_stored_returns_are_what_the_code_earns_today(track):
     """If this fails, `python scripts/suite.py publish` remakes the entries; a changed env needs a new version."""
-    stored = frozen.frozen_track(track)
+    stored = frozen_tracks.frozen_track(track)
     assert stored.staleness() is None
-    for policy in (stored.recipe.draws[0].reference, stored.recipe.agent):
+    for policy in (stored.definition.draws[0].reference, stored.definition.agent):
         assert not stored.has_drifted(stored.replay_first(policy), mean_returns(published(track)[policy])), policy
 
 
 def test_a_changed_env_is_reported(monkeypatch):
-    replay = frozen.FrozenTrack.replay_first
-    monkeypatch.setattr(frozen.FrozenTrack, "replay_first", lambda track, policy: 1.1 * replay(track, policy))
+    replay = frozen_tracks.FrozenTrack.replay_first
+    monkeypatch.setattr(frozen_tracks.FrozenTrack, "replay_first", lambda track, policy: 1.1 * replay(track, policy))
     with pytest.warns(UserWarning, match="cannot be compared"):
         load_track("pricing").score("fixed")
 

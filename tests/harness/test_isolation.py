@@ -1,6 +1,7 @@
 """Nothing that one policy imports or edits reaches a score."""
 
 import importlib
+import subprocess
 import sys
 from pathlib import Path
 
@@ -163,3 +164,17 @@ def test_info_goes_to_the_parameter_that_is_for_it(act):
 def test_a_drive_is_not_a_module(name, message):
     with pytest.raises(InputError, match=message):
         make_policy(name)
+
+
+@pytest.mark.slow
+def test_the_harness_works_without_numba_s_private_parts():
+    code = (
+        "import os, numba, numba.core.event\n"
+        "del numba.core.event.TimingListener\n"
+        "from crowdfund_env import evaluate\n"
+        "assert evaluate('random', 'paper-tiny', 2).decision_seconds > 0\n"
+        "from crowdfund_env.harness.workers.child_process import _set_environment\n"
+        "del numba.config.reload_config\n"
+        "_set_environment(dict(os.environ), False)\n"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)

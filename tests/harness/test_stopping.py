@@ -123,15 +123,15 @@ def test_a_worker_with_other_code_is_refused(local_cluster):
 
 
 def test_the_last_worker_s_loss_is_reported_though_a_finished_result_goes_with_it(local_cluster, monkeypatch, capsys):
-    fetch = cluster.ClusterCrew._fetch
+    fetch = cluster.DaskExecutor._fetch
 
-    def fetch_too_late(crew, future):
+    def fetch_too_late(executor, future):
         local_cluster.scale(0)
         while local_cluster.scheduler.workers:
             time.sleep(0.01)
-        return fetch(crew, future)
+        return fetch(executor, future)
 
-    monkeypatch.setattr(cluster.ClusterCrew, "_fetch", fetch_too_late)
+    monkeypatch.setattr(cluster.DaskExecutor, "_fetch", fetch_too_late)
     monkeypatch.setattr(cluster, "_NEXT_WORKER_SECONDS", 0.1)
     with pytest.raises(WorkerError, match="no worker is left"):
         list(on(local_cluster, [Job("pid", os.getpid)]))

@@ -17,7 +17,7 @@ from crowdfund_env.core.family import Metric
 from crowdfund_env.core.rng import episode_seeds
 from crowdfund_env.core.storage.files import read_bytes
 from crowdfund_env.harness import plugins
-from crowdfund_env.harness.leaderboard.board import Board, Entrant, ExtraTable, Played, Results, Row
+from crowdfund_env.harness.leaderboard.board import Board, ExtraTable, PolicyInfo, Results, Row, ScenarioRecord
 from crowdfund_env.harness.leaderboard.ranking import rank
 from crowdfund_env.harness.leaderboard.store import load_board, save_board
 from crowdfund_env.registration import ENVS
@@ -48,7 +48,7 @@ def made_board(scenarios, returns, **keys):
 
 
 def played(name="made", **keys):
-    return Played(name=name, digest=name, content={}, **keys)
+    return ScenarioRecord(name=name, digest=name, content={}, **keys)
 
 
 @pytest.fixture
@@ -72,7 +72,7 @@ def test_a_board_of_one_s_own_shows_all_that_it_was_given(shown):
         title="Replay",
         lead="Promotion would have helped.",
         tables=[table],
-        policies={"seer": Entrant(title="Seer", clairvoyant=True)},
+        policies={"seer": PolicyInfo(title="Seer", clairvoyant=True)},
     )
     wanted = ["Replay", "would have helped", "By month", "What each brought", "May", "3 months", "seer *"]
     wanted += ["Sees hidden state", "Best plan found: 6.0, 75.0% of the bound"]
@@ -113,7 +113,7 @@ def test_shares_use_what_the_family_knows(board, cli, monkeypatch, hook):
     monkeypatch.setattr(plugins, hook.__name__, hook, raising=False)
     extra = Plugin("CrowdPromo-v0", hooks={hook.__name__: f"{plugins.__name__}:{hook.__name__}"})
     if hook is episode_bounds:
-        monkeypatch.setattr("crowdfund_env.harness.leaderboard.tasks.solve", lambda _: Solution(None, 13, "loose"))
+        monkeypatch.setattr("crowdfund_env.harness.leaderboard.sweep.solve", lambda _: Solution(None, 13, "loose"))
     found = (extra, *plugins._plugins())
     monkeypatch.setattr(plugins, "_plugins", lambda: found)
     document = board("--out", "run", policies=("none", "ssf")).document

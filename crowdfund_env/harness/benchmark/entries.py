@@ -1,18 +1,18 @@
 """From ``--policy`` flags to entries, and the policies that play each track for them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 from ...core.errors import InputError
 from ...core.storage.documents import read_versioned
 from ..plugins import policy_entries
 from ..targets import find_target
-from .frozen import MAX_BYTES
-from .recipes import RECIPES
+from .frozen_tracks import MAX_BYTES
 from .scorecard import HIDDEN_STATE
+from .track_definitions import TRACKS
 
 P = TypeVar("P")
 
@@ -21,33 +21,33 @@ _AGENT = "agent.json"
 _ANY_FORMAT = 2**31  # whether an agent's format can be played is for its loader to say
 
 
-class Seat(NamedTuple):
+class EntryPolicy(NamedTuple):
     """``source`` plays a track for the entry ``name``. Several with one name are its training seeds."""
 
     name: str
     source: str
 
 
-def seats_by_track(policies: Sequence[str], tracks: Sequence[str]) -> dict[str, list[Seat]]:
+def policies_by_track(policies: Sequence[str], tracks: Sequence[str]) -> dict[str, list[EntryPolicy]]:
     """Who plays each track: every shipped policy, or else those that are named, wherever they apply.
 
     Raises:
         InputError: If a policy is for none of the tracks, or sees hidden state.
     """
     if not policies:
-        return {track: [Seat(name, name) for name in shipped_policies(track)] for track in tracks}
-    seats: dict[str, list[Seat]] = {track: [] for track in tracks}
-    for seat in dict.fromkeys(seat for text in policies for seat in _seats(text)):
-        for track in _tracks_for(seat.source, tracks):
-            seats[track].append(seat)
-    return {track: seated for track, seated in seats.items() if seated}
+        return {track: [EntryPolicy(name, name) for name in shipped_policies(track)] for track in tracks}
+    by_track: dict[str, list[EntryPolicy]] = {track: [] for track in tracks}
+    for policy in dict.fromkeys(policy for text in policies for policy in _parse_entry(text)):
+        for track in _tracks_for(policy.source, tracks):
+            by_track[track].append(policy)
+    return {track: chosen for track, chosen in by_track.items() if chosen}
 
 
 def shipped_policies(track: str) -> list[str]:
     """An env's default policies and the track's agent, less any that see hidden state."""
-    recipe = RECIPES[track]
-    entries = policy_entries(recipe.env, defaults_only=True)
-    return list(dict.fromkeys([*(name for name, entry in entries.items() if not entry.clairvoyant), recipe.agent]))
+    definition = TRACKS[track]
+    entries = policy_entries(definition.env, defaults_only=True)
+    return list(dict.fromkeys([*(name for name, entry in entries.items() if not entry.clairvoyant), definition.agent]))
 
 
 def seed_folders(policy: P) -> Sequence[P | str]:
@@ -66,29 +66,29 @@ def trained_steps(policy: object) -> int | None:
     return steps if isinstance(steps, int) else None
 
 
-def _seats(text: str) -> list[Seat]:
+def _parse_entry(text: str) -> list[EntryPolicy]:
     named = None if Path(text.partition(":")[0]).exists() else _NAMED.fullmatch(text)
     name, source = named.groups() if named else (text, text)
-    return [Seat(name, each) for each in seed_folders(source)]
+    return [EntryPolicy(name, each) for each in seed_folders(source)]
 
 
 def _tracks_for(source: str, tracks: Sequence[str]) -> list[str]:
     """A name plays the envs that have it, an agent its own env, and a user's code every track."""
-    entries = {track: policy_entries(RECIPES[track].env).get(source) for track in tracks}
+    entries = {track: policy_entries(TRACKS[track].env).get(source) for track in tracks}
     if any(entry.clairvoyant for entry in entries.values() if entry):
         raise InputError(f"{source}: {HIDDEN_STATE}")
     if any(entries.values()):
         return [track for track in tracks if entries[track]]
-    if elsewhere := [track for track, recipe in RECIPES.items() if source in policy_entries(recipe.env)]:
+    if elsewhere := [track for track, definition in TRACKS.items() if source in policy_entries(definition.env)]:
         raise InputError(f"{source} plays none of those tracks; it is for {', '.join(elsewhere)}")
-    find_target(source, RECIPES[tracks[0]].env)
+    find_target(source, TRACKS[tracks[0]].env)
     env = _agent_record(Path(source)).get("env")
-    fitting = [track for track in tracks if env in (None, RECIPES[track].env)]
+    fitting = [track for track in tracks if env in (None, TRACKS[track].env)]
     if not fitting:
         raise InputError(f"{source} plays {env}, which is the env of none of those tracks")
     return fitting
 
 
-def _agent_record(folder: Path) -> dict[str, Any]:
+def _agent_record(folder: Path) -> Mapping[str, object]:
     path = folder / _AGENT
     return read_versioned(path, _ANY_FORMAT, "train", MAX_BYTES) if path.is_file() else {}

@@ -6,18 +6,18 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
-from ...core.interrupts import advise_on_interrupt, resume_command
+from ...core.interrupts import advise_on_interrupt
 from ...core.storage.run_folder import RunFolder
 from ..leaderboard.board import Board, Row
 from ..leaderboard.checkpoint import Checkpoint
 from ..leaderboard.plan import RunPlan, RunRequest, make_plan
-from ..leaderboard.sweep import find_policies, run_plan
+from ..leaderboard.sweep import find_policies, resume_advice, run_plan
 from ..workers import Workers
-from .entries import Seat, seats_by_track, trained_steps
-from .frozen import FrozenTrack, block_means, frozen_track, recipe_of
-from .recipes import EPISODE_SEED, RECIPES, VERSION
-from .scorecard import HIDDEN_STATE, Attempt, LeftOut, Scorecard, TrackScore, fill_scores, rounded
+from .entries import EntryPolicy, policies_by_track, trained_steps
+from .frozen_tracks import FrozenTrack, frozen_track, track_definition
+from .scorecard import HIDDEN_STATE, LeftOut, Scorecard, TrackScore, attempt_of, fill_scores
 from .store import BENCHMARK, TRACK_RUNS, save_scorecard
+from .track_definitions import EPISODE_SEED, TRACKS, VERSION
 
 
 class BenchmarkRequest(NamedTuple):
@@ -37,8 +37,8 @@ class BenchmarkRequest(NamedTuple):
 def chosen_tracks(names: Sequence[str]) -> list[str]:
     """Those tracks in the suite's order, or all of them. Raises ``InputError`` for a name that is none."""
     for name in names:
-        recipe_of(name)
-    return [track for track in RECIPES if track in names or not names]
+        track_definition(name)
+    return [track for track in TRACKS if track in names or not names]
 
 
 def run_benchmark(request: BenchmarkRequest, workers: Workers) -> Scorecard:
@@ -47,30 +47,29 @@ def run_benchmark(request: BenchmarkRequest, workers: Workers) -> Scorecard:
     Raises:
         InputError: If the request names something that does not exist, or the folder holds another run.
     """
-    seats = seats_by_track(request.policies, chosen_tracks(request.tracks))
-    plans = {track: _plan(request, frozen_track(track), seated) for track, seated in seats.items()}
+    by_track = policies_by_track(request.policies, chosen_tracks(request.tracks))
+    plans = {track: _plan(request, frozen_track(track), chosen) for track, chosen in by_track.items()}
     with nullcontext() if request.out is None else RunFolder(request.out, BENCHMARK).locked():
         find_policies(next(iter(plans.values())))  # a user's code plays every track, so one plan has it all
         checkpoints = _open(request, plans)
-        advise_on_interrupt(lambda: _advice(request))
+        advise_on_interrupt(lambda: resume_advice(request.out, True, request.overwrite))
         card = Scorecard(origins=[next(iter(plans.values())).origin])
         for track, plan in plans.items():
             board = run_plan(plan, checkpoints[track], workers)
-            checkpoints[track].complete(board)
-            _add_track(card, frozen_track(track), seats[track], board)
+            _add_track(card, frozen_track(track), by_track[track], board)
         fill_scores(card)
         if request.out is not None:
             save_scorecard(card, request.out)
     return card
 
 
-def _plan(request: BenchmarkRequest, frozen: FrozenTrack, seats: list[Seat]) -> RunPlan:
+def _plan(request: BenchmarkRequest, frozen: FrozenTrack, by_track: list[EntryPolicy]) -> RunPlan:
     return make_plan(
         RunRequest(
-            env=frozen.recipe.env,
+            env=frozen.definition.env,
             scenarios=[frozen.instances],
-            policies=[seat.source for seat in seats],
-            episodes=frozen.recipe.episodes,
+            policies=[policy.source for policy in by_track],
+            episodes=frozen.definition.episodes,
             seed=EPISODE_SEED,
             time_limit=request.time_limit,
             skip_unsupported=True,
@@ -93,21 +92,15 @@ def _open(request: BenchmarkRequest, plans: dict[str, RunPlan]) -> dict[str, Che
     return checkpoints
 
 
-def _advice(request: BenchmarkRequest) -> str:
-    if request.out is None:
-        return "With --out, a run can resume."
-    return f"Any finished work is saved; {resume_command(request.overwrite)} resumes."
-
-
-def _add_track(card: Scorecard, frozen: FrozenTrack, seats: list[Seat], board: Board) -> None:
+def _add_track(card: Scorecard, frozen: FrozenTrack, by_track: list[EntryPolicy], board: Board) -> None:
     track = frozen.name
     card.digests[track] = frozen.digest()
     if stale := frozen.staleness():
         card.warnings.append(stale)
     rows = {row.policy: row for row in board.results.rows}
     reasons = {skipped.policy: skipped.reason for skipped in board.results.skipped}
-    for name in dict.fromkeys(seat.name for seat in seats):
-        sources = [seat.source for seat in seats if seat.name == name]
+    for name in dict.fromkeys(policy.name for policy in by_track):
+        sources = [policy.source for policy in by_track if policy.name == name]
         card.skipped += [LeftOut(track=track, policy=name, reason=reasons[each]) for each in sources if each in reasons]
         if played := [rows[each] for each in sources if each in rows]:
             card.tracks.append(_entry(name, played, frozen, board))
@@ -120,11 +113,7 @@ def _entry(name: str, played: list[Row], frozen: FrozenTrack, board: Board) -> T
         if row.returns is None or row.clairvoyant:
             which = "" if row.policy == name else f"{row.policy}: "
             return TrackScore(track=frozen.name, policy=name, error=which + (row.error or HIDDEN_STATE))
-        attempt = Attempt(
-            source=row.policy,
-            steps=trained_steps(row.policy),
-            seconds=round((row.setup_seconds or 0) + (row.decision_seconds or 0), 3),
-            means=rounded(block_means(frozen.recipe, board.returns[row.returns])),
-        )
-        entry.attempts.append(attempt)
+        seconds = (row.setup_seconds or 0) + (row.decision_seconds or 0)
+        returns = board.returns[row.returns]
+        entry.attempts.append(attempt_of(frozen, row.policy, trained_steps(row.policy), seconds, returns))
     return entry

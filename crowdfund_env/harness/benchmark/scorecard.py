@@ -1,7 +1,6 @@
 """A benchmark result as data: the schema of its ``results.json``, and the scores that follow from its means."""
 
 from collections import defaultdict
-from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -10,9 +9,9 @@ from ...core.errors import InputError
 from ...core.types import Floats
 from ..leaderboard.board import Origin, Record
 from ..statistics import Interval
-from .frozen import FORMAT, FrozenTrack, draws_by_instance, frozen_track
-from .recipes import RECIPES, VERSION
+from .frozen_tracks import FORMAT, FrozenTrack, block_means, frozen_track, group_of_each_instance
 from .scoring import Score, overall_score
+from .track_definitions import TRACKS, VERSION
 
 HIDDEN_STATE = "it is shown hidden state, through the env option reveal, and a benchmark entry may not be"
 
@@ -61,6 +60,10 @@ class TrackScore(Record):
     error: str | None = None
     attempts: list[Attempt] = Field(default_factory=list, repr=False)
 
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.track, self.policy
+
     def __str__(self) -> str:
         if self.score is None or self.ci95 is None:
             return f"{self.policy} on {self.track}: {self.error}"
@@ -105,14 +108,14 @@ class Scorecard(Record):
         return [row for row in self.tracks if row.track == track]
 
 
-class RowKey(NamedTuple):
-    track: str
-    policy: str
-
-
 def rounded(means: Floats) -> list[list[float]]:
     """Means as they are stored."""
     return [[float(f"{value:.{_DIGITS}g}") for value in row] for row in means.tolist()]
+
+
+def attempt_of(frozen: FrozenTrack, source: str, steps: int | None, seconds: float, returns: Floats) -> Attempt:
+    means = rounded(block_means(frozen.definition, returns))
+    return Attempt(source=source, steps=steps, seconds=round(seconds, 3), means=means)
 
 
 def mean_returns(row: TrackScore) -> Floats:
@@ -130,9 +133,9 @@ def fill_scores(card: Scorecard) -> None:
     for row in card.tracks:
         if row.error is None:
             score = score_row(row, frozen_track(row.track))
-            if not RECIPES[row.track].is_check:
+            if not TRACKS[row.track].is_check:
                 by_policy[row.policy][row.track] = score
-    order = list(RECIPES)
+    order = list(TRACKS)
     card.tracks.sort(key=lambda row: (order.index(row.track), row.score is None, -(row.score or 0)))
     card.overall = [_overall(policy, scores) for policy, scores in by_policy.items()]
     card.overall.sort(key=lambda each: (-len(each.tracks), -each.iqm, each.policy))
@@ -140,24 +143,24 @@ def fill_scores(card: Scorecard) -> None:
 
 def score_row(row: TrackScore, frozen: FrozenTrack) -> Score:
     """Fill in one row's figures."""
-    yardstick = frozen.yardstick
+    scale = frozen.scale
     shapes = {np.array(attempt.means, object).shape for attempt in row.attempts}
-    if shapes != {yardstick.random.shape}:
-        raise InputError(f"{row.policy} on {row.track} must have means of the shape {yardstick.random.shape}")
+    if shapes != {scale.random.shape}:
+        raise InputError(f"{row.policy} on {row.track} must have means of the shape {scale.random.shape}")
     means = mean_returns(row)
-    score = yardstick.score(means)
+    score = scale.score(means)
     row.score = score.value
     row.ci95 = score.ci95
-    seeds = [yardstick.score(np.array(attempt.means)).value for attempt in row.attempts]
+    seeds = [scale.score(np.array(attempt.means)).value for attempt in row.attempts]
     row.seeds = seeds if len(seeds) > 1 else []
-    groups = np.array([draws.group for draws in draws_by_instance(frozen.recipe)])
-    row.groups = {name: yardstick.score(means, groups == name).value for name in dict.fromkeys(groups.tolist()) if name}
-    row.over_budget = any((attempt.steps or 0) > frozen.recipe.steps for attempt in row.attempts)
+    groups = np.array([draws.group for draws in group_of_each_instance(frozen.definition)])
+    row.groups = {name: scale.score(means, groups == name).value for name in dict.fromkeys(groups.tolist()) if name}
+    row.over_budget = any((attempt.steps or 0) > frozen.definition.steps for attempt in row.attempts)
     return score
 
 
 def _overall(policy: str, scores: dict[str, Score]) -> Overall:
-    counted = [name for name, recipe in RECIPES.items() if not recipe.is_check]
+    counted = [name for name, definition in TRACKS.items() if not definition.is_check]
     covered = [name for name in counted if name in scores]
     iqm, ci95 = overall_score([scores[name] for name in covered])
     return Overall(policy=policy, iqm=iqm, ci95=ci95, tracks=covered, complete=covered == counted)

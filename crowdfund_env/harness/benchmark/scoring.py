@@ -28,7 +28,7 @@ class Score(NamedTuple):
         return instance_interval(self.terms)
 
 
-class Yardstick(NamedTuple):
+class ScoreScale(NamedTuple):
     """What ``random`` and the reference earn: a row an instance, and a column a block of episodes.
 
     Drawn instances have one block, and a score's interval is over them. Fixed ones have several, and it is over those.
@@ -40,7 +40,7 @@ class Yardstick(NamedTuple):
     def score(self, means: Floats, among: Flags | None = None) -> Score:
         """0 for ``random`` and 100 for the reference: the mean over the instances, or over those ``among`` them.
 
-        Dividing by a narrow gap would let one instance's luck decide the score, so such an instance weighs less.
+        Dividing by a narrow gap would let one instance's noise decide the score, so such an instance weighs less.
         """
         gaps = self.reference - self.random
         widths = gaps.mean(axis=1, keepdims=True)

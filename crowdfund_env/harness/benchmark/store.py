@@ -4,7 +4,6 @@ import json
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 from pydantic import ValidationError
 
@@ -14,17 +13,17 @@ from ...core.storage.documents import read_versioned
 from ...core.storage.files import write_atomic
 from ...core.storage.run_folder import Manifest, RunKind
 from ..leaderboard.store import REPORT, RESULTS
-from .frozen import FOLDER, FORMAT, MAX_BYTES, frozen_track
-from .page import render_page
-from .recipes import VERSION
-from .scorecard import RowKey, Scorecard, TrackScore, fill_scores, mean_returns
+from .frozen_tracks import FOLDER, FORMAT, MAX_BYTES, frozen_track
+from .scorecard import Scorecard, TrackScore, fill_scores, mean_returns
+from .tables import render_page
+from .track_definitions import VERSION
 
 TRACK_RUNS = "track-runs"
 
 _MEANS = re.compile(r'(?<="means": )\[[^"{}]*\]')
 
 
-def _run_facts(manifest: Manifest) -> dict[str, Any]:
+def _run_facts(manifest: Manifest) -> dict[str, object]:
     """Policies and tracks may change between commands."""
     return {"benchmark version": manifest.get("suite")}
 
@@ -86,14 +85,13 @@ def merge(cards: Sequence[Scorecard]) -> Scorecard:
     Raises:
         InputError: If it is not.
     """
-    rows: dict[RowKey, TrackScore] = {}
+    rows: dict[tuple[str, str], TrackScore] = {}
     merged = Scorecard()
     for card in cards:
         for row in card.tracks:
-            key = RowKey(row.track, row.policy)
-            held = rows.get(key)
+            held = rows.get(row.key)
             if held is None or held.error is not None:
-                rows[key] = row
+                rows[row.key] = row
             elif row.error is None and [a.means for a in row.attempts] != [a.means for a in held.attempts]:
                 raise InputError(
                     f"two results have other returns for {row.policy!r} on {row.track}; "
@@ -114,20 +112,17 @@ def beside_published(cards: Sequence[Scorecard]) -> Scorecard:
 
     A user's entry may have the name of one of those. If it scores otherwise, the package's is marked as such.
     """
-    theirs = merge([card.model_copy(update={"tracks": _own_rows(card)}) for card in cards])
+    unpublished = [card.model_copy(update={"tracks": [r for r in card.tracks if not r.published]}) for card in cards]
+    theirs = merge(unpublished)
     ours = published(theirs.digests)
-    own = {RowKey(row.track, row.policy): row for row in theirs.tracks}
-    twins = {key: row for row in ours.tracks if (key := RowKey(row.track, row.policy)) in own}
-    clashing = {key.policy for key, row in own.items() if key not in twins or not _is_same(twins[key], row)}
-    ours.tracks = [row for row in ours.tracks if row.policy in clashing or (row.track, row.policy) not in twins]
+    own = {row.key: row for row in theirs.tracks}
+    twins = {row.key: row for row in ours.tracks if row.key in own}
+    clashing = {row.policy for key, row in own.items() if key not in twins or not _is_same(twins[key], row)}
+    ours.tracks = [row for row in ours.tracks if row.policy in clashing or row.key not in twins]
     for row in ours.tracks:
         if row.policy in clashing:
             row.policy += " (published)"
     return merge([theirs, ours])
-
-
-def _own_rows(card: Scorecard) -> list[TrackScore]:
-    return [row for row in card.tracks if not row.published]
 
 
 def _is_same(ours: TrackScore, theirs: TrackScore) -> bool:

@@ -1,8 +1,11 @@
-"""A scorecard's figures in words and tables, the same for the terminal and the page."""
+"""A scorecard's figures in words and tables, for the terminal and for its page."""
 
+from pathlib import Path
+
+from ..leaderboard.report import page_template
 from ..leaderboard.tables import TextCell, TextTable, half_width
-from .recipes import RECIPES, Recipe
 from .scorecard import Scorecard, TrackScore
+from .track_definitions import TRACKS, TrackDefinition
 
 MEANING = (
     "A score is 0 for random and 100 for the track's reference. "
@@ -12,7 +15,16 @@ MEANING = (
 
 
 def played_tracks(card: Scorecard) -> list[str]:
-    return [track for track in RECIPES if track in card.digests]
+    return [track for track in TRACKS if track in card.digests]
+
+
+def render_page(card: Scorecard) -> str:
+    sections = [
+        {"table": track_table(card, track), "failures": failures(card, track), "remarks": remarks(card, track)}
+        for track in played_tracks(card)
+    ]
+    template = page_template(Path(__file__).with_name("benchmark.html"))
+    return template.render(card=card, meaning=MEANING, overall=overall_table(card), sections=sections)
 
 
 def track_table(card: Scorecard, track: str) -> TextTable:
@@ -40,19 +52,19 @@ def track_table(card: Scorecard, track: str) -> TextTable:
         if has_times:
             line.append(_seconds_cell(row))
         lines.append([*line, TextCell(_marks(row, has_own))])
-    return TextTable(track, header, lines, words=(0, len(header) - 1), caption=describe_track(RECIPES[track]))
+    return TextTable(track, header, lines, words=(0, len(header) - 1), caption=describe_track(TRACKS[track]))
 
 
-def describe_track(recipe: Recipe) -> str:
-    count = sum(draws.instances for draws in recipe.draws)
+def describe_track(definition: TrackDefinition) -> str:
+    count = sum(draws.instances for draws in definition.draws)
     return (
-        f"{recipe.summary}. {recipe.env}: {count} instances, {recipe.episodes:,} episodes on each. "
-        f"100 is {describe_reference(recipe)}. Train on {recipe.training} for up to {recipe.steps:,} steps."
+        f"{definition.summary}. {definition.env}: {count} instances, {definition.episodes:,} episodes on each. "
+        f"100 is {describe_reference(definition)}. Train on {definition.training} for up to {definition.steps:,} steps."
     )
 
 
-def describe_reference(recipe: Recipe) -> str:
-    kinds = {(draws.reference, draws.is_optimal): draws.group for draws in recipe.draws}
+def describe_reference(definition: TrackDefinition) -> str:
+    kinds = {(draws.reference, draws.is_optimal): draws.group for draws in definition.draws}
     phrases = []
     for (policy, is_optimal), group in kinds.items():
         phrase = f"the optimum ({policy})" if is_optimal else f"the best known policy ({policy}), which can be beaten"
@@ -70,7 +82,7 @@ def remarks(card: Scorecard, track: str) -> list[str]:
 
 def overall_table(card: Scorecard) -> TextTable:
     """An entry on a single track is left to that track's table."""
-    counted = sum(not recipe.is_check for recipe in RECIPES.values())
+    counted = sum(not definition.is_check for definition in TRACKS.values())
     over_budget = {row.policy for row in card.tracks if row.over_budget}
     lines = [
         [
@@ -105,10 +117,10 @@ def _seconds_cell(row: TrackScore) -> TextCell:
 
 
 def _marks(row: TrackScore, has_own: bool) -> str:
-    recipe = RECIPES[row.track]
+    definition = TRACKS[row.track]
     marks = {
         "yours": has_own and not row.published,
-        "one-line rule": all(attempt.source in recipe.rules for attempt in row.attempts),
+        "one-line rule": all(attempt.source in definition.rules for attempt in row.attempts),
         "over budget": row.over_budget,
     }
     return ", ".join(mark for mark, applies in marks.items() if applies)

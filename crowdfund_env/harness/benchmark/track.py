@@ -4,7 +4,6 @@ import warnings
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from ...core.errors import InputError
 from ...core.scenarios.base import BaseScenario
@@ -16,13 +15,13 @@ from ..evaluation import Scoring, score_instances
 from ..leaderboard.board import Origin
 from ..leaderboard.plan import versions
 from ..leaderboard.store import RESULTS
-from ..models import Manner, Wrappers
+from ..models import PlayOptions, Wrappers
 from ..resolve import policy_factory, policy_label
 from .entries import seed_folders, trained_steps
-from .frozen import FrozenTrack, block_means, frozen_track, recipe_of
-from .recipes import EPISODE_SEED, TRAINING_POOL, Recipe
-from .scorecard import HIDDEN_STATE, Attempt, Scorecard, TrackScore, rounded, score_row
+from .frozen_tracks import FrozenTrack, frozen_track, track_definition
+from .scorecard import HIDDEN_STATE, Attempt, Scorecard, TrackScore, attempt_of, score_row
 from .store import BENCHMARK, merge, read_scorecard, save_scorecard
+from .track_definitions import EPISODE_SEED, TRAINING_POOL, TrackDefinition
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ class Track:
         progress: bool = True,
         wrappers: Wrappers | None = None,
         deterministic: bool = True,
-        **env_options: Any,
+        **env_options: object,
     ) -> TrackScore:
         """Score an entry on the test instances, in this process.
 
@@ -85,7 +84,7 @@ class Track:
         frozen = frozen_track(self.name)
         row = TrackScore(track=self.name, policy=name or policy_label(policies[0]))
         for policy in (seed for given in policies for seed in seed_folders(given)):
-            set_up = policy_factory(policy, self.env, Manner(wrappers, deterministic, env_options))
+            set_up = policy_factory(policy, self.env, PlayOptions(wrappers, deterministic, env_options))
             scoring = Scoring(policy_label(policy), set_up, self.episodes, EPISODE_SEED, env_options, None, progress)
             row.attempts.append(play_attempt(frozen, scoring, trained_steps(policy)))
         score_row(row, frozen)
@@ -112,12 +111,12 @@ def load_track(name: str) -> Track:
     Raises:
         InputError: If there is no such track.
     """
-    recipe = recipe_of(name)
-    return Track(name, recipe.env, training_pool(recipe), recipe.steps, recipe.episodes)
+    definition = track_definition(name)
+    return Track(name, definition.env, training_pool(definition), definition.steps, definition.episodes)
 
 
-def training_pool(recipe: Recipe) -> ScenarioPool:
-    return ScenarioPool(generator_named(recipe.training), TRAINING_POOL)
+def training_pool(definition: TrackDefinition) -> ScenarioPool:
+    return ScenarioPool(generator_named(definition.training), TRAINING_POOL)
 
 
 def play_attempt(frozen: FrozenTrack, scoring: Scoring, steps: int | None) -> Attempt:
@@ -125,9 +124,7 @@ def play_attempt(frozen: FrozenTrack, scoring: Scoring, steps: int | None) -> At
     result = score_instances(scoring, frozen.instances)
     if result.clairvoyant:
         raise InputError(f"{scoring.label}: {HIDDEN_STATE}")
-    seconds = round(result.setup_seconds + result.decision_seconds, 3)
-    means = rounded(block_means(frozen.recipe, result.returns))
-    return Attempt(source=scoring.label, steps=steps, seconds=seconds, means=means)
+    return attempt_of(frozen, scoring.label, steps, result.setup_seconds + result.decision_seconds, result.returns)
 
 
 def _earlier_rows(folder: Path) -> Scorecard:
@@ -140,5 +137,5 @@ def _add_to(folder: Path, card: Scorecard) -> None:
     (row,) = card.tracks
     with RunFolder(folder, BENCHMARK).locked():
         earlier = _earlier_rows(folder)
-        earlier.tracks = [each for each in earlier.tracks if (each.track, each.policy) != (row.track, row.policy)]
+        earlier.tracks = [each for each in earlier.tracks if each.key != row.key]
         save_scorecard(merge([earlier, card]), folder)

@@ -1,14 +1,15 @@
 """A leaderboard as data: the schema of ``results.json``, and the returns that go with it."""
 
 import hashlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from ...core.family import Metric
+from ...core.types import Floats
 from ..plugins import policy_entries
 from ..reference import Solution
 from ..rollout import reveals
@@ -26,7 +27,7 @@ class Record(BaseModel):
     """Keys that are written only where they say something, so that a run without them is saved as it was read."""
 
     @model_serializer(mode="wrap")
-    def _without_empty_keys(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+    def _without_empty_keys(self, serialize: SerializerFunctionWrapHandler) -> dict[str, object]:
         keys = serialize(self).items()
         return {key: value for key, value in keys if key not in self.optional_keys or value not in _EMPTY}
 
@@ -82,7 +83,7 @@ class Skipped(Record):
     reason: str
 
 
-class Played(Record):
+class ScenarioRecord(Record):
     """A scenario, whole, with what is needed to read its rows.
 
     A generator or a list has its scenarios in ``instances``. Its solution is their mean, with each one's optimum or
@@ -93,15 +94,15 @@ class Played(Record):
 
     name: str
     digest: str
-    content: dict[str, Any]
+    content: Mapping[str, object]
     notes: list[str] = []
     unit: tuple[float, str] = (1.0, "")
     solution: Solution | None = None
     metrics: dict[str, Metric] = {}
-    episode_unit: str = ""  # what an episode is, in the plural, where it is not simulated luck: "months"
+    episode_unit: str = ""  # what an episode is, in the plural, where it is not a simulated one: "months"
     bounds: str | None = None  # the key in returns.npz of each episode's own upper bound
     code: str = ""  # a hash of the installed code that found the solution and the bounds
-    instances: list[dict[str, Any]] = []
+    instances: Sequence[Mapping[str, object]] = []
 
     @property
     def own_bounds(self) -> str | None:
@@ -120,6 +121,9 @@ class Played(Record):
         return (bound, "bound") if bound > 0 else None
 
 
+Played = ScenarioRecord
+
+
 class Aggregate(Estimate):
     policy: str
 
@@ -131,7 +135,7 @@ class Origin(Record):
     versions: dict[str, str]
 
 
-class Entrant(Record):
+class PolicyInfo(Record):
     """What a policy's name stands for. A ``clairvoyant`` one sees hidden state."""
 
     title: str
@@ -165,30 +169,30 @@ class Results(Record):
     score: str
     episodes: int
     seed: int
-    env_options: dict[str, Any]
+    env_options: dict[str, object]
     reference_policy: str
     origins: list[Origin]
     rows: list[Row]
     skipped: list[Skipped] = []
     aggregate: list[Aggregate] = []
-    scenarios: list[Played]
+    scenarios: list[ScenarioRecord]
     title: str = ""
     lead: str = ""
     tables: list[ExtraTable] = []
-    policies: dict[str, Entrant] = {}
+    policies: dict[str, PolicyInfo] = {}
     retired: list[Row] = []  # rows that a resumed run dropped or replaced
 
-    def entrants(self) -> dict[str, Entrant]:
+    def entrants(self) -> dict[str, PolicyInfo]:
         """The policies in the rows whose names can be explained."""
         known = {
-            name: Entrant(title=entry.title, summary=entry.summary, clairvoyant=entry.clairvoyant)
+            name: PolicyInfo(title=entry.title, summary=entry.summary, clairvoyant=entry.clairvoyant)
             for name, entry in policy_entries(self.env).items()
             if entry.title or entry.clairvoyant
         }
         known |= self.policies
         for row in self.rows:
             if row.clairvoyant or reveals(self.env_options):
-                known[row.policy] = known.get(row.policy, Entrant(title="")).model_copy(update={"clairvoyant": True})
+                known[row.policy] = known.get(row.policy, PolicyInfo(title="")).model_copy(update={"clairvoyant": True})
         return {row.policy: known[row.policy] for row in self.rows if row.policy in known}
 
     def array_keys(self) -> list[str]:
@@ -200,7 +204,7 @@ class Results(Record):
         """How many numbers an array of ``returns.npz`` may hold."""
         return {self.episodes * max(len(scenario.instances), 1) for scenario in self.scenarios}
 
-    def rows_of(self, scenario: Played) -> list[Row]:
+    def rows_of(self, scenario: ScenarioRecord) -> list[Row]:
         return [row for row in self.rows if row.scenario == scenario.name]
 
 
@@ -209,20 +213,20 @@ class Board:
     """``returns`` holds an array, with one number an episode, for each of ``results.array_keys()``."""
 
     results: Results
-    returns: dict[str, NDArray[np.float64]]
+    returns: dict[str, Floats]
 
-    def independent(self, scenario: Played, row: Row) -> NDArray[np.float64]:
+    def independent(self, scenario: ScenarioRecord, row: Row) -> Floats:
         """What a row's intervals are taken over: its episodes' scores, or its instances' means."""
         assert row.returns is not None
         return independent_means(self.returns[row.returns], len(scenario.instances))
 
-    def keep(self, values: NDArray[np.float64]) -> str:
+    def keep(self, values: Floats) -> str:
         """Hold one number an episode, and return the key that a row names them by."""
         key = returns_key(values)
         self.returns[key] = values
         return key
 
 
-def returns_key(returns: NDArray[np.float64]) -> str:
+def returns_key(returns: Floats) -> str:
     """Returns are stored under a hash of themselves, so a row can never be paired with another run's."""
     return hashlib.sha256(np.ascontiguousarray(returns, "<f8").data).hexdigest()[:16]

@@ -1,18 +1,47 @@
 """Resuming a run: which saved work still stands, and saving more as it finishes."""
 
+import hashlib
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic import BaseModel
 
 from ...core.errors import InputError
 from ...core.storage.code_hash import short_digest
+from ...core.storage.files import atomic_file
 from ...core.storage.run_folder import OVERWRITE_ADVICE, RunFolder
-from .batches import BatchFiles, Place
+from ..rollout import BatchResult
 from .board import Board, Results, Row
 from .plan import RunPlan
-from .sources import SourceLedger
-from .store import LEADERBOARD, RESULTS, read_results, read_returns, save_board
-from .tasks import Part
+from .source_tracking import Sources, SourceVersions
+from .store import BATCHES, DAMAGED, LEADERBOARD, RESULTS, read_results, read_returns, save_board
+from .tasks import FinishedBatch
+
+_BATCH_FORMAT = 2  # the first did not record its run, so none of it can be trusted
+
+
+class BatchKey(NamedTuple):
+    """Where a batch belongs."""
+
+    scenario: str
+    policy: str
+    episodes: range
+
+
+class _Metadata(BaseModel):
+    format: int = _BATCH_FORMAT
+    run: str
+    code: str
+    place: str
+    sources: Sources
+    exact: float | None
+    setup_seconds: float
+    decision_seconds: float
+    clairvoyant: bool = False
 
 
 class Checkpoint:
@@ -33,7 +62,7 @@ class Checkpoint:
         self._earlier: Board | None = None
         self._last_policies: list[str] = []
 
-        self.ledgers = {name: SourceLedger(contender.target.home()) for name, contender in plan.policies.items()}
+        self.source_versions = {name: SourceVersions(spec.target.home()) for name, spec in plan.policies.items()}
         self.outdated: set[tuple[str, str]] = set()
         """The rows, as (scenario, policy), that have saved work which cannot be used."""
         self.holds_work = False
@@ -62,24 +91,24 @@ class Checkpoint:
                 scenario.solution = twin.solution
                 scenario.bounds = twin.bounds if twin.bounds in board.returns else None
 
-    def load(self, place: Place) -> Part | None:
+    def load(self, key: BatchKey) -> FinishedBatch | None:
         """A saved batch that still stands."""
-        if self._batches is None or self._overwrite or not self._batches.has(place):
+        if self._batches is None or self._overwrite or not self._batches.path(key).exists():
             return None
-        part = self._batches.load(place, self._plan.policies[place.policy].code)
-        was_dropped = place.policy not in self._last_policies
-        if part is not None and self._has_same_sources(place.policy, part.sources, may_differ=was_dropped):
+        part = self._batches.load(key, self._plan.policies[key.policy].code)
+        was_dropped = key.policy not in self._last_policies
+        if part is not None and self._has_same_sources(key.policy, part.sources, may_differ=was_dropped):
             self.holds_work = True
             return part
-        self.outdated.add((place.scenario, place.policy))
+        self.outdated.add((key.scenario, key.policy))
         if part is not None:  # or it would be refused once the policy is back in the manifest
-            self._batches.discard(place)
+            self._batches.discard(key)
         return None
 
-    def save(self, place: Place, part: Part) -> None:
+    def save(self, key: BatchKey, part: FinishedBatch) -> None:
         if self._batches is not None:
             self._claim()
-            self._batches.save(place, self._plan.policies[place.policy].code, part)
+            self._batches.save(key, self._plan.policies[key.policy].code, part)
             self.holds_work = True
 
     def complete(self, board: Board) -> None:
@@ -106,18 +135,18 @@ class Checkpoint:
 
     def _still_stands(self, row: Row, is_retired: bool) -> bool:
         assert self._earlier is not None
-        contender = self._plan.policies.get(row.policy)
-        if contender is None or row.returns is None:
+        spec = self._plan.policies.get(row.policy)
+        if spec is None or row.returns is None:
             return False
         is_intact = row.returns in self._earlier.returns
-        if is_intact and self._has_same_sources(row.policy, row.sources, is_retired) and row.code == contender.code:
+        if is_intact and self._has_same_sources(row.policy, row.sources, is_retired) and row.code == spec.code:
             return True
         self.outdated.add((row.scenario, row.policy))
         return False
 
     def _has_same_sources(self, policy: str, sources: Mapping[str, str], may_differ: bool) -> bool:
         assert self._folder is not None
-        changed = self.ledgers[policy].changed_since(sources)
+        changed = self.source_versions[policy].changed_since(sources)
         if changed is not None and not may_differ:
             raise InputError(
                 f"{self._folder.path} holds a different run: {policy} has changed since, in {changed}; "
@@ -155,3 +184,66 @@ def _manifest_of(results: Results) -> dict[str, object]:
         "seed": results.seed,
         "env options": results.env_options,
     }
+
+
+class BatchFiles:
+    """The batches in ``folder`` of the run whose hash is ``run``."""
+
+    def __init__(self, folder: Path, run: str) -> None:
+        self._folder = folder / BATCHES
+        self._run = run
+
+    def load(self, key: BatchKey, code: str) -> FinishedBatch | None:
+        """A saved batch. One that is damaged, or that another run or other code made, counts as not done."""
+        try:
+            with self.path(key).open("rb") as file, np.load(file, allow_pickle=False) as archive:
+                arrays = dict(archive)
+            about = _Metadata.model_validate_json(str(arrays.pop("about")))
+            returns = arrays.pop("returns")
+        except DAMAGED:
+            return None
+        expected = (_BATCH_FORMAT, self._run, code, _name(key), (len(key.episodes),))
+        if (about.format, about.run, about.code, about.place, returns.shape) != expected:
+            return None
+        totals = {name.removeprefix("total_"): total for name, total in arrays.items()}
+        batch = BatchResult(returns, totals, about.decision_seconds, about.clairvoyant)
+        return FinishedBatch(batch, about.setup_seconds, about.exact, about.sources)
+
+    def save(self, key: BatchKey, code: str, part: FinishedBatch) -> None:
+        about = _Metadata(
+            run=self._run,
+            code=code,
+            place=_name(key),
+            sources=part.sources,
+            exact=part.exact,
+            setup_seconds=part.setup_seconds,
+            decision_seconds=part.batch.decision_seconds,
+            clairvoyant=part.batch.clairvoyant,
+        )
+        totals: dict[str, Any] = {f"total_{name}": total for name, total in part.batch.totals.items()}
+        with atomic_file(self.path(key)) as file:
+            np.savez_compressed(file, about=json.dumps(about.model_dump()), returns=part.batch.returns, **totals)
+
+    def discard(self, key: BatchKey) -> None:
+        with suppress(OSError):
+            self.path(key).unlink()
+
+    def remove_rows(self, rows: list[tuple[str, str]]) -> None:
+        """Let go of the batches of each (scenario, policy), and of any that a killed run left half written."""
+        names = {_row_name(scenario, policy) for scenario, policy in rows}
+        with suppress(OSError):
+            for path in list(self._folder.iterdir()):
+                if path.name.partition("-")[0] in names or path.suffix == ".tmp":
+                    path.unlink()
+            self._folder.rmdir()  # it stays while it holds a dropped policy's batches
+
+    def path(self, key: BatchKey) -> Path:
+        return self._folder / f"{_name(key)}.npz"
+
+
+def _row_name(scenario: str, policy: str) -> str:
+    return hashlib.sha256(json.dumps([scenario, policy]).encode()).hexdigest()[:16]
+
+
+def _name(key: BatchKey) -> str:
+    return f"{_row_name(key.scenario, key.policy)}-{key.episodes.start}-{key.episodes.stop}"

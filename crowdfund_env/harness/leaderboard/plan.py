@@ -5,7 +5,6 @@ import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
-from typing import Any
 
 import gymnasium as gym
 
@@ -14,6 +13,7 @@ from ...core.errors import InputError, unknown, whole_number
 from ...core.family import Family, get_family
 from ...core.scenarios.base import BaseScenario
 from ...core.storage.code_hash import SHIPPED_PACKAGES, package_digest, package_locations, package_of, short_digest
+from ...core.storage.run_folder import Manifest
 from ..instances import (
     DEFAULT_INSTANCES,
     Instances,
@@ -27,7 +27,7 @@ from ..plugins import plugin_packages, policy_targets
 from ..rollout import MAX_EPISODES
 from ..targets import Target, TargetKind, find_target
 from ..user_code import is_installed
-from .board import Origin
+from .board import Board, Origin, Results, ScenarioRecord
 
 MAX_RETURNS = 500_000_000
 MAX_TIME_LIMIT = 1_000_000
@@ -47,7 +47,7 @@ class RunRequest:
     policies: Sequence[str] = ()
     episodes: int = 2000
     seed: int = 0
-    env_options: dict[str, Any] = field(default_factory=dict)
+    env_options: dict[str, object] = field(default_factory=dict)
     reference: str | None = None
     solve: bool | None = None
     time_limit: float | None = None
@@ -55,12 +55,12 @@ class RunRequest:
     skip_unsupported: bool = False
     command: str = ""
 
-    def solves(self, arena: ScenarioOrInstances) -> bool:
-        return not isinstance(arena, Instances) if self.solve is None else self.solve
+    def solves(self, problem: ScenarioOrInstances) -> bool:
+        return not isinstance(problem, Instances) if self.solve is None else self.solve
 
 
 @dataclass(frozen=True)
-class Contender:
+class PolicySpec:
     """A policy in a run. ``packages`` has a hash of each installed package that its scores depend on."""
 
     name: str
@@ -83,7 +83,7 @@ class RunPlan:
     request: RunRequest
     family: Family
     scenarios: list[ScenarioOrInstances]
-    policies: dict[str, Contender]
+    policies: dict[str, PolicySpec]
     packages: dict[str, str]
     origin: Origin
 
@@ -91,7 +91,7 @@ class RunPlan:
     def code(self) -> str:
         return short_digest(sorted(self.packages.items()))
 
-    def manifest(self) -> dict[str, Any]:
+    def manifest(self) -> Manifest:
         """What ``run.json`` holds."""
         return {
             "env": self.family.env_id,
@@ -116,7 +116,7 @@ def make_plan(request: RunRequest) -> RunPlan:
     names = list(dict.fromkeys(request.policies)) or list(policy_targets(family.env_id, defaults_only=True))
     if request.reference is not None and request.reference not in names:
         raise InputError(unknown("reference policy", request.reference, names))
-    sizes = [len(scenarios_in(arena)) for arena in scenarios]
+    sizes = [len(scenarios_in(problem)) for problem in scenarios]
     most = min(MAX_EPISODES // max(sizes), MAX_RETURNS // (sum(sizes) * len(names)))
     whole_number("--episodes", request.episodes, 2, most)
     if request.time_limit is not None and not 0 < request.time_limit <= MAX_TIME_LIMIT:
@@ -132,7 +132,7 @@ def make_plan(request: RunRequest) -> RunPlan:
         request=request,
         family=family,
         scenarios=scenarios,
-        policies={name: _contender(name, family.env_id, packages) for name in names},
+        policies={name: _policy_spec(name, family.env_id, packages) for name in names},
         packages=packages,
         origin=Origin(command=request.command or _command(request, family.env_id, sources), versions=versions()),
     )
@@ -146,8 +146,8 @@ def _load_scenarios(request: RunRequest, sources: list[str | Instances]) -> list
     loaded = {source: _load(request, source) for source in sources}
     names = [scenario.name for scenario in loaded.values()]
     scenarios = [
-        arena.replace(name=source) if isinstance(arena, BaseScenario) and names.count(arena.name) > 1 else arena
-        for source, arena in loaded.items()
+        problem.replace(name=source) if isinstance(problem, BaseScenario) and names.count(problem.name) > 1 else problem
+        for source, problem in loaded.items()
     ]
     if len({scenario.name for scenario in scenarios}) < len(scenarios):
         raise InputError("two scenarios have the same name; change the `name` key of one")
@@ -161,14 +161,14 @@ def _load(request: RunRequest, source: str | Instances) -> ScenarioOrInstances:
     return load_instances(source, request.env, count, request.seed)
 
 
-def _contender(name: str, env_id: str, packages: dict[str, str]) -> Contender:
+def _policy_spec(name: str, env_id: str, packages: dict[str, str]) -> PolicySpec:
     target = find_target(name, env_id)
     if target.kind is TargetKind.MODULE:
         # Files that are not installed are watched as they are read.
         package = package_of(target.where)
         if any(is_installed(location) for location in package_locations(package)):
             packages = {**packages, package: package_digest(package)}
-    return Contender(name, target, packages)
+    return PolicySpec(name, target, packages)
 
 
 def _command(request: RunRequest, env_id: str, sources: list[str | Instances]) -> str:
@@ -186,6 +186,36 @@ def _command(request: RunRequest, env_id: str, sources: list[str | Instances]) -
     words = [str(word) for flag, values in flags.items() for value in values for word in (flag, value)]
     solving = {None: [], True: ["--solve"], False: ["--no-solve"]}[request.solve]
     return shlex.join(["crowdpromo", "leaderboard", *words, *solving])
+
+
+def empty_board(plan: RunPlan) -> Board:
+    results = Results(
+        env=plan.family.env_id,
+        score=plan.family.score,
+        episodes=plan.request.episodes,
+        seed=plan.request.seed,
+        env_options=plan.request.env_options,
+        reference_policy=plan.request.reference or plan.family.reference_policy,
+        origins=[plan.origin],
+        rows=[],
+        scenarios=[_scenario_record(plan, problem) for problem in plan.scenarios],
+    )
+    return Board(results, {})
+
+
+def _scenario_record(plan: RunPlan, problem: ScenarioOrInstances) -> ScenarioRecord:
+    """Many scenarios keep only the metrics that mean the same in all."""
+    first, *others = (plan.family.recorder(scenario, 1).metrics for scenario in scenarios_in(problem))
+    return ScenarioRecord(
+        name=problem.name,
+        digest=problem.digest(),
+        content={} if isinstance(problem, Instances) else problem.to_dict(),
+        instances=[scenario.to_dict() for scenario in problem.scenarios] if isinstance(problem, Instances) else [],
+        notes=list(problem.notes),
+        unit=problem.score_unit(),
+        metrics={key: metric for key, metric in first.items() if all(other.get(key) == metric for other in others)},
+        code=plan.code,
+    )
 
 
 def versions() -> dict[str, str]:

@@ -7,7 +7,7 @@ import numpy as np
 from ...core.types import Floats
 from ..result import Difference, paired_difference
 from ..statistics import bootstrap_interval, instance_interval, interval_over, ratio_terms
-from .board import Aggregate, Board, Gain, Played, Results, Row, Share
+from .board import Aggregate, Board, Gain, Results, Row, ScenarioRecord, Share
 
 
 def rank(board: Board) -> None:
@@ -29,7 +29,7 @@ def denominators(results: Results) -> dict[str, float]:
     return {name: value for name, value in found.items() if value > 0}
 
 
-def episode_shares(board: Board, scenario: Played, row: Row, denominator: float) -> Floats:
+def episode_shares(board: Board, scenario: ScenarioRecord, row: Row, denominator: float) -> Floats:
     """Each episode's share of its own bound, or else of ``denominator``. An exact value stands for every episode.
 
     Many scenarios give one term an instance, whose spread allows for the denominator being a mean over them too.
@@ -50,7 +50,7 @@ def _best_estimate(row: Row) -> float:
     return (row.mean or 0.0) if row.exact is None else row.exact
 
 
-def _instance_targets(board: Board, scenario: Played) -> Floats:
+def _instance_targets(board: Board, scenario: ScenarioRecord) -> Floats:
     """Each instance's optimum or bound, or else what the best row scored on it."""
     if scenario.solution is not None and scenario.target:
         return np.array(scenario.solution.details["instances"])
@@ -58,7 +58,7 @@ def _instance_targets(board: Board, scenario: Played) -> Floats:
     return board.independent(scenario, max(scored, key=_best_estimate))
 
 
-def _ranked(board: Board, scenario: Played) -> list[Row]:
+def _ranked(board: Board, scenario: ScenarioRecord) -> list[Row]:
     rows = board.results.rows_of(scenario)
     scored = [row for row in rows if row.returns]
     if not scored:
@@ -73,12 +73,12 @@ def _ranked(board: Board, scenario: Played) -> list[Row]:
     return scored + [row for row in rows if not row.returns]
 
 
-def _gain(board: Board, scenario: Played, row: Row, other: Row) -> Difference:
+def _gain(board: Board, scenario: ScenarioRecord, row: Row, other: Row) -> Difference:
     ours = board.independent(scenario, row)
     return paired_difference(ours, board.independent(scenario, other), len(scenario.instances))
 
 
-def _place(board: Board, scenario: Played, scored: list[Row]) -> None:
+def _place(board: Board, scenario: ScenarioRecord, scored: list[Row]) -> None:
     """Ties are not transitive, so a row shares a rank only with the first of its group."""
     leader = scored[0]
     for place, row in enumerate(scored, 1):
@@ -92,7 +92,7 @@ def _place(board: Board, scenario: Played, scored: list[Row]) -> None:
         row.tied = sizes[row.rank] > 1
 
 
-def _compare(board: Board, scenario: Played, scored: list[Row]) -> None:
+def _compare(board: Board, scenario: ScenarioRecord, scored: list[Row]) -> None:
     """Pair each row with the reference policy, or with the best row if that was not played."""
     reference = next((row for row in scored if row.policy == board.results.reference_policy), scored[0])
     for row in scored:
@@ -100,7 +100,7 @@ def _compare(board: Board, scenario: Played, scored: list[Row]) -> None:
         row.difference = None if row is reference else Gain(over=reference.policy, **gain._asdict())
 
 
-def _share(board: Board, scenario: Played, row: Row) -> Share | None:
+def _share(board: Board, scenario: ScenarioRecord, row: Row) -> Share | None:
     if scenario.target is None:
         return None
     value, kind = scenario.target

@@ -1,4 +1,4 @@
-"""A finished run's folder: ``results.json``, ``returns.npz``, ``results.csv`` and ``report.html``."""
+"""Saving, loading and merging runs. A folder has ``results.json``, ``returns.npz``, ``results.csv`` and a report."""
 
 import csv
 import io
@@ -21,7 +21,7 @@ from ...core.storage.documents import read_versioned
 from ...core.storage.files import atomic_file, write_atomic
 from ...core.storage.run_folder import MANIFEST, OVERWRITE_ADVICE, Manifest, RunFolder, RunKind
 from ...core.types import Floats
-from .board import FORMAT, Board, Results, Row, returns_key
+from .board import FORMAT, Board, Results, Row, ScenarioRecord, returns_key
 from .ranking import rank
 from .report import render_report
 
@@ -37,7 +37,7 @@ DAMAGED = (OSError, ValueError, KeyError, EOFError, TypeError, NotImplementedErr
 _MAX_JSON_BYTES = 2**30
 
 
-def _run_facts(manifest: Manifest) -> dict[str, Any]:
+def _run_facts(manifest: Manifest) -> dict[str, object]:
     """What fixes a run's episodes. Its policies may change."""
     scenarios = manifest.get("scenarios")
     digests = scenarios if isinstance(scenarios, dict) else {}
@@ -124,6 +124,62 @@ def read_returns(folder: Path, results: Results) -> dict[str, Floats]:
     return intact
 
 
+def merge_runs(folders: list[Path]) -> Board:
+    """All the folders' rows on one board, under the first one's scenario names and reference policy."""
+    board = load_board(folders[0])
+    for folder in folders[1:]:
+        other = load_board(folder)
+        _check_same_episodes(board.results, other.results, f"cannot merge {folder} with {folders[0]}")
+        _absorb(board.results, other.results, folder)
+        board.returns |= other.returns
+    rank(board)
+    return board
+
+
+def _check_same_episodes(ours: Results, theirs: Results, refusal: str) -> None:
+    for key in ("env", "seed", "episodes", "env_options"):
+        if getattr(ours, key) != getattr(theirs, key):
+            raise InputError(f"{refusal}: its {key} is {getattr(theirs, key)}, not {getattr(ours, key)}")
+    for one, other in ((theirs, ours), (ours, theirs)):
+        for scenario in one.scenarios:
+            if scenario.digest not in [s.digest for s in other.scenarios]:
+                raise InputError(f"{refusal}: only one of them has a scenario with the content of {scenario.name!r}")
+
+
+def _share_references(ours: ScenarioRecord, theirs: ScenarioRecord) -> None:
+    """Take the solution or bounds that only the other run has."""
+    before = (ours.solution, ours.bounds)
+    ours.solution = ours.solution or theirs.solution
+    ours.bounds = ours.bounds or theirs.bounds
+    if (ours.solution, ours.bounds) != before and ours.code != theirs.code:
+        ours.code = ""  # so that resuming solves afresh
+
+
+def _absorb(ours: Results, theirs: Results, folder: Path) -> None:
+    rows = {(row.scenario, row.policy): row for row in ours.rows}
+    skipped = {(entry.scenario, entry.policy): entry for entry in ours.skipped}
+    for scenario in ours.scenarios:
+        twin = next(s for s in theirs.scenarios if s.digest == scenario.digest)
+        _share_references(scenario, twin)
+        for row in theirs.rows_of(twin):
+            held = rows.get((scenario.name, row.policy))
+            if held is None or held.error is not None:
+                rows[scenario.name, row.policy] = row.model_copy(update={"scenario": scenario.name})
+            elif row.returns not in (None, held.returns):
+                raise InputError(
+                    f"cannot merge {folder}: its {row.policy!r} has other returns on {scenario.name!r} than the "
+                    "policy of that name already there; run it under another name"
+                )
+        for entry in theirs.skipped:
+            if entry.scenario == twin.name:
+                skipped.setdefault((scenario.name, entry.policy), entry.model_copy(update={"scenario": scenario.name}))
+    ours.rows = list(rows.values())
+    ours.skipped = [entry for key, entry in skipped.items() if key not in rows]
+    ours.policies = theirs.policies | ours.policies
+    ours.tables += [table for table in theirs.tables if table not in ours.tables]
+    ours.origins += [origin for origin in theirs.origins if origin not in ours.origins]
+
+
 def _check_rows(results: Results, path: Path) -> None:
     metrics = {scenario.name: scenario.metrics for scenario in results.scenarios}
     for i, row in enumerate(results.rows):
@@ -138,7 +194,7 @@ def _check_rows(results: Results, path: Path) -> None:
 def _csv(results: Results) -> str:
     notes = {scenario.name: " ".join(scenario.notes) for scenario in results.scenarios}
     instances = {scenario.name: len(scenario.instances) or None for scenario in results.scenarios}
-    marked = [name for name, entrant in results.entrants().items() if entrant.clairvoyant]
+    marked = [name for name, info in results.entrants().items() if info.clairvoyant]
     lines = [
         {
             **_cells(row),
@@ -157,7 +213,7 @@ def _csv(results: Results) -> str:
     return text.getvalue()
 
 
-def _cells(row: Row) -> dict[str, Any]:
+def _cells(row: Row) -> dict[str, object]:
     gain = row.difference
     share = row.share
     return {

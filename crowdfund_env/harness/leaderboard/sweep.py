@@ -3,31 +3,51 @@
 import secrets
 import sys
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...core.display.progress import ProgressBar, progress_bar
+from ...core.interrupts import advise_on_interrupt, resume_command
+from ...core.storage.run_folder import RunFolder
 from ...core.types import Floats
-from ..instances import Instances, ScenarioOrInstances, scenarios_in, stints
+from ..instances import Instances, ScenarioOrInstances, batches_of, scenarios_in
 from ..plugins import hook_target
+from ..reference import episode_bounds, solve
 from ..rollout import batch_size_for, batch_spans
 from ..targets import TargetKind
 from ..workers import Dispatcher, Job, Lost, Workers
-from .batches import Place
-from .board import Board, Played, Skipped
-from .checkpoint import Checkpoint
-from .duration import long_run_notice
-from .outline import Solutions, empty_board
-from .plan import Contender, RunPlan
+from .accumulators import RowAccumulator, SolutionAccumulator
+from .board import Board, ScenarioRecord, Skipped
+from .checkpoint import BatchKey, Checkpoint
+from .plan import PolicySpec, RunPlan, empty_board
 from .ranking import rank
-from .tally import Tally
-from .tasks import BoundTask, Failure, FindTask, Part, PlayTask, SolveTask, forget_policy
+from .store import LEADERBOARD
+from .tasks import Failure, FinishedBatch, PlayTask, check_policy_exists, find_reference, forget_policy
+from .time_estimate import long_run_notice
 
 _NAMED_AT_ONCE = 2
+
+
+def run_leaderboard(plan: RunPlan, workers: Workers, out: Path | None, overwrite: bool) -> Board:
+    """``crowdpromo leaderboard``: play whatever of the plan ``out`` does not already hold, and save it there."""
+    with nullcontext() if out is None else RunFolder(out, LEADERBOARD).locked():
+        checkpoint = Checkpoint(out, plan, overwrite)
+        find_policies(plan)
+        advise_on_interrupt(lambda: resume_advice(out, checkpoint.holds_work, overwrite))
+        return run_plan(plan, checkpoint, workers)
+
+
+def resume_advice(out: Path | None, saved: bool, overwrite: bool) -> str:
+    if out is None:
+        return "With --out, a run can resume."
+    if not saved:
+        return f"No batch had finished, so {out} is as it was."
+    return f"Finished work is saved; {resume_command(overwrite)} resumes."
 
 
 def find_policies(plan: RunPlan) -> None:
@@ -37,9 +57,9 @@ def find_policies(plan: RunPlan) -> None:
         InputError: If one is not there.
     """
     jobs = [
-        Job(f"loading {name}", FindTask(contender.target, plan.family.env_id), group=name, owner="finding")
-        for name, contender in plan.policies.items()
-        if contender.target.kind in (TargetKind.FILE, TargetKind.MODULE)
+        Job(f"loading {name}", partial(check_policy_exists, spec.target, plan.family.env_id), name, "finding")
+        for name, spec in plan.policies.items()
+        if spec.target.kind in (TargetKind.FILE, TargetKind.MODULE)
     ]
     with progress_bar("loading", len(jobs), enabled=bool(jobs)) as bar:
         for _ in Dispatcher(jobs, Workers(), plan.request.time_limit, partial(_name_running, bar)).outcomes():
@@ -47,7 +67,7 @@ def find_policies(plan: RunPlan) -> None:
 
 
 def run_plan(plan: RunPlan, checkpoint: Checkpoint, workers: Workers) -> Board:
-    """Do whatever of ``plan`` the checkpoint does not already hold, and rank the rows."""
+    """Do whatever of ``plan`` the checkpoint does not already hold, rank the rows, and save them."""
     return _Sweep(plan, checkpoint).run(workers)
 
 
@@ -57,7 +77,7 @@ class _Sweep:
         self._request = plan.request
         self._checkpoint = checkpoint
         self._board = empty_board(plan)
-        self._tallies: dict[str, Tally] = {}  # by the group of their jobs
+        self._accumulators: dict[str, RowAccumulator] = {}  # by the group of their jobs
         self._jobs: dict[Job, Callable[[Any], None]] = {}  # each with what takes its outcome
         self._bounds: dict[str, Floats] = {}  # by scenario; NaN where not yet known
 
@@ -89,44 +109,43 @@ class _Sweep:
                 self._queue_references(scenario, played)
         # A policy's rows come together, since a user's policy needs a process of its own.
         done = {(row.scenario, row.policy) for row in results.rows}
-        for contender in self._plan.policies.values():
+        for spec in self._plan.policies.values():
             for scenario in self._plan.scenarios:
-                if (scenario.name, contender.name) not in done:
-                    self._queue_row(scenario, contender)
+                if (scenario.name, spec.name) not in done:
+                    self._queue_row(scenario, spec)
 
-    def _queue_references(self, scenario: ScenarioOrInstances, played: Played) -> None:
+    def _queue_references(self, scenario: ScenarioOrInstances, played: ScenarioRecord) -> None:
         code = self._plan.packages
         if played.solution is None:
-            solutions = Solutions(played)
+            solutions = SolutionAccumulator(played)
             for instance, each in enumerate(scenarios_in(scenario)):
-                job = Job(f"{scenario.name}: solving", SolveTask(each), code=code)
+                job = Job(f"{scenario.name}: solving", partial(find_reference, solve, each), code=code)
                 self._jobs[job] = partial(solutions.take, instance)
         if isinstance(scenario, Instances):
             return
         if played.bounds is None and hook_target("episode_bounds", scenario.env_id) is not None:
             self._bounds[scenario.name] = np.full(self._request.episodes, np.nan)
             for span in batch_spans(self._request.episodes, batch_size_for(scenario)):
-                job = Job(
-                    f"{scenario.name}: bounding episodes", BoundTask(scenario, self._request.seed, span), code=code
-                )
+                task = partial(find_reference, episode_bounds, scenario, self._request.seed, span)
+                job = Job(f"{scenario.name}: bounding episodes", task, code=code)
                 self._jobs[job] = partial(self._take_bounds, played, span)
 
-    def _queue_row(self, scenario: ScenarioOrInstances, contender: Contender) -> None:
-        """Give a new tally the row's saved batches, and make jobs of the rest."""
+    def _queue_row(self, scenario: ScenarioOrInstances, spec: PolicySpec) -> None:
+        """Give a new accumulator the row's saved batches, and make jobs of the rest."""
         group = secrets.token_hex(8)
-        tally = Tally(scenario, contender, self._request.episodes)
-        self._tallies[group] = tally
-        owner = None if contender.is_shipped else contender.name
+        accumulator = RowAccumulator(scenario, spec, self._request.episodes)
+        self._accumulators[group] = accumulator
+        owner = None if spec.is_shipped else spec.name
         request = self._request
-        for instance, each, span in stints(scenario, request.episodes):
-            place = Place(scenario.name, contender.name, span)
+        for instance, each, span in batches_of(scenario, request.episodes):
+            place = BatchKey(scenario.name, spec.name, span)
             if part := self._checkpoint.load(place):
-                tally.add(span.start, part)
+                accumulator.add(span.start, part)
                 continue
             number = instance if isinstance(scenario, Instances) else None
-            task = PlayTask(group, each, contender.target, request.seed, span, request.env_options, number)
-            job = Job(f"{scenario.name}: {contender.name}", task, group, owner, contender.packages)
-            self._jobs[job] = partial(self._take_part, tally, place)
+            task = PlayTask(group, each, spec.target, request.seed, span, request.env_options, number)
+            job = Job(f"{scenario.name}: {spec.name}", task, group, owner, spec.packages)
+            self._jobs[job] = partial(self._take_part, accumulator, place)
 
     def _do_jobs(self, workers: Workers) -> None:
         with progress_bar("waiting for a worker", len(self._jobs)) as bar:
@@ -135,24 +154,24 @@ class _Sweep:
                 for job, outcome in outcomes:
                     self._jobs[job](Failure(outcome.reason) if isinstance(outcome, Lost) else outcome)
                     bar.advance(1)
-                    if job.group is not None and self._tallies[job.group].failure is not None:
+                    if job.group is not None and self._accumulators[job.group].failure is not None:
                         bar.advance(dispatcher.drop(job.group))
 
-    def _take_part(self, tally: Tally, place: Place, outcome: Part | Failure) -> None:
-        if tally.failure is not None:
+    def _take_part(self, accumulator: RowAccumulator, place: BatchKey, outcome: FinishedBatch | Failure) -> None:
+        if accumulator.failure is not None:
             return
         if isinstance(outcome, Failure):
-            tally.fail(place.episodes.start, outcome)
+            accumulator.fail(place.episodes.start, outcome)
             return
-        ledger = self._checkpoint.ledgers[place.policy]
-        if (changed := ledger.conflict(outcome.sources)) is not None:
-            tally.failure = Failure(f"{changed} has changed during the run, or a worker has another copy of it")
+        versions = self._checkpoint.source_versions[place.policy]
+        if (changed := versions.conflict(outcome.sources)) is not None:
+            accumulator.failure = Failure(f"{changed} has changed during the run, or a worker has another copy of it")
             return
-        part = replace(outcome, sources=ledger.known_here(outcome.sources))
+        part = replace(outcome, sources=versions.known_here(outcome.sources))
         self._checkpoint.save(place, part)
-        tally.add(place.episodes.start, part)
+        accumulator.add(place.episodes.start, part)
 
-    def _take_bounds(self, played: Played, span: range, outcome: Floats | Failure) -> None:
+    def _take_bounds(self, played: ScenarioRecord, span: range, outcome: Floats | Failure) -> None:
         if not isinstance(outcome, Failure):
             self._bounds[played.name][span.start : span.stop] = outcome
         elif not outcome.unsupported and (note := f"No bound for each episode: {outcome.message}") not in played.notes:
@@ -164,19 +183,20 @@ class _Sweep:
             if played.name in self._bounds and np.isfinite(self._bounds[played.name]).all():
                 played.bounds = self._board.keep(self._bounds[played.name])
         may_skip = self._request.skip_unsupported or not self._request.policies
-        for tally in self._tallies.values():
-            if tally.failure is not None and tally.failure.unsupported and may_skip:
+        for accumulator in self._accumulators.values():
+            if accumulator.failure is not None and accumulator.failure.unsupported and may_skip:
                 skipped = Skipped(
-                    scenario=tally.scenario.name, policy=tally.contender.name, reason=tally.failure.message
+                    scenario=accumulator.scenario.name, policy=accumulator.spec.name, reason=accumulator.failure.message
                 )
                 results.skipped.append(skipped)
             else:
-                results.rows.append(tally.row(self._board))
+                results.rows.append(accumulator.row(self._board))
         # Equal means are then listed in the same order, however the run was interrupted.
         order = list(self._plan.policies)
         results.rows.sort(key=lambda row: order.index(row.policy))
         results.policies = results.entrants()
         rank(self._board)
+        self._checkpoint.complete(self._board)
         return self._board
 
 

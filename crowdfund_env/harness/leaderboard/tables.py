@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.family import Metric
 from ..statistics import Interval
-from .board import ExtraTable, Played, Results, Row
+from .board import ExtraTable, Results, Row, ScenarioRecord
 from .ranking import denominators
 
 _CLAIRVOYANT = " *"
@@ -36,7 +36,7 @@ class TextTable:
 class Amounts:
     """Writes one scenario's scores, in its own unit and to as many places as its intervals call for."""
 
-    def __init__(self, scenario: Played, rows: list[Row]) -> None:
+    def __init__(self, scenario: ScenarioRecord, rows: list[Row]) -> None:
         self.size, self.unit = scenario.unit
         scale = max((abs(row.mean or 0) for row in rows), default=0) or 1.0
         widths = [half_width(row.ci95) for row in rows if row.ci95 and half_width(row.ci95) > 1e-9 * scale]
@@ -51,24 +51,24 @@ def half_width(interval: Interval) -> float:
     return (interval[1] - interval[0]) / 2
 
 
-def scored_rows(results: Results, scenario: Played) -> list[Row]:
+def scored_rows(results: Results, scenario: ScenarioRecord) -> list[Row]:
     return [row for row in results.rows_of(scenario) if row.returns]
 
 
 def policy_labels(results: Results) -> dict[str, str]:
     """Each policy's name as tables write it."""
-    marked = [name for name, entrant in results.entrants().items() if entrant.clairvoyant]
+    marked = [name for name, info in results.entrants().items() if info.clairvoyant]
     return {row.policy: row.policy + _CLAIRVOYANT * (row.policy in marked) for row in results.rows}
 
 
-def share_kind(scenario: Played) -> str:
+def share_kind(scenario: ScenarioRecord) -> str:
     """What a scenario's shares are taken of."""
     if scenario.own_bounds:
         return "own bound"
     return scenario.target[1] if scenario.target else "best mean"
 
 
-def ranking_table(results: Results, scenario: Played) -> TextTable:
+def ranking_table(results: Results, scenario: ScenarioRecord) -> TextTable:
     rows = scored_rows(results, scenario)
     amount = Amounts(scenario, rows)
     labels = policy_labels(results)
@@ -114,7 +114,7 @@ def percent_cell(share: float) -> TextCell:
     return TextCell(f"{100 * share:z.1f}", share)
 
 
-def metric_tables(results: Results, scenario: Played, most: int) -> list[TextTable]:
+def metric_tables(results: Results, scenario: ScenarioRecord, most: int) -> list[TextTable]:
     """A table for each metric. Past ``most`` labels, it keeps their mean and those that policies differ on most."""
     rows = scored_rows(results, scenario)
     names = policy_labels(results)
@@ -170,25 +170,21 @@ def policy_table(results: Results) -> TextTable:
     """What each policy's name stands for."""
     labels = policy_labels(results)
     cells = [
-        [TextCell(labels[name]), TextCell(entrant.title), TextCell(entrant.summary)]
-        for name, entrant in sorted(results.entrants().items())
+        [TextCell(labels[name]), TextCell(info.title), TextCell(info.summary)]
+        for name, info in sorted(results.entrants().items())
     ]
     return TextTable("The policies", ["policy", "full name", "what it does"], cells, words=(0, 1, 2))
 
 
 def extra_tables(results: Results) -> list[TextTable]:
-    return [_extra_table(table) for table in results.tables]
+    return [TextTable(t.title, t.header, _sortable_cells(t), t.words, t.caption) for t in results.tables]
 
 
-def _extra_table(table: ExtraTable) -> TextTable:
-    cells = [
-        [
-            TextCell(text) if column in table.words else TextCell(text, _number_in(text))
-            for column, text in enumerate(row)
-        ]
+def _sortable_cells(table: ExtraTable) -> list[list[TextCell]]:
+    return [
+        [TextCell(text, None if column in table.words else _number_in(text)) for column, text in enumerate(row)]
         for row in table.rows
     ]
-    return TextTable(table.title, table.header, cells, table.words, table.caption)
 
 
 def _number_in(text: str) -> float:
@@ -197,14 +193,14 @@ def _number_in(text: str) -> float:
     return float(number[0]) if number else 0.0
 
 
-def remarks(results: Results, scenario: Played) -> list[str]:
+def remarks(results: Results, scenario: ScenarioRecord) -> list[str]:
     """What a reader of one scenario's ranking must also know, other than failures."""
     rows = scored_rows(results, scenario)
     lines = _solution_remarks(scenario, Amounts(scenario, rows))
     if scenario.own_bounds:
         lines.append("Own bound: each episode's score over the bound for that very episode, averaged.")
     elif any(row.exact is not None for row in rows):
-        lines.append("Exact: the policy's true mean, free of luck. Where it is known, the share is worked out from it.")
+        lines.append("Exact: the policy's true mean, with no sampling error. Where known, the share is taken from it.")
     entrants = results.entrants()
     if any(row.policy in entrants and entrants[row.policy].clairvoyant for row in rows):
         lines.append(f"{_CLAIRVOYANT.strip()} Sees hidden state: a reference, which no real policy could play.")
@@ -219,30 +215,30 @@ def remarks(results: Results, scenario: Played) -> list[str]:
     return lines + [f"Note: {note}" for note in scenario.notes]
 
 
-def _solution_remarks(scenario: Played, amount: Amounts) -> list[str]:
+def _solution_remarks(scenario: ScenarioRecord, amount: Amounts) -> list[str]:
     solution = scenario.solution
     if solution is None:
         return []
 
-    def worth(value: float) -> str:
+    def with_unit(value: float) -> str:
         return f"{amount(value)} {amount.unit}".rstrip()
 
     if solution.optimum is not None:
-        return [f"Optimum: {worth(solution.optimum)} ({solution.method})."]
-    lines = [f"Upper bound: {worth(solution.upper_bound)} ({solution.method})."]
+        return [f"Optimum: {with_unit(solution.optimum)} ({solution.method})."]
+    lines = [f"Upper bound: {with_unit(solution.upper_bound)} ({solution.method})."]
     best = solution.details.get("best_found")
     if isinstance(best, int | float):
         share = f", {best / solution.upper_bound:.1%} of the bound" if solution.upper_bound > 0 else ""
-        lines.append(f"Best plan found: {worth(best)}{share}. The optimum lies between the two.")
+        lines.append(f"Best plan found: {with_unit(best)}{share}. The optimum lies between the two.")
     return lines
 
 
-def failures(results: Results, scenario: Played) -> list[str]:
+def failures(results: Results, scenario: ScenarioRecord) -> list[str]:
     return [f"FAILED {row.policy}: {row.error}" for row in results.rows_of(scenario) if not row.returns]
 
 
 def episode_unit(results: Results) -> str:
-    """What the episodes of every scenario are, if they are not simulated luck."""
+    """What the episodes of every scenario are, if they are not simulated ones."""
     units = {scenario.episode_unit for scenario in results.scenarios}
     return units.pop() if len(units) == 1 else ""
 

@@ -1,19 +1,19 @@
 """The units of a leaderboard run, which any worker can do in any order."""
 
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from ...core.errors import InputError, Unsupported
 from ...core.scenarios.base import BaseScenario
-from ...core.types import Floats
-from ..reference import Solution, episode_bounds, known_value, solve
+from ...core.types import Floats, Options
+from ..reference import Solution, known_value
 from ..resolve import target_factory
-from ..rollout import Batch, Player, failure_text
+from ..rollout import BatchResult, PolicyRunner, failure_text
 from ..targets import Target, TargetKind
-from .sources import Sources, SourceWatch
+from .source_tracking import Sources, SourceTracker
 
 
 @dataclass(frozen=True)
@@ -23,74 +23,42 @@ class Failure:
 
 
 @dataclass(frozen=True)
-class Part:
+class FinishedBatch:
     """A finished batch of one row. ``exact`` is the policy's true mean, where that is known."""
 
-    batch: Batch
+    batch: BatchResult
     setup_seconds: float
     exact: float | None = None
     sources: Sources = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
-class _Ready:
-    """A row's policy, set up."""
-
-    row: str
-    instance: int | None
-    player: Player
-    exact: float | None
-
-
 class _Latest(threading.local):
-    """A worker's latest policy: a row's batches come in turn, and set-up can take seconds."""
+    """A worker's latest policy, with its row and instance: a row's batches come in turn, and set-up can be slow."""
 
-    ready: _Ready | None = None
+    key: tuple[str, int | None]
+    runner: PolicyRunner
+    exact: float | None
 
 
 _latest = _Latest()
 
 
-@dataclass(frozen=True, eq=False)
-class FindTask:
-    """Checks that a user's policy is where its name says. Code that is there and fails is left to fail its row."""
-
-    target: Target
-    env_id: str
-
-    def __call__(self) -> None:
-        try:
-            target_factory(self.target, self.env_id)
-        except InputError:
-            raise
-        except (Exception, SystemExit):
-            return
+def check_policy_exists(target: Target, env_id: str) -> None:
+    """Check that a user's policy is where its name says. Code that is there and fails is left to fail its row."""
+    try:
+        target_factory(target, env_id)
+    except InputError:
+        raise
+    except (Exception, SystemExit):
+        return
 
 
-@dataclass(frozen=True, eq=False)
-class SolveTask:
-    scenario: BaseScenario
-
-    def __call__(self) -> Solution | Failure:
-        try:
-            return solve(self.scenario)
-        except Exception as error:  # the rankings stand without a reference value
-            return _failure(error)
-
-
-@dataclass(frozen=True, eq=False)
-class BoundTask:
-    """Bounds the score of each of some episodes."""
-
-    scenario: BaseScenario
-    seed: int
-    episodes: range
-
-    def __call__(self) -> Floats | Failure:
-        try:
-            return episode_bounds(self.scenario, self.seed, self.episodes)
-        except Exception as error:
-            return _failure(error)
+def find_reference(compute: Callable[..., Solution | Floats], *arguments: object) -> Solution | Floats | Failure:
+    """Solve a scenario, or bound some of its episodes. The rankings stand even if this fails."""
+    try:
+        return compute(*arguments)
+    except Exception as error:
+        return _failure(error)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,42 +73,43 @@ class PlayTask:
     target: Target
     seed: int
     episodes: range
-    env_options: dict[str, Any]
+    env_options: Options
     instance: int | None = None
 
-    def __call__(self) -> Part | Failure:
-        watch = None if self.target.kind is TargetKind.NAMED else _watch(self.target.home())
+    def __call__(self) -> FinishedBatch | Failure:
+        watch = None if self.target.kind is TargetKind.NAMED else _source_tracker(self.target.home())
         try:
-            ready = self._ready()
+            self._set_up()
         except Unsupported as error:
             return _failure(error)
         except (Exception, SystemExit) as error:
             return Failure(f"in set-up: {failure_text(error)}")
         try:
-            batch = ready.player.play(self.seed, self.episodes)
+            batch = _latest.runner.play(self.seed, self.episodes)
         except Exception as error:
             return Failure(failure_text(error))
-        return Part(batch, ready.player.setup_seconds, ready.exact, watch.sources() if watch else {})
+        return FinishedBatch(batch, _latest.runner.setup_seconds, _latest.exact, watch.sources() if watch else {})
 
-    def _ready(self) -> _Ready:
-        if _latest.ready is None or (_latest.ready.row, _latest.ready.instance) != (self.row, self.instance):
-            forget_policy()
-            player = Player(target_factory(self.target, self.scenario.env_id), self.scenario, self.env_options)
-            # A user's subclass would inherit the value of a policy that it no longer is.
-            has_exact = self.target.kind is TargetKind.NAMED and self.instance is None
-            exact = known_value(player) if has_exact else None
-            _latest.ready = _Ready(self.row, self.instance, player, exact)
-        return _latest.ready
+    def _set_up(self) -> None:
+        if getattr(_latest, "key", None) == (self.row, self.instance):
+            return
+        forget_policy()
+        runner = PolicyRunner(target_factory(self.target, self.scenario.env_id), self.scenario, self.env_options)
+        # A user's subclass would inherit the value of a policy that it no longer is.
+        has_exact = self.target.kind is TargetKind.NAMED and self.instance is None
+        _latest.exact = known_value(runner) if has_exact else None
+        _latest.runner = runner
+        _latest.key = (self.row, self.instance)
 
 
 def forget_policy() -> None:
-    _latest.ready = None
+    vars(_latest).clear()
 
 
 @cache
-def _watch(home: Path) -> SourceWatch:
+def _source_tracker(home: Path) -> SourceTracker:
     """A user's policy has a process to itself, so one watch serves all its rows."""
-    return SourceWatch(home)
+    return SourceTracker(home)
 
 
 def _failure(error: BaseException) -> Failure:

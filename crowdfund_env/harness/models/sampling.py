@@ -4,17 +4,20 @@ import inspect
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from ...core.policy import Policy
 from ...core.rng import uniforms
 from ...core.scenarios.base import BaseScenario
-from ...core.types import Floats, Info, Keys, Observations
+from ...core.types import Flags, Floats, Info, Ints, Keys, Numbers, Observations
 from ..adapters import takes_masks
+
+if TYPE_CHECKING:
+    from torch import Tensor
 
 _SEEDS = 2**32
 _SMALLEST_DRAW = 2.0**-53
@@ -32,9 +35,9 @@ class SamplingPolicy(Policy):
     def reset(self, keys: Keys) -> None:
         self._keys = keys
         self._used = np.zeros(len(keys), np.int64)
-        self._states: list[Any] = [None] * len(keys)
+        self._states: list[object] = [None] * len(keys)
 
-    def act(self, observation: Observations, info: Info) -> Any:
+    def act(self, observation: Observations, info: Info) -> ArrayLike:
         masks = info["action_mask"] if self.uses_masks else None
         if self._shows_distribution:
             return self._sample(observation, masks)
@@ -45,7 +48,7 @@ class SamplingPolicy(Policy):
         self._used += count
         return draws
 
-    def _sample(self, observation: Observations, masks: Any) -> NDArray[Any]:
+    def _sample(self, observation: Observations, masks: Flags | None) -> Numbers:
         import torch
         from scipy.special import ndtri
 
@@ -54,27 +57,27 @@ class SamplingPolicy(Policy):
         extra = {} if masks is None else {"action_masks": masks}
         with torch.no_grad():
             whole = network.get_distribution(network.obs_to_tensor(observation)[0], **extra)
-        law = whole.distributions if hasattr(whole, "distributions") else whole.distribution
+        distribution = whole.distributions if hasattr(whole, "distributions") else whole.distribution
         space = self._model.action_space
         draws = self._draws(int(np.prod(space.shape)))
         if isinstance(space, spaces.Box):
             noise = ndtri(np.maximum(draws, _SMALLEST_DRAW))
-            actions = (_array(law.mean) + _array(law.stddev) * noise).reshape(-1, *space.shape)
+            actions = (_array(distribution.mean) + _array(distribution.stddev) * noise).reshape(-1, *space.shape)
             return np.clip(actions, space.low, space.high)
-        if isinstance(law, torch.distributions.Bernoulli):
-            return (draws < _array(law.probs)).astype(np.int64)
-        parts: list[Any] = law if isinstance(law, list) else [law]
+        if isinstance(distribution, torch.distributions.Bernoulli):
+            return (draws < _array(distribution.probs)).astype(np.int64)
+        parts: list[Any] = distribution if isinstance(distribution, list) else [distribution]
         # MaskablePPO wraps each part once more.
-        chances = [_array(getattr(part, "distribution", part).probs) for part in parts]
-        picks = [_pick(rows, draws[:, part]) for part, rows in enumerate(chances)]
+        probabilities = [_array(getattr(part, "distribution", part).probs) for part in parts]
+        picks = [_pick(rows, draws[:, part]) for part, rows in enumerate(probabilities)]
         return np.stack(picks, axis=1).reshape(-1, *space.shape)
 
-    def _ask_each(self, observation: Observations, masks: Any) -> list[Any]:
+    def _ask_each(self, observation: Observations, masks: Flags | None) -> list[Numbers]:
         seeds = (self._draws(1)[:, 0] * _SEEDS).astype(np.int64).tolist()
         actions = []
         with _keeping_global_generators():
             for row, seed in enumerate(seeds):
-                extra = {} if masks is None else {"action_masks": masks[row : row + 1]}
+                extra: dict[str, object] = {} if masks is None else {"action_masks": masks[row : row + 1]}
                 if self._states[row] is not None:  # a recurrent model's memory
                     extra["state"] = self._states[row]
                 _seed_generators(self._model, seed)
@@ -85,7 +88,7 @@ class SamplingPolicy(Policy):
         return actions
 
 
-def _shows_distribution(model: Any) -> bool:
+def _shows_distribution(model: object) -> bool:
     """Whether it is one of Stable-Baselines3's actor-critics, without memory or state-dependent noise."""
     method = getattr(getattr(model, "policy", None), "get_distribution", None)
     if method is None or getattr(model, "use_sde", False):
@@ -93,22 +96,22 @@ def _shows_distribution(model: Any) -> bool:
     return "lstm_states" not in inspect.signature(method).parameters
 
 
-def _array(tensor: Any) -> Floats:
+def _array(tensor: "Tensor") -> Floats:
     return tensor.detach().cpu().numpy().astype(np.float64)
 
 
-def _pick(chances: Floats, draws: Floats) -> NDArray[np.int64]:
-    edges = chances.cumsum(axis=1)
+def _pick(probabilities: Floats, draws: Floats) -> Ints:
+    edges = probabilities.cumsum(axis=1)
     return (edges <= draws[:, None] * edges[:, -1:]).sum(axis=1)
 
 
-def _one_row(observation: Any, row: int) -> Any:
+def _one_row(observation: Observations | dict[str, Observations], row: int) -> object:
     if isinstance(observation, dict):
         return {key: values[row : row + 1] for key, values in observation.items()}
     return observation[row : row + 1]
 
 
-def _seed_generators(model: Any, seed: int) -> None:
+def _seed_generators(model: object, seed: int) -> None:
     """Seed all that Stable-Baselines3 draws from."""
     np.random.seed(seed)  # noqa: NPY002
     if torch := sys.modules.get("torch"):

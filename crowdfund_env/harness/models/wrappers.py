@@ -1,21 +1,23 @@
 """Wrappers on the policy's side of the harness, where they cannot change a score.
 
-Each wraps a stand-in for the env, which hands on the observations that the harness brings.
+Each wraps a stub of the env, which hands on the observations that the harness brings.
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, Protocol, TypeAlias, TypeGuard
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector.utils import batch_space, concatenate, create_empty_array, iterate
+from numpy.typing import ArrayLike
 
 from ...core.errors import InputError
-from ...core.family import get_family
 from ...core.policy import Policy, begin_batch
 from ...core.scenarios.base import BaseScenario
-from ...core.types import Info, Keys, Observations
+from ...core.types import Flags, Floats, Info, Keys, Numbers, Observations, Options
+from ..adapters import info_of
+from ..rollout import make_envs
 
 # A policy is told no rewards. Should a wrapper put this in an observation, it shows.
 _NO_REWARD = math.nan
@@ -24,10 +26,11 @@ _NO_REWARD = math.nan
 class Normaliser(Protocol):
     """A ``VecNormalize``, with the statistics that it gathered."""
 
-    def normalize_obs(self, obs: Any) -> Any: ...
+    def normalize_obs(self, obs: Observations) -> Observations: ...
 
 
-Wrapper: TypeAlias = Callable[[Any], Any] | Normaliser
+Wrap: TypeAlias = Callable[[Any], Any]  # of a Gymnasium env or a VecEnv
+Wrapper: TypeAlias = Wrap | Normaliser
 
 
 def is_a(thing: object, class_name: str) -> bool:
@@ -35,7 +38,11 @@ def is_a(thing: object, class_name: str) -> bool:
     return any(kind.__name__ == class_name for kind in type(thing).__mro__)
 
 
-def layers(env: Any, inner: str) -> Iterator[Any]:
+def is_normaliser(wrapper: object) -> TypeGuard[Normaliser]:
+    return is_a(wrapper, "VecNormalize")
+
+
+def layers(env: object, inner: str) -> Iterator[Any]:
     """An env and those that it wraps, outermost first. ``inner`` is the attribute that holds the next."""
     while env is not None:
         yield env
@@ -43,66 +50,46 @@ def layers(env: Any, inner: str) -> Iterator[Any]:
 
 
 class _Spaces(NamedTuple):
-    actions: gym.Space[Any]
-    observations: gym.Space[Any]
-
-
-class _Stage(Protocol):
-    """One wrapper, for a batch of episodes. ``spaces`` are those that it shows outward."""
-
-    spaces: _Spaces
-    normalises: bool
-
-    def begin(self, observations: Any, info: Info) -> Any:
-        """Wrap a batch's first observations."""
-
-    def advance(self, observations: Any, info: Info) -> Any:
-        """Wrap the observations that the last actions led to."""
-
-    def unwrap(self, actions: Any) -> Any:
-        """The actions to pass inward."""
+    actions: gym.Space
+    observations: gym.Space
 
 
 class WrappedPolicy(Policy):
     """Plays ``policy`` through ``wrappers``, which come innermost first."""
 
-    def __init__(
-        self, scenario: BaseScenario, policy: Policy, wrappers: Sequence[Wrapper], options: Mapping[str, Any]
-    ) -> None:
+    def __init__(self, scenario: BaseScenario, policy: Policy, wrappers: Sequence[Wrapper], options: Options) -> None:
         super().__init__(scenario)
         self._policy = policy
         self.env_options = policy.env_options
         self.uses_masks = policy.uses_masks
-        self._stages: list[_Stage] = []
-        options = {**policy.env_options, **options}
-        get_family(scenario.env_id).simulator.check_options(options)
-        envs = gym.make_vec(scenario.env_id, 1, scenario=scenario, **options)
+        self._layers: list[_BatchWrapper] = []
+        envs = make_envs(scenario, 1, {**policy.env_options, **options})
         spaces = _Spaces(envs.single_action_space, envs.single_observation_space)
         for wrapper in wrappers:
-            self._stages.append(_stage(wrapper, spaces, scenario))
-            spaces = self._stages[-1].spaces
-        self.normalises = any(stage.normalises for stage in self._stages)
+            self._layers.append(_batch_wrapper(wrapper, spaces, scenario))
+            spaces = self._layers[-1].spaces
+        self.normalises = any(layer.normalises for layer in self._layers)
         self._begun = False
 
     def reset(self, keys: Keys) -> None:
         begin_batch(self._policy, keys)
         self._begun = False
 
-    def act(self, observation: Observations, info: Info) -> Any:
+    def act(self, observation: Observations, info: Info) -> ArrayLike:
         seen = observation
-        for stage in self._stages:
-            seen = stage.advance(seen, info) if self._begun else stage.begin(seen, info)
+        for layer in self._layers:
+            seen = layer.advance(seen, info) if self._begun else layer.begin(seen, info)
         self._begun = True
         if isinstance(seen, np.ndarray) and np.isnan(seen).any():
             raise InputError("a wrapper put NaN in the observation; note that wrappers are not told the rewards")
         actions = self._policy.act(seen, info)
-        for stage in reversed(self._stages):
-            actions = stage.unwrap(actions)
+        for layer in reversed(self._layers):
+            actions = layer.unwrap(actions)
         return actions
 
 
-def _stage(wrapper: Any, spaces: _Spaces, scenario: BaseScenario) -> _Stage:
-    if is_a(wrapper, "VecNormalize"):
+def _batch_wrapper(wrapper: Wrapper, spaces: _Spaces, scenario: BaseScenario) -> "_BatchWrapper":
+    if is_normaliser(wrapper):
         return _Statistics(wrapper, spaces)
     if not callable(wrapper):
         raise InputError(
@@ -121,10 +108,6 @@ def _stage(wrapper: Any, spaces: _Spaces, scenario: BaseScenario) -> _Stage:
     raise InputError(f"a wrapper took neither a Gymnasium env ({faults[0]}) nor a VecEnv ({faults[1]})")
 
 
-def _info_of(info: Info, row: int) -> Info:
-    return {key: values[row] for key, values in info.items() if not key.startswith("_")}
-
-
 class _Statistics:
     """A ``VecNormalize`` that is already built. Its statistics are read, and never updated."""
 
@@ -134,30 +117,33 @@ class _Statistics:
         self.spaces = spaces
         self._normaliser = normaliser
 
-    def begin(self, observations: Any, info: Info) -> Any:
+    def begin(self, observations: Observations, info: Info) -> Observations:
         return self._normaliser.normalize_obs(observations)
 
     advance = begin
 
-    def unwrap(self, actions: Any) -> Any:
+    def unwrap(self, actions: ArrayLike) -> ArrayLike:
         return actions
 
 
-class _StandIn(gym.Env[Any, Any]):
-    """A Gymnasium env that returns what it is handed, and notes the actions that reach it."""
+class _Stub:
+    """An env that returns what it is handed, and notes the actions that reach it."""
 
-    def __init__(self, spaces: _Spaces, scenario: BaseScenario) -> None:
+    def __init__(self, spaces: _Spaces, scenario: BaseScenario, size: int = 1) -> None:
         self.action_space = spaces.actions
         self.observation_space = spaces.observations
         self.scenario = scenario
-        self.observation: Any = None
+        self.num_envs = size
+        self.observation: object = None
         self.info: Info = {}
-        self.actions: list[Any] = []
+        self.actions: list[ArrayLike] = []
 
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, Info]:
+
+class _StubEnv(_Stub, gym.Env):
+    def reset(self, *, seed: int | None = None, options: Options | None = None) -> tuple[object, Info]:
         return self.observation, self.info
 
-    def step(self, action: Any) -> tuple[Any, float, bool, bool, Info]:
+    def step(self, action: ArrayLike) -> tuple[object, float, bool, bool, Info]:
         self.actions.append(action)
         return self.observation, _NO_REWARD, False, False, self.info
 
@@ -165,8 +151,8 @@ class _StandIn(gym.Env[Any, Any]):
 class _SingleWrappers:
     """A Gymnasium wrapper, made anew for each episode."""
 
-    def __init__(self, wrap: Callable[[Any], Any], spaces: _Spaces, scenario: BaseScenario) -> None:
-        self._make = lambda: wrap(_StandIn(spaces, scenario))
+    def __init__(self, wrap: Wrap, spaces: _Spaces, scenario: BaseScenario) -> None:
+        self._make = lambda: wrap(_StubEnv(spaces, scenario))
         self._inner = spaces
         env = self._make()
         if not isinstance(env, gym.Env):
@@ -177,101 +163,94 @@ class _SingleWrappers:
         self.normalises = bool(normalisers)
         self.spaces = _Spaces(env.action_space, env.observation_space)
 
-    def begin(self, observations: Any, info: Info) -> Any:
+    def begin(self, observations: Observations, info: Info) -> Observations:
         self._envs = [self._make() for _ in _rows(self._inner, observations)]
         self._hand_over(observations, info)
         return self._stacked([env.reset()[0] for env in self._envs])
 
-    def advance(self, observations: Any, info: Info) -> Any:
+    def advance(self, observations: Observations, info: Info) -> Observations:
         self._hand_over(observations, info)
         seen = [env.step(action)[0] for env, action in zip(self._envs, self._chosen, strict=True)]
-        if not np.array_equal([env.unwrapped.actions for env in self._envs], np.expand_dims(self._played, 1)):
+        if not np.array_equal([env.unwrapped.actions for env in self._envs], np.expand_dims(self._scenario_record, 1)):
             raise InputError(
                 "a wrapper changes or repeats actions inside its step; change them in an ActionWrapper, "
                 "and repeat them with the env's decision_interval"
             )
         return self._stacked(seen)
 
-    def unwrap(self, actions: Any) -> Any:
+    def unwrap(self, actions: ArrayLike) -> ArrayLike:
         self._chosen = list(np.array(actions))
-        self._played = [_inner_action(env, action) for env, action in zip(self._envs, self._chosen, strict=True)]
-        return self._played
+        self._scenario_record = [
+            _inner_action(env, action) for env, action in zip(self._envs, self._chosen, strict=True)
+        ]
+        return self._scenario_record
 
-    def _hand_over(self, observations: Any, info: Info) -> None:
+    def _hand_over(self, observations: Observations, info: Info) -> None:
         for row, (env, observation) in enumerate(zip(self._envs, _rows(self._inner, observations), strict=True)):
-            stand_in = env.unwrapped
-            stand_in.observation = observation
-            stand_in.info = _info_of(info, row)
-            stand_in.actions = []
+            stub = env.unwrapped
+            stub.observation = observation
+            stub.info = info_of(info, row)
+            stub.actions = []
 
-    def _stacked(self, observations: list[Any]) -> Any:
+    def _stacked(self, observations: list[Observations]) -> Any:
         space = self.spaces.observations
         batch: Any = create_empty_array(space, len(observations))
         return concatenate(space, observations, batch)
 
 
-def _inner_action(env: gym.Env[Any, Any], action: Any) -> Any:
+def _inner_action(env: gym.Env, action: Numbers) -> Numbers:
     for layer in layers(env, "env"):
         if isinstance(layer, gym.ActionWrapper):
             action = layer.action(action)
     return action
 
 
-class _VecStandIn:
+class _StubVecEnv(_Stub):
     """As much of a Stable-Baselines3 ``VecEnv`` as its wrappers use."""
 
     render_mode = None
 
-    def __init__(self, spaces: _Spaces, scenario: BaseScenario, size: int) -> None:
-        self.action_space = spaces.actions
-        self.observation_space = spaces.observations
-        self.scenario = scenario
-        self.num_envs = size
-        self.observations: Any = None
-        self.info: Info = {}
-        self.actions: Any = None
-
-    def get_attr(self, name: str, indices: object = None) -> list[Any]:
+    def get_attr(self, name: str, indices: object = None) -> list[object]:
         return [getattr(self, name)] * self.num_envs
 
-    def reset(self) -> Any:
-        return self.observations
+    def reset(self) -> object:
+        return self.observation
 
-    def step_async(self, actions: Any) -> None:
-        self.actions = actions
+    def step_async(self, actions: ArrayLike) -> None:
+        self.actions = [actions]
 
-    def step_wait(self) -> tuple[Any, Any, Any, list[Info]]:
-        infos = [_info_of(self.info, row) for row in range(self.num_envs)]
-        return self.observations, np.full(self.num_envs, _NO_REWARD), np.zeros(self.num_envs, np.bool_), infos
+    def step_wait(self) -> tuple[object, Floats, Flags, list[Info]]:
+        infos = [info_of(self.info, row) for row in range(self.num_envs)]
+        return self.observation, np.full(self.num_envs, _NO_REWARD), np.zeros(self.num_envs, np.bool_), infos
 
 
 class _VecWrapper:
     """A Stable-Baselines3 wrapper, made anew for each batch."""
 
-    def __init__(self, wrap: Callable[[Any], Any], spaces: _Spaces, scenario: BaseScenario) -> None:
+    def __init__(self, wrap: Wrap, spaces: _Spaces, scenario: BaseScenario) -> None:
         self._wrap = wrap
         self._inner = spaces
         self._scenario = scenario
         self._build(1)
         self.spaces = _Spaces(self._env.action_space, self._env.observation_space)
 
-    def begin(self, observations: Any, info: Info) -> Any:
+    def begin(self, observations: Observations, info: Info) -> Observations:
         self._build(len(_rows(self._inner, observations)))
-        self._stand_in.observations = observations
+        self._stub.observation = observations
         return self._env.reset()
 
-    def advance(self, observations: Any, info: Info) -> Any:
-        self._stand_in.observations = observations
-        self._stand_in.info = info
+    def advance(self, observations: Observations, info: Info) -> Observations:
+        self._stub.observation = observations
+        self._stub.info = info
         return self._env.step_wait()[0]
 
-    def unwrap(self, actions: Any) -> Any:
+    def unwrap(self, actions: ArrayLike) -> ArrayLike:
         self._env.step_async(np.array(actions))
-        return self._stand_in.actions
+        return self._stub.actions[0]
 
     def _build(self, size: int) -> None:
-        self._stand_in = _VecStandIn(self._inner, self._scenario, size)
-        self._env = self._wrap(self._stand_in)
+        self._stub = _StubVecEnv(self._inner, self._scenario, size)
+        self._env = self._wrap(self._stub)
         normalisers = [layer for layer in layers(self._env, "venv") if is_a(layer, "VecNormalize")]
         self.normalises = bool(normalisers)
         for normaliser in normalisers:
@@ -280,7 +259,10 @@ class _VecWrapper:
                 raise InputError("this VecNormalize has no statistics; pass lambda venv: VecNormalize.load(PATH, venv)")
 
 
-def _rows(spaces: _Spaces, observations: Any) -> list[Any]:
+_BatchWrapper: TypeAlias = _Statistics | _SingleWrappers | _VecWrapper
+
+
+def _rows(spaces: _Spaces, observations: Observations) -> list[Observations]:
     if isinstance(observations, np.ndarray):
         return list(observations)
     return list(iterate(batch_space(spaces.observations), observations))

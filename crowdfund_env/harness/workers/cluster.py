@@ -4,14 +4,18 @@ import math
 import secrets
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from time import monotonic
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ...core.errors import InputError
-from .children import Children, needs_child
-from .jobs import Job, Lost, Report, WorkerError, perform
+from .jobs import Job, JobResult, Lost, WorkerError, run_job
+from .local import ProcessPool, needs_child
+
+if TYPE_CHECKING:
+    import distributed
 
 _CONNECT_SECONDS = 10
 _ANSWER_SECONDS = 60
@@ -21,17 +25,17 @@ _COUNT_SECONDS = 1.0
 _JOBS_A_THREAD = 2  # the second hides the round trip
 
 # On a worker: the children of each run that it serves.
-_children: dict[str, Children] = {}
+_children: dict[str, ProcessPool] = {}
 
 
-class ClusterCrew:
+class DaskExecutor:
     """Sends jobs to the scheduler at ``address``. A worker runs users' code in a child, as this machine would."""
 
     def __init__(self, address: str) -> None:
         self._address = address
         self._client = _connect(address)
         self._run = secrets.token_hex(8)
-        self._futures: set[Any] = set()
+        self._futures: set[distributed.Future] = set()
         self._threads = 0
         self._counted_at = -math.inf
         self._had_workers = False
@@ -54,22 +58,20 @@ class ClusterCrew:
             self._wait_for_a_worker()
         return _JOBS_A_THREAD * self._threads
 
-    def start(self, job: Job, seconds: float | None, when_done: Callable[[Callable[[], Report]], None]) -> None:
+    def submit(self, job: Job, seconds: float | None) -> Future[JobResult]:
         with self._reaching_scheduler():
             future = self._client.submit(_work, self._run, job, seconds, pure=False)
         self._futures.add(future)  # Dask forgets a future that no one holds
-
-        def bring_home() -> None:
-            report = self._fetch(future)
-            when_done(lambda: report)
-
+        fetched: Future[JobResult] = Future()
         # A result that is lost with the last worker never comes, so the thread that watches the workers does not wait.
-        future.add_done_callback(lambda _: threading.Thread(target=bring_home, daemon=True).start())
+        fetcher = threading.Thread(target=lambda: fetched.set_result(self._fetch(future)), daemon=True)
+        future.add_done_callback(lambda _: fetcher.start())
+        return fetched
 
     def close(self) -> None:
         with suppress(Exception):  # the cluster may be gone
             if self._client.status == "running":
-                self._client.run(_dismiss_children, self._run, on_error="ignore", callback_timeout=_CONNECT_SECONDS)
+                self._client.run(_close_pool, self._run, on_error="ignore", callback_timeout=_CONNECT_SECONDS)
         self._client.close()
 
     @contextmanager
@@ -90,25 +92,25 @@ class ClusterCrew:
         elif monotonic() > self._give_up_at:
             raise WorkerError(f"{state} after {patience:g} s; start some, and run the command again")
 
-    def _fetch(self, future: Any) -> Report:
+    def _fetch(self, future: "distributed.Future") -> JobResult:
         import distributed
 
         self._futures.discard(future)
         try:
             return future.result()
         except distributed.KilledWorker:
-            return Report(Lost("each Dask worker that it was given to died"))
+            return JobResult(Lost("each Dask worker that it was given to died"))
         except distributed.CancelledError as error:
-            return Report(None, WorkerError(f"the cluster at {self._address} lost a task: {error}"))
-        except Exception as error:  # a job's own errors come in its report, so this is the worker's
+            return JobResult(None, WorkerError(f"the cluster at {self._address} lost a task: {error}"))
+        except Exception as error:  # a job's own errors come in its result, so this is the worker's
             message = (
                 f"the cluster at {self._address} could not run a task ({type(error).__name__}: {error!s:.200}); "
                 "install the same version everywhere, and restart it"
             )
-            return Report(None, WorkerError(message))
+            return JobResult(None, WorkerError(message))
 
 
-def _connect(address: str) -> Any:
+def _connect(address: str) -> "distributed.Client":
     try:
         import distributed
     except ImportError:
@@ -119,12 +121,12 @@ def _connect(address: str) -> Any:
         raise InputError(f"cannot reach the Dask scheduler at {address}: {error}") from None
 
 
-def _work(run: str, job: Job, seconds: float | None) -> Report:
+def _work(run: str, job: Job, seconds: float | None) -> JobResult:
     if not needs_child(job, seconds):
-        return perform(job)
-    return _children.setdefault(run, Children(single_threaded=True)).run(job, seconds)
+        return run_job(job)
+    return _children.setdefault(run, ProcessPool(single_threaded=True)).run(job, seconds)
 
 
-def _dismiss_children(run: str) -> None:
+def _close_pool(run: str) -> None:
     if (children := _children.pop(run, None)) is not None:
         children.close()

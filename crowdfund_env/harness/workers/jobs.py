@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from time import monotonic
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...core.errors import InputError
 from ...core.storage.code_hash import changed_file, package_digest
@@ -38,7 +38,7 @@ class Job:
     """
 
     label: str
-    call: Callable[[], Any]
+    call: Callable[[], object]
     group: str | None = None
     owner: str | None = None
     code: Mapping[str, str] = field(default_factory=dict)
@@ -50,15 +50,15 @@ class Lost(NamedTuple):
     reason: str
 
 
-class Report(NamedTuple):
+class JobResult(NamedTuple):
     """What a job returned or raised, and how long it took."""
 
-    outcome: Any
+    outcome: object
     raised: BaseException | None = None
     seconds: float = 0.0
 
 
-def perform(job: Job) -> Report:
+def run_job(job: Job) -> JobResult:
     """Do a job in this process, provided that it runs the code that the job was made for."""
     try:
         _check_code(job)
@@ -67,8 +67,8 @@ def perform(job: Job) -> Report:
         seconds = monotonic() - began
         _check_code(job)
     except BaseException as error:
-        return Report(None, error)
-    return Report(outcome, None, seconds)
+        return JobResult(None, error)
+    return JobResult(outcome, None, seconds)
 
 
 def _check_code(job: Job) -> None:

@@ -1,13 +1,12 @@
 """The geometry of the report's charts. The page draws them as SVG, so they scale and their text stays text."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ....core.family import Metric
 from ....core.types import Floats
-from ..board import Board, Played, Results, Row
+from ..board import Board, Results, Row, ScenarioRecord
 from ..ranking import denominators, episode_shares
 from ..tables import TextCell, TextTable, percent_cell, policy_labels, scored_rows, share_kind
 
@@ -31,7 +30,7 @@ def heat_map(board: Board) -> TextTable:
     policies = dict.fromkeys([score.policy for score in results.aggregate] + [policy for policy, _ in scored])
     labels = policy_labels(results)
 
-    def cell(policy: str, scenario: Played) -> TextCell:
+    def cell(policy: str, scenario: ScenarioRecord) -> TextCell:
         row = scored.get((policy, scenario.name))
         if row is None:
             return TextCell("")
@@ -42,7 +41,7 @@ def heat_map(board: Board) -> TextTable:
     return TextTable("Policy by scenario, %", header, rows)
 
 
-def cost_scatter(results: Results, scenario: Played) -> dict[str, Any] | None:
+def cost_scatter(results: Results, scenario: ScenarioRecord) -> dict[str, object] | None:
     """Score against seconds, on a log scale. Labels stand in a column, each led to its point."""
     from matplotlib.ticker import MaxNLocator
 
@@ -91,7 +90,7 @@ def _spread(heights: list[float]) -> list[float]:
     return [min(height, floor - _LINE * (len(placed) - 1 - i)) for i, height in enumerate(placed)]
 
 
-def timelines(results: Results, scenario: Played) -> list[dict[str, Any]]:
+def timelines(results: Results, scenario: ScenarioRecord) -> list[dict[str, object]]:
     """For each metric over time, a stacked area a policy, in a box of 100 by 100."""
     rows = scored_rows(results, scenario)
     if not rows:
@@ -99,7 +98,7 @@ def timelines(results: Results, scenario: Played) -> list[dict[str, Any]]:
     return [_timeline(rows, key, metric) for key, metric in scenario.metrics.items() if metric.times]
 
 
-def _timeline(rows: list[Row], key: str, metric: Metric) -> dict[str, Any]:
+def _timeline(rows: list[Row], key: str, metric: Metric) -> dict[str, object]:
     assert metric.times
     legend, layers = _largest_layers(np.array([row.metrics[key] for row in rows]), metric.labels)
     tops = layers.cumsum(axis=1)

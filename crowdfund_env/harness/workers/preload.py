@@ -6,7 +6,7 @@ import signal
 signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's
 
 
-def _warm() -> None:
+def _preload() -> None:
     from ...core.rng import episode_seeds
     from .. import evaluation  # noqa: F401
 
@@ -14,4 +14,4 @@ def _warm() -> None:
     gc.freeze()  # or each child's first collection would copy all of this
 
 
-_warm()
+_preload()

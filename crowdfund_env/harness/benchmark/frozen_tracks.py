@@ -15,8 +15,8 @@ from ...core.types import Floats
 from ..evaluation import Scoring, score_instances
 from ..instances import Instances
 from ..resolve import policy_factory
-from .recipes import EPISODE_SEED, RECIPES, VERSION, Draws, Recipe
-from .scoring import Yardstick
+from .scoring import ScoreScale
+from .track_definitions import EPISODE_SEED, TRACKS, VERSION, InstanceGroup, TrackDefinition
 
 FORMAT = 1
 FOLDER = Path(__file__).with_name(f"v{VERSION}")
@@ -28,58 +28,58 @@ _BLOCKS = 20  # of the episodes of a fixed instance
 _DRIFT = 0.01  # of the gap between random and the reference: more than another machine's rounding explains
 
 
-def recipe_of(track: str) -> Recipe:
+def track_definition(track: str) -> TrackDefinition:
     """Raises ``InputError`` for a name that is no track's."""
-    if not isinstance(track, str) or track not in RECIPES:
-        raise InputError(unknown("track", track, RECIPES))
-    return RECIPES[track]
+    if not isinstance(track, str) or track not in TRACKS:
+        raise InputError(unknown("track", track, TRACKS))
+    return TRACKS[track]
 
 
-def block_means(recipe: Recipe, returns: Floats) -> Floats:
-    """The returns of some whole instances, in the shape of a ``Yardstick``."""
-    blocks = _BLOCKS if recipe.is_check else 1
-    return returns.reshape(-1, blocks, recipe.episodes // blocks).mean(axis=2)
+def block_means(definition: TrackDefinition, returns: Floats) -> Floats:
+    """The returns of some whole instances, in the shape of a ``ScoreScale``."""
+    blocks = _BLOCKS if definition.is_check else 1
+    return returns.reshape(-1, blocks, definition.episodes // blocks).mean(axis=2)
 
 
-def draws_by_instance(recipe: Recipe) -> list[Draws]:
-    return [draws for draws in recipe.draws for _ in range(draws.instances)]
+def group_of_each_instance(definition: TrackDefinition) -> list[InstanceGroup]:
+    return [draws for draws in definition.draws for _ in range(draws.instances)]
 
 
-def episodes_digest(recipe: Recipe, instances: Instances) -> str:
+def episodes_digest(definition: TrackDefinition, instances: Instances) -> str:
     """A hash of all that fixes a track's test episodes."""
-    return short_digest(instances.digest(), recipe.episodes, EPISODE_SEED)
+    return short_digest(instances.digest(), definition.episodes, EPISODE_SEED)
 
 
 @dataclass(frozen=True)
 class FrozenTrack:
     """A track's test instances, and the returns that score 0 and 100 on them."""
 
-    recipe: Recipe
+    definition: TrackDefinition
     instances: Instances
-    yardstick: Yardstick
+    scale: ScoreScale
 
     @property
     def name(self) -> str:
         return self.instances.name
 
     def digest(self) -> str:
-        return episodes_digest(self.recipe, self.instances)
+        return episodes_digest(self.definition, self.instances)
 
     def has_drifted(self, means: Floats, stored: Floats) -> bool:
         """Whether the first instances' ``means`` differ from ``stored`` ones by more than rounding can explain."""
-        gap = np.median(self.yardstick.reference - self.yardstick.random)
+        gap = np.median(self.scale.reference - self.scale.random)
         moved = (means - stored[: len(means)]).mean(axis=1)
         return bool(np.abs(moved).max() > _DRIFT * gap)
 
     def replay_first(self, policy: str) -> Floats:
         """What a named policy earns today on the first instance."""
-        set_up = policy_factory(policy, self.recipe.env)
-        scoring = Scoring(policy, set_up, self.recipe.episodes, EPISODE_SEED, progress=False)
-        return block_means(self.recipe, score_instances(scoring, self.instances.scenarios[0]).returns)
+        set_up = policy_factory(policy, self.definition.env)
+        scoring = Scoring(policy, set_up, self.definition.episodes, EPISODE_SEED, progress=False)
+        return block_means(self.definition, score_instances(scoring, self.instances.scenarios[0]).returns)
 
     def staleness(self) -> str | None:
         """A warning, if the env no longer plays as it did when the references were stored."""
-        if not self.has_drifted(self.replay_first("random"), self.yardstick.random):
+        if not self.has_drifted(self.replay_first("random"), self.scale.random):
             return None
         return (
             f"On {self.name}, random does not earn what was stored with the references. The env has changed, or "
@@ -88,7 +88,7 @@ class FrozenTrack:
 
 
 def stored_instances(track: str) -> Instances:
-    kind = get_family(recipe_of(track).env).simulator.scenario_type
+    kind = get_family(track_definition(track).env).simulator.scenario_type
     stored = _read(track, INSTANCES)["instances"]
     return Instances(track, tuple(kind.from_dict(keys, f"the {track} track") for keys in stored))
 
@@ -100,15 +100,17 @@ def frozen_track(track: str) -> FrozenTrack:
     Raises:
         InputError: If there is no such track, or its references were made for other instances.
     """
-    recipe = recipe_of(track)
+    definition = track_definition(track)
     instances = stored_instances(track)
     references = _read(track, REFERENCES)
-    if references["digest"] != episodes_digest(recipe, instances):
+    if references["digest"] != episodes_digest(definition, instances):
         raise InputError(
             f"{FOLDER / track}: the references were made for other test episodes; "
             f"install crowdpromo again, or remake them with `{references['command']}`"
         )
-    return FrozenTrack(recipe, instances, Yardstick(np.array(references["random"]), np.array(references["reference"])))
+    return FrozenTrack(
+        definition, instances, ScoreScale(np.array(references["random"]), np.array(references["reference"]))
+    )
 
 
 def _read(track: str, name: str) -> dict[str, Any]:

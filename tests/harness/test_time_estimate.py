@@ -6,13 +6,13 @@ import sys
 import pytest
 
 from crowdfund_env import RandomMarkets
-from crowdfund_env.harness.leaderboard import duration, sweep
+from crowdfund_env.harness.leaderboard import sweep, time_estimate
 
 
 @pytest.fixture
 def notice(cli, monkeypatch, tmp_path):
     """What a run says before it plays, on a machine where a step takes 8 microseconds and a further epoch 0.4."""
-    monkeypatch.setattr(duration, "_probe", lambda *_: (8e-6, 4e-7))
+    monkeypatch.setattr(time_estimate, "_probe", lambda *_: (8e-6, 4e-7))
     monkeypatch.setattr(sweep._Sweep, "_do_jobs", lambda *_: sys.exit(0))
     RandomMarkets(100).sample(0).replace(horizon=100_000).save(tmp_path / "large.toml")
 
@@ -34,5 +34,5 @@ def test_a_long_run_says_so_with_flags_that_make_it_short(notice):
 
 
 def test_the_probe_times_the_env():
-    step, epoch = duration._probe(RandomMarkets(30).sample(0), {"reward": "dense"})
+    step, epoch = time_estimate._probe(RandomMarkets(30).sample(0), {"reward": "dense"})
     assert 0 < step < 1e-2 and 0 <= epoch < 1e-2

@@ -1,4 +1,4 @@
-"""The life of a child process."""
+"""The main loop of a child process."""
 
 import ctypes
 import gc
@@ -14,15 +14,15 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
 from ...core.display.progress import keep_quiet
-from .jobs import Report, WorkerError, perform
+from .jobs import JobResult, WorkerError, run_job
 
 _THREAD_LIMITS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def serve(pipe: Connection, environment: dict[str, str], single_threaded: bool) -> None:
     """Do each job that comes down the pipe, until it is closed."""
-    _follow_parent()
-    _adopt(environment, single_threaded)
+    _exit_with_parent()
+    _set_environment(environment, single_threaded)
     os.dup2(2, 1)  # standard output is the parent's, for its results
     keep_quiet()
     multiprocessing.current_process().daemon = False  # a policy may start processes of its own
@@ -30,13 +30,13 @@ def serve(pipe: Connection, environment: dict[str, str], single_threaded: bool) 
         while True:
             job = pipe.recv()
             pipe.send(None)
-            report = perform(job)
-            _flush_output()
-            pipe.send(_portable(report))
+            result = run_job(job)
+            flush_stdout()
+            pipe.send(_picklable(result))
     _flush_files()
 
 
-def _follow_parent() -> None:
+def _exit_with_parent() -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     parent = multiprocessing.parent_process()
@@ -49,9 +49,9 @@ def _follow_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _adopt(environment: dict[str, str], single_threaded: bool) -> None:
+def _set_environment(environment: dict[str, str], single_threaded: bool) -> None:
     """Take on the parent's variables. One of several children keeps to one thread, unless the user set a limit."""
-    from numba.core import config
+    import numba
 
     os.environ.clear()
     os.environ.update(environment)
@@ -61,26 +61,29 @@ def _adopt(environment: dict[str, str], single_threaded: bool) -> None:
             from threadpoolctl import threadpool_limits
 
             threadpool_limits(1)  # for the libraries that are loaded already
-    config.reload_config()
+    with suppress(AttributeError):  # it is not public, and numba also calls it whenever it compiles
+        numba.config.reload_config()
 
 
-def _portable(report: Report) -> Report:
+def _picklable(result: JobResult) -> JobResult:
     """An exception loses its traceback on the way to the parent, and some do not survive pickling."""
-    error = report.raised
+    error = result.raised
     if error is None:
-        return report
+        return result
     story = "".join(traceback.format_exception(error))
     try:
         pickle.loads(pickle.dumps(error))
     except Exception:
         error = WorkerError(f"a worker raised {error!r}")
     error.add_note(f"In a worker process:\n{story}")
-    return report._replace(raised=error)
+    return result._replace(raised=error)
 
 
-def _flush_output() -> None:
+def flush_stdout() -> None:
+    """Empty C's buffer as well as Python's, or it would be written later, to wherever the output then goes."""
     with suppress(OSError, ValueError, AttributeError):
-        sys.stdout.flush()
+        for stream in filter(None, (sys.stdout, sys.__stdout__)):
+            stream.flush()
         ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
 
 

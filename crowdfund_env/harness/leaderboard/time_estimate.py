@@ -4,18 +4,20 @@ It times a few steps of the env, and takes a policy to need as long again. That 
 """
 
 import math
+import sys
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from time import thread_time
 from typing import Any, NamedTuple
 
-import gymnasium as gym
 import numpy as np
 
 from ...core.display.progress import duration_text
+from ...core.errors import whole_number
 from ...core.family import Family
 from ...core.scenarios.base import BaseScenario
-from ..rollout import batch_size_for
+from ...core.types import Options
+from ..rollout import batch_size_for, make_envs
 from .tasks import PlayTask
 
 _INTERVAL = "decision_interval"
@@ -29,7 +31,7 @@ _PROBE_EPOCHS = 33
 _PROBE_STEPS = 3
 
 
-class _Load(NamedTuple):
+class _Workload(NamedTuple):
     """One scenario's share of a run: its rows' episodes, and what one episode's steps and epochs cost in seconds."""
 
     horizon: int
@@ -55,7 +57,7 @@ def long_run_notice(family: Family, tasks: Iterable[PlayTask], episodes: int, wo
     if not tasks or _INTERVAL not in family.simulator.default_options():
         return None
     options = tasks[0].env_options
-    interval = options.get(_INTERVAL, 1)
+    interval = whole_number(_INTERVAL, options.get(_INTERVAL, 1), 1, sys.maxsize)
     scenarios: dict[str, Any] = {task.scenario.name: task.scenario for task in tasks}
     played: Counter[str] = Counter()
     for task in tasks:
@@ -63,7 +65,7 @@ def long_run_notice(family: Family, tasks: Iterable[PlayTask], episodes: int, wo
     numbers = sum(played[name] * each.horizon * _width(family, each) for name, each in scenarios.items())
     if numbers < _SURELY_SHORT:
         return None
-    loads = [_Load(each.horizon, played[name], *_probe(each, options)) for name, each in scenarios.items()]
+    loads = [_Workload(each.horizon, played[name], *_probe(each, options)) for name, each in scenarios.items()]
     seconds = sum(load.seconds(interval) for load in loads) / workers
     if seconds < _LONG_SECONDS:
         return None
@@ -72,7 +74,7 @@ def long_run_notice(family: Family, tasks: Iterable[PlayTask], episodes: int, wo
     return f"{said} {_advice(loads, interval, episodes, workers)}"
 
 
-def _advice(loads: list[_Load], interval: int, episodes: int, workers: int) -> str:
+def _advice(loads: list[_Workload], interval: int, episodes: int, workers: int) -> str:
     """Hold actions first, which costs less than fewer episodes do."""
     longer = max(interval, _round_down(max(load.horizon for load in loads) / _DECISIONS))
     seconds = sum(load.seconds(longer) for load in loads) / workers
@@ -97,15 +99,15 @@ def _width(family: Family, scenario: BaseScenario) -> int:
     return int(family.simulator.spaces(scenario)[1].low.size)
 
 
-def _probe(scenario: BaseScenario, options: Mapping[str, Any]) -> tuple[float, float]:
+def _probe(scenario: BaseScenario, options: Options) -> tuple[float, float]:
     """For one episode of a full batch, the CPU seconds of a one-epoch step, and of each further epoch."""
     short = _step_seconds(scenario, {**options, _INTERVAL: 1})
     long = _step_seconds(scenario, {**options, _INTERVAL: _PROBE_EPOCHS})
     return short, max(long - short, 0.0) / (_PROBE_EPOCHS - 1)
 
 
-def _step_seconds(scenario: BaseScenario, options: Mapping[str, Any]) -> float:
-    envs = gym.make_vec(scenario.env_id, batch_size_for(scenario), scenario=scenario, **options)
+def _step_seconds(scenario: BaseScenario, options: Options) -> float:
+    envs = make_envs(scenario, batch_size_for(scenario), options)
     envs.reset(seed=0)
     actions = np.zeros_like(envs.action_space.sample())
     envs.step(actions)  # compiles

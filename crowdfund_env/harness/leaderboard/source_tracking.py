@@ -22,7 +22,7 @@ _SYSTEM = tuple(map(Path, ("/proc", "/sys", "/dev", "/etc", "/usr", "/System", "
 _WRITING = os.O_WRONLY | os.O_RDWR
 
 
-class SourceWatch:
+class SourceTracker:
     """Notes every file that this process opens from now on. It cannot be stopped, so it is for a policy's own process.
 
     A file that the policy also writes, such as a log, is not a source.
@@ -35,13 +35,13 @@ class SourceWatch:
         self._read: dict[Path, tuple[int, str | None]] = {}
         self._written: set[Path] = set()
         self._thread = threading.local()
-        sys.addaudithook(self._hear)
+        sys.addaudithook(self._on_audit_event)
 
     def sources(self) -> Sources:
         read = [(path, digest) for path, (_, digest) in list(self._read.items()) if path not in self._written]
         return dict(sorted((_path_from(self._home, path), digest) for path, digest in read if digest))
 
-    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+    def _on_audit_event(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event not in ("open", "os.rename") or getattr(self._thread, "noting", False):
             return
         self._thread.noting = True  # hashing a file opens it too
@@ -78,7 +78,7 @@ class SourceWatch:
         return path.suffix == ".py" or not (is_hidden or any(path.is_relative_to(folder) for folder in _SYSTEM))
 
 
-class SourceLedger:
+class SourceVersions:
     """The one version of a policy's files that a run may use: the one on this machine when each is first heard of."""
 
     def __init__(self, home: Path) -> None:
@@ -109,7 +109,7 @@ class SourceLedger:
         return self._here[name]
 
 
-def _absolute(path: Any) -> Path:
+def _absolute(path: str | bytes | os.PathLike[str]) -> Path:
     return Path(os.path.abspath(os.fsdecode(path)))  # noqa: PTH100 (resolve would follow links, which may be moved)
 
 

@@ -24,11 +24,11 @@ SHELF_POLICIES = ("--policy", "edf-gre", "--policy", "random", "--episodes", 30,
 class Crowds:
     """Tiny markets whose chance of a backer is one of five, so that the mean over all draws can be worked out."""
 
-    chances = (0.1, 0.3, 0.5, 0.7, 0.9)
+    probabilities = (0.1, 0.3, 0.5, 0.7, 0.9)
 
     def __post_init__(self):
         tiny = load_scenario("paper-tiny")
-        object.__setattr__(self, "markets", [tiny.replace(arrival=chance) for chance in self.chances])
+        object.__setattr__(self, "markets", [tiny.replace(arrival=chance) for chance in self.probabilities])
 
     def sample(self, seed):
         return self.markets[seed % len(self.markets)]
@@ -61,7 +61,7 @@ def test_a_difference_is_paired_market_by_market():
         ours.minus(evaluate("gp", theirs.instances[::-1], 5))
 
 
-def test_each_instance_has_luck_of_its_own_whatever_the_batches():
+def test_each_instance_has_random_numbers_of_its_own_whatever_the_batches():
     twice = evaluate("random", ["paper-tiny", "paper-tiny"], 30, batch_size=7)
     assert np.array_equal(twice.returns, evaluate("random", "paper-tiny", 60).returns)
 
