@@ -3,6 +3,7 @@
 import copy
 import traceback
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from time import perf_counter
@@ -28,13 +29,11 @@ _BATCH_EPISODES = 2_048
 _BATCH_NUMBERS = 2**20
 _HARNESS = Path(__file__).parent
 
-try:
+_COMPILING = None
+with suppress(ImportError, AttributeError, ValueError):  # if a later numba lacks this, compiling is timed too
     from numba.core import event
 
-    _COMPILING = event.TimingListener()
-    event.register("numba:compiler_lock", _COMPILING)
-except (ImportError, AttributeError, ValueError):  # a later numba may lack it; compiling is then timed too
-    _COMPILING = None
+    event.register("numba:compiler_lock", _COMPILING := event.TimingListener())
 
 
 @dataclass(frozen=True)

@@ -107,7 +107,9 @@ def run(code, folder, **environment):
     return done.stdout.strip()
 
 
-KERNEL = "from crowdfund_env.core.jit import kernel\n{imports}\n@kernel()\ndef {name}():\n    return {value}\n"
+KERNEL = (
+    "from crowdfund_env.core.compilation.jit import kernel\n{imports}\n@kernel()\ndef {name}():\n    return {value}\n"
+)
 
 
 @pytest.mark.slow

@@ -170,8 +170,9 @@ def test_a_drive_is_not_a_module(name, message):
 def test_the_harness_works_without_numba_s_private_parts():
     code = (
         "import os, numba, numba.core.event\n"
-        "del numba.core.event.TimingListener\n"
+        "listener = vars(numba.core.event).pop('TimingListener')\n"
         "from crowdfund_env import evaluate\n"
+        "numba.core.event.TimingListener = listener\n"  # which this numba needs for itself
         "assert evaluate('random', 'paper-tiny', 2).decision_seconds > 0\n"
         "from crowdfund_env.harness.workers.child_process import _set_environment\n"
         "del numba.config.reload_config\n"
