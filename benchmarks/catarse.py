@@ -17,11 +17,11 @@ from scipy import stats
 from crowdfund_env import evaluate
 from crowdfund_env.harness.plugins import policy_targets
 from crowdfund_env.market import MarketModel, replay
-from crowdfund_env.market.estimation.endings import FINAL_BANDS, LAST_DAYS, LATE_BANDS, band_shares
-from crowdfund_env.market.estimation.pasts import raised_by
+from crowdfund_env.market.estimation.backtest import finished, forecast_at, held_out
+from crowdfund_env.market.estimation.outcome_moments import FINAL_BANDS, LAST_DAYS, LATE_BANDS, band_shares
+from crowdfund_env.market.estimation.panel import raised_by
 from crowdfund_env.market.exports.reading import read_export
 from crowdfund_env.market.exports.records import day_number
-from crowdfund_env.market.live.backtest import finished, forecast_at, held_out
 
 ENV = "CrowdPlatform-v0"
 YEARS = 40  # of the simulator

@@ -15,8 +15,8 @@ import pandas as pd
 from crowdfund_env import load_scenario, make_policy
 from crowdfund_env.market import today
 from crowdfund_env.market.advice.slots import Lottery, SlotRequest, fill_slots
-from crowdfund_env.market.estimation.draws import PINNED_MARGIN, Z95, effect_from_draws
-from crowdfund_env.market.estimation.fitting import fit_log
+from crowdfund_env.market.estimation.estimator import fit_log
+from crowdfund_env.market.estimation.randomised_effect import PINNED_MARGIN, Z95, effect_from_draws
 from crowdfund_env.market.exports.reading import read_export
 from crowdfund_env.market.exports.remarks import collected
 
@@ -49,10 +49,10 @@ def play(seed, explored_days):
         known = now["live"] & (now["age"] <= day) & (now["days_left"] > 1)
         trending = np.argsort(-now["recent_money"], kind="stable")[:CHASING].tolist()
         request = SlotRequest(SLOTS if day >= WARM_UP else CHASING, trending, frozenset(np.flatnonzero(~known)), 1.0)
-        filling = fill_slots(policy.score(info)[0], request, Lottery(seed, str(day), now["campaign"].astype(str)))
-        for row in np.flatnonzero(known & (filling.chance > 0)):
-            calendar.append((now["campaign"][row], day, int(row in filling.picks), filling.chance[row]))
-        action = [*filling.picks, *[scenario.row_count] * SLOTS][:SLOTS]
+        assignment = fill_slots(policy.score(info)[0], request, Lottery(seed, str(day), now["campaign"].astype(str)))
+        for row in np.flatnonzero(known & (assignment.chance > 0)):
+            calendar.append((now["campaign"][row], day, int(row in assignment.picks), assignment.chance[row]))
+        action = [*assignment.picks, *[scenario.row_count] * SLOTS][:SLOTS]
         info = envs.step(np.array([action]))[4]
         for row in np.flatnonzero(known & (info["backers_yesterday"][0] > 0)):
             log.append((now["campaign"][row], day, info["money_yesterday"][0, row], info["backers_yesterday"][0, row]))

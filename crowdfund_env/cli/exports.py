@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from ..core.errors import InputError
-from ..market.exports.arguments import ReadingOptions
+from ..market.exports.options import ReadingOptions
 from ..market.exports.remarks import Remarks, collected
 from .output import say
 
@@ -33,6 +33,8 @@ SnapshotOption = Annotated[
     bool, typer.Option("--snapshot", help="The table's totals are that morning's, not final ones.")
 ]
 SlotsOption = Annotated[int, typer.Option(metavar="N", help="Campaigns that can be promoted at once.")]
+MaxDaysOption = Annotated[int | None, typer.Option(metavar="N", help="The most days in a row for one campaign.")]
+PerCategoryOption = Annotated[int | None, typer.Option(metavar="N", help="The most slots a day for one category.")]
 
 
 def _reading_flags(
@@ -118,7 +120,7 @@ def reported(as_json: bool) -> Iterator[Remarks]:
         except InputError as error:
             raise InputError(".\n".join([str(error), *report.lines])) from None
     if not as_json:
-        for file in report.files():
+        for file in report.files.values():
             for line in file.lines():
                 say(line)
         for line in report.lines:

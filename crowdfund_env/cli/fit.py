@@ -1,7 +1,7 @@
 """``crowdpromo fit``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -62,15 +62,14 @@ def fit(
     for path, source in drawn.items():
         with atomic_file(path) as file:
             source.figure().savefig(file, format="png", dpi=100)
-    document = _document(result)
     if as_json:
-        print_json(document | {"model": str(out), "plots": list(map(str, drawn))} | report.to_dict())
+        print_json(_document(result) | {"model": str(out), "plots": list(map(str, drawn))} | report.to_dict())
     else:
-        _print(result.model.description, document)
+        _print(result)
         say(f"Wrote {', '.join(map(str, [out, *drawn]))}")
 
 
-def _document(result: "Fit") -> dict[str, Any]:
+def _document(result: "Fit") -> dict[str, object]:
     model = result.model
     test = result.backtest
     return {
@@ -97,25 +96,26 @@ def _document(result: "Fit") -> dict[str, Any]:
     }
 
 
-def _print(description: str, document: dict[str, Any]) -> None:
-    say(description)
+def _print(result: "Fit") -> None:
+    model = result.model
+    say(model.description)
     rows = [
-        [name, f"{row['estimate']:.3f}", f"{row['standard_error']:.3f}", "{:.3f} to {:.3f}".format(*row["ci95"])]
-        for name, row in document["estimates"].items()
+        [name, f"{value:.3f}", f"{error:.3f}", f"{value - 1.96 * error:.3f} to {value + 1.96 * error:.3f}"]
+        for name, (value, error) in model.estimates().items()
     ]
-    if document["promotion_is_assumed"]:
-        rows.insert(0, ["promotion", f"{document['promotion']:.3f}", "assumed", ""])
+    if model.promotion_is_assumed:
+        rows.insert(0, ["promotion", f"{model.choice.promotion:.3f}", "assumed", ""])
     say()
     print_table(["term", "estimate", "standard error", "95% interval"], rows)
     say()
-    if test := document["backtest"]:
-        say(f"Forecasts for {test['campaigns']:,} later campaigns, each made after its first quarter:")
-        rows = [[name, f"{row['score']:.3f}", f"{row['standard_error']:.3f}"] for name, row in test["brier"].items()]
+    if test := result.backtest:
+        say(f"Forecasts for {len(test.won):,} later campaigns, each made after its first quarter:")
+        rows = [[name, f"{score:.3f}", f"{error:.3f}"] for name, (score, error) in test.scores().items()]
         print_table(["method", "Brier score", "standard error"], rows)
         say(
-            f"The simulator expected {test['forecast_success_rate']:.0%} to succeed, and {test['success_rate']:.0%} "
-            f"did. It expected {test['forecast_over_actual_money']:.2f} times the money that they raised."
+            f"The simulator expected {test.forecasts['simulator'].mean():.0%} to succeed, and {test.won.mean():.0%} "
+            f"did. It expected {test.money:.2f} times the money that they raised."
         )
         say()
-    for note in document["notes"]:
+    for note in model.notes:
         say(f"note: {note}")

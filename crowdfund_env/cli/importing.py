@@ -82,11 +82,11 @@ def import_campaigns(
 
 
 def _campaigns(scenario: "Scenario") -> list[_Listed]:
-    from ..market.estimation.notes import NoteKind, has
+    from ..market.estimation.notes import NoteKind, of_kind
 
     assert scenario.calendar is not None
     size = scenario.score_unit()[0]
-    goal_estimated = has(NoteKind.ESTIMATED_GOALS, scenario.notes)
+    goal_estimated = bool(of_kind(NoteKind.ESTIMATED_GOALS, scenario.notes))
     return [
         {
             "name": project.name,

@@ -37,7 +37,7 @@ def today(
     as_json: JsonOption = False,
 ) -> None:
     """From an export to a page that says which campaigns to promote today, and why."""
-    from ..market.advice.folder import DayFolder
+    from ..market.advice.output_folder import OutputFolder
     from ..market.commands import today as planning
 
     with exports.reported(as_json) as report:
@@ -57,7 +57,7 @@ def today(
             seed=seed,
             **reading,
         )
-    folder = DayFolder(out)
+    folder = OutputFolder(out)
     files = {"page": str(folder.page), "csv": str(folder.table), "calendar": str(folder.calendar)}
     if as_json:
         print_json(briefing.to_dict() | report.to_dict() | files)

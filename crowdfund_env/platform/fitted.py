@@ -12,6 +12,7 @@ from ..campaign.rules import compile_rules
 from ..campaign.utility import Herding, Surge
 from ..core.errors import InputError
 from ..core.scenarios.base import FORMAT, describe
+from ..core.scenarios.notes import KINDS_KEY
 
 YEAR = 365
 BORROWED_NOTE = (
@@ -50,6 +51,7 @@ class _Fitted(BaseModel):
     name: str = "fitted"
     description: str = ""
     notes: tuple[str, ...] = ()
+    note_kinds: dict[str, list[str]] = Field(default_factory=dict)
     currency: str = ""
     choice: _ChoiceKeys
     population: _Campaigns
@@ -72,7 +74,7 @@ def platform_keys(data: Mapping[str, object], origin: str, life: Life) -> dict[s
         launches = model.launches or _guessed_launches(life, model)
     except ValidationError as error:
         raise InputError(f"{origin}: {describe(error)}") from None
-    about = model.model_dump(include={"format", "name", "description", "currency"})
+    about = model.model_dump(include={"format", "name", "description", "currency", KINDS_KEY})
     return {**about, "notes": notes, "days": YEAR, **dict(model.choice), "launches": launches, "life": life}
 
 

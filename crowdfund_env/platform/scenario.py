@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import Field, model_validator
 
 from ..campaign.parameters import Launches, Life
 from ..campaign.rules import check_surge, compile_rules
@@ -71,8 +71,8 @@ class PlatformScenario(BaseScenario):
             InputError: If it is none of these, or its keys are wrong.
         """
         model = source if isinstance(source, str | PathLike) else getattr(source, "model", source)
-        if isinstance(model, BaseModel) and is_model(dict(model)):
-            return cls.from_dict(model.model_dump(mode="json", exclude_defaults=True))
+        if isinstance(model, BaseScenario) and is_model(dict(model)):
+            return cls.from_dict(model.to_dict())
         return super().load(source)
 
     @classmethod

@@ -9,9 +9,9 @@ import pytest
 
 from crowdfund_env import InputError
 from crowdfund_env.market import MarketModel, fit, today
-from crowdfund_env.market.advice.measuring import effect_so_far
+from crowdfund_env.market.advice.exploration import effect_so_far
 from crowdfund_env.market.advice.slots import Lottery, SlotRequest, fill_slots
-from crowdfund_env.market.estimation.draws import PINNED_MARGIN, Z95, days_to_pin
+from crowdfund_env.market.estimation.randomised_effect import PINNED_MARGIN, Z95, days_to_pin
 from crowdfund_env.market.exports.reading import read_export
 from crowdfund_env.market.exports.records import day_number
 
@@ -57,18 +57,18 @@ def chasing_platform(seed, days=100):
 def test_campaigns_are_picked_as_often_as_their_chances_say(slots, explore):
     request = SlotRequest(slots, pinned=[9] if slots > 1 else [], barred=frozenset([1]), explore=explore)
     fillings = [fill_slots(GAINS, request, Lottery(0, str(day), "abcdefghij")) for day in range(1500)]
-    picked = Counter(place for filling in fillings for place in filling.picks)
+    picked = Counter(place for assignment in fillings for place in assignment.picks)
     chance = fillings[0].chance
     assert [picked[place] / len(fillings) for place in range(10)] == pytest.approx(chance, abs=0.04)
     assert chance.sum() == pytest.approx(slots) and chance[1] == chance[8] == 0
-    assert {len(filling.picks) for filling in fillings} == {slots}
-    drawn = np.mean([list(filling.picks.values()).count("drawn") for filling in fillings])
+    assert {len(assignment.picks) for assignment in fillings} == {slots}
+    drawn = np.mean([list(assignment.picks.values()).count("drawn") for assignment in fillings])
     assert drawn == pytest.approx(min(explore * slots, slots - len(request.pinned)), abs=0.04)
 
 
 def test_with_nothing_to_choose_between_nothing_is_drawn():
-    filling = fill_slots(GAINS[6:], SlotRequest(3, explore=1), Lottery(0, "", "abcd"))
-    assert (filling.picks, filling.chance.tolist()) == ({0: "best", 1: "best"}, [1, 1, 0, 0])
+    assignment = fill_slots(GAINS[6:], SlotRequest(3, explore=1), Lottery(0, "", "abcd"))
+    assert (assignment.picks, assignment.chance.tolist()) == ({0: "best", 1: "best"}, [1, 1, 0, 0])
 
 
 @pytest.mark.slow

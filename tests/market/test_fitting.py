@@ -7,10 +7,10 @@ from scipy import integrate, stats
 
 from crowdfund_env import InputError
 from crowdfund_env.market import MarketModel, fit
-from crowdfund_env.market.estimation.choice import fit_choice
-from crowdfund_env.market.estimation.history import counted, lay_out
+from crowdfund_env.market.estimation.choice_model import fit_choice
 from crowdfund_env.market.estimation.likelihood import posterior
 from crowdfund_env.market.estimation.model import Choice, term_values
+from crowdfund_env.market.estimation.panel import counted, lay_out
 from crowdfund_env.market.exports.reading import read_export
 
 

@@ -148,6 +148,8 @@ def test_a_story_may_span_lines_but_two_stray_quotes_may_not(write):
         ("Бумажный фонарь", "cp1251"),
         ("纸灯笼项目", "gbk"),
         ("Ação", "cp1252"),
+        ("Χάρτινο φανάρι της γιορτής", "cp1253"),
+        ("Książka o łodziach i żaglach świata", "cp1250"),
     ],
 )
 def test_code_pages_of_other_scripts(write, name, encoding):

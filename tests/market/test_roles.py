@@ -29,6 +29,12 @@ def read(projects, pledges=None, **options):
     return export, " ".join(report.lines)
 
 
+def table_report(projects):
+    with collected() as report:
+        read_export(projects, None, {})
+    return report.files[""], report.lines
+
+
 def raised(scenario):
     return {project.name: project.raised * scenario.money.unit for project in scenario.projects}
 
@@ -77,13 +83,15 @@ def test_a_stopped_campaign_shows_itself(columns):
 
 def test_words_in_free_text_fill_no_role():
     blurbs = ["Live at Leeds", "A flexible lamp", "The last open road, and what we found there"]
-    export, said = read(table(blurb=blurbs, country=["USA", "GBR", "CAN"], avg_pledge=[20, 30, 40], creator_name="Jo"))
-    assert (export.account.table.unused, said) == (("blurb", "country", "avg_pledge", "creator_name"), "")
+    report, said = table_report(
+        table(blurb=blurbs, country=["USA", "GBR", "CAN"], avg_pledge=[20, 30, 40], creator_name="Jo")
+    )
+    assert (report.unused, said) == (("blurb", "country", "avg_pledge", "creator_name"), [])
 
 
 def test_a_blank_column_fills_no_role():
-    account = read(table(state="", pledged="n/a"))[0].account.table
-    assert {"state", "pledged"} <= account.gaps.keys() and account.unused == ("pledged", "state")
+    report = table_report(table(state="", pledged="n/a"))[0]
+    assert {"state", "pledged"} <= report.gaps.keys() and report.unused == ("pledged", "state")
 
 
 def test_a_telling_header_is_enough_where_the_words_are_unknown():

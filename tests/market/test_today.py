@@ -12,7 +12,7 @@ import pytest
 from crowdfund_env import InputError
 from crowdfund_env.market import today
 from crowdfund_env.market.advice.calendar import PromotionCalendar
-from crowdfund_env.market.advice.folder import DayFolder
+from crowdfund_env.market.advice.output_folder import OutputFolder
 from crowdfund_env.market.exports.reading import read_export
 from crowdfund_env.market.exports.records import day_number
 
@@ -162,7 +162,7 @@ def test_runs_at_once_lose_no_day(tmp_path):
     briefing = today(SNAPSHOT, on=ON)
     dates = [f"2025-06-{day:02}" for day in range(1, 9)]
     with ThreadPoolExecutor(len(dates)) as pool:
-        list(pool.map(lambda date: DayFolder(tmp_path).write(replace(briefing, date=date)), dates))
+        list(pool.map(lambda date: OutputFolder(tmp_path).write(replace(briefing, date=date)), dates))
     assert [row["date"] for row in rows(tmp_path / "promotions.csv")] == dates
 
 

@@ -14,9 +14,9 @@ from crowdfund_env.campaign.transition import (
     play_until,
 )
 from crowdfund_env.market import MarketModel, fit, import_campaigns, recommend
-from crowdfund_env.market.estimation.campaigns import Campaigns, follow
+from crowdfund_env.market.estimation.backtest import finished, forecast_at
+from crowdfund_env.market.estimation.mean_paths import Campaigns, follow
 from crowdfund_env.market.exports.reading import read_export
-from crowdfund_env.market.live.backtest import finished, forecast_at
 from crowdfund_env.platform import PlatformScenario
 
 FIRST = np.datetime64("2024-01-01")

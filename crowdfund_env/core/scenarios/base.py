@@ -17,6 +17,7 @@ from ..errors import InputError, unknown
 from ..storage.files import read_text, write_atomic
 from ..types import Json, JsonDict
 from .frozen import freeze_values
+from .notes import KINDS_KEY, Notes, stored_kinds, with_stored_kinds
 
 FORMAT = 1
 MAX_FILE_BYTES = 16 * 2**20
@@ -83,7 +84,7 @@ class BaseScenario(Section):
     format: int = FORMAT
     name: str = "custom"
     description: str = ""
-    notes: tuple[str, ...] = ()
+    notes: Notes = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -92,7 +93,7 @@ class BaseScenario(Section):
         found = data.get("format") if isinstance(data, Mapping) else None
         if isinstance(found, int) and found > FORMAT:
             raise ValueError(f"format {found} is newer than this release reads ({FORMAT}); upgrade crowdpromo")
-        return data
+        return with_stored_kinds(data)
 
     @field_validator("format")
     @classmethod
@@ -156,7 +157,11 @@ class BaseScenario(Section):
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of this scenario's file, less those at their defaults, as new dicts and lists."""
-        return {"format": self.format, **self.model_dump(mode="json", exclude_defaults=True)}
+        return {
+            "format": self.format,
+            **self.model_dump(mode="json", exclude_defaults=True),
+            **stored_kinds(self.notes),
+        }
 
     def replace(self, **changes: object) -> Self:
         """A validated copy with some keys changed.
@@ -188,7 +193,7 @@ class BaseScenario(Section):
 
     def digest(self) -> str:
         """A hash of the content, the same whatever the scenario is called."""
-        content = {k: v for k, v in self.to_dict().items() if k not in ("name", "description", "notes")}
+        content = {k: v for k, v in self.to_dict().items() if k not in ("name", "description", "notes", KINDS_KEY)}
         return hashlib.sha256(json.dumps([self.env_id, content], sort_keys=True).encode()).hexdigest()
 
     def score_unit(self) -> tuple[float, str]:

@@ -94,7 +94,7 @@ class RuleGain:
     title: str
     gain: float
     ci95: tuple[float, float]
-    clearly_ahead: bool  # of the rule that ``today`` uses, by more than luck explains
+    clearly_ahead: bool  # of the rule that ``today`` uses, by more than chance explains
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ import numpy as np
 from ...core.display.text import spreadsheet_text
 from ...core.errors import InputError
 from ...core.storage.files import read_text, write_atomic
-from ..exports.records import CALENDAR_FORMAT, REDRAWN, Projects, Promotions, day_number
+from ..exports.records import CALENDAR_FORMAT, REDRAWN, Projects, Promotions, check_calendar_format, day_number
 from .briefing import LiveCampaign
 
 MAX_BYTES = 2**28
@@ -83,7 +83,7 @@ class PromotionCalendar:
         try:
             self._header = list(reader.fieldnames or _HEADER)
             for entry in reader:
-                self._check_format(entry.get("format", ""))
+                check_calendar_format(str(path), int(entry["format"]))
                 _check(entry)
                 self._entries.append(entry)
             if not set(_HEADER) <= set(self._header) or len(set(self._header)) < len(self._header):
@@ -95,12 +95,6 @@ class PromotionCalendar:
                 f"{self._path}: line {reader.line_num} is not as `crowdpromo today` writes a promotion calendar, so "
                 f"nothing was written; mend it (the columns are {','.join(_HEADER)}), or choose another --out"
             ) from None
-
-    def _check_format(self, found: str) -> None:
-        if found.isdecimal() and int(found) > CALENDAR_FORMAT:
-            raise InputError(
-                f"{self._path}: format {found} is newer than this release reads ({CALENDAR_FORMAT}); upgrade crowdpromo"
-            )
 
 
 def _check(entry: Entry) -> None:

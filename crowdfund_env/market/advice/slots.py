@@ -33,7 +33,7 @@ class SlotRequest:
 
 
 @dataclass(frozen=True)
-class Filling:
+class Assignment:
     picks: dict[int, Basis]  # in the order of the slots
     chance: Floats  # that each campaign had of a slot, before any draw
 
@@ -57,7 +57,7 @@ class Lottery:
         return int.from_bytes(digest[:6]) / 2**48
 
 
-def fill_slots(gain: Floats, request: SlotRequest, lottery: Lottery) -> Filling:
+def fill_slots(gain: Floats, request: SlotRequest, lottery: Lottery) -> Assignment:
     """Only a campaign whose ``gain`` is above zero is picked or drawn, so a slot may stay empty."""
     taken = request.barred | set(request.pinned)
     ranking = [place for place in np.argsort(-gain, kind="stable").tolist() if gain[place] > 0 and place not in taken]
@@ -75,7 +75,7 @@ def fill_slots(gain: Floats, request: SlotRequest, lottery: Lottery) -> Filling:
         pool = ranking[firm : firm + max(_LEAST_POOL, _POOL_FOR_A_SLOT * at_stake)]
         chance[pool] = _chances(len(pool), explored)
         picks |= _drawn(pool, explored, lottery)
-    return Filling(picks, chance)
+    return Assignment(picks, chance)
 
 
 def _drawn(pool: list[int], explored: float, lottery: Lottery) -> dict[int, Basis]:

@@ -2,7 +2,7 @@
 
 import math
 
-from ..estimation.draws import PINNED_MARGIN
+from ..estimation.randomised_effect import PINNED_MARGIN
 from .briefing import POLICY, Briefing, LiveCampaign, PastYear
 from .slots import Basis
 
@@ -42,7 +42,7 @@ def times(effect: float) -> str:
 
 
 def reasons(campaign: LiveCampaign, currency: str) -> tuple[str, ...]:
-    sentences = (_basis(campaign), _standing(campaign), _last_week(campaign, currency), _worth(campaign, currency))
+    sentences = (_basis(campaign), _funding(campaign), _last_week(campaign, currency), _gain(campaign, currency))
     return tuple(filter(None, sentences))
 
 
@@ -70,7 +70,7 @@ def _basis(campaign: LiveCampaign) -> str:
     return ""
 
 
-def _standing(campaign: LiveCampaign) -> str:
+def _funding(campaign: LiveCampaign) -> str:
     is_ = "is estimated to be" if campaign.raised_estimated else "is"
     left = "on its last day" if campaign.days_left == 1 else f"with {campaign.days_left} days left"
     where = f"It {is_} {funded(campaign)} funded {left}"
@@ -91,7 +91,7 @@ def _last_week(campaign: LiveCampaign, currency: str) -> str:
     return f"The last seven days brought it {amount(recent, currency) if recent else 'nothing'}."
 
 
-def _worth(campaign: LiveCampaign, currency: str) -> str:
+def _gain(campaign: LiveCampaign, currency: str) -> str:
     extra = f"The slot should bring it about {roughly(campaign.extra_pledged, currency)} more today."
     if campaign.gain <= 0:
         return f"{extra} Other campaigns would lose more than it gains, by about {roughly(-campaign.gain, currency)}."

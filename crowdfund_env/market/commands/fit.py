@@ -7,22 +7,21 @@ from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
+from ...campaign.rules import MAX_SURGE_DAYS
 from ...core.errors import InputError, whole_number
 from ...core.types import Floats, Ints
-from ..estimation.draws import LEAST_DAYS, DrawnEffect, effect_from_draws
-from ..estimation.fitting import CAP, SURGE_DAYS, fit_log
-from ..estimation.history import History
+from ..estimation.backtest import Backtest, run_backtest
+from ..estimation.estimator import CAP, SURGE_DAYS, fit_log
 from ..estimation.model import ASSUMED_PROMOTION, MarketModel, checked_promotion, figure
 from ..estimation.notes import DRAWN, NOT_DRAWN, NoteKind, without
-from ..exports.arguments import DateLike, ReadingOptions, TableLike
+from ..estimation.panel import History
+from ..estimation.randomised_effect import LEAST_DAYS, DrawnEffect, effect_from_draws
+from ..exports.options import DateLike, ReadingOptions, TableLike
 from ..exports.records import LATE_DAYS, Export, Pledges, date_of, day_number
 from ..exports.remarks import remark, skipped
-from ..live.backtest import Backtest, run_backtest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-MAX_SURGE_DAYS = 30
 
 
 @dataclass(frozen=True)

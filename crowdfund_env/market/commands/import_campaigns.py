@@ -2,43 +2,29 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from os import PathLike
 from typing import TypeAlias, Unpack
 
 import numpy as np
 
-from ...campaign.belief_prior import KnownTotals, beliefs_from_totals
-from ...campaign.forecast import BeliefStates
 from ...campaign.utility import MAX_SLOTS
-from ...core.errors import InputError, unknown, whole_number
-from ...core.types import Flags, Ints
+from ...core.errors import InputError, whole_number
+from ...core.types import Flags, Floats
 from ...platform.fitted import BORROWED_NOTE
-from ...promo.scenario import MAX_PROJECTS, Scenario
-from ..estimation.campaigns import follow
+from ...promo.scenario import Scenario
+from ..estimation.default_model import choose_model, promotion_note
 from ..estimation.model import MarketModel, checked_promotion
-from ..estimation.notes import ASSUMED
-from ..estimation.outlook import Outlook
-from ..exports.arguments import DateLike, ReadingOptions, TableLike
-from ..exports.records import Export, date_of, day_number
+from ..estimation.notes import ASSUMED, NoteKind, without
+from ..exports.options import DateLike, ReadingOptions, TableLike
+from ..exports.records import date_of, day_number
 from ..exports.remarks import remark, skipped
-from ..exports.words import key
-from ..live.campaigns import (
-    believable_backers,
-    choose_model,
-    export_notes,
-    from_totals,
-    live_campaigns,
-    model_notes,
-    promotion_note,
-)
-from ..live.from_log import morning_on, outlook_of, rules_of
-from ..scenarios.beliefs import with_beliefs
-from ..scenarios.building import DIVERSION, Setting, build_scenario
+from ..live.loading import load_live
+from ..live.selection import export_notes, in_categories, live_campaigns
+from ..scenarios.building import DIVERSION, Setting, build_scenario, outlook_of
+from ..scenarios.whatif_beliefs import with_beliefs
 from .fit import Fit
 
 _DIVERSIONS = (0.01, 0.9)
-_WEEK = 7
 _MOST_ROUNDING = 0.002  # of all the money raised
 _ENV_NOTE = (
     "`recommend` lets appeal drift and owners close gaps, as CrowdPlatform-v0 does. CrowdPromo-v0 has neither, so a "
@@ -100,13 +86,22 @@ def import_campaigns(
     chosen = in_categories(export, live, categories, day)
 
     fitted = choose_model(export, None if pledges is None else export.log_until(day - 1), given, day)
-    if pledges is None:
-        start = _from_table(fitted, export, live, chosen, day, snapshot)
+    if pledges is not None and snapshot:
+        remark("--snapshot was not used, as the log gives the amounts raised")
+    found = load_live(fitted, export, live, day, snapshot)
+    if export.pledges is not None:
+        others = ~np.isin(export.log_until(day - 1).project, chosen)
+        skipped(export.log_origin, "its campaign is not in the scenario", int(others.sum()))
+    inside = np.isin(live, chosen)
+    estimated = found.estimated[inside]
+    states = found.states.take(np.flatnonzero(inside))
+    notes = list(found.notes)
+    if found.outlook and estimated.any():
+        outlook = found.outlook[inside]
     else:
-        start = _from_log(fitted, export, chosen, day)
-        if snapshot:
-            remark("--snapshot was not used, as the log gives the amounts raised")
-    notes = [*start.notes, *export_notes(export, chosen, day)]
+        outlook = outlook_of(fitted, states)
+        notes += [_ENV_NOTE] if fitted.life else [_ENV_NOTE, BORROWED_NOTE]
+    notes += export_notes(export, chosen, day)
     notes.append(promotion_note(fitted) if promotion is None else ASSUMED.write())
     notes.append(diversion_note(diversion))
     if len(chosen) < len(live):
@@ -118,17 +113,17 @@ def import_campaigns(
         "name": f"live-{date_of(day)}",
         "description": f"The all-or-nothing campaigns live on the morning of {date_of(day)}"
         + (f", in {' or '.join(categories)}." if categories else "."),
-        "notes": list(dict.fromkeys(notes + model_notes(fitted))),
+        "notes": list(dict.fromkeys(notes + without(NoteKind.PROMOTION, fitted.notes))),
         "slots": slots,
     }
     names = export.projects[chosen].labels()
-    scenario = build_scenario(fitted, start.outlook, names, keys, Setting(day, start.traffic, diversion, unit))
-    if unit is None and _rounds_too_much(scenario, start):
+    scenario = build_scenario(fitted, outlook, names, keys, Setting(day, found.traffic, diversion, unit))
+    if unit is None and _rounds_too_much(scenario, states.raised, estimated):
         with suppress(InputError):  # goals so large that they need the coarser unit
-            scenario = build_scenario(fitted, start.outlook, names, keys, Setting(day, start.traffic, diversion, 1.0))
-    if start.morning is not None:
-        scenario = with_beliefs(scenario, fitted, start.morning, diversion, start.traffic)
-    return _marked(scenario, start.estimated)
+            scenario = build_scenario(fitted, outlook, names, keys, Setting(day, found.traffic, diversion, 1.0))
+    if not estimated.any():
+        scenario = with_beliefs(scenario, fitted, states, diversion, found.traffic)
+    return _marked(scenario, estimated)
 
 
 def load_model(model: ModelLike | None) -> MarketModel | None:
@@ -145,73 +140,11 @@ def diversion_note(diversion: float) -> str:
     return f"Other campaigns are assumed to lose {diversion:.0%} of what promotion adds; --diversion sets it."
 
 
-def in_categories(export: Export, live: Ints, categories: Sequence[str], day: int) -> Ints:
-    """Those of the ``live`` campaigns that are in any of the ``categories``; all of them if none is given."""
-    projects = export.projects
-    known = sorted({*projects.category, *projects.subcategory} - {""})
-    if categories and not known:
-        raise InputError(f"{export.origin}: --category needs a category column; name it with --column category=HEADER")
-    inside = np.full(len(projects), not categories)
-    for category in categories:
-        names = [name for name in known if key(name) == key(category)]
-        if not names:
-            raise InputError(f"{export.origin}: {unknown('category', category, known):.600}")
-        inside |= np.isin(projects.category, names) | np.isin(projects.subcategory, names)
-    chosen = live[inside[live]]
-    if not len(chosen):
-        raise InputError(f"{export.origin}: no campaign in {' or '.join(categories)} is live on {date_of(day)}")
-    if len(chosen) > MAX_PROJECTS:
-        raise InputError(f"{len(chosen):,} live campaigns are past the limit of {MAX_PROJECTS:,}; pass --category")
-    skipped(export.origin, "in another category", len(live) - len(chosen))
-    return chosen
-
-
-@dataclass(frozen=True)
-class _Start:
-    """The chosen campaigns that morning."""
-
-    outlook: Outlook
-    traffic: float  # the whole platform's pledges a day
-    estimated: Flags  # whose amount raised is an estimate
-    notes: list[str]
-    morning: BeliefStates | None = None  # where what they have raised is known
-
-
-def _from_table(model: MarketModel, export: Export, live: Ints, chosen: Ints, day: int, snapshot: bool) -> _Start:
-    found = from_totals(model, export, live, day, snapshot)
-    every = found.outlook
-    traffic = float(follow(model.choice, every.campaigns, every.attraction)[1][:_WEEK].mean())
-    inside = np.isin(live, chosen)
-    outlook = Outlook(every.campaigns[inside], every.attraction[inside], every.error[inside])
-    if found.estimated[inside].any():
-        return _Start(outlook, traffic, found.estimated[inside], found.notes)
-    now = outlook.campaigns
-    backers = believable_backers(export.projects.backers[chosen], now.raised, found.estimated[inside])
-    totals = KnownTotals(now.goal, now.length, now.age, now.raised, backers)
-    morning = beliefs_from_totals(rules_of(model), totals)
-    notes = [*found.notes, *_forecast_notes(model)]
-    return _Start(outlook_of(model, morning), traffic, found.estimated[inside], notes, morning)
-
-
-def _forecast_notes(model: MarketModel) -> list[str]:
-    return [_ENV_NOTE] if model.life else [_ENV_NOTE, BORROWED_NOTE]
-
-
-def _from_log(model: MarketModel, export: Export, chosen: Ints, day: int) -> _Start:
-    assert export.pledges is not None
-    log = export.log_until(day - 1)
-    skipped(export.log_origin, f"on or after {date_of(day)}", len(export.pledges) - len(log))
-    skipped(export.log_origin, "its campaign is not in the scenario", int((~np.isin(log.project, chosen)).sum()))
-    found = morning_on(model, export.projects, log, chosen, day)
-    notes = [*found.notes, *_forecast_notes(model)]
-    return _Start(outlook_of(model, found.morning), found.traffic, np.zeros(len(chosen), bool), notes, found.morning)
-
-
-def _rounds_too_much(scenario: Scenario, start: _Start) -> bool:
+def _rounds_too_much(scenario: Scenario, raised: Floats, estimated: Flags) -> bool:
     """Where little has been raised, a unit of 2 would turn a recorded 95 into 96."""
     unit = scenario.score_unit()[0]
-    recorded = start.outlook.campaigns.raised[~start.estimated]
-    kept = unit * np.array([project.raised for project in scenario.projects])[~start.estimated]
+    recorded = raised[~estimated]
+    kept = unit * np.array([project.raised for project in scenario.projects])[~estimated]
     return bool(unit > 1 and np.abs(kept - recorded).sum() > _MOST_ROUNDING * recorded.sum())
 
 

@@ -2,7 +2,6 @@
 
 from dataclasses import asdict, dataclass
 from os import PathLike
-from typing import Any
 
 import numpy as np
 
@@ -12,12 +11,12 @@ from ...core.rng import seed_key
 from ...core.types import Flags
 from ...promo.scenario import Scenario
 from ..estimation.model import checked_promotion
-from ..estimation.notes import ASSUMED, NoteKind, has, without
-from ..scenarios.beliefs import LivingWhatIf, why_not_living
-from ..scenarios.paths import HELD, OWN, RIVALS, WON, WON_PROMOTED
+from ..estimation.notes import ASSUMED, NoteKind, migrated, of_kind, without
+from ..estimation.randomised_effect import Z95
 from ..scenarios.whatif import STRENGTHS, Effects, WhatIf
+from ..scenarios.whatif_beliefs import BeliefWhatIf, why_not_by_beliefs
+from ..scenarios.whatif_kernels import HELD, OWN, RIVALS, WON, WON_PROMOTED
 
-_Z = 1.959964
 _EPISODES = (50, 10**7)
 _MAX_DAYS = 1000
 _DAYS_WITHOUT_CALENDAR = 30  # in the horizon
@@ -107,7 +106,7 @@ class Recommendation:
     sensitivity: tuple[Slate, ...]
     notes: tuple[str, ...]
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         """The document that ``--json`` prints."""
         return {"format": 1, **asdict(self)}
 
@@ -141,14 +140,15 @@ def recommend(
         Unsupported: An episode has too many pledges to simulate.
     """
     market = Scenario.load(scenario)
+    market = market.model_copy(update={"notes": migrated(market.notes)})
     seed_key(seed)
     if slots is not None:
         market = market.replace(slots=slots)
     if promotion is not None:
         market = _assuming(promotion, market)
     hold = _duration(market, days, epochs)
-    obstacle = why_not_living(market, hold)
-    simulation = WhatIf(market, hold, seed) if obstacle else LivingWhatIf(market, hold, seed)
+    obstacle = why_not_by_beliefs(market, hold)
+    simulation = WhatIf(market, hold, seed) if obstacle else BeliefWhatIf(market, hold, seed)
     if not simulation.candidates.any():
         raise InputError(f"{market.name}: no campaign is live in the first {hold:,} epochs; pass --days or --epochs")
     effects = simulation.effects(None if episodes is None else whole_number("--episodes", episodes, *_EPISODES))
@@ -215,13 +215,13 @@ def _ranking(market: Scenario, effects: Effects, strength: int, live: Flags) -> 
     unit = market.score_unit()[0]
     names = market.project_names
     gains = effects.gain[strength]
-    goal_estimated = has(NoteKind.ESTIMATED_GOALS, market.notes)
+    goal_estimated = bool(of_kind(NoteKind.ESTIMATED_GOALS, market.notes))
     candidates = []
     for j in sorted(np.flatnonzero(live).tolist(), key=lambda j: -gains[j]):
         project = market.projects[j]
         mean = effects.mean[:, strength, j].tolist()
         gain = float(unit * gains[j])
-        margin = float(unit * _Z * effects.error[strength, j])
+        margin = float(unit * Z95 * effects.error[strength, j])
         end = project.end or market.horizon
         candidates.append(
             Candidate(

@@ -19,16 +19,16 @@ from ...harness.leaderboard.plan import versions
 from ...harness.leaderboard.store import replacing_run, save_board
 from ...harness.resolve import policy_label
 from ...platform.scenario import MAX_DAYS, MAX_ROWS, PlatformScenario
+from ..estimation.default_model import choose_model, promotion_note
 from ..estimation.model import MarketModel, checked_promotion
 from ..estimation.notes import ASSUMED, NoteKind, without
-from ..exports.arguments import DateLike, ReadingOptions, TableLike
+from ..exports.options import DateLike, ReadingOptions, TableLike
 from ..exports.records import LATE_DAYS, Export, Pledges, date_of, day_number
 from ..exports.remarks import skipped
 from ..history.dynamics import Assumptions
 from ..history.from_export import counted_as_before, real_history
 from ..history.instance import ReplayInstance, rows_for
 from ..history.ranking import Blocks, rank_policies
-from ..live.campaigns import choose_model, promotion_note
 from ..live.from_log import SILENCE, last_logged_day
 from ..scenarios.building import DIVERSION
 from .import_campaigns import ModelLike, check_diversion, diversion_note, load_model

@@ -18,22 +18,23 @@ from ...platform.scenario import PlatformScenario
 from ..advice import wording
 from ..advice.briefing import POLICY, Briefing, LiveCampaign, PastYear
 from ..advice.calendar import PromotionCalendar, Recorded
-from ..advice.choosing import EXCLUDED, Ids, as_labels, barred_campaigns, pinned_campaigns
-from ..advice.folder import DayFolder
-from ..advice.measuring import USABLE_MARGIN, effect_so_far, measurement
-from ..advice.prospects import LiveProspects, prospects_of
-from ..advice.slots import Filling, Lottery, SlotRequest, fill_slots
-from ..estimation.draws import DrawnEffect
+from ..advice.editor_rules import EXCLUDED, Ids, as_labels, barred_campaigns, pinned_campaigns
+from ..advice.exploration import USABLE_MARGIN, effect_so_far, measurement
+from ..advice.forecasts import Forecasts, forecast_campaigns
+from ..advice.output_folder import OutputFolder
+from ..advice.slots import Assignment, Lottery, SlotRequest, fill_slots
+from ..estimation.default_model import choose_model, promotion_note
 from ..estimation.model import MarketModel, checked_promotion
-from ..estimation.notes import ASSUMED, NoteKind, without
-from ..exports.arguments import DateLike, ReadingOptions, TableLike
+from ..estimation.notes import ASSUMED, GOALS_ESTIMATED, NoteKind, without
+from ..estimation.randomised_effect import DrawnEffect
+from ..exports.options import DateLike, ReadingOptions, TableLike
 from ..exports.records import UNKNOWN_STATE, Export, Pledges, Projects, Promotions, date_of, day_number, first_of_month
 from ..exports.remarks import Remarks, collected, remark
-from ..live.campaigns import choose_model, live_campaigns, promotion_note
-from ..live.states import MorningView, view_from_log, view_from_table
+from ..live.loading import LiveStates, load_live
+from ..live.selection import in_categories, live_campaigns
 from ..scenarios.building import DIVERSION
 from .fit import with_draws
-from .import_campaigns import ModelLike, check_diversion, diversion_note, in_categories, load_model
+from .import_campaigns import ModelLike, check_diversion, diversion_note, load_model
 from .past_year import YEAR, past_year
 from .replay import Terms
 
@@ -126,7 +127,7 @@ def today(
         diversion=diversion,
         seed=int(seed),
     )
-    folder = None if out is None else DayFolder(Path(out), inputs=(projects, pledges))
+    folder = None if out is None else OutputFolder(Path(out), inputs=(projects, pledges))
     calendar = PromotionCalendar(folder and folder.calendar)
     with collected(logged=True) as report:
         export = read_export(projects, pledges, reading)
@@ -142,20 +143,17 @@ def _brief(export: Export, calendar: Promotions, settings: _Settings, report: Re
     projects = export.projects[live]
     request, barred = _request(export, live, settings)
     model, draws = _model(export, calendar, settings)
-    view = (
-        view_from_table(model, export, live, day)
-        if export.pledges is None
-        else view_from_log(model, export, calendar, live, day)
-    )
+    view = load_live(model, replace(export, promotions=calendar), live, day, snapshot=export.is_current(day))
+    warnings, source_notes = _caveats(export, view, live, day)
 
     platform = _platform(model, settings)
-    prospects = prospects_of(platform, view.morning)
-    filling = fill_slots(prospects.gain, request, Lottery(settings.seed, str(date_of(day)), projects.id.tolist()))
-    campaigns = [_campaign(projects, j, view, prospects) for j in range(len(live))]
+    forecasts = forecast_campaigns(platform, view.states)
+    assignment = fill_slots(forecasts.gain, request, Lottery(settings.seed, str(date_of(day)), projects.id.tolist()))
+    campaigns = [_campaign(projects, j, view, forecasts, export.worked_out == "goal") for j in range(len(live))]
 
     assumed = settings.promotion is not None or model.promotion_is_assumed
     notes = [ASSUMED.write() if assumed else promotion_note(model), diversion_note(settings.diversion), _POLICY_NOTE]
-    notes += view.notes + without(NoteKind.PROMOTION, platform.notes)
+    notes += source_notes + without(NoteKind.PROMOTION, platform.notes)
     return Briefing(
         date=str(date_of(day)),
         currency=export.currency,
@@ -164,13 +162,33 @@ def _brief(export: Export, calendar: Promotions, settings: _Settings, report: Re
         promotion=platform.promotion,
         promotion_is_assumed=assumed,
         diversion=settings.diversion,
-        campaigns=_placed(campaigns, projects, filling, barred, export.currency),
-        measurement=measurement(draws, calendar, prospects, request, platform.promotion),
+        campaigns=_placed(campaigns, projects, assignment, barred, export.currency),
+        measurement=measurement(draws, calendar, forecasts, request, platform.promotion),
         past_year=_past_year(export, settings, platform.promotion, notes),
-        warnings=(*view.warnings, *report.doubts),
-        notes=tuple(note for note in dict.fromkeys(notes) if note not in view.warnings),
+        warnings=(*warnings, *report.doubts),
+        notes=tuple(note for note in dict.fromkeys(notes) if note not in warnings),
         reading=report,
     )
+
+
+def _caveats(export: Export, found: LiveStates, live: Ints, day: int) -> tuple[list[str], list[str]]:
+    """The warnings and the notes about where the amounts come from."""
+    warnings: list[str] = [GOALS_ESTIMATED.write()] if export.worked_out == "goal" else []
+    if export.pledges is not None:
+        return found.notes + warnings, []
+    if unknown := int(np.isnan(export.projects.pledged[live]).sum()):
+        warnings.append(
+            f"The table has no total for {unknown:,} of the live campaigns, so their amounts raised are estimates, "
+            "typical of their goals. Name the totals with --column pledged=HEADER, or pass --pledges."
+        )
+    if not export.is_current(day) and unknown < len(live):
+        warnings.append(
+            f"The table was exported after {date_of(day)}, so amounts raised are estimates from later totals, and "
+            "chances are partly hindsight. Pass --pledges."
+        )
+    return warnings, [
+        "With no pledge log, each total is taken to have come in at an even pace, so a recent rush or lull is missed."
+    ]
 
 
 def _model(export: Export, calendar: Promotions, settings: _Settings) -> tuple[MarketModel, DrawnEffect | None]:
@@ -209,39 +227,41 @@ def _request(export: Export, live: Ints, settings: _Settings) -> tuple[SlotReque
     return SlotRequest(settings.slots, pinned, frozenset(barred), settings.explore), barred
 
 
-def _campaign(projects: Projects, j: int, view: MorningView, prospects: LiveProspects) -> LiveCampaign:
-    morning = view.morning
-    low, high = prospects.final_range[j].round(2).tolist()
+def _campaign(
+    projects: Projects, j: int, view: LiveStates, forecasts: Forecasts, goals_estimated: bool
+) -> LiveCampaign:
+    states = view.states
+    low, high = forecasts.final_range[j].round(2).tolist()
     return LiveCampaign(
         id=projects.id[j],
         name=projects.name[j] or f"Campaign {projects.id[j]}",
         category=projects.category[j],
-        goal=float(morning.goal[j]),
-        goal_estimated=view.goals_estimated,
-        raised=round(float(morning.raised[j]), 6),
+        goal=float(states.goal[j]),
+        goal_estimated=goals_estimated,
+        raised=round(float(states.raised[j]), 6),
         raised_estimated=bool(view.estimated[j]),
         pledges=None if np.isnan(view.pledges[j]) else int(view.pledges[j]),
-        age=int(morning.age[j]),
-        days_left=int(morning.length[j] - morning.age[j]),
-        chance_without=round(float(prospects.chance_without[j]), 4),
-        chance_with=round(float(prospects.chance_with[j]), 4),
-        extra_pledged=round(float(prospects.extra_pledged[j]), 2),
-        gain=float(prospects.gain[j]),
+        age=int(states.age[j]),
+        days_left=int(states.length[j] - states.age[j]),
+        chance_without=round(float(forecasts.chance_without[j]), 4),
+        chance_with=round(float(forecasts.chance_with[j]), 4),
+        extra_pledged=round(float(forecasts.extra_pledged[j]), 2),
+        gain=float(forecasts.gain[j]),
         final_range=(low, high),
         progress=view.progress[j],
     )
 
 
 def _placed(
-    campaigns: list[LiveCampaign], projects: Projects, filling: Filling, barred: dict[int, str], currency: str
+    campaigns: list[LiveCampaign], projects: Projects, assignment: Assignment, barred: dict[int, str], currency: str
 ) -> tuple[LiveCampaign, ...]:
     """The picks with their slots and reasons, then the rest by their gain."""
     rest = {
-        j: replace(campaign, barred=barred.get(j, ""), slot_chance=float(filling.chance[j]))
+        j: replace(campaign, barred=barred.get(j, ""), slot_chance=float(assignment.chance[j]))
         for j, campaign in enumerate(campaigns)
     }
     picks = []
-    for slot, (j, basis) in enumerate(filling.picks.items(), 1):
+    for slot, (j, basis) in enumerate(assignment.picks.items(), 1):
         pick = replace(rest.pop(j), slot=slot, basis=basis.value)
         cautions = wording.cautions(pick, state_is_unknown=projects.state[j] == UNKNOWN_STATE)
         picks.append(replace(pick, reasons=wording.reasons(pick, currency), cautions=cautions))

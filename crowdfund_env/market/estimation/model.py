@@ -3,10 +3,10 @@
 import datetime
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from ...campaign.parameters import Launches, Life
 from ...campaign.utility import Herding, Surge
@@ -14,9 +14,9 @@ from ...core.errors import InputError
 from ...core.scenarios.base import BaseScenario, Section
 from ...core.types import Floats
 from ..exports.records import MAX_DAYS
+from .notes import migrated
 
 ASSUMED_PROMOTION = 1.0  # beta_1 in Wang, Li and Li (2025)
-ASSUMED_NOTE = "The promotion effect is assumed, not estimated from data; --promotion sets it."
 
 Positive = Annotated[float, Field(gt=0)]
 Moderate = Annotated[float, Field(ge=-20, le=20)]
@@ -32,14 +32,14 @@ class Population(Section):
 
 
 class Size(Section):
-    """A campaign's mean pledge. The prior, worth ``weight`` pledges, is ``mean`` at the median goal."""
+    """A campaign's mean pledge. The prior, which weighs as ``weight`` pledges, is ``mean`` at the median goal."""
 
     mean: Positive
     goal_slope: Moderate
     weight: Positive
     variation: Spread  # the coefficient of variation of one campaign's pledges
 
-    def expected(self, relative_goal: Floats, count: Any = 0.0, amount: Any = 0.0) -> Floats:
+    def expected(self, relative_goal: Floats, count: Floats | float = 0.0, amount: Floats | float = 0.0) -> Floats:
         prior = self.mean * relative_goal**self.goal_slope
         return (amount + self.weight * prior) / (count + self.weight)
 
@@ -58,11 +58,11 @@ class Pace(Section):
     lift: Spread  # utility that a campaign short of a safe pace gains
     top_up: Spread  # and how fast that grows as its goal and its deadline come near
 
-    def expected(self, relative_goal: Floats, count: Any = 0.0, exposure: Any = 0.0) -> Floats:
+    def expected(self, relative_goal: Floats, count: Floats | float = 0.0, exposure: Floats | float = 0.0) -> Floats:
         prior = self.mean * relative_goal**self.goal_slope
         return self.growth * (count + self.weight) / (exposure + self.weight / prior)
 
-    def error(self, count: Any = 0.0) -> Floats:
+    def error(self, count: Floats | float = 0.0) -> Floats:
         return np.clip(np.sqrt(self.drift**2 + self.noise**2 / (count + self.weight)), 0.01, 3)
 
 
@@ -90,8 +90,13 @@ class MarketModel(BaseScenario):
     life: Life | None = None
     launches: Launches | None = None
 
+    @field_validator("notes")
     @classmethod
-    def load(cls, source: Any) -> Self:
+    def _migrate_notes(cls, notes: tuple[str, ...]) -> tuple[str, ...]:
+        return migrated(notes)
+
+    @classmethod
+    def load(cls, source: str | PathLike[str] | BaseScenario) -> Self:
         """Return the built-in model of that name, or the one in that TOML or JSON file."""
         known = isinstance(source, cls) or source in cls.builtin_names()
         if not known and not (isinstance(source, str | PathLike) and Path(source).is_file()):
@@ -122,7 +127,7 @@ def term_values(choice: Choice) -> dict[str, float]:
     }
 
 
-def figure(value: Any) -> float:
+def figure(value: float | np.floating) -> float:
     """Round to five significant digits, which keeps a file readable."""
     return float(f"{value:.5g}")
 

@@ -1,71 +1,74 @@
-"""The caveats that scenarios and models carry, each with its kind.
-
-A file keeps a note as plain text. ``kind_of`` finds the wording that wrote it, so a wording stays here for good once
-it has been released.
-"""
+"""The kinds of caveat that models and scenarios carry, and their wording."""
 
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from enum import Enum, auto
-from string import Formatter
+from enum import StrEnum
 
-from .model import ASSUMED_NOTE
+from ...core.scenarios.notes import Note
 
 
-class NoteKind(Enum):
-    PROMOTION = auto()  # where the promotion effect comes from
-    ESTIMATED_GOALS = auto()
-    OTHER = auto()
+class NoteKind(StrEnum):
+    """Files store these values. A kind includes those that it heads, up to a dot."""
+
+    PROMOTION = "promotion"  # where the promotion effect comes from
+    RANDOMISED_PROMOTION = "promotion.randomised"
+    ESTIMATED_GOALS = "estimated_goals"
 
 
 @dataclass(frozen=True)
-class Wording:
-    """A note of one ``kind``, with blanks to fill."""
-
+class NoteTemplate:
     kind: NoteKind
-    template: str
+    text: str
 
-    def write(self, **blanks: object) -> str:
-        return self.template.format(**blanks)
-
-    def wrote(self, note: str) -> bool:
-        parts = Formatter().parse(self.template)
-        pattern = "".join(re.escape(words) + (".+" if blank else "") for words, blank, _, _ in parts)
-        return re.fullmatch(pattern, note) is not None
+    def write(self, **blanks: object) -> Note:
+        return Note(self.text.format(**blanks), self.kind)
 
 
-ASSUMED = Wording(NoteKind.PROMOTION, ASSUMED_NOTE)
-ASSUMED_BY_GENERATOR = Wording(NoteKind.PROMOTION, "The promotion effect is assumed, not estimated from data.")
-OBSERVED = Wording(
+ASSUMED = NoteTemplate(
+    NoteKind.PROMOTION, "The promotion effect is assumed, not estimated from data; --promotion sets it."
+)
+ASSUMED_BY_GENERATOR = NoteTemplate(NoteKind.PROMOTION, "The promotion effect is assumed, not estimated from data.")
+OBSERVED = NoteTemplate(
     NoteKind.PROMOTION,
     "The promotion effect was estimated from the log as {effect:.2f}, with standard error {error:.2f}; "
     "it is too high if promotion went to campaigns already rising.",
 )
-NOT_DRAWN = Wording(
+NOT_DRAWN = NoteTemplate(
     NoteKind.PROMOTION,
     "The promotion effect does not rest on random draws, so it is too high if promotion went to campaigns already "
     "rising; `crowdpromo today --explore` makes such draws.",
 )
-DRAWN = Wording(
-    NoteKind.PROMOTION,
+DRAWN = NoteTemplate(
+    NoteKind.RANDOMISED_PROMOTION,
     "The promotion effect rests on the random draws of {days:,} days: {effect:.2f}, with standard error {error:.2f}.",
 )
-GOALS_ESTIMATED = Wording(
+GOALS_ESTIMATED = NoteTemplate(
     NoteKind.ESTIMATED_GOALS,
     "Goals are estimates, from each total and its funded share; --column goal=HEADER names the true ones.",
 )
-_WORDINGS = (ASSUMED, ASSUMED_BY_GENERATOR, OBSERVED, NOT_DRAWN, DRAWN, GOALS_ESTIMATED)
+
+# What files held before they stored kinds. These patterns stay as they are, however the notes above are reworded.
+_UNTYPED_WORDINGS = {
+    NoteKind.PROMOTION: r"The promotion effect (is assumed, not estimated from data(; --promotion sets it)?\.$"
+    r"|was estimated from the log as \S+, with standard error |does not rest on random draws, so it is too high )",
+    NoteKind.RANDOMISED_PROMOTION: r"The promotion effect rests on the random draws of \S+ days: ",
+    NoteKind.ESTIMATED_GOALS: r"Goals are estimates, from each total and its funded share; ",
+}
 
 
-def kind_of(note: str) -> NoteKind:
-    """A note that none of our wordings wrote, such as a user's own, is of the kind ``OTHER``."""
-    return next((wording.kind for wording in _WORDINGS if wording.wrote(note)), NoteKind.OTHER)
+def migrated(notes: Iterable[str]) -> tuple[str, ...]:
+    """The notes of a file that may have been written without their kinds. A user's own note gets none."""
+
+    def typed(text: str) -> str:
+        return next((Note(text, kind) for kind, start in _UNTYPED_WORDINGS.items() if re.match(start, text)), text)
+
+    return tuple(note if isinstance(note, Note) else typed(note) for note in notes)
+
+
+def of_kind(kind: NoteKind, notes: Iterable[str]) -> list[str]:
+    return [note for note in notes if isinstance(note, Note) and f"{note.kind}.".startswith(f"{kind}.")]
 
 
 def without(kind: NoteKind, notes: Iterable[str]) -> list[str]:
-    return [note for note in notes if kind_of(note) is not kind]
-
-
-def has(kind: NoteKind, notes: Iterable[str]) -> bool:
-    return kind in map(kind_of, notes)
+    return [note for note in notes if not of_kind(kind, [note])]

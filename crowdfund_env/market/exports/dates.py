@@ -9,10 +9,10 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.types import Floats
-from .files.extra import pd
+from .files.optional_imports import pd
 from .records import day_number
 from .sheets import Column, Sheet
-from .words import key
+from .word_matching import key
 
 ORDERS = ("dmy", "mdy", "ymd")
 

@@ -1,7 +1,9 @@
-"""The options that say how to read an export, checked."""
+"""What the calls that read an export accept, and those options once checked."""
 
-from collections.abc import Mapping
-from typing import Annotated, Literal
+import datetime
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from typing import Annotated, Literal, Protocol, TypeAlias, TypedDict
 
 from pydantic import Field, ValidationError
 
@@ -10,8 +12,34 @@ from ...core.scenarios.base import Section, describe
 from .vocabulary import currency_code
 
 
+class DataFrameLike(Protocol):
+    """A pandas DataFrame, named without importing pandas."""
+
+    def itertuples(self) -> Iterable[tuple[object, ...]]: ...
+
+
+TableLike: TypeAlias = str | PathLike[str] | DataFrameLike
+DateLike: TypeAlias = str | datetime.date
+"""A date, or its text as YYYY-MM-DD."""
+
+
+class ReadingOptions(TypedDict, total=False):
+    """How to read an export's files. ``docs/exports.md`` describes each key."""
+
+    columns: Mapping[str, str]
+    pledge_columns: Mapping[str, str]
+    promotion_columns: Mapping[str, str]
+    states: Mapping[str, str]
+    date_order: str | None
+    decimal: str | None
+    encoding: str | None
+    currency: str | None
+    rates: Mapping[str, float | str]
+    pledge_scale: float | None
+
+
 class Options(Section):
-    """``docs/exports.md`` describes each."""
+    """``ReadingOptions``, checked."""
 
     columns: dict[str, str] = Field(default_factory=dict)
     pledge_columns: dict[str, str] = Field(default_factory=dict)

@@ -3,21 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from .account import FileAccount, ReadingAccount
-from .arguments import TableLike
-from .options import Options
-from .parsing.matching import Matcher
+from .options import Options, TableLike
+from .parsing.id_matching import Matcher
 from .parsing.pledge_log import read_pledges
 from .parsing.project_table import read_projects
-from .parsing.promotions import read_promotions
-from .parsing.totals import check_totals
-from .questions import Questions
+from .parsing.promotion_list import read_promotions
+from .parsing.reconciliation import check_totals
 from .records import Export
-from .remarks import announce, doubt, some_of
-from .roles.columns import PLEDGES, PROJECTS, PROMOTIONS, Layout
-from .roles.tables import read_table
+from .remarks import ErrorCollector, FileReport, announce, doubt, some_of
+from .roles.column_roles import PLEDGES, PROJECTS, PROMOTIONS, Layout
+from .roles.header_search import read_table
 from .sheets import Sheet
-from .words import Words
+from .word_matching import Words
 
 _SMALL_UNITS = Words("cents cent pence centavos centimes minor thousands")
 _MONEY_ROLES = ("goal", "pledged", "amount", "cumulative_amount")
@@ -42,18 +39,18 @@ def read_export(
         InputError: A file cannot be read without guessing. The message asks for all that is missing from any.
     """
     how = Options.checked(options)
-    questions = Questions()
-    with questions.noted():
+    errors = ErrorCollector()
+    with errors.catching():
         table = read_table(projects, PROJECTS, how.columns, how.encoding)
         campaigns, money = read_projects(table, how)
-    with questions.noted():
+    with errors.catching():
         log = None if pledges is None else read_table(pledges, PLEDGES, how.pledge_columns, how.encoding)
-    with questions.noted():
+    with errors.catching():
         slots = None if promotions is None else read_table(promotions, PROMOTIONS, how.promotion_columns, how.encoding)
-    questions.ask()
+    errors.raise_any()
 
     _remark_on_units(table)
-    account = ReadingAccount(_account(table, PROJECTS, _table_gaps(table, money.currency, log is not None)))
+    files = {"": _file_report(table, PROJECTS, _table_gaps(table, money.currency, log is not None))}
     export = Export(campaigns, None, money.currency, table.origin, "", worked_out=money.worked_out)
     if log is not None:
         rows = read_pledges(log, export, Matcher(campaigns, table), how)
@@ -61,12 +58,12 @@ def read_export(
         if how.pledge_scale is None:
             _remark_on_units(log)
         check_totals(export, how.pledge_scale is not None)
-        account = replace(account, log=_account(log, PLEDGES, _log_gaps(log)))
+        files["pledge_"] = _file_report(log, PLEDGES, _log_gaps(log))
     if slots is not None:
         export = replace(export, promotions=read_promotions(slots, campaigns, Matcher(campaigns, table), how))
-        account = replace(account, promotions=_account(slots, PROMOTIONS, _PROMOTION_GAPS))
-    announce(account)
-    return replace(export, account=account)
+        files["promotion_"] = _file_report(slots, PROMOTIONS, _PROMOTION_GAPS)
+    announce(files)
+    return export
 
 
 def _remark_on_units(sheet: Sheet) -> None:
@@ -75,16 +72,16 @@ def _remark_on_units(sheet: Sheet) -> None:
             doubt(f"{sheet.origin}: {sheet[role].header!r} is taken as it stands; --pledge-scale rescales a log")
 
 
-def _account(sheet: Sheet, layout: Layout, gaps: Mapping[str, str]) -> FileAccount:
+def _file_report(sheet: Sheet, layout: Layout, gaps: Mapping[str, str]) -> FileReport:
     """``gaps`` says what would follow from each role's being empty."""
     columns = {role: sheet[role].header if role in sheet else None for role in layout.headers}
     consequences = {}
     for role, consequence in gaps.items():
         if role not in sheet:
-            likely = sheet.headers.likely.get(role)
+            likely = sheet.likely.get(role)
             hint = f"; likeliest: {some_of(likely, len(likely))}" if likely else ""
             consequences[role] = f"{consequence} ({layout.flag} {role}=HEADER{hint})"
-    return FileAccount(sheet.origin, columns, consequences, sheet.headers.unused)
+    return FileReport(sheet.origin, columns, consequences, sheet.unused)
 
 
 def _table_gaps(table: Sheet, currency: str, has_log: bool) -> dict[str, str]:

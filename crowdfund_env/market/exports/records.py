@@ -2,15 +2,15 @@
 
 import datetime
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...core.errors import InputError
-from ...core.types import Floats, Ints
-from .account import ReadingAccount
+from ...core.types import Flags, Floats, Ints
 from .vocabulary import State
 
 MAX_DAYS = 731
@@ -21,8 +21,10 @@ REDRAWN = "redrawn"  # marks a day of the calendar whose first draw was overrule
 _DAYS_IN_A_CELL = 2**20
 _EPOCH = datetime.date(1970, 1, 1)
 
+Texts = NDArray[np.object_]
 
-def day_number(date: Any, flag: str) -> int:
+
+def day_number(date: str | datetime.date, flag: str) -> int:
     try:
         if isinstance(date, datetime.datetime):
             date = date.date()
@@ -31,8 +33,15 @@ def day_number(date: Any, flag: str) -> int:
         raise InputError(f"{flag} must be a date written as YYYY-MM-DD, not {date!r:.60}") from None
 
 
-def date_of(day: Any) -> datetime.date:
+def date_of(day: float | np.integer) -> datetime.date:
     return _EPOCH + datetime.timedelta(int(day))
+
+
+def check_calendar_format(origin: str, found: float) -> None:
+    if found > CALENDAR_FORMAT:
+        raise InputError(
+            f"{origin}: format {found:g} is newer than this release reads ({CALENDAR_FORMAT}); upgrade crowdpromo"
+        )
 
 
 def first_of_month(day: int) -> int:
@@ -46,7 +55,7 @@ class Arrays:
     def __len__(self) -> int:
         return len(getattr(self, fields(self)[0].name))
 
-    def __getitem__(self, rows: Any) -> Self:
+    def __getitem__(self, rows: Flags | Ints | Sequence[int]) -> Self:
         return replace(self, **{array.name: getattr(self, array.name)[rows] for array in fields(self)})
 
 
@@ -54,27 +63,27 @@ class Arrays:
 class Projects(Arrays):
     """All-or-nothing campaigns, live from ``start`` to ``deadline`` inclusive. Unknown numbers are NaN."""
 
-    id: NDArray[Any]
-    name: NDArray[Any]
-    category: NDArray[Any]
-    subcategory: NDArray[Any]
+    id: Texts
+    name: Texts
+    category: Texts
+    subcategory: Texts
     goal: Floats
     start: Ints
     deadline: Ints
-    currency: NDArray[Any]  # the campaign's own
+    currency: Texts  # the campaign's own
     rate: Floats  # from that to the export's
     # The rest are as they stood when the table was exported.
     pledged: Floats
     backers: Floats
-    state: NDArray[Any]  # as in CampaignStates
+    state: Texts  # a State; "unknown" for a word that we do not know; "" where nothing is said
     stopped_on: Floats
 
     @property
-    def cancelled(self) -> NDArray[np.bool_]:
+    def cancelled(self) -> Flags:
         return self.state == State.STOPPED
 
     @property
-    def running(self) -> NDArray[np.bool_]:
+    def running(self) -> Flags:
         return self.state == State.LIVE
 
     def labels(self) -> list[str]:
@@ -85,7 +94,7 @@ class Projects(Arrays):
             for id_, name in zip(self.id, self.name, strict=True)
         ]
 
-    def live_on(self, day: int) -> NDArray[np.bool_]:
+    def live_on(self, day: int) -> Flags:
         """By their dates alone."""
         return (self.start <= day) & (day <= self.deadline)
 
@@ -107,7 +116,7 @@ class Promotions(Arrays):
 
     project: Ints
     day: Ints
-    promoted: NDArray[np.bool_]
+    promoted: Flags
     chance: Floats
 
     def cells(self) -> Ints:
@@ -139,7 +148,6 @@ class Export:
     currency: str
     origin: str
     log_origin: str
-    account: ReadingAccount | None = None
     worked_out: str = ""  # "goal" or "pledged", if that column is an estimate from the funded share
     promotions: Promotions | None = None
 
@@ -147,7 +155,7 @@ class Export:
         assert self.pledges is not None
         return self.pledges[self.pledges.day <= day]
 
-    def stopped_by(self, day: int) -> NDArray[np.bool_]:
+    def stopped_by(self, day: int) -> Flags:
         """The campaigns that the table shows as stopped, unless it says that this came after ``day``."""
         projects = self.projects
         stopped = projects.cancelled & ~(projects.stopped_on > day)

@@ -8,9 +8,38 @@ from dataclasses import dataclass, field
 from typing import TypedDict
 
 from ...core.display.text import printable
-from .account import FileAccount, ReadingAccount
+from ...core.errors import InputError
 
+_MOST_UNUSED = 60  # in a terminal; the JSON has them all
 _LOG = logging.getLogger("crowdfund_env.market")
+
+
+@dataclass(frozen=True)
+class FileReport:
+    """Which column filled each role, what follows from the empty ones, and what went unused."""
+
+    origin: str
+    columns: dict[str, str | None]  # each role's header
+    gaps: dict[str, str]  # what follows from each empty role that matters, and the flag that fills it
+    unused: tuple[str, ...]
+
+    def filled(self) -> dict[str, str]:
+        return {role: header for role, header in self.columns.items() if header is not None}
+
+    def needless(self) -> list[str]:
+        """The empty roles from which nothing follows."""
+        return [role for role, header in self.columns.items() if header is None and role not in self.gaps]
+
+    def lines(self) -> list[str]:
+        lines = [f"How {self.origin} was read:"]
+        lines.append("  " + ", ".join(f"{role} = {header!r}" for role, header in self.filled().items()))
+        lines += [f"  no {role}: {consequence}" for role, consequence in self.gaps.items()]
+        if needless := self.needless():
+            lines.append(f"  empty, and not needed: {', '.join(needless)}")
+        unused = ", ".join(map(repr, self.unused[:_MOST_UNUSED])) or "none"
+        more = len(self.unused) - _MOST_UNUSED
+        lines.append(f"  unused headers: {unused}" + (f" and {more:,} more (--json)" if more > 0 else ""))
+        return lines
 
 
 class SkippedRows(TypedDict):
@@ -26,16 +55,16 @@ class Remarks:
 
     lines: list[str] = field(default_factory=list)
     skipped: list[SkippedRows] = field(default_factory=list)
-    account: ReadingAccount | None = None
+    files: dict[str, FileReport] = field(default_factory=dict)  # by the prefix of their keys in the JSON
     doubts: list[str] = field(default_factory=list)  # those of the lines that may mean a wrong result
 
     def to_dict(self) -> dict[str, object]:
         """The keys that every command which reads an export adds to its JSON."""
-        columns = self.account.to_dict() if self.account else {}
-        return {**columns, "reading": self.lines, "skipped": self.skipped}
-
-    def files(self) -> list[FileAccount]:
-        return self.account.files() if self.account else []
+        document: dict[str, object] = {}
+        for prefix, file in self.files.items():
+            document |= {f"{prefix}columns": file.columns, f"{prefix}gaps": file.gaps}
+            document[f"{prefix}unused"] = list(file.unused)
+        return {**document, "reading": self.lines, "skipped": self.skipped}
 
 
 _LISTENERS: ContextVar[tuple[Remarks, ...]] = ContextVar("listeners", default=())
@@ -92,12 +121,12 @@ def skipped(origin: str, reason: str, rows: int, first_line: int | None = None, 
         listener.skipped.append({"file": origin, "reason": reason, "rows": int(rows), "first_line": first_line})
 
 
-def announce(account: ReadingAccount) -> None:
+def announce(files: dict[str, FileReport]) -> None:
     """Say which column filled each role. The logger gets it as information, not as a warning."""
     for listener in _LISTENERS.get():
-        listener.account = account
+        listener.files = files
     if _LOGGED.get():
-        for file in account.files():
+        for file in files.values():
             _LOG.info("%s", "\n".join(map(printable, file.lines())))
 
 
@@ -105,3 +134,22 @@ def some_of(texts: Sequence[str], most: int) -> str:
     """The first of ``texts`` in quotes, and how many more there are."""
     shown = ", ".join(f"{text!r:.60}" for text in texts[:most])
     return shown + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
+class ErrorCollector:
+    """Gathers the errors of independent steps, so that a user is not sent back for one flag a run."""
+
+    def __init__(self) -> None:
+        self._messages: list[str] = []
+
+    @contextmanager
+    def catching(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self._messages.append(str(error))
+
+    def raise_any(self) -> None:
+        """Raise them as one, if there are any."""
+        if self._messages:
+            raise InputError(".\n".join(dict.fromkeys(self._messages)))

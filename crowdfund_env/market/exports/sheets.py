@@ -1,7 +1,7 @@
 """The text of the columns that fill a table's roles, and which of its rows are still kept."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from ...core.errors import InputError
 from ...core.types import Flags, Floats, Ints
 from .files.cells import clean, is_blank
-from .files.extra import pd
+from .files.optional_imports import pd
 from .remarks import skipped
 
 MOST_UNREADABLE = 0.2  # of a column; with more, it is probably the wrong one
@@ -43,22 +43,15 @@ class Column:
         return self.where(is_blank)
 
 
-@dataclass(frozen=True)
-class Headers:
-    """What a table's columns are called, beyond those that fill a role."""
-
-    unused: tuple[str, ...] = ()
-    likely: Mapping[str, list[str]] = field(default_factory=dict)  # the unused ones that might fill each empty role
-
-
 class Sheet(dict[str, Column]):
     """Columns by role. ``kept`` marks the rows that have not been skipped."""
 
-    def __init__(self, origin: str, columns: Mapping[str, Column], lines: Ints, headers: Headers) -> None:
+    def __init__(self, origin: str, columns: Mapping[str, Column], lines: Ints, unused: Sequence[str]) -> None:
         super().__init__(columns)
         self.origin = origin
         self.lines = lines
-        self.headers = headers
+        self.unused = tuple(unused)  # the headers that fill no role
+        self.likely: dict[str, list[str]] = {}  # those of them that might fill each empty role
         self.kept = np.ones(len(lines), bool)
         self.parts = Column("", [""], np.zeros(len(lines), np.intp))  # the file of each row, where there are several
 
@@ -95,7 +88,7 @@ class Sheet(dict[str, Column]):
     def release(self, role: str) -> None:
         """Leave a role empty after all, and count its column as unused."""
         if column := self.pop(role, None):
-            self.headers = Headers((*self.headers.unused, column.header), self.headers.likely)
+            self.unused += (column.header,)
 
     def _part(self, row: int) -> str:
         return self.parts.values[self.parts.codes[row]]

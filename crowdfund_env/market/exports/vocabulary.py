@@ -4,7 +4,7 @@ import re
 import unicodedata
 from enum import StrEnum
 
-from .words import Words, key
+from .word_matching import Words, key
 
 _YES = Words("1 true t yes y x on sim si oui ja wahr vrai verdadeiro verdadero")
 _NO = Words("0 false f no n off nao non nein falsch faux falso")

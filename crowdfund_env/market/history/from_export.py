@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.types import Floats, Ints
-from ..estimation.history import History, counted, lay_out
+from ..estimation.panel import History, counted, lay_out
 from ..exports.records import Pledges, Projects
 from .dynamics import RealCampaigns, RealDays, RealHistory
 

@@ -7,17 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from ...campaign.forecast import BeliefStates, sample_paths
 from ...campaign.utility import MAX_HORIZON
 from ...core.errors import InputError
 from ...core.types import Floats, Ints
 from ...promo.scenario import MAX_GOAL, Scenario
-from ..estimation.campaigns import Campaigns, follow
+from ..estimation.default_model import rules_of
+from ..estimation.future_pace import Outlook
+from ..estimation.mean_paths import Campaigns, attraction_for, follow
 from ..estimation.model import MarketModel, figure
-from ..estimation.outlook import Outlook
 from ..exports.records import date_of
 
 DIVERSION = 0.5
 EPOCHS = 15_000
+_PATHS = 200
 _LEAST_EPOCHS_A_DAY = 24
 _HEADROOM = 1.1  # visitors over pledges, on the busiest day
 _QUANTILES = np.array([0, 0.15, 0.35, 0.55, 0.7, 0.82, 0.91, 0.96, 0.99, 0.998, 1])
@@ -44,6 +47,21 @@ class _Scale:
     unit: float
     sizes: Floats  # of a bundle, over its mean
     chances: Floats
+
+
+def outlook_of(model: MarketModel, states: BeliefStates) -> Outlook:
+    """For ``CrowdPromo-v0``, which has no drift and closes no gap: the fixed pace that leads to the same ending.
+
+    That is the mean of a campaign's funded endings if it is likely to be funded, and else of its failed ones.
+    """
+    played = sample_paths(rules_of(model), states, _PATHS, np.uint64(0))
+    likely = (played.chance.mean(axis=1) >= 0.5)[:, None]
+    totals = np.where(likely, played.if_funded, played.raised)
+    endings: Floats = np.average(totals, axis=1, weights=np.where(likely, played.chance, 1 - played.chance))
+    pledge = states.beliefs["pledge"].copy()
+    campaigns = Campaigns(states.goal, states.length, states.age, states.raised, pledge)
+    attraction = attraction_for(model.choice, campaigns, np.maximum(endings, states.raised + pledge / 4))
+    return Outlook(campaigns, attraction, np.sqrt(states.beliefs["appeal_variance"]).clip(0.01, 3))
 
 
 def build_scenario(

@@ -1,7 +1,7 @@
 """Synthetic markets with the aggregate figures of a real platform."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from os import PathLike
 
 import numpy as np
 
@@ -9,10 +9,10 @@ from ...campaign.utility import MAX_SLOTS
 from ...core.errors import whole_number
 from ...core.rng import seed_key
 from ...promo.scenario import MAX_PROJECTS, Scenario
-from ..estimation.campaigns import Campaigns, follow
+from ..estimation.future_pace import outlook_at
+from ..estimation.mean_paths import Campaigns, follow
 from ..estimation.model import MarketModel
 from ..estimation.notes import ASSUMED_BY_GENERATOR
-from ..estimation.outlook import outlook_at
 from ..exports.records import day_number
 from .building import Setting, build_scenario
 
@@ -40,7 +40,7 @@ class RealisticMarkets:
 
     projects: int = 25
     slots: int = 1
-    model: Any = field(default="catarse", repr=False)
+    model: MarketModel | str | PathLike[str] = field(default="catarse", repr=False)
 
     def __post_init__(self) -> None:
         whole_number("projects", self.projects, 1, MAX_PROJECTS)
@@ -51,7 +51,7 @@ class RealisticMarkets:
         """The market for ``seed``, the same on every call."""
         rng = np.random.default_rng(seed_key(seed))
         count = self.projects
-        model = self.model
+        model = MarketModel.load(self.model)
         relative = np.exp(model.population.goal_spread * rng.standard_normal(count).clip(-2.5, 2.5))
         goal = np.array([float(f"{value:.2g}") for value in relative * model.population.goal])
         lengths = np.array(model.population.lengths)

@@ -1,8 +1,7 @@
-"""What a scenario's campaigns will do, with and without promotion. ``paths`` holds the kernels."""
+"""What a scenario's campaigns will do, with and without promotion. ``whatif_kernels`` holds the kernels."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -13,7 +12,7 @@ from ...core.rng import episode_seeds
 from ...core.types import Floats, Ints
 from ...promo.model import Model, compile_model
 from ...promo.scenario import Scenario
-from .paths import OWN, RIVALS, Episode, Market, play, replay
+from .whatif_kernels import OWN, RIVALS, Episode, Market, play, replay
 
 STRENGTHS = (0.5, 1.0, 2.0)
 MAX_PLEDGES = 2_000_000  # in an episode
@@ -25,9 +24,16 @@ _WORK = 5_000_000  # pledges and campaign-blocks in all episodes: it sets their 
 
 @dataclass(frozen=True)
 class Effects:
-    mean: Floats  # (measures, strengths, J), as `paths.replay` returns them
+    mean: Floats  # (measures, strengths, J), as `whatif_kernels.replay` returns them
     error: Floats  # (strengths, J): the standard error of the net gain
     episodes: int
+
+    @classmethod
+    def from_sums(cls, total: Floats, squares: Floats, episodes: int) -> "Effects":
+        """From the sums, over episodes, of the measures and of the squared net gain."""
+        mean = total / episodes
+        variance = np.maximum(squares / episodes - (mean[OWN] + mean[RIVALS]) ** 2, 0)
+        return cls(mean, np.sqrt(variance / (episodes - 1)), episodes)
 
     @property
     def gain(self) -> Floats:
@@ -89,19 +95,19 @@ class WhatIf:
             repeats[leaders] *= np.clip(2 * work.sum() / len(leaders) / np.maximum(work[leaders], 1), 1, 64).astype(int)
             return self._measure(episodes, "effects", revenue, repeats, lambda: bar.advance(3))
 
-    def _measure(self, episodes: int, purpose: str, revenue: Floats, repeats: Ints, tick: Any) -> Effects:
-        total: Any = 0.0
-        squares: Any = 0.0
+    def _measure(
+        self, episodes: int, purpose: str, revenue: Floats, repeats: Ints, tick: Callable[[], None]
+    ) -> Effects:
+        total = np.zeros((5, len(STRENGTHS), len(revenue)))
+        squares = np.zeros(total.shape[1:])
         for key in self._episodes(episodes, purpose):
             found = replay(self._market, self._episode, key, self._revenue() - revenue, np.array(STRENGTHS), repeats)
             total = total + found
             squares = squares + (found[OWN] + found[RIVALS]) ** 2
             tick()
-        mean = total / episodes
-        variance = np.maximum(squares / episodes - (mean[OWN] + mean[RIVALS]) ** 2, 0)
-        return Effects(mean, np.sqrt(variance / (episodes - 1)), episodes)
+        return Effects.from_sums(total, squares, episodes)
 
-    def _episodes(self, count: int, purpose: str) -> Iterator[Any]:
+    def _episodes(self, count: int, purpose: str) -> Iterator[np.uint64]:
         for key in episode_seeds(self._seed, 0, count, f"what-if {purpose}"):
             play(self._market, self._episode, key)
             yield key

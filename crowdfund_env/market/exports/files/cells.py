@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from .extra import pd
+from .optional_imports import pd
 
 MAX_ROWS = 10_000_000
 _BLANKS = frozenset(

@@ -5,14 +5,17 @@ import io
 import re
 import warnings
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ....core.errors import InputError
 from .cells import Rows, typed_rows
 from .decoding import decode
-from .extra import lacking
-from .nested import json_tables, looks_like_json, parquet_rows
-from .unpacking import MAX_BYTES, ZIP_MARK, Allowance, FilePart
+from .json_parquet import json_tables, looks_like_json, parquet_rows
+from .optional_imports import lacking
+from .unpacking import MAX_BYTES, ZIP_MARK, FilePart, SizeBudget
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 _SEPARATORS = ",;\t|"
 _JSON_NAMES = (".json", ".jsonl", ".ndjson")
@@ -28,7 +31,7 @@ _OTHER_FORMATS = {
 _DATE_CELL = re.compile(r'[ "]*(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ T][\d:.+\-Z APM]*)?|\d{10}|\d{13})["\s]*')
 
 
-def readings(origin: str, part: FilePart, encoding: str | None, allowance: Allowance) -> dict[str, Rows]:
+def readings(origin: str, part: FilePart, encoding: str | None, budget: SizeBudget) -> dict[str, Rows]:
     """The ways in which ``part`` may hold a table: one for each sheet, list of records or separator.
 
     A name in words, such as ``sheet 'June'``, marks a table of its own; a single sign marks one way to read the same.
@@ -37,7 +40,7 @@ def readings(origin: str, part: FilePart, encoding: str | None, allowance: Allow
     if data.startswith(ZIP_MARK):
         return _sheets(origin, data)
     if data.startswith(b"PAR1"):
-        return {"": parquet_rows(origin, part, allowance)}
+        return {"": parquet_rows(origin, part, budget)}
     for mark, what in _OTHER_FORMATS.items():
         if re.match(mark, data):
             raise InputError(f"{origin}: this is {what}; unpack it, or save it as CSV, xlsx, JSON or Parquet")
@@ -90,7 +93,7 @@ def _sheets(origin: str, data: bytes) -> dict[str, Rows]:
     except ImportError as error:
         raise lacking(error) from None
 
-    def rows(sheet: Any) -> Iterator[Iterable[object]]:
+    def rows(sheet: "ReadOnlyWorksheet") -> Iterator[Iterable[object]]:
         try:
             sheet.reset_dimensions()  # some writers state them wrongly
             yield from sheet.iter_rows(values_only=True)

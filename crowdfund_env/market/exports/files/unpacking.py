@@ -34,7 +34,7 @@ class FilePart:
     data: bytes
 
 
-class Allowance:
+class SizeBudget:
     """What is left of the limit on one table's size."""
 
     def __init__(self, origin: str) -> None:
@@ -56,18 +56,18 @@ class Allowance:
             raise InputError(f"{self.origin}: holds more than the limit of {MAX_PARTS:,} files")
 
 
-def unpack(path: Path, allowance: Allowance) -> Iterator[FilePart]:
+def unpack(path: Path, budget: SizeBudget) -> Iterator[FilePart]:
     """Each file in ``path``, in the order of their names. Nothing is written to disk."""
     if not path.is_dir():
-        yield from _opened(FilePart("", read_bytes(path, MAX_BYTES)), allowance, 0)
+        yield from _opened(FilePart("", read_bytes(path, MAX_BYTES)), budget, 0)
         return
     entries = list(islice(path.rglob("*"), MAX_PARTS + 1))
-    allowance.count_parts(len(entries))
+    budget.count_parts(len(entries))
     names = [entry.relative_to(path).as_posix() for entry in entries if entry.is_file()]
     names = _in_order(names)
-    allowance.check(sum((path / name).stat().st_size for name in names))
+    budget.check(sum((path / name).stat().st_size for name in names))
     for name in names:
-        yield from _opened(FilePart(name, read_bytes(path / name, MAX_BYTES)), allowance, 0)
+        yield from _opened(FilePart(name, read_bytes(path / name, MAX_BYTES)), budget, 0)
 
 
 def _in_order(names: list[str]) -> list[str]:
@@ -77,48 +77,48 @@ def _in_order(names: list[str]) -> list[str]:
     return sorted(kept, key=lambda name: re.sub(r"\d+", lambda number: number[0].zfill(20), name))
 
 
-def _opened(part: FilePart, allowance: Allowance, depth: int) -> Iterator[FilePart]:
+def _opened(part: FilePart, budget: SizeBudget, depth: int) -> Iterator[FilePart]:
     if depth > _DEEPEST:
-        raise InputError(f"{allowance.origin}: archives lie over {_DEEPEST} deep in it; unpack it")
+        raise InputError(f"{budget.origin}: archives lie over {_DEEPEST} deep in it; unpack it")
     opener = next((opener for mark, opener in _COMPRESSIONS.items() if re.match(mark, part.data)), None)
     try:
         if opener:
-            data = _read_within(opener(io.BytesIO(part.data)), allowance)
-            yield from _opened(FilePart(part.name, data), allowance, depth + 1)
+            data = _read_within(opener(io.BytesIO(part.data)), budget)
+            yield from _opened(FilePart(part.name, data), budget, depth + 1)
         elif part.data.startswith(ZIP_MARK):
-            yield from _members(part, allowance, depth)
+            yield from _members(part, budget, depth)
         else:
-            allowance.spend(len(part.data))
+            budget.spend(len(part.data))
             yield part
     except InputError:
         raise
     except _DAMAGE as error:
-        where = f"{allowance.origin}: {part.name}" if part.name else allowance.origin
+        where = f"{budget.origin}: {part.name}" if part.name else budget.origin
         what = "compressed file" if opener else "xlsx workbook or zip archive"
         raise InputError(f"{where}: not a readable {what} ({error}); download or save it again") from None
 
 
-def _members(part: FilePart, allowance: Allowance, depth: int) -> Iterator[FilePart]:
+def _members(part: FilePart, budget: SizeBudget, depth: int) -> Iterator[FilePart]:
     archive = zipfile.ZipFile(io.BytesIO(part.data))
     size = sum(member.file_size for member in archive.infolist())
     if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):  # a workbook, or another office document
-        allowance.spend(size)
+        budget.spend(size)
         yield part
         return
-    allowance.check(size)
-    allowance.count_parts(len(archive.infolist()))
+    budget.check(size)
+    budget.count_parts(len(archive.infolist()))
     for name in _in_order([member.filename for member in archive.infolist() if not member.is_dir()]):
         with archive.open(name) as file:
             assert isinstance(file, io.BufferedIOBase)
-            data = _read_within(file, allowance)
-        yield from _opened(FilePart(f"{part.name}/{name}" if part.name else name, data), allowance, depth + 1)
+            data = _read_within(file, budget)
+        yield from _opened(FilePart(f"{part.name}/{name}" if part.name else name, data), budget, depth + 1)
 
 
-def _read_within(file: io.BufferedIOBase, allowance: Allowance) -> bytes:
+def _read_within(file: io.BufferedIOBase, budget: SizeBudget) -> bytes:
     """A stated size may be false, so the bytes are counted before any is kept."""
     size = 0
     while chunk := file.read(_CHUNK):
         size += len(chunk)
-        allowance.check(size)
+        budget.check(size)
     file.seek(0)
     return file.read()

@@ -4,14 +4,14 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....core.errors import InputError
 from ....core.types import Floats
 from ..amounts import read_numbers
 from ..options import Options
+from ..records import Texts
 from ..remarks import remark
-from ..roles.columns import PROJECTS, header_currency
+from ..roles.column_roles import PROJECTS, header_currency
 from ..sheets import Sheet
 from ..vocabulary import currency_code
 
@@ -21,13 +21,11 @@ _SHARE_ROLES = ("funded_share", "funded_percent")
 _LARGEST_SHARE = 3
 _SMALLEST_PERCENT = 10
 
-Codes = NDArray[np.object_]  # a currency for each row; empty where none is named
-
 
 @dataclass(frozen=True)
 class TableMoney:
     currency: str
-    own_currency: Codes
+    own_currency: Texts
     rate: Floats
     goal: Floats
     pledged: Floats
@@ -56,7 +54,7 @@ def read_money(table: Sheet, how: Options) -> TableMoney:
     return TableMoney(currency, own, rate, goal, _totals(table, numbers, currency, rate), backers, worked_out)
 
 
-def row_currencies(table: Sheet, signs: Codes) -> Codes:
+def row_currencies(table: Sheet, signs: Texts) -> Texts:
     """Each row's currency: from its column, or else from the sign on its amounts."""
     column = table.get("currency")
     if not column:
@@ -132,7 +130,7 @@ def _funded_shares(table: Sheet, role: str, how: Options) -> tuple[Floats, int]:
     return values / whole, whole
 
 
-def _conversion(table: Sheet, how: Options, own: Codes, numbers: dict[str, Floats]) -> tuple[str, Floats]:
+def _conversion(table: Sheet, how: Options, own: Texts, numbers: dict[str, Floats]) -> tuple[str, Floats]:
     """The export's one currency, and the rate that takes each row to it."""
     found = sorted(set(own[table.kept]) - {""})
     wanted = currency_code(how.currency or "")

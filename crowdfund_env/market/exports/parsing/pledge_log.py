@@ -8,17 +8,17 @@ from ....core.errors import InputError
 from ....core.types import Floats, Ints
 from ..amounts import read_numbers
 from ..dates import read_days
-from ..files.extra import pd
+from ..files.optional_imports import pd
 from ..options import Options
-from ..records import LATE_DAYS, Export, Pledges, Projects
+from ..records import LATE_DAYS, Export, Pledges, Projects, Texts
 from ..remarks import remark
-from ..roles.columns import PLEDGES, Layout, header_currency
+from ..roles.column_roles import PLEDGES, Layout, header_currency
 from ..sheets import Sheet, repeats
 from ..vocabulary import yes_or_no
-from ..words import key
-from .matching import Matcher
-from .money import Codes, row_currencies
-from .states import skip_unpaid
+from ..word_matching import key
+from .id_matching import Matcher
+from .money import row_currencies
+from .status_columns import skip_unpaid
 
 _LARGEST_COUNT = 1e8
 # A column is taken for a running total when it rises this often from one day to the next, and hardly ever falls.
@@ -42,7 +42,7 @@ class Placed:
 class _Amounts:
     role: str  # the one that they came from
     values: Floats
-    signs: Codes
+    signs: Texts
     converted: Floats | None  # where the log has such a column
 
 

@@ -6,22 +6,19 @@ import unicodedata
 from collections import Counter
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....core.errors import InputError
 from ....core.types import Floats
 from ..dates import read_days
 from ..options import Options
-from ..questions import Questions
-from ..records import MAX_DAYS, Projects, date_of
-from ..roles.columns import PROJECTS
+from ..records import MAX_DAYS, Projects, Texts, date_of
+from ..remarks import ErrorCollector
+from ..roles.column_roles import PROJECTS
 from ..sheets import Sheet, repeats
 from .money import TableMoney, read_money
-from .states import read_campaign_states, skip_flexible
+from .status_columns import read_campaign_states, skip_flexible
 
 _USUAL_DAYS = 366  # at most, in a campaign whose dates are read in the right order
-
-Texts = NDArray[np.object_]
 
 
 def read_projects(table: Sheet, how: Options) -> tuple[Projects, TableMoney]:
@@ -30,14 +27,14 @@ def read_projects(table: Sheet, how: Options) -> tuple[Projects, TableMoney]:
         raise InputError(f"{table.origin}: there are no rows under the header")
     label = "id" if "id" in table else "name"
     table.skip(table[label].blank(), f"no {label}")
-    questions = Questions()
-    with questions.noted():
+    errors = ErrorCollector()
+    with errors.catching():
         skip_flexible(table)
-    with questions.noted():
+    with errors.catching():
         start, deadline = _dates(table, how)
-    with questions.noted():
+    with errors.catching():
         money = read_money(table, how)
-    questions.ask()
+    errors.raise_any()
 
     names = _words(table, "name")
     ids = campaign_ids(table) if "id" in table else _ids_from(names, start, money.goal, table)
@@ -46,7 +43,7 @@ def read_projects(table: Sheet, how: Options) -> tuple[Projects, TableMoney]:
         raise InputError(f"{table.origin}: every row was skipped; no all-or-nothing campaign is left")
 
     category, subcategory = _categories(table)
-    states = read_campaign_states(table, how)
+    state, stopped_on = read_campaign_states(table, how)
     projects = Projects(
         id=ids,
         name=names,
@@ -59,10 +56,10 @@ def read_projects(table: Sheet, how: Options) -> tuple[Projects, TableMoney]:
         rate=money.rate,
         pledged=money.pledged,
         backers=money.backers,
-        state=states.state,
-        stopped_on=states.stopped_on,
+        state=state,
+        stopped_on=stopped_on,
     )
-    order = sorted(np.flatnonzero(table.kept), key=lambda row: (len(ids[row]), ids[row]))
+    order = sorted(np.flatnonzero(table.kept).tolist(), key=lambda row: (len(ids[row]), ids[row]))
     return projects[order], money
 
 

@@ -7,11 +7,12 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.types import Floats, Ints
 from ..exports.records import Export, Pledges, date_of
-from .choice import fit_choice
-from .history import History, counted, lay_out, lists_empty_days
-from .life import fit_life
-from .model import ASSUMED_NOTE, MarketModel
-from .outlook import fit_outlook
+from .choice_model import fit_choice
+from .future_pace import fit_outlook
+from .lifecycle import fit_life
+from .model import MarketModel
+from .notes import ASSUMED
+from .panel import History, counted, lay_out, lists_empty_days
 
 CAP = 1.0
 SURGE_DAYS = 7
@@ -46,7 +47,7 @@ def fit_log(
     found = fit_choice(history, cap, surge_days, promotion, listed=lists_empty_days(log))
     notes += found.notes + _doubts_about_launches(history)
     if "promotion" not in found.standard_errors:
-        notes.append(ASSUMED_NOTE)
+        notes.append(ASSUMED.write())
         history = replace(history, days=replace(history.days, promoted=np.zeros(len(history.days))))
     population, size, pace = fit_outlook(history, found.choice, found.spread)
     life, launches = fit_life(history, found.choice)

@@ -1,32 +1,25 @@
 """Reading the columns that say whether a row counts: a campaign's state and funding mode, and a payment's state."""
 
 from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....core.errors import InputError
 from ....core.types import Flags, Floats, Ints
 from ..dates import spelt_day
 from ..files.cells import is_blank
 from ..options import Options
-from ..records import UNKNOWN_STATE
+from ..records import UNKNOWN_STATE, Texts
 from ..remarks import doubt, remark, some_of
 from ..sheets import MOST_UNREADABLE, Sheet
 from ..vocabulary import REFUNDED, State, campaign_state, is_all_or_nothing, is_paid, yes_or_no
-from ..words import key, spaced
+from ..word_matching import key, spaced
 
 _MOST_LISTED = 12
 
 
-@dataclass(frozen=True)
-class CampaignStates:
-    state: NDArray[np.object_]  # a State; "unknown" for a word that we do not know; "" where nothing is said
-    stopped_on: Floats  # NaN where the table does not give the day
-
-
-def read_campaign_states(table: Sheet, how: Options) -> CampaignStates:
+def read_campaign_states(table: Sheet, how: Options) -> tuple[Texts, Floats]:
+    """``Projects.state`` and ``Projects.stopped_on``, for every row."""
     state = np.full(len(table.lines), "", object)
     if column := table.get("state"):
         told = {key(word): State(meaning) for word, meaning in how.states.items() if meaning in list(State)}
@@ -35,7 +28,7 @@ def read_campaign_states(table: Sheet, how: Options) -> CampaignStates:
         _list_unknown(table, state == UNKNOWN_STATE, "not stopped", "stopped, live or ended")
     cancelled, day = _cancellations(table)
     state[cancelled] = State.STOPPED
-    return CampaignStates(state, day)
+    return state, day
 
 
 def _campaign_state(value: str, header: str) -> str:

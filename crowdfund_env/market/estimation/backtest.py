@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import optimize, special
@@ -10,12 +10,11 @@ from scipy import optimize, special
 from ...campaign.forecast import SamplePaths, sample_paths
 from ...core.display.progress import progress_bar
 from ...core.errors import InputError
-from ...core.types import Floats, Ints
-from ..estimation.history import History, counted, lay_out
-from ..estimation.model import MarketModel
-from ..estimation.pasts import morning_of
+from ...core.types import Flags, Floats, Ints
 from ..exports.records import Export, date_of
-from .from_log import past_promotion, rules_of
+from .default_model import past_promotion, rules_of
+from .model import MarketModel
+from .panel import History, belief_states_at, counted, lay_out
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,7 +27,7 @@ _AT_A_TIME = 500  # campaigns
 class Backtest:
     """Whether each campaign ``won``, and the chance that each method gave it."""
 
-    won: Any = field(repr=False)
+    won: Flags = field(repr=False)
     forecasts: dict[str, Floats] = field(repr=False)
     money: float  # what the simulator expected successful campaigns to raise, over what they did
 
@@ -59,7 +58,9 @@ def held_out(export: Export, until: int, last: int) -> Ints:
 def forecast_at(model: MarketModel, history: History, which: Ints, age: Ints) -> SamplePaths:
     """The futures of the campaigns ``which`` from the morning of their day ``age``, as ``recommend`` plays them."""
     rules = rules_of(model)
-    return sample_paths(rules, morning_of(rules, history, which, age, past_promotion(model)), _PATHS, np.uint64(0))
+    return sample_paths(
+        rules, belief_states_at(rules, history, which, age, past_promotion(model)), _PATHS, np.uint64(0)
+    )
 
 
 def finished(export: Export, chosen: Ints) -> tuple[History, Floats]:

@@ -12,25 +12,26 @@ from ...core.display.progress import progress_bar
 from ...core.rng import episode_seeds
 from ...core.types import Floats
 from ...promo.scenario import Project, Scenario
+from ..estimation.default_model import life_of
 from ..estimation.model import MarketModel, figure
-from ..live.from_log import life_of
-from .paths import HELD, OWN, RIVALS, WON, WON_PROMOTED
 from .whatif import STRENGTHS, Effects, check_pledges
+from .whatif_kernels import HELD, OWN, RIVALS, WON, WON_PROMOTED
 
 _WORK = 30_000_000  # pledges and campaign-days in all paths: it sets their number, the same on any machine
 _PATHS = (200, 20_000)
 _TRIAL_PATHS = 4
+_STORED = [name for name in ImportedBelief.model_fields if name != "flow"]
 _CELLS = 100_000  # paths x campaigns at a time
 _DILUTION = 0.1  # the loss of pledges over which rivals' losses are measured
 
 
 def with_beliefs(
-    scenario: Scenario, model: MarketModel, morning: BeliefStates, diversion: float, traffic: float
+    scenario: Scenario, model: MarketModel, states: BeliefStates, diversion: float, traffic: float
 ) -> Scenario:
     """Add what ``recommend`` needs to forecast as the platform's env would."""
     projects = []
-    for project, belief in zip(scenario.projects, morning.beliefs, strict=True):
-        keys = {name: figure(belief[name]) for name in BELIEF.names or ()}
+    for project, belief in zip(scenario.projects, states.beliefs, strict=True):
+        keys = {name: figure(belief[name]) for name in _STORED}
         projects.append(project.model_copy(update={"belief": ImportedBelief(**keys, flow=_flow(scenario, project))}))
     life = life_of(model)
     platform = ImportedPlatform(life=life, diversion=diversion, pledges_per_day=figure(traffic))
@@ -44,7 +45,7 @@ def _flow(scenario: Scenario, project: Project) -> float:
     return round(math.log(pledge * visitors) + project.attraction - scenario.competition[-1], 6)
 
 
-def why_not_living(scenario: Scenario, hold: int) -> str | None:
+def why_not_by_beliefs(scenario: Scenario, hold: int) -> str | None:
     """What keeps the platform's model from this scenario, if anything does."""
     if scenario.platform is None or scenario.calendar is None:
         return "`import` did not record what its campaigns had really raised"
@@ -66,15 +67,15 @@ def why_not_living(scenario: Scenario, hold: int) -> str | None:
     return None
 
 
-class LivingWhatIf:
-    """``WhatIf`` for a scenario that ``why_not_living`` has passed."""
+class BeliefWhatIf:
+    """``WhatIf`` for a scenario that ``why_not_by_beliefs`` has passed."""
 
     def __init__(self, scenario: Scenario, hold: int, seed: int) -> None:
         assert scenario.platform is not None and scenario.calendar is not None
         self._platform = scenario.platform
         self._promotion = scenario.promotion
         self._rules = compile_rules(scenario.platform.life, scenario.herding, scenario.surge, scenario.promotion)
-        self._morning = _morning(scenario)
+        self._states = _belief_states(scenario)
         self._days = hold // scenario.calendar.epochs_per_day
         self._unit = scenario.score_unit()[0]
         self._seed = seed
@@ -82,14 +83,14 @@ class LivingWhatIf:
 
     def effects(self, episodes: int | None) -> Effects:
         """Each path plays every campaign on the same draws: left alone, promoted at each strength, and diluted."""
-        morning = self._morning
+        states = self._states
         pledges = self._play(_TRIAL_PATHS, np.uint64(0), 1.0).pledges.mean(axis=1).sum()
         check_pledges(round(pledges))
-        episodes = episodes or int(np.clip(_WORK / (pledges + (morning.length - morning.age).sum()), *_PATHS))
-        size = max(_CELLS // len(morning.goal), 1)
+        episodes = episodes or int(np.clip(_WORK / (pledges + (states.length - states.age).sum()), *_PATHS))
+        size = max(_CELLS // len(states.goal), 1)
         firsts = range(0, episodes, size)
         lost = self._shares_lost()
-        total = np.zeros((5, len(STRENGTHS), len(morning.goal)))
+        total = np.zeros((5, len(STRENGTHS), len(states.goal)))
         squares = np.zeros(total.shape[1:])
         with progress_bar("simulating", len(firsts)) as bar:
             for first, key in zip(firsts, episode_seeds(self._seed, 0, len(firsts), "living"), strict=True):
@@ -97,17 +98,15 @@ class LivingWhatIf:
                 total += found.sum(axis=-1)
                 squares += np.square(found[OWN] + found[RIVALS]).sum(axis=-1)
                 bar.advance(1)
-        mean = total / episodes
-        variance = np.maximum(squares / episodes - (mean[OWN] + mean[RIVALS]) ** 2, 0)
-        return Effects(mean, np.sqrt(variance / (episodes - 1)), episodes)
+        return Effects.from_sums(total, squares, episodes)
 
     def _play(self, paths: int, key: np.uint64, lift: Floats | float) -> SamplePaths:
-        return sample_paths(self._rules, self._morning, paths, key, lift, self._days)
+        return sample_paths(self._rules, self._states, paths, key, lift, self._days)
 
     def _shares_lost(self) -> Floats:
         """By strength and campaign: the share of everyone's pledges that its promotion draws away."""
         key = episode_seeds(self._seed, 0, 1, "living traffic")[0]
-        pledges = self._play(_PATHS[0], key, 1.0).early.mean(axis=1) / self._morning.beliefs["pledge"] / self._days
+        pledges = self._play(_PATHS[0], key, 1.0).early.mean(axis=1) / self._states.beliefs["pledge"] / self._days
         traffic = max(self._platform.pledges_per_day, pledges.sum(), 1e-9)
         drawn = self._platform.diversion * np.expm1(self._promotion * np.array(STRENGTHS))[:, None] * pledges
         return drawn / (traffic + drawn)
@@ -127,7 +126,7 @@ class LivingWhatIf:
         return found
 
 
-def _morning(scenario: Scenario) -> BeliefStates:
+def _belief_states(scenario: Scenario) -> BeliefStates:
     assert scenario.calendar is not None
     day = scenario.calendar.epochs_per_day
     unit = scenario.score_unit()[0]
@@ -135,7 +134,8 @@ def _morning(scenario: Scenario) -> BeliefStates:
     beliefs = np.zeros(len(projects), BELIEF)
     for j, project in enumerate(projects):
         assert project.belief is not None
-        beliefs[j] = tuple(getattr(project.belief, name) for name in BELIEF.names or ())
+        for name in _STORED:
+            beliefs[name][j] = getattr(project.belief, name)
         beliefs["appeal"][j] += _flow(scenario, project) - project.belief.flow
     age = np.array([project.elapsed // day for project in projects])
     left = np.array([(project.end or scenario.horizon) // day for project in projects])

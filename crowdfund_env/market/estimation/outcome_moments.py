@@ -1,12 +1,11 @@
-"""How finished campaigns ended, beside how a model says that they would have."""
+"""The moments that the method of simulated moments matches: how finished campaigns ended, in fact and by a model."""
 
 import numpy as np
 from scipy import optimize, special
 
 from ...campaign.forecast import BeliefStates, SamplePaths, sample_paths
 from ...core.types import Floats, Ints, Records
-from .history import History
-from .pasts import morning_of, raised_by
+from .panel import History, belief_states_at, raised_by
 
 FINAL_BANDS = (0.1, 0.5, 1.0, 1.1, 1.5)  # the edges between bands of the share of the goal
 EARLY_BANDS = (0.03, 0.1, 0.2, 0.4)
@@ -32,7 +31,7 @@ def final_bands(goal: Floats, played: SamplePaths) -> Floats:
     return failed + band_shares(played.if_funded / goal[:, None], FINAL_BANDS, played.chance)
 
 
-class Endings:
+class OutcomeMoments:
     """The finished campaigns ``which`` of a history, to be forecast from their launch, first quarter and last days."""
 
     def __init__(self, history: History, which: Ints, promotion: float) -> None:
@@ -53,7 +52,9 @@ class Endings:
 
     def likeliest_closing(self, rules: Records) -> dict[str, float]:
         """The closing curve that best explains who won, from where they stood before the last days."""
-        shares = sample_paths(rules, self._morning(rules, self._late), _LATE_PATHS, _KEY).raised / self._goal[:, None]
+        shares = (
+            sample_paths(rules, self._belief_states(rules, self._late), _LATE_PATHS, _KEY).raised / self._goal[:, None]
+        )
 
         def loss(curve: Floats) -> float:
             share, width = curve
@@ -64,30 +65,34 @@ class Endings:
         share, width = optimize.brute(loss, [slice(0.2, 1.25, 0.05), slice(0.02, 0.15, 0.04)], finish=None)
         return {"closing": float(share), "width": float(width)}
 
-    def misses(self, rules: Records) -> Floats:
+    def residuals(self, rules: Records) -> Floats:
         """How far the simulated figures are from the real ones, each in about standard errors."""
-        whole = sample_paths(rules, self._morning(rules, 0 * self._late), _PATHS, _KEY, days=self._late)
-        rest = sample_paths(rules, self._morning(rules, self._early), _PATHS, _KEY)
-        last = sample_paths(rules, self._morning(rules, self._late), _LATE_PATHS, _KEY)
+        whole = sample_paths(rules, self._belief_states(rules, 0 * self._late), _PATHS, _KEY, days=self._late)
+        rest = sample_paths(rules, self._belief_states(rules, self._early), _PATHS, _KEY)
+        last = sample_paths(rules, self._belief_states(rules, self._late), _LATE_PATHS, _KEY)
         real = band_shares(self._share, FINAL_BANDS)
         real_late = band_shares(self._late_share, LATE_BANDS)
-        misses = [self._in_errors(final_bands(self._goal, played), real) for played in (whole, rest, last)]
-        misses.append(self._in_errors(band_shares(whole.early / self._goal[:, None], LATE_BANDS), real_late))
-        misses.append(self._money_miss(whole, 0 * self._early))
-        misses.append(self._money_miss(rest, 0 * self._early))
-        misses.append(self._money_miss(rest, np.digitize(self._early_share, EARLY_BANDS)))
-        misses.append(self._wins_miss(self._early_share, self._early_share[:, None], rest.chance, EARLY_BANDS))
+        residuals = [self._in_errors(final_bands(self._goal, played), real) for played in (whole, rest, last)]
+        residuals.append(self._in_errors(band_shares(whole.early / self._goal[:, None], LATE_BANDS), real_late))
+        residuals.append(self._money_residuals(whole, 0 * self._early))
+        residuals.append(self._money_residuals(rest, 0 * self._early))
+        residuals.append(self._money_residuals(rest, np.digitize(self._early_share, EARLY_BANDS)))
+        residuals.append(
+            self._success_residuals(self._early_share, self._early_share[:, None], rest.chance, EARLY_BANDS)
+        )
         for late_share, played in ((whole.early / self._goal[:, None], whole), (self._late_share[:, None], last)):
-            misses.append(_LATE_WEIGHT * self._wins_miss(self._late_share, late_share, played.chance, LATE_BANDS))
-        return np.concatenate(misses)
+            residuals.append(
+                _LATE_WEIGHT * self._success_residuals(self._late_share, late_share, played.chance, LATE_BANDS)
+            )
+        return np.concatenate(residuals)
 
-    def _morning(self, rules: Records, age: Ints) -> BeliefStates:
-        return morning_of(rules, self._history, self._which, age, self._promotion)
+    def _belief_states(self, rules: Records, age: Ints) -> BeliefStates:
+        return belief_states_at(rules, self._history, self._which, age, self._promotion)
 
     def _in_errors(self, simulated: Floats, real: Floats) -> Floats:
         return (simulated - real) / np.sqrt((real * (1 - real) + 0.05) / len(self))
 
-    def _money_miss(self, played: SamplePaths, group: Ints) -> Floats:
+    def _money_residuals(self, played: SamplePaths, group: Ints) -> Floats:
         """Funded campaigns' money in each group. One median goal is added to each, as a group may have no winner."""
         cushion = np.median(self._goal)
         money = self._share * self._won * self._goal
@@ -96,7 +101,7 @@ class Endings:
         error = np.sqrt(np.bincount(group, money**2) + cushion**2) / real
         return np.log(simulated / real) / np.maximum(_UNEXPLAINED * error, 0.02)
 
-    def _wins_miss(self, real_share: Floats, share: Floats, chance: Floats, edges: tuple[float, ...]) -> Floats:
+    def _success_residuals(self, real_share: Floats, share: Floats, chance: Floats, edges: tuple[float, ...]) -> Floats:
         """Success by the funded share on an earlier day."""
         size = len(edges) + 1
         real_band = np.digitize(real_share, edges)

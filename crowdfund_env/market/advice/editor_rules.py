@@ -9,7 +9,7 @@ from ...core.errors import InputError, unknown
 from ...core.types import Ints
 from ..exports.records import Export, Projects, date_of
 from ..exports.remarks import remark
-from ..exports.words import plain_label
+from ..exports.word_matching import plain_label
 
 Ids: TypeAlias = str | int | Iterable[str | int]
 """A campaign's id or its name, or several."""

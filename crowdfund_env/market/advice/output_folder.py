@@ -1,7 +1,6 @@
 """The folder that ``today`` writes: the page, the CSV and the promotion calendar."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
@@ -14,10 +13,10 @@ from .briefing import Briefing, LiveCampaign
 from .calendar import PromotionCalendar, Recorded, csv_bytes
 from .page import render_page
 
-_PATIENCE = 60  # seconds; another run holds the lock only while it writes
+_LOCK_TIMEOUT = 60  # seconds; another run holds the lock only while it writes
 
 
-class DayFolder:
+class OutputFolder:
     def __init__(self, path: Path, inputs: Iterable[object] = ()) -> None:
         """Raise an InputError if ``path`` is a file, or if our files would replace or join one of the ``inputs``."""
         if path.exists() and not path.is_dir():
@@ -35,20 +34,15 @@ class DayFolder:
         """The calendar goes first, and is read afresh, so that a run beside this one loses no day."""
         page = render_page(briefing)
         rows = [_row(briefing, campaign) for campaign in briefing.campaigns]
-        with self._locked():
-            recorded = PromotionCalendar(self.calendar).record(briefing.date, briefing.campaigns)
-            write_atomic(self.table, csv_bytes(list(rows[0]), rows))
-            write_atomic(self.page, page)
-        return recorded
-
-    @contextmanager
-    def _locked(self) -> Iterator[None]:
         self.path.mkdir(parents=True, exist_ok=True)
         try:
-            with filelock.FileLock(self.path / ".lock", timeout=_PATIENCE):
-                yield
+            with filelock.FileLock(self.path / ".lock", timeout=_LOCK_TIMEOUT):
+                recorded = PromotionCalendar(self.calendar).record(briefing.date, briefing.campaigns)
+                write_atomic(self.table, csv_bytes(list(rows[0]), rows))
+                write_atomic(self.page, page)
         except filelock.Timeout:
             raise InputError(f"{self.path}: another run is still writing there; try again when it ends") from None
+        return recorded
 
 
 def _row(briefing: Briefing, campaign: LiveCampaign) -> dict[str, object]:

@@ -1,6 +1,6 @@
 """The effect of promotion, from days on which a slot went to a random draw.
 
-Whatever made a campaign a candidate, and however its appeal drifts, the draw itself is luck. So if the effect is right,
+Whatever made a campaign a candidate, and however its appeal drifts, the draw is random. So if the effect is right,
 a candidate's pledges with the effect taken out cannot depend on whether it was drawn. The estimate is the effect at
 which they do not: it solves
 
@@ -18,9 +18,9 @@ from scipy import optimize, special
 
 from ...core.types import Flags, Floats, Ints
 from ..exports.records import Promotions
-from .choice import exposure, opening_counts
-from .history import History
+from .choice_model import exposure, opening_counts
 from .model import MarketModel, term_values
+from .panel import History
 
 LEAST_DAYS = 10
 PINNED_MARGIN = 0.2  # a 95% interval this close on either side pins the effect down
@@ -58,13 +58,13 @@ class _Equation:
     promoted: Flags
     forecast: Floats
     weight: Floats  # the forecast over the variance of the count
-    luck: Floats  # promoted - chance; 0 where nothing was drawn
+    residual: Floats  # promoted - chance; 0 where nothing was drawn
 
     def by_date(self, effect: float) -> Floats:
         plain = self.count * np.exp(-effect * self.promoted)
         # Promoting one campaign thins the pledges of all, so traffic is measured on the same day, from the others.
         traffic = (self._others(plain) + 1) / (self._others(self.forecast) + 1)
-        return np.bincount(self.date, self.luck * self.weight * (plain / traffic - self.forecast)).astype(float)
+        return np.bincount(self.date, self.residual * self.weight * (plain / traffic - self.forecast)).astype(float)
 
     def total(self, effect: float) -> float:
         return float(self.by_date(effect).sum())
@@ -113,11 +113,11 @@ def days_to_pin(chance: Floats, pledges: Floats, doubt: Floats, effect: float) -
     """
     spread = chance * (1 - chance)
     weight = 1 / (1 + doubt * pledges)
-    luck = pledges * ((1 - chance) * math.exp(-effect) + chance) + doubt * pledges**2
+    noise = pledges * ((1 - chance) * math.exp(-effect) + chance) + doubt * pledges**2
     slope = float((spread * weight * pledges).sum())
     if slope <= 0:
         return None
-    variance = float((spread * weight**2 * luck).sum()) / slope**2
+    variance = float((spread * weight**2 * noise).sum()) / slope**2
     return max(math.ceil(variance * (Z95 / PINNED_MARGIN) ** 2), LEAST_DAYS)
 
 
@@ -158,7 +158,7 @@ def _earlier(history: History, model: MarketModel, values: Floats) -> Floats:
 
 
 def _standard_error(equation: _Equation, estimate: float) -> float:
-    """The sandwich by date, as each date's draw is fresh luck, widened where a few dates carry the estimate."""
+    """The sandwich by date, as each date's draw is independent, widened where a few dates carry the estimate."""
     terms = equation.by_date(estimate)
     slopes = (terms - equation.by_date(estimate + _NUDGE)) / _NUDGE
     leverage = np.clip(slopes / slopes.sum(), 0, _MOST_LEVERAGE)

@@ -7,14 +7,13 @@ the first-order effect of the larger denominator of equation (1), found by the l
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...core.compilation.jit import inlined, kernel
 from ...core.rng import uniform
-from ...core.types import Floats, Ints
+from ...core.types import Floats, Ints, Records
 from ...promo.model import utility
 
 # What `replay` measures for each campaign and strength of promotion.
@@ -24,8 +23,8 @@ WON, WON_PROMOTED, HELD, OWN, RIVALS = range(5)
 class Market(NamedTuple):
     """A scenario cut into B blocks of epochs, within which rivals' weights stand still."""
 
-    terms: NDArray[Any]
-    pledges: NDArray[Any]
+    terms: Records
+    pledges: Records
     surge: Floats
     edges: Ints  # (B + 1)
     crowding: Floats  # (B, K): beta_3
@@ -121,7 +120,7 @@ def _pledge(market: Market, j: int, pick: float, by: _BySegment) -> int:
 
 
 @kernel(inline="always")
-def _wait(key: Any, counter: int) -> float:
+def _wait(key: np.uint64, counter: int) -> float:
     return -math.log(1 - uniform(key, counter))
 
 
@@ -137,13 +136,13 @@ def _weight(market: Market, j: int, b: int, k: int, raised: int, extra: float) -
 
 
 @kernel(inline="always")
-def _stream(key: Any, number: int) -> Any:
+def _stream(key: np.uint64, number: int) -> np.uint64:
     return np.uint64(uniform(key, number) * 2.0**53) << np.uint64(11)
 
 
 @kernel(inline="always")
-def _revenue(term: Any, raised: int) -> int:
-    return raised * (raised >= term.goal)
+def _revenue(goal: int, raised: int) -> int:
+    return raised * (raised >= goal)
 
 
 @inlined
@@ -200,13 +199,13 @@ def _alone(market: Market, episode: Episode, run: _Run, blocks: tuple[int, int],
 
 
 @inlined
-def _fill_worth(episode: Episode, surprise: Floats, worth: Floats) -> None:
+def _fill_value_slopes(episode: Episode, surprise: Floats, value_slopes: Floats) -> None:
     """The slope of all revenue in the log of all rates, by block and segment."""
     blocks, segments, count = episode.weights.shape
     for b in range(blocks):
         for k in range(segments):
             for j in range(count):
-                worth[b, k] += surprise[j] * episode.scores[b, k, j]
+                value_slopes[b, k] += surprise[j] * episode.scores[b, k, j]
 
 
 @kernel()
@@ -222,8 +221,8 @@ def replay(
     by = _BySegment(np.zeros(segments), np.zeros(segments))
     plain = _Trace(np.zeros((blocks, segments)), by)
     promoted = _Trace(np.zeros((blocks, segments)), by)
-    worth = np.zeros((blocks, segments))
-    _fill_worth(episode, surprise, worth)
+    value_slopes = np.zeros((blocks, segments))
+    _fill_value_slopes(episode, surprise, value_slopes)
     during = (0, market.held)
     for j in range(count):
         term = market.terms[0, j]
@@ -244,12 +243,12 @@ def replay(
                 change = 0.0
                 for b in range(market.held if ahead == start else max(last, market.held)):
                     for k in range(segments):
-                        theirs = worth[b, k] - surprise[j] * episode.scores[b, k, j]
+                        theirs = value_slopes[b, k] - surprise[j] * episode.scores[b, k, j]
                         denominator = _rivals(episode, j, b, k) + promoted.weights[b, k]
                         change += theirs * (plain.weights[b, k] - promoted.weights[b, k]) / denominator
                 out[WON, s, j] += (end >= term.goal) / repeats[j]
                 out[WON_PROMOTED, s, j] += (total >= term.goal) / repeats[j]
                 out[HELD, s, j] += (ahead - start) / repeats[j]
-                out[OWN, s, j] += (_revenue(term, total) - _revenue(term, end)) / repeats[j]
+                out[OWN, s, j] += (_revenue(term.goal, total) - _revenue(term.goal, end)) / repeats[j]
                 out[RIVALS, s, j] += change / repeats[j]
     return out

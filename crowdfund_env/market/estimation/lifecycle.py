@@ -1,5 +1,6 @@
 """Fitting how campaigns live, given the choice model: first to their days, then to how they end."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,15 +11,17 @@ from scipy import optimize
 from ...campaign.belief import filter_beliefs
 from ...campaign.forecast import mean_pledges
 from ...campaign.parameters import Appeal, Closing, Launches, Life, OwnersEffort, PledgeSizes
-from ...campaign.rules import compile_rules
+from ...campaign.rules import compile_rules, pledge_sizes
 from ...core.display.progress import progress_bar
 from ...core.types import Floats, Ints, Records
-from .endings import Endings
-from .history import History
 from .model import Choice, figure
-from .pasts import pasts_of
-from .pledge_sizes import fit_pledge_sizes
+from .outcome_moments import OutcomeMoments
+from .panel import History, pledge_histories
 
+_MOST_COUNTED = 100  # pledges of one campaign, so that no hit outweighs the rest
+_ENOUGH = 30  # pledges to show a campaign's own mean, or lone pledges to show the tail
+_USUAL_TAIL = 0.5
+_LOGISTIC_DEVIATION = math.pi / math.sqrt(3)
 _RECENT_DAYS = 365
 _FEWEST = 300  # campaigns
 _MOST = 1_300
@@ -63,7 +66,7 @@ _LEEWAYS = {"slack": 0.25, "drift": 0.012}
 
 
 @dataclass(frozen=True)
-class _Draft:
+class _Parameterisation:
     """A ``Life`` as numbers that a search can move."""
 
     choice: Choice
@@ -92,15 +95,17 @@ def fit_life(history: History, choice: Choice) -> tuple[Life, Launches]:
     counts = history.total(history.days.count)[latest]
     goal = float(np.median(history.goal[latest]))
     pace = max(counts.sum(), 1) / max(history.seen[latest].sum(), 1) / 4
-    draft = _Draft(choice, goal, pace, fit_pledge_sizes(history, latest, goal))
-    endings = Endings(history, _latest(history, np.flatnonzero(history.seen == history.length)), choice.promotion)
+    draft = _Parameterisation(choice, goal, pace, fit_pledge_sizes(history, latest, goal))
+    endings = OutcomeMoments(
+        history, _latest(history, np.flatnonzero(history.seen == history.length)), choice.promotion
+    )
     values = {name: term.start for name, term in _TERMS.items()}
     with progress_bar("fitting campaigns' lives", 1 + _ROUNDS) as bar:
         values = _fit_days(draft, history, latest, values)
         bar.advance(1)
         if len(endings):
             values |= endings.likeliest_closing(draft.rules(values))
-            search = _EndingSearch(draft, endings, values)
+            search = _MomentMatching(draft, endings, values)
             for _ in range(_ROUNDS):
                 if not search.improve():
                     break
@@ -117,9 +122,9 @@ def _latest(history: History, which: Ints) -> Ints:
     return np.sort(in_order[-np.clip(recent, _FEWEST, _MOST) :])
 
 
-def _fit_days(draft: _Draft, history: History, which: Ints, values: dict[str, float]) -> dict[str, float]:
+def _fit_days(draft: _Parameterisation, history: History, which: Ints, values: dict[str, float]) -> dict[str, float]:
     """The terms under which each day's count is likeliest, given the days before it."""
-    pasts = pasts_of(history, which, history.seen[which], draft.choice.promotion)
+    pasts = pledge_histories(history, which, history.seen[which], draft.choice.promotion)
     start, scale, low, high = np.array([_TERMS[name] for name in _BY_DAYS]).T
 
     def named(steps: Floats) -> dict[str, float]:
@@ -136,13 +141,13 @@ def _fit_days(draft: _Draft, history: History, which: Ints, values: dict[str, fl
     return named(optimize.minimize(loss, np.zeros(len(start)), method="L-BFGS-B", bounds=bounds, options=options).x)
 
 
-class _EndingSearch:
+class _MomentMatching:
     """Gauss-Newton on simulated figures, with a pull back to where it began.
 
     A model that is best for tomorrow's count can still be far off in who reaches the goal, which is what pays.
     """
 
-    def __init__(self, draft: _Draft, endings: Endings, values: dict[str, float]) -> None:
+    def __init__(self, draft: _Parameterisation, endings: OutcomeMoments, values: dict[str, float]) -> None:
         self._draft = draft
         self._endings = endings
         self._first = values
@@ -152,7 +157,7 @@ class _EndingSearch:
         self._lowest = (low - self._origin) / self._scale
         self._highest = (high - self._origin) / self._scale
         self._steps = np.zeros(len(_BY_ENDINGS))
-        self._misses = self._misses_at(self._steps)
+        self._residuals = self._residuals_at(self._steps)
 
     def values(self) -> dict[str, float]:
         return self._named(self._steps)
@@ -160,14 +165,16 @@ class _EndingSearch:
     def improve(self) -> bool:
         """Take one step, if one gains enough to matter."""
         nudges = np.diag(np.where(self._steps + _NUDGE > self._highest, -_NUDGE, _NUDGE))
-        slopes = np.array([(self._misses_at(self._steps + nudge) - self._misses) / nudge.sum() for nudge in nudges])
+        slopes = np.array(
+            [(self._residuals_at(self._steps + nudge) - self._residuals) / nudge.sum() for nudge in nudges]
+        )
         room = np.maximum(self._lowest - self._steps, -1), np.minimum(self._highest - self._steps, 1)
-        step = optimize.lsq_linear(slopes.T, -self._misses, room).x
+        step = optimize.lsq_linear(slopes.T, -self._residuals, room).x
         for damping in _DAMPINGS:
-            misses = self._misses_at(self._steps + damping * step)
-            if misses @ misses < self._misses @ self._misses - 1:
+            residuals = self._residuals_at(self._steps + damping * step)
+            if residuals @ residuals < self._residuals @ self._residuals - 1:
                 self._steps = self._steps + damping * step
-                self._misses = misses
+                self._residuals = residuals
                 return True
         return False
 
@@ -175,9 +182,9 @@ class _EndingSearch:
         moved = self._origin + self._scale * np.clip(steps, self._lowest, self._highest)
         return self._first | dict(zip(_BY_ENDINGS, np.round(moved, 9).tolist(), strict=True))
 
-    def _misses_at(self, steps: Floats) -> Floats:
-        misses = self._endings.misses(self._draft.rules(self._named(steps)))
-        softened = _OUTLYING * np.arcsinh(misses / _OUTLYING)  # a figure that no model fits must not spoil the rest
+    def _residuals_at(self, steps: Floats) -> Floats:
+        residuals = self._endings.residuals(self._draft.rules(self._named(steps)))
+        softened = _OUTLYING * np.arcsinh(residuals / _OUTLYING)  # a figure that no model fits must not spoil the rest
         return np.concatenate([softened, steps])
 
 
@@ -200,3 +207,55 @@ def _launches(history: History, which: Ints, rules: Records) -> Launches:
         lengths=tuple(lengths.tolist()),
         backers=figure(mean_pledges(rules, spread, lengths)),
     )
+
+
+def fit_pledge_sizes(history: History, which: Ints, median_goal: float) -> PledgeSizes:
+    """Last days are left out where they can be, as they hold what owners add to close a gap."""
+    days = history.days
+    ordinary = days.age < history.length[days.campaign] - 1
+    if not history.total(days.count * ordinary)[which].any():
+        ordinary = np.ones(len(days), bool)
+    counts = history.total(days.count * ordinary)
+    means = history.total(history.modest_amounts() * ordinary) / np.maximum(counts, 1)
+    backed = which[(counts[which] > 0) & (means[which] > 0)]
+    if not len(backed):
+        return PledgeSizes(mean=median_goal / 100)
+    log_goals = np.log(history.goal[backed] / median_goal)
+    level, slope = _line(log_goals, means[backed], counts[backed])
+    lone = ordinary & (days.count == 1) & (days.amount > 0) & np.isin(days.campaign, backed)
+    tail = _tail(days.campaign[lone], np.log(days.amount[lone]))
+    residuals = np.log(means[backed]) - level - slope * log_goals
+    spread = _spread(residuals, counts[backed], pledge_sizes(tail).var())
+    return PledgeSizes(mean=math.exp(level), goal_slope=slope, spread=spread, tail=tail)
+
+
+def _line(log_goals: Floats, means: Floats, counts: Floats) -> tuple[float, float]:
+    """A gamma regression of the mean pledge on the log of the goal."""
+    weights = np.minimum(counts, _MOST_COUNTED)
+
+    def loss(line: Floats) -> float:
+        expected = line[0] + line[1] * log_goals
+        return float((weights @ (expected + means * np.exp(-expected)) + 10 * line[1] ** 2) / weights.sum())
+
+    level = math.log(np.average(means, weights=weights))
+    found = optimize.minimize(loss, [level, 0], bounds=[(level - 5, level + 5), (-1.5, 1.5)]).x
+    return float(found[0]), float(found[1])
+
+
+def _tail(campaigns: Ints, logs: Floats) -> float:
+    """From how days with a single pledge vary within a campaign."""
+    _, owner, sizes = np.unique(campaigns, return_inverse=True, return_counts=True)
+    freedom = len(logs) - len(sizes)
+    if freedom < _ENOUGH:
+        return _USUAL_TAIL
+    residuals = logs - (np.bincount(owner, logs) / sizes)[owner]
+    return min(math.sqrt(residuals @ residuals / freedom) / _LOGISTIC_DEVIATION, 0.8)
+
+
+def _spread(residuals: Floats, counts: Floats, pledge_variance: float) -> float:
+    """What is left of the differences between campaigns, once the sampling noise of their pledges is taken out."""
+    known = counts >= _ENOUGH
+    if known.sum() < 2:
+        return 0.3
+    variance = residuals[known].var(ddof=1) - (pledge_variance / counts[known]).mean()
+    return float(np.clip(math.sqrt(max(variance, 0)), 0.05, 2))

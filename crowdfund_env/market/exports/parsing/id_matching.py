@@ -10,7 +10,7 @@ from ....core.errors import InputError
 from ....core.types import Floats, Ints
 from ..records import Projects
 from ..sheets import Sheet
-from ..words import plain_label
+from ..word_matching import plain_label
 from .project_table import campaign_ids
 
 _SKIPPED = -1  # its campaign is in the project table, but was left out

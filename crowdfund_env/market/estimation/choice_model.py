@@ -12,10 +12,10 @@ from ...campaign.utility import Herding, Surge
 from ...core.display.progress import progress_bar
 from ...core.errors import InputError
 from ...core.types import Floats
-from .design import Covariates, Design, build_design
-from .history import Days, History
+from .design_matrix import Covariates, Design, build_design
 from .likelihood import Likelihood
 from .model import Choice, figure, term_values
+from .panel import Days, History
 
 _STATE_TERMS = ("herding.start", "herding.age", "surge.funded")  # those that a pledge changes
 _LARGEST_UTILITY = 50

@@ -1,4 +1,4 @@
-"""Campaigns part-way through their run, and the paths that they follow when luck is left out."""
+"""Campaigns part-way through their run, and their deterministic mean paths."""
 
 import math
 from dataclasses import dataclass

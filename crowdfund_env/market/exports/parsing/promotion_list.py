@@ -7,11 +7,11 @@ from ....core.types import Floats
 from ..amounts import read_numbers
 from ..dates import read_days
 from ..options import Options
-from ..records import CALENDAR_FORMAT, REDRAWN, Projects, Promotions
+from ..records import REDRAWN, Projects, Promotions, check_calendar_format
 from ..remarks import remark, skipped
-from ..roles.columns import PROMOTIONS
+from ..roles.column_roles import PROMOTIONS
 from ..sheets import Sheet, repeats
-from .matching import Matcher
+from .id_matching import Matcher
 from .pledge_log import Placed, place_rows, read_promoted
 
 
@@ -39,11 +39,7 @@ def _check_format(sheet: Sheet) -> None:
         sheet.release("format")
         return
     newest = np.nan_to_num(read_numbers(sheet, ["format"], ".")[0]["format"]).max(initial=0)
-    if newest > CALENDAR_FORMAT:
-        raise InputError(
-            f"{sheet.origin}: format {newest:g} is newer than this release reads ({CALENDAR_FORMAT}); "
-            "upgrade crowdpromo"
-        )
+    check_calendar_format(sheet.origin, newest)
 
 
 def _last_days(sheet: Sheet, placed: Placed, how: Options) -> Floats:

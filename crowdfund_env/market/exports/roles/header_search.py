@@ -12,16 +12,15 @@ from pathlib import Path
 import numpy as np
 
 from ....core.errors import InputError, unknown
-from ..arguments import TableLike
 from ..files.cells import MAX_ROWS, Row, Rows, clean, is_blank, typed_rows
-from ..files.extra import pd
 from ..files.formats import readings
-from ..files.unpacking import Allowance, unpack
+from ..files.optional_imports import pd
+from ..files.unpacking import SizeBudget, unpack
+from ..options import TableLike
 from ..remarks import remark, skipped, some_of
-from ..sheets import MOST_UNREADABLE, Column, Headers, Sheet
-from ..words import key
-from .columns import PLEDGES, PROJECTS, Found, Layout, header_currency
-from .recognising import Sampled, likeliest, recognise
+from ..sheets import MOST_UNREADABLE, Column, Sheet
+from .column_roles import PLEDGES, PROJECTS, Found, Layout, header_currency, header_key
+from .guess_by_values import Sampled, likeliest, recognise
 
 _HEADER_WITHIN = 200  # lines
 _LONGEST_HEADER = 200
@@ -94,10 +93,10 @@ def _frame_rows(frame: pd.DataFrame) -> Rows:
 
 
 def _read_parts(path: Path, wanted: _Wanted, encoding: str | None) -> dict[str, _Candidate]:
-    allowance = Allowance(str(path))
+    budget = SizeBudget(str(path))
     parts = {}
     seen: dict[bytes, str] = {}
-    for part in unpack(path, allowance):
+    for part in unpack(path, budget):
         origin = _origin_of(str(path), part.name)
         first = seen.setdefault(hashlib.sha256(part.data).digest(), part.name) if part.name else ""
         if part.name.lower().endswith(_NOT_TABLES):
@@ -105,7 +104,7 @@ def _read_parts(path: Path, wanted: _Wanted, encoding: str | None) -> dict[str, 
         elif first != part.name:
             remark(f"{origin}: not read, as it is a copy of {first}")
         else:
-            parts[part.name] = _best_reading(origin, readings(origin, part, encoding, allowance), wanted)
+            parts[part.name] = _best_reading(origin, readings(origin, part, encoding, budget), wanted)
     return parts
 
 
@@ -174,9 +173,10 @@ def _sheet(origin: str, candidate: _Candidate, wanted: _Wanted, guesses: dict[st
         raise InputError(_ask_for(missing, origin, candidate, wanted, unused))
     _refuse_twins(origin, candidate, found, wanted)
     guesses |= {role: header[i] for role, i in found.items() if candidate.found.get(role) != i}
-    likely = {"pledged": likeliest("pledged", unused)} if wanted.layout is PROJECTS and "pledged" not in found else {}
-    headers = Headers(tuple(column.header for column in unused), likely)
-    return _gather(origin, chain(sample, candidate.rows), header, found, headers)
+    table = _gather(origin, chain(sample, candidate.rows), header, found, [column.header for column in unused])
+    if wanted.layout is PROJECTS and "pledged" not in found:
+        table.likely["pledged"] = likeliest("pledged", unused)
+    return table
 
 
 def _sampled(header: str, index: int, rows: list[Row]) -> Sampled:
@@ -207,17 +207,14 @@ def _ask_for(missing: list[str], origin: str, candidate: _Candidate, wanted: _Wa
 
 
 def _refuse_twins(origin: str, candidate: _Candidate, found: Found, wanted: _Wanted) -> None:
-    def plain(cell: str) -> str:
-        return key(cell.replace("%", "percent"))
-
     header = candidate.header
     for role, index in found.items():
-        twins = [cell for cell in header if plain(cell) == plain(header[index])]
+        twins = [cell for cell in header if header_key(cell) == header_key(header[index])]
         if len(twins) > 1 and twins.count(wanted.mapping.get(role, "")) != 1:
             raise InputError(f"{origin}: line {candidate.line} has two columns called {header[index]!r}; rename one")
 
 
-def _gather(origin: str, rows: Rows, header: list[str], found: Found, headers: Headers) -> Sheet:
+def _gather(origin: str, rows: Rows, header: list[str], found: Found, unused: list[str]) -> Sheet:
     width = max(i for i, cell in enumerate(header) if cell) + 1
     pick = itemgetter(*found.values())
     cells: list[str] = []
@@ -242,7 +239,7 @@ def _gather(origin: str, rows: Rows, header: list[str], found: Found, headers: H
     for reason, where in {"empty": empty, "more cells than the header (a separator outside quotes?)": long}.items():
         skipped(origin, reason, len(where), where[0] if where else None)
     columns = {role: Column.of(header[index], cells[i :: len(found)]) for i, (role, index) in enumerate(found.items())}
-    table = Sheet(origin, columns, np.array(lines, np.int64), headers)
+    table = Sheet(origin, columns, np.array(lines, np.int64), unused)
     table.skip(np.all([column.where(column.header.__eq__) for column in columns.values()], axis=0), "the header again")
     return table
 
@@ -263,9 +260,10 @@ def _joined(origin: str, sheets: Mapping[str, Sheet]) -> Sheet:
     roles = dict.fromkeys(role for part in parts for role in part)
     columns = {role: _joined_column(origin, role, sheets) for role in roles}
     used = {column.header for column in columns.values()}
-    unused = dict.fromkeys(header for part in parts for header in part.headers.unused if header not in used)
+    unused = dict.fromkeys(header for part in parts for header in part.unused if header not in used)
     lines = np.concatenate([part.lines for part in parts])
-    table = Sheet(origin, columns, lines, Headers(tuple(unused), parts[0].headers.likely))
+    table = Sheet(origin, columns, lines, list(unused))
+    table.likely = parts[0].likely
     table.kept = np.concatenate([part.kept for part in parts])
     table.parts = Column("", list(sheets), np.repeat(np.arange(len(parts)), lengths))
     remark(f"{origin}: read {len(parts):,} parts as one table: {some_of(list(sheets), 3)}")

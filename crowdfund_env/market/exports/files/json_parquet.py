@@ -10,8 +10,8 @@ from urllib.parse import unquote
 
 from ....core.errors import InputError
 from .cells import MAX_ROWS, Rows, as_text
-from .extra import lacking
-from .unpacking import Allowance, FilePart
+from .optional_imports import lacking
+from .unpacking import FilePart, SizeBudget
 
 MAX_KEYS = 2_000
 _DEEPEST = 2  # records within a record that become columns, such as goal.amount
@@ -128,7 +128,7 @@ def _cell(value: object) -> str:
     return json.dumps(value, default=str) if isinstance(value, dict | list) else as_text(value)
 
 
-def parquet_rows(origin: str, part: FilePart, allowance: Allowance) -> Rows:
+def parquet_rows(origin: str, part: FilePart, budget: SizeBudget) -> Rows:
     try:
         import pyarrow
         from pyarrow import parquet
@@ -141,12 +141,12 @@ def parquet_rows(origin: str, part: FilePart, allowance: Allowance) -> Rows:
     try:
         file = parquet.ParquetFile(io.BytesIO(part.data))
         about = file.metadata
-        allowance.check(sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)))
+        budget.check(sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)))
         if about.num_rows > MAX_ROWS:
             raise InputError(f"{origin}: past the limit of {MAX_ROWS:,} rows; export fewer years, or one row a day")
         line = 0
         for batch in file.iter_batches(_BATCH):
-            allowance.spend(batch.nbytes)
+            budget.spend(batch.nbytes)
             table = pyarrow.Table.from_batches([batch])
             whole = [name for name in _KEPT_WHOLE if name in table.column_names]
             flat = table.drop_columns(whole).flatten()

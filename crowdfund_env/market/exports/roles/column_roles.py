@@ -1,4 +1,7 @@
-"""The roles of the columns of a project table and of a pledge log, and the headers that they go by."""
+"""The roles of the columns of a project table and of a pledge log, and the headers that they go by.
+
+Add a role here, and read it in ``parsing/``. ``guess_by_values`` may find its column under an unknown header.
+"""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -6,13 +9,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ....core.errors import InputError, unknown
-from ..words import key, split_words
+from ..word_matching import key, split_words
 
 _CODES = ("usd", "eur", "gbp", "brl", "cad", "aud", "chf", "jpy", "sek", "nok", "dkk", "nzd", "mxn", "hkd", "inr")
 # A header may end in an aside, such as its currency, but not in one that rescales its numbers.
 _ASIDE = re.compile(r"[(\[](?!.*(cent|pence|thousand|million|000|\bk\b|cumul|running|%)).*[)\]]", re.IGNORECASE)
 
 Found = dict[str, int]  # the column of each role
+
+
+def header_key(header: str) -> str:
+    return key(header.replace("%", "percent"))
 
 
 def header_currency(header: str) -> str:
@@ -49,8 +56,8 @@ class Layout:
 
     def match(self, row: Sequence[str], mapping: Mapping[str, str]) -> Found:
         """The column of each role that ``row``, read as a header, has. Mapping a role to "" drops it."""
-        whole = [key(cell.replace("%", "percent")) for cell in row]
-        without_asides = [key(_ASIDE.sub("", cell).replace("%", "percent")) for cell in row]
+        whole = [header_key(cell) for cell in row]
+        without_asides = [header_key(_ASIDE.sub("", cell)) for cell in row]
         found = _named(row, mapping)
         for keys in (whole, without_asides):
             for role, known in self._keys.items():

@@ -24,8 +24,8 @@ from ..vocabulary import (
     is_paid,
     yes_or_no,
 )
-from ..words import Words, key, spaced, split_words
-from .columns import PLEDGES, PROJECTS, Found, Layout, header_currency
+from ..word_matching import Words, key, spaced, split_words
+from .column_roles import PLEDGES, PROJECTS, Found, Layout, header_currency
 
 _MOST_VALUES = 200  # the commonest in a column are enough to judge it by
 _MOST = 0.8  # of a column's cells
@@ -125,7 +125,7 @@ class Sampled:
         return self.says(_PERCENT) or "%" in self.header or self.share(lambda value: "%" in value) >= _MOST
 
 
-Sign = Callable[[Sampled], float]  # how well a column suits a role; 0 for not at all
+Scorer = Callable[[Sampled], float]  # how well a column suits a role; 0 for not at all
 
 
 def _labels(column: Sampled, vocabulary: Sequence[Words], header: Words) -> float:
@@ -208,7 +208,7 @@ def _name(column: Sampled) -> bool:
     return column.says(_NAME) and not column.says(_SOMEONE_ELSE) and not column.says(_CATEGORY) and column.is_words
 
 
-_PROJECT_SIGNS: dict[str, Sign] = {
+_PROJECT_SCORERS: dict[str, Scorer] = {
     "currency": _currency,
     "mode": _mode,
     "state": _campaign_state,
@@ -220,7 +220,7 @@ _PROJECT_SIGNS: dict[str, Sign] = {
     "category": lambda column: column.says(_CATEGORY) and not column.says(_SOMEONE_ELSE) and column.is_words,
     "name": _name,
 }
-_PLEDGE_SIGNS: dict[str, Sign] = {
+_PLEDGE_SCORERS: dict[str, Scorer] = {
     "currency": _currency,
     "state": _payment_state,
     "cancelled": _cancelled,
@@ -231,7 +231,7 @@ _BY_VALUES = ("currency", "mode", "state")  # of two columns that suit these equ
 
 def recognise(layout: Layout, columns: Sequence[Sampled], known: Found, mapping: Mapping[str, str]) -> Found:
     """``known``, with the optional roles that other columns show themselves to fill."""
-    signs = _PROJECT_SIGNS if layout is PROJECTS else _PLEDGE_SIGNS if layout is PLEDGES else {}
+    signs = _PROJECT_SCORERS if layout is PROJECTS else _PLEDGE_SCORERS if layout is PLEDGES else {}
     found = dict(known)
     for role, sign in signs.items():
         if role in mapping or (role in found and not _belies_its_header(layout, role, columns[found[role]])):

@@ -20,11 +20,11 @@ _RANGE = (0.1, 0.9)
 
 
 class _Index(Protocol):
-    def gains(self, morning: BeliefStates) -> Floats: ...
+    def gains(self, states: BeliefStates) -> Floats: ...
 
 
 @dataclass(frozen=True)
-class LiveProspects:
+class Forecasts:
     """An entry for each campaign. ``LiveCampaign`` describes most."""
 
     gain: Floats
@@ -33,24 +33,24 @@ class LiveProspects:
     extra_pledged: Floats
     final_range: Floats  # (campaigns, 2)
     pledges_today: Floats  # expected without a slot
-    doubt_today: Floats  # the relative variance of the pace behind them
+    variance_today: Floats  # the relative variance of the pace behind them
 
 
-def prospects_of(platform: PlatformScenario, morning: BeliefStates) -> LiveProspects:
+def forecast_campaigns(platform: PlatformScenario, states: BeliefStates) -> Forecasts:
     """The gains are the policy's own, which involve no simulation. The chances come from one fixed set of futures."""
     rules = platform.rules()
-    pilot = sample_paths(rules, morning, _PILOT_PATHS, _KEY)
-    work = (morning.length - morning.age).sum() + pilot.pledges.mean(axis=1).sum()
+    pilot = sample_paths(rules, states, _PILOT_PATHS, _KEY)
+    work = (states.length - states.age).sum() + pilot.pledges.mean(axis=1).sum()
     paths = int(np.clip(_WORK / work, *_PATHS))
-    plain = sample_paths(rules, morning, paths, _KEY, 1.0, 1)
-    promoted = sample_paths(rules, morning, paths, _KEY, math.exp(platform.promotion), 1)
-    beliefs = morning.beliefs
-    return LiveProspects(
-        gain=cast(_Index, make_policy(POLICY, platform)).gains(morning),
+    plain = sample_paths(rules, states, paths, _KEY, 1.0, 1)
+    promoted = sample_paths(rules, states, paths, _KEY, math.exp(platform.promotion), 1)
+    beliefs = states.beliefs
+    return Forecasts(
+        gain=cast(_Index, make_policy(POLICY, platform)).gains(states),
         chance_without=plain.chance.mean(axis=1),
         chance_with=promoted.chance.mean(axis=1),
         extra_pledged=(promoted.early - plain.early).mean(axis=1),
         final_range=np.quantile(plain.raised, _RANGE, axis=1).T,
         pledges_today=plain.early.mean(axis=1) / beliefs["pledge"],
-        doubt_today=np.expm1(beliefs["appeal_variance"] + beliefs["buzz_variance"] + 2 * beliefs["covariance"]),
+        variance_today=np.expm1(beliefs["appeal_variance"] + beliefs["buzz_variance"] + 2 * beliefs["covariance"]),
     )

@@ -4,24 +4,28 @@ A real campaign's appeal drifts, so how far to trust its past is learnt from fin
 several ages, and the rule is the one under which what followed is most likely.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from scipy import optimize, sparse, special
 
-from ...core.types import Floats, Ints
-from .campaigns import Campaigns, attraction_for, lifted
-from .choice import exposure, opening_counts
-from .history import History
+from ...core.types import Flags, Floats, Ints
+from ..exports.records import Arrays
+from .choice_model import exposure, opening_counts
+from .mean_paths import Campaigns, attraction_for, lifted
 from .model import Choice, MarketModel, Pace, Population, Size, figure, term_values
+from .panel import History, day_rows
 
 _CUTS = (0.0, 0.1, 0.25, 0.5, 0.75, 0.9)
+_Prior = TypeVar("_Prior", Size, Pace)
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Outlook(Arrays):
+    """Campaigns, and the pace that each is expected to keep."""
+
     campaigns: Campaigns
     attraction: Floats  # the log of the mean pace
     error: Floats  # the relative standard deviation of that pace
@@ -32,18 +36,16 @@ class _Past:
 
     def __init__(self, history: History, choice: Choice, exposures: Floats, which: Ints, cut: Ints) -> None:
         days = history.days
-        first = history.first_rows
         owner = np.repeat(np.arange(len(which)), cut)
-        age = np.arange(len(owner)) - (np.cumsum(cut) - cut)[owner]
-        row = first[which][owner] + age
-        place = (owner, cut[owner] - 1 - age)
+        row = day_rows(history, which, cut)
+        place = (owner, cut[owner] - 1 - days.age[row])
         shape = (len(which), cut.max() + 1)
         counts = opening_counts(history, term_values(choice), choice.herding.cap)
         # By days before the cut.
         self._counts, self._exposures = (sparse.csr_array((x[row], place), shape) for x in (counts, exposures))
 
-        def split(values: Floats) -> tuple[Any, Floats]:
-            earlier = np.bincount(owner, values[row], len(which))
+        def split(values: Floats) -> tuple[Floats, Floats]:
+            earlier = np.bincount(owner, values[row], len(which)).astype(float)
             return earlier, np.maximum(history.total(values)[which] - earlier, 0)
 
         self.count, self.later_count = split(days.count)
@@ -92,7 +94,9 @@ def fit_outlook(history: History, choice: Choice, spread: float) -> tuple[Popula
     return population, size, pace
 
 
-def _most_likely(kind: Any, fixed: Any, loss: Callable[[Any], Floats], **start: float) -> Any:
+def _most_likely(
+    kind: type[_Prior], fixed: Iterable[tuple[str, float]], loss: Callable[[_Prior], Floats], **start: float
+) -> _Prior:
     """Search the keys in ``start``. A mild pull back to it keeps a small log's rule sensible."""
     logged = np.array([key in ("mean", "weight", "growth") for key in start])
     origin = np.array([np.log(v) if log else v for v, log in zip(start.values(), logged, strict=True)])
@@ -101,11 +105,11 @@ def _most_likely(kind: Any, fixed: Any, loss: Callable[[Any], Floats], **start: 
         for key, x, log in zip(start, origin, logged, strict=True)
     ]
 
-    def values(x: Floats) -> dict[str, Any]:
+    def values(x: Floats) -> dict[str, float]:
         return dict(fixed) | dict(zip(start, np.where(logged, np.exp(x), x), strict=True))
 
     def penalised(x: Floats) -> float:
-        return loss(kind.model_construct(**values(x))).sum() / len(_CUTS) + 2 * np.sum((x - origin) ** 2)
+        return loss(kind.model_construct(None, **values(x))).sum() / len(_CUTS) + 2 * np.sum((x - origin) ** 2)
 
     best = optimize.minimize(penalised, origin, method="L-BFGS-B", bounds=bounds).x
     return kind(**{key: figure(value) for key, value in values(best).items()})
@@ -126,7 +130,7 @@ def _fit_size(history: History, past: _Past, relative: Floats) -> Size:
 
     fixed = {"variation": min(np.sqrt(squares / max(freedom, 1)), 5)}
     mean = amount.sum() / days.count.sum()
-    return _most_likely(Size, fixed, loss, mean=mean, goal_slope=0, weight=10)
+    return _most_likely(Size, fixed.items(), loss, mean=mean, goal_slope=0, weight=10)
 
 
 def _fit_pace(past: _Past, relative: Floats, mean: float, spread: float) -> Pace:
@@ -141,18 +145,18 @@ def _fit_pace(past: _Past, relative: Floats, mean: float, spread: float) -> Pace
 
     weight = float(np.clip(spread**-2, 0.5, 100))
     start = {"mean": mean, "goal_slope": 0, "weight": weight, "decay": 0.02, "growth": 1, "drift": 0.1, "noise": 1}
-    return _most_likely(Pace, {"lift": 0, "top_up": 0}, loss, memory=0, **start)
+    return _most_likely(Pace, {"lift": 0, "top_up": 0}.items(), loss, memory=0, **start)
 
 
 def _calibrate(
-    choice: Choice, size: Size, pace: Pace, campaigns: Campaigns, attraction: Floats, count: Floats, won: Any
+    choice: Choice, size: Size, pace: Pace, campaigns: Campaigns, attraction: Floats, count: Floats, won: Flags
 ) -> Pace:
     """Fit the lift and the error to which campaigns succeeded, since counts alone miss the owners' late top-ups."""
     needed = attraction_for(choice, campaigns, campaigns.goal)
-    luck = (1 + size.variation**2) / np.maximum((campaigns.goal - campaigns.raised) / campaigns.size, 1)
+    noise = (1 + size.variation**2) / np.maximum((campaigns.goal - campaigns.raised) / campaigns.size, 1)
 
     def loss(pace: Pace) -> Floats:
-        shape = 1 / (pace.error(count) ** 2 + luck)
+        shape = 1 / (pace.error(count) ** 2 + noise)
         chance = special.gammaincc(shape, shape * np.exp(needed - lifted(attraction, needed, campaigns, pace)))
         return -np.log(0.002 + np.where(won, chance, 1 - chance))
 

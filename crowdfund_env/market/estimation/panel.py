@@ -1,11 +1,13 @@
-"""A pledge log laid out as one row for each day of each campaign."""
+"""A pledge log as panel data, with a row for each day of each campaign, and the belief states that it leads to."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...campaign.belief import PledgeHistories, filter_beliefs
+from ...campaign.forecast import BeliefStates
 from ...core.errors import InputError
-from ...core.types import Floats, Ints
+from ...core.types import Floats, Ints, Records
 from ..exports.records import LATE_DAYS, Arrays, Pledges, Projects
 
 MAX_CAMPAIGN_DAYS = 5_000_000
@@ -110,3 +112,29 @@ def _rows_of(chosen: Ints, projects: Projects, log: Pledges) -> Pledges:
     log = log[(place[log.project] >= 0) & (log.day <= projects.deadline[log.project] + LATE_DAYS)]
     log = log[np.lexsort((log.amount, log.day))]  # so that the order of rows cannot reach the last digit of a sum
     return replace(log, project=place[log.project])
+
+
+def day_rows(history: History, which: Ints, seen: Ints) -> Ints:
+    """Where the first ``seen`` days of the campaigns ``which`` are in ``history.days``."""
+    return np.repeat(history.first_rows[which] - (np.cumsum(seen) - seen), seen) + np.arange(seen.sum())
+
+
+def pledge_histories(history: History, which: Ints, seen: Ints, promotion: float) -> PledgeHistories:
+    """``promotion`` is the effect that the log's promoted days had."""
+    days = history.days[day_rows(history, which, seen)]
+    lift = np.exp(promotion * (days.promoted > 0.5))
+    return PledgeHistories(history.goal[which], history.length[which], seen, days.before, days.amount, days.count, lift)
+
+
+def raised_by(history: History, which: Ints, age: Ints) -> Floats:
+    """What each had on the morning of its day ``age``, as far as the history goes."""
+    inside = age < history.seen[which]
+    raised = history.raised[which].copy()
+    raised[inside] = history.days.before[(history.first_rows[which] + age)[inside]]
+    return raised
+
+
+def belief_states_at(rules: Records, history: History, which: Ints, age: Ints, promotion: float) -> BeliefStates:
+    """The campaigns ``which`` on the morning of their day ``age``, judged by their earlier days alone."""
+    pasts = pledge_histories(history, which, np.minimum(age, history.seen[which]), promotion)
+    return BeliefStates(pasts.goal, pasts.length, age, raised_by(history, which, age), filter_beliefs(rules, pasts)[0])
