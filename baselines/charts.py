@@ -1,4 +1,4 @@
-"""Line charts for ``reproduce``. ``PricePath-v0`` shares them."""
+"""Line charts for the ``reproduce`` of ``InfoAuction-v0`` and ``PricePath-v0``."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple

@@ -39,7 +39,7 @@ def sparse_matrix(blocks: Iterable[Block], shape: tuple[int, int]) -> sparse.coo
     return sparse.coo_array((entries.astype(np.float64), (rows.astype(np.int32), columns.astype(np.int32))), shape)
 
 
-def solve_linear(what: str, costs: Floats, **arguments: Any) -> OptimizeResult:
+def solve_linear(what: str, costs: Floats, **arguments: object) -> OptimizeResult:
     """Minimise ``costs`` with ``scipy.optimize.linprog``, which also gives the duals.
 
     Args:
@@ -57,12 +57,12 @@ def solve_linear(what: str, costs: Floats, **arguments: Any) -> OptimizeResult:
     return _checked(what, linprog(costs, **_with_time_limit(arguments)))
 
 
-def solve_mixed(what: str, costs: Floats, **arguments: Any) -> OptimizeResult:
+def solve_mixed(what: str, costs: Floats, **arguments: object) -> OptimizeResult:
     """As ``solve_linear``, with ``scipy.optimize.milp``, which takes whole variables and two-sided rows."""
     return _checked(what, milp(costs, **_with_time_limit(arguments)))
 
 
-def _with_time_limit(arguments: dict[str, Any]) -> dict[str, Any]:
+def _with_time_limit(arguments: dict[str, Any]) -> dict[str, object]:
     options = {"time_limit": TIME_LIMIT, **arguments.get("options", {})}
     return {**arguments, "options": options}
 

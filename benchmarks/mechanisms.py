@@ -62,16 +62,16 @@ def time_solver(env_id: str) -> None:
 
 
 def simulate(name: str, episodes: int) -> None:
-    """Play each policy beside no-info, which meets the same first values, so that their luck cancels."""
+    """Play each policy beside no-info, which meets the same first values, so that their noise cancels."""
     scenario = AuctionScenario.load(name)
     plain = scenario.replace(entry=False)
-    luck = crowdfund_env.evaluate("no-info", plain, episodes, progress=False).returns
-    luck = luck - crowdfund_env.exact_value("no-info", plain)
+    noise = crowdfund_env.evaluate("no-info", plain, episodes, progress=False).returns
+    noise = noise - crowdfund_env.exact_value("no-info", plain)
     for policy in PLUGIN.policies:
         if (policy == "weitzman" and not scenario.adaptive) or policy == "no-info":
             continue
         player = crowdfund_env.make_policy(policy, scenario)
-        low, high = mean_interval(crowdfund_env.evaluate(player, scenario, episodes, progress=False).returns - luck)
+        low, high = mean_interval(crowdfund_env.evaluate(player, scenario, episodes, progress=False).returns - noise)
         exact = crowdfund_env.exact_value(player, scenario)
         print(f"{name}, {policy}: played {(low + high) / 2:.4f} ±{(high - low) / 2:.4f}, exact {exact:.4f}", flush=True)
 

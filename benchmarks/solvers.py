@@ -20,8 +20,8 @@ import numpy as np
 
 import crowdfund_env as ce
 from crowdfund_baselines.promo.bound.dual import upper_bound
-from crowdfund_baselines.promo.reproduce import printed
-from crowdfund_baselines.promo.stored import store_solutions
+from crowdfund_baselines.promo.reproduce import published
+from crowdfund_baselines.promo.stored_solutions import store_solutions
 from crowdfund_env.promo.model import compile_model
 
 THREE = [f"paper-j3-t{t}" for t in (500, 625, 750, 875)]
@@ -124,10 +124,10 @@ def horizon(*horizons):
     """Whether Table 6's perturbed rows were run at another horizon than the 875 that the paper states."""
     for epochs in map(int, horizons or (875, 850)):
         misses = []
-        for name, row in printed.TABLE_6.items():
+        for name, row in published.TABLE_6.items():
             if name != "j3-t875":
                 scenario = ce.load_scenario(f"paper-{name}").replace(horizon=epochs)
-                ip, *rivals = (ce.evaluate(p, scenario, progress=False).mean for p in ["ip", *printed.RIVALS][:9])
+                ip, *rivals = (ce.evaluate(p, scenario, progress=False).mean for p in ["ip", *published.RIVALS][:9])
                 misses += [abs(100 * (1 - mean / ip) - value) for mean, value in zip(rivals, row, strict=False)]
         print(
             f"T = {epochs}: SSF to IPx differ from print by {np.mean(misses):.1f} on average, {max(misses):.1f} at most"

@@ -6,7 +6,11 @@ PLUGIN = Plugin(
     env="Assortment-v0",
     package=__name__,
     policies={
-        "all-in-stock": (".policies.simple:AllInStock", "All in stock", "Shows everything that has not sold out."),
+        "all-in-stock": (
+            ".policies.all_in_stock:AllInStock",
+            "All in stock",
+            "Shows everything that has not sold out.",
+        ),
         "myopic": (
             ".policies.balancing:MyopicAssortments",
             "Myopic",

@@ -16,8 +16,8 @@ from crowdfund_env.assortment.simulator import type_counts
 from crowdfund_env.core.rng import episode_seeds
 from crowdfund_env.core.types import Floats, Keys
 
+from .linear_program import dual_bound, solve_program
 from .logit import best_assortments, purchase_chances
-from .program import dual_bound, solve_program
 
 _SEQUENCES = 200_000
 _PROGRAMS = 400

@@ -12,45 +12,45 @@ def best_assortments(values: Floats, weights: Floats, limit: int) -> tuple[Flags
 
     A set is worth more than ``v`` exactly if its weights x (values - v) sum to more than ``v``. So the
     products with the largest such terms are worth more than ``v`` if any set is, and repeating this from
-    their own worth soon ends at the best (Dinkelbach's method). Products that add nothing are left out.
+    their own revenue soon ends at the best (Dinkelbach's method). Products that add nothing are left out.
     """
     offers = np.zeros(values.shape, np.bool_)
-    worths = np.zeros(len(values))
+    revenues = np.zeros(len(values))
     kept = np.empty(limit + 1, np.int64)
     terms = np.empty(limit + 1)
     for row in range(len(values)):
         value = values[row]
         weight = weights[row]
         offer = offers[row]
-        worth = 0.0
+        revenue = 0.0
         while True:
-            bar = worth * (1 + 1e-12)
+            bar = revenue * (1 + 1e-12)
             size = 0
             for i in range(len(offer)):
                 offer[i] = (value[i] > bar) & (weight[i] > 0)
                 size += offer[i]
             if size > limit:
-                _keep_largest(value, weight, worth, offer, kept, terms)
+                _keep_largest(value, weight, revenue, offer, kept, terms)
             income = 0.0
             total = 1.0
             for i in range(len(offer)):
                 income += offer[i] * weight[i] * value[i]
                 total += offer[i] * weight[i]
-            worth = income / total
-            if worth <= bar:
+            revenue = income / total
+            if revenue <= bar:
                 break
-        worths[row] = worth
-    return offers, worths
+        revenues[row] = revenue
+    return offers, revenues
 
 
 @kernel(inline="always")
-def _keep_largest(value: Floats, weight: Floats, worth: float, offer: Flags, kept: Ints, terms: Floats) -> None:
+def _keep_largest(value: Floats, weight: Floats, revenue: float, offer: Flags, kept: Ints, terms: Floats) -> None:
     """Cut ``offer`` to one product fewer than the scratch arrays hold. Ties go to the lowest number."""
     size = 0
     for i in range(len(offer)):
         if offer[i]:
             offer[i] = False
-            term = weight[i] * (value[i] - worth)
+            term = weight[i] * (value[i] - revenue)
             place = size
             while place > 0 and terms[place - 1] < term:
                 kept[place] = kept[place - 1]

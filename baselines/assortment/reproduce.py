@@ -15,7 +15,7 @@ from crowdfund_env.core.types import Floats
 from crowdfund_env.harness.reproduction import Cell, Plot, Request, Table
 from crowdfund_env.harness.statistics import mean_interval
 
-from . import printed
+from . import published
 from .bound import exact_bounds
 from .penalties import competitive_ratio, exponential, linear
 
@@ -50,11 +50,11 @@ def ratios(request: Request) -> Iterator[Table]:
 def table_1_5(request: Request) -> Iterator[Table]:
     request = replace(request, episodes=request.episodes or 250)
     cells: list[Cell] = []
-    for (loading, variation), values in printed.TABLE_1_5.items():
+    for (loading, variation), values in published.TABLE_1_5.items():
         row = f"LF {loading}, CV {variation}"
         shop = RandomCatalogues(loading=loading, variation=variation).typical()
-        columns = _shares_of_bound(shop, printed.TABLE_1_5_POLICIES, request, row)
-        cells += _means(row, columns, dict(zip((_BOUND, *printed.TABLE_1_5_POLICIES), values, strict=True)))
+        columns = _shares_of_bound(shop, published.TABLE_1_5_POLICIES, request, row)
+        cells += _means(row, columns, dict(zip((_BOUND, *published.TABLE_1_5_POLICIES), values, strict=True)))
     note = "The paper's prices are private. Ours are lognormal quantiles with their range, mean and deviation."
     yield Table("Table 1.5: revenue as a percentage of each episode's clairvoyant bound", cells, f"{note} {_READING}")
 
@@ -62,7 +62,7 @@ def table_1_5(request: Request) -> Iterator[Table]:
 def table_1_4(request: Request) -> Iterator[Table]:
     request = replace(request, episodes=request.episodes or 50)
     cells = []
-    for (loading, limit), values in printed.TABLE_1_4.items():
+    for (loading, limit), values in published.TABLE_1_4.items():
         row = f"LF {loading}, {limit} shown"
         shop = RandomCatalogues(loading=loading, variation=0.2, max_shown=limit).typical()
         columns = _shares_of_bound(shop, ("lib", "lib-single", "eib", "eib-single"), request, row)
@@ -78,11 +78,11 @@ def table_1_4(request: Request) -> Iterator[Table]:
 def table_a_2(request: Request) -> Iterator[Table]:
     request = replace(request, episodes=request.episodes or 50)
     cells: list[Cell] = []
-    for (loading, variation), values in printed.TABLE_A_2.items():
+    for (loading, variation), values in published.TABLE_A_2.items():
         row = f"LF {loading}, CV {variation}"
         shop = RandomCatalogues(loading=loading, variation=variation).typical()
-        columns = _shares_of_bound(shop, printed.TABLE_A_2_POLICIES, request, row)
-        cells += _worst(row, columns, dict(zip(printed.TABLE_A_2_POLICIES, values, strict=True)))
+        columns = _shares_of_bound(shop, published.TABLE_A_2_POLICIES, request, row)
+        cells += _worst(row, columns, dict(zip(published.TABLE_A_2_POLICIES, values, strict=True)))
     title = f"Table A.2: the worst of {request.episodes:,} episodes, as a percentage of its own bound"
     yield Table(title, cells, f"{_PRIVATE} It takes the worst of 250, at a stock of 100; ours is 30. {_READING}")
 

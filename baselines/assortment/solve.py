@@ -9,7 +9,7 @@ from crowdfund_env.core.types import Floats, Keys
 
 from .bound import exact_bounds, mean_bound
 from .exact import OptimalAssortments, StockValues, why_too_large
-from .program import MAX_RESOLVED, check_size
+from .linear_program import MAX_RESOLVED, check_size
 
 
 def solve(scenario: AssortmentScenario) -> Solution:

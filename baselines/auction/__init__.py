@@ -37,8 +37,8 @@ PLUGIN = Plugin(
     },
     hooks={
         "solve": ".solve:solve",
-        "exact_value": ".sellers:exact_value",
-        "known_value": ".sellers:exact_value",
+        "exact_value": ".base_policies:exact_value",
+        "known_value": ".base_policies:exact_value",
         "reproduce": ".reproduce:EXPERIMENTS",
     },
 )

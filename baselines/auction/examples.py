@@ -6,10 +6,10 @@ from crowdfund_env.auction.scenario import AuctionScenario
 from crowdfund_env.core.types import Floats
 from crowdfund_env.harness.reproduction import Request
 
-from .averaging import SobolMean, average
-from .lying import signals_at
+from .base_policies import TwoStageSeller
+from .misreporting import signals_at
 from .policies import DirectMechanism
-from .sellers import TwoStageSeller
+from .sobol import SobolMean, average
 
 _POINTS = 2**14
 _SIGNAL_DRAWS = 32  # for each row of first values

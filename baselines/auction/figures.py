@@ -11,10 +11,10 @@ from crowdfund_env.core.types import Floats
 from crowdfund_env.harness.reproduction import Cell, Plot, Request, Table
 
 from ..charts import PANEL_SIZE, Panel, line_plot
+from .base_policies import TwoStageSeller
 from .equilibrium import LearningGame
 from .examples import mean_informed, mean_score, normal_example, uniform_example
 from .policies import AllAccess, DirectMechanism, EfficientMechanism, RevenueMechanism
-from .sellers import TwoStageSeller
 
 _MECHANISMS: dict[str, Callable[[AuctionScenario], DirectMechanism]] = {
     "m-opt": RevenueMechanism,

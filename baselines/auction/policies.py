@@ -10,13 +10,13 @@ from crowdfund_env.auction.scenario import AuctionScenario
 from crowdfund_env.core.scenarios.value_distribution import MAX_AMOUNT
 from crowdfund_env.core.types import Flags, Floats, Info, Ints, Observations
 
-from .averaging import SobolMean, sobol_values
+from .base_policies import Seller, TwoStageSeller
 from .equilibrium import LearningGame
 from .payments import WeightedAuction
 from .reserves import best_reserve
 from .search import STOP, SearchStates, plan_search
-from .sellers import Seller, TwoStageSeller
 from .signals import break_even_gaps
+from .sobol import SobolMean, sobol_values
 
 _RESERVE_POINTS = (1, 4, 16, 64)  # in each round of the search, beside the first's
 _RESERVE_SEED = 1  # not the points that scores are averaged over

@@ -10,11 +10,11 @@ from crowdfund_env.auction.scenario import AuctionScenario
 from crowdfund_env.harness.reproduction import Cell, Plot, Request, Table
 
 from . import PLUGIN, figures
-from .averaging import sobol_values
+from .base_policies import Seller
 from .examples import mean_cash, mean_score, normal_example
-from .lying import Liar, sobol_signals
+from .misreporting import Misreporter, sobol_signals
 from .policies import DirectMechanism, EfficientMechanism, RevenueMechanism, SequentialSecondPrice
-from .sellers import Seller
+from .sobol import sobol_values
 
 Experiment = Callable[[Request], Iterator[Table | Plot]]
 
@@ -76,7 +76,7 @@ def _payments(request: Request) -> Iterator[Table]:
     signals = sobol_signals(scenario, _POINTS)
     cells = []
     for name, seller in sellers.items():
-        liar = Liar(seller.auction, 0, signals)
+        liar = Misreporter(seller.auction, 0, signals)
         gained = max(liar.most_gained(values, tried) for values in sobol_values(scenario, _RIVALS, request.seed))
         cells.append(Cell(name, "most gained by lying", gained))
         cash = mean_cash(seller, request)

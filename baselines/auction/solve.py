@@ -4,10 +4,10 @@ from crowdfund_env import Solution
 from crowdfund_env.auction.scenario import AuctionScenario
 from crowdfund_env.core.types import Floats
 
-from .averaging import SobolMean, average, close_average
 from .search import CELLS, first_states, plan_search
 from .selection import best_sets
 from .signals import bidders_of
+from .sobol import SobolMean, average, close_average
 
 _SHARE = 1e-5  # of a large optimum, that its error may be
 _FINER = 8  # times as many cells, in the grid that measures the usual one's error

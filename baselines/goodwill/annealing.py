@@ -43,31 +43,31 @@ def anneal(problem: SupplyProblem, start: SupplyPlan, heat: float, seed: int) ->
     At first, a move that loses ``heat`` times a customer's mean spending in a period is taken with a chance of 1 / e.
     """
     moves = min(_MOVES_PER_OFFER * start.offers.size, _MOST_WORK // start.offers.size)
-    spending = start.revenue / (problem.worths.sum() * start.offers.shape[1])
+    spending = start.revenue / (problem.discounts.sum() * start.offers.shape[1])
     schedule = _Schedule(moves, heat * spending, (_LAST_HEAT / heat) ** (1 / moves), np.uint64(seed))
     offers = start.offers.copy()
     kept, tried = (_Course(start.budgets.copy(), np.zeros(len(start.budgets))) for _ in range(2))
-    _search(problem.clientele, problem.worths, schedule, offers, kept, tried)
+    _search(problem.clientele, problem.discounts, schedule, offers, kept, tried)
     return play(problem, offers)
 
 
 @kernel()
 def _search(
-    clientele: Customers, worths: Floats, schedule: _Schedule, offers: Floats, kept: _Course, tried: _Course
+    clientele: Customers, discounts: Floats, schedule: _Schedule, offers: Floats, kept: _Course, tried: _Course
 ) -> None:
     periods, customers, products = offers.shape
     sales = Sales(np.empty(customers), np.empty(customers), np.empty(products))
     saved = np.empty((customers, products))
     heat = schedule.heat
     for t in range(periods):
-        _step(clientele, offers[t], worths[t], t, kept, kept, sales)
+        _step(clientele, offers[t], discounts[t], t, kept, kept, sales)
     for move in range(schedule.moves):
         counter = _DRAWS * move
         first = int(periods * uniform(schedule.key, counter + _PERIOD))
         _copy(offers[first], saved)
         _change(offers[first], schedule.key, counter)
         for t in range(first, periods):
-            _step(clientele, offers[t], worths[t], t, kept if t == first else tried, tried, sales)
+            _step(clientele, offers[t], discounts[t], t, kept if t == first else tried, tried, sales)
         if tried.earned[-1] >= kept.earned[-1] + heat * math.log(1 - uniform(schedule.key, counter + _ACCEPT)):
             _copy(tried.budgets[first + 1 :], kept.budgets[first + 1 :])
             for t in range(first + 1, periods + 1):
@@ -79,10 +79,10 @@ def _search(
 
 @kernel(allocates=False)
 def _step(
-    clientele: Customers, offers: Floats, worth: float, t: int, source: _Course, target: _Course, sales: Sales
+    clientele: Customers, offers: Floats, discount: float, t: int, source: _Course, target: _Course, sales: Sales
 ) -> None:
     revenue = play_period(clientele, offers, source.budgets[t], target.budgets[t + 1], sales)
-    target.earned[t + 1] = source.earned[t] + worth * revenue
+    target.earned[t + 1] = source.earned[t] + discount * revenue
 
 
 @kernel(allocates=False)

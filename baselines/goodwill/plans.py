@@ -25,8 +25,8 @@ class SupplyProblem(NamedTuple):
         return SupplyProblem(self.clientele._replace(budget=np.array(budget, np.float64)), periods, self.discount)
 
     @property
-    def worths(self) -> Floats:
-        """What money is worth in each period."""
+    def discounts(self) -> Floats:
+        """The discount factor of each period."""
         return np.power(self.discount, np.arange(self.periods), dtype=np.float64)
 
     @property
@@ -47,7 +47,7 @@ class SupplyPlan(NamedTuple):
 def play(problem: SupplyProblem, offers: Floats) -> SupplyPlan:
     """What the env makes of ``offers``, by period."""
     budgets, qualities, revenues = _play(problem.clientele, offers)
-    return SupplyPlan(offers, budgets, qualities, float(revenues @ problem.worths))
+    return SupplyPlan(offers, budgets, qualities, float(revenues @ problem.discounts))
 
 
 def richest_budgets(problem: SupplyProblem) -> Floats:

@@ -87,15 +87,15 @@ class ModifiedPrice(AllocationPolicy):
             self.weight = self._tuned_weight() if weight is None else weight
             if not (isinstance(self.weight, int | float) and 0 <= self.weight < math.inf):
                 raise InputError(f"weight must be a number from 0 up, not {weight!r}")
-            self._worth = 1 + self.weight * self._problem.clientele.surplus
+            self._ratios = 1 + self.weight * self._problem.clientele.surplus
         elif weight is None:
             true = np.array([customer.prices for customer in scenario.customers])
-            self._worth = _checked_prices(prices, true.shape) / np.where(true > 0, true, 1)
+            self._ratios = _checked_prices(prices, true.shape) / np.where(true > 0, true, 1)
         else:
             raise InputError("give weight or prices, not both")
 
     def offers(self, problem: SupplyProblem) -> Floats:
-        return at_modified_prices(self._worth, problem)
+        return at_modified_prices(self._ratios, problem)
 
     def _tuned_weight(self) -> float:
         if self._problem.periods > MAX_TUNED_PERIODS or self._problem.decisions > MAX_TUNED:

@@ -28,7 +28,7 @@ def best_offers(problem: SupplyProblem, around: SupplyPlan | None = None, radius
             program.link_by_line()
         else:
             program.link_by_plane(around, radius)
-    return program.solve(problem.worths[:, None, None], _scaled(problem.clientele.surplus))
+    return program.solve(problem.discounts[:, None, None], _scaled(problem.clientele.surplus))
 
 
 def best_allocation(problem: SupplyProblem, aim: Floats, tie_break: Floats) -> Floats:

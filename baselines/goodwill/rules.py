@@ -30,9 +30,9 @@ def one_step_ahead(problem: SupplyProblem) -> Floats:
     return best_offers(problem._replace(periods=min(problem.periods, 2)))[0]
 
 
-def at_modified_prices(worth: Floats, problem: SupplyProblem) -> Floats:
-    """Program (8), where ``worth`` is each modified price over the true one."""
-    return best_allocation(problem, worth, problem.clientele.surplus)
+def at_modified_prices(ratios: Floats, problem: SupplyProblem) -> Floats:
+    """Program (8), where ``ratios`` is each modified price over the true one."""
+    return best_allocation(problem, ratios, problem.clientele.surplus)
 
 
 def depleting(problem: SupplyProblem) -> Floats:

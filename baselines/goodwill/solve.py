@@ -40,7 +40,7 @@ def relaxation(problem: SupplyProblem) -> float:
     programs = min(1 + problem.decisions // _PROGRAM_VARIABLES, problem.periods)
     parts = np.array_split(richest_budgets(problem), programs)
     revenues = np.concatenate([_most_revenue(problem.clientele.cost, budgets) for budgets in parts])
-    return float(revenues @ problem.worths)
+    return float(revenues @ problem.discounts)
 
 
 def _most_revenue(costs: Floats, budgets: Floats) -> Floats:

@@ -44,13 +44,13 @@ def _dual(
 ) -> tuple[float, Floats]:
     """The dual and its gradient. An item that gains under ``blur`` a unit of volume is promoted in part."""
     total = 0.0
-    worth = 1.0
+    factor = 1.0
     slope = np.empty(len(prices))
     shares = np.empty(len(prices))
     for t in range(len(prices)):
-        slope[t] = worth * capacity
+        slope[t] = factor * capacity
         total += slope[t] * prices[t]
-        worth *= discount
+        factor *= discount
     for k in range(len(items)):
         item = items[k]
         lift = item.promoted_chance - item.sale_chance

@@ -1,4 +1,4 @@
-"""The rule that a manager might use: a cap on the projects held, and a cut-off on their worth."""
+"""The rule that a manager might use: a cap on the projects held, and a cut-off on their value."""
 
 from itertools import product
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from crowdfund_env import Unsupported
 from crowdfund_env.core.types import Ints
 from crowdfund_env.pipeline.dynamics import IDLE
 
-from .iteration import StationaryPolicy, valued
+from .policy_iteration import StationaryPolicy, valued
 from .states import States
 from .thresholds import MAX_SEARCH, Promotion
 

@@ -8,8 +8,8 @@ from crowdfund_env.pipeline.dynamics import IDLE
 from crowdfund_env.pipeline.scenario import PipelineScenario
 
 from .cutoff import best_rule
-from .iteration import StationaryPolicy, best_plan, no_rules
-from .sdncp import best_state_dependent
+from .policy_iteration import StationaryPolicy, best_plan, no_rules
+from .state_dependent import best_state_dependent
 from .states import States
 from .thresholds import Promotion
 

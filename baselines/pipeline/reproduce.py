@@ -11,8 +11,8 @@ from crowdfund_env.harness.reproduction import Cell, Request, Table
 from crowdfund_env.pipeline.generator import ACCURACIES, COSTS, HOLDING_COSTS, RATES
 from crowdfund_env.pipeline.scenario import PipelineScenario
 
-from . import printed
-from .special import special_cases
+from . import published
+from .special_cases import special_cases
 
 _HEURISTICS = ("sdncp", "fncp", "cp")
 _SIMULATED = ("paper-base", "paper-congested", "paper-costly", "paper-late-signal", "discounted")
@@ -78,12 +78,12 @@ def _simulation(request: Request) -> Iterator[Table]:
 
 
 EXPERIMENTS = {
-    "table1": partial(_table, "1", _BY_RATES, 5, printed.BY_RATES),
-    "table2": partial(_table, "2", _BY_COSTS, 5, printed.BY_COSTS),
-    "table3": partial(_table, "3", _BY_ACCURACIES, 5, printed.BY_ACCURACIES),
-    "table-ec1": partial(_table, "EC.1", _BY_RATES, 6, printed.EC_BY_RATES),
-    "table-ec2": partial(_table, "EC.2", _BY_COSTS, 6, printed.EC_BY_COSTS),
-    "table-ec3": partial(_table, "EC.3", _BY_ACCURACIES, 6, printed.EC_BY_ACCURACIES),
+    "table1": partial(_table, "1", _BY_RATES, 5, published.BY_RATES),
+    "table2": partial(_table, "2", _BY_COSTS, 5, published.BY_COSTS),
+    "table3": partial(_table, "3", _BY_ACCURACIES, 5, published.BY_ACCURACIES),
+    "table-ec1": partial(_table, "EC.1", _BY_RATES, 6, published.EC_BY_RATES),
+    "table-ec2": partial(_table, "EC.2", _BY_COSTS, 6, published.EC_BY_COSTS),
+    "table-ec3": partial(_table, "EC.3", _BY_ACCURACIES, 6, published.EC_BY_ACCURACIES),
     "special-cases": special_cases,
     "simulation": _simulation,
 }

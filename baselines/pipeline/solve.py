@@ -7,8 +7,8 @@ from crowdfund_env.pipeline.model import compile_model
 from crowdfund_env.pipeline.scenario import PipelineScenario
 
 from ..linear import Block, solve_linear, sparse_matrix
-from .iteration import best_plan, greedy, no_rules
 from .policies import TablePolicy
+from .policy_iteration import best_plan, greedy, no_rules
 from .states import States
 
 

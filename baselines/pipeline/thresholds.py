@@ -7,7 +7,7 @@ import numpy as np
 from crowdfund_env import Unsupported
 from crowdfund_env.core.types import Flags, Ints
 
-from .iteration import Rules, StationaryPolicy, best_plan
+from .policy_iteration import Rules, StationaryPolicy, best_plan
 from .states import States
 
 MAX_SEARCH = 1_000_000  # states x sets of thresholds

@@ -27,7 +27,7 @@ PLUGIN = Plugin(
             "Conservative policy",
             "Promotes the unfunded campaign with the smallest goal.",
         ),
-        "mp": (".policies.myopic:Myopic", "Myopic policy", "Promotes whatever brings in the most right now."),
+        "mp": (".policies.lookahead:Myopic", "Myopic policy", "Promotes whatever brings in the most right now."),
         "ip": (
             ".policies.index:IndexPolicy",
             "Index policy",
@@ -59,7 +59,7 @@ PLUGIN = Plugin(
     hooks={
         "solve": ".solve:solve",
         "solve_hard": ".solve:solve_hard",
-        "stored_solution": ".stored:stored_solution",
+        "stored_solution": ".stored_solutions:stored_solution",
         "exact_value": ".exact.evaluation:exact_value",
         "reproduce": ".reproduce:EXPERIMENTS",
     },

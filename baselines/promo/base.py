@@ -8,13 +8,13 @@ from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats, Info, Ints, Observations, Records
 from crowdfund_env.promo.model import compile_model, is_live
 
-_RECENT = 256  # rows that ``first_alike`` remembers; a power of two
+_RECENT = 256  # rows that ``first_same_state`` remembers; a power of two
 
 
 class StatePolicy(Policy):
     """A policy that reads the exact state. Subclasses write ``_choose``."""
 
-    _remembers = False  # whether its choice depends on more than the state and fresh luck
+    _remembers = False  # whether its choice depends on more than the state and fresh random numbers
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
@@ -28,7 +28,7 @@ class StatePolicy(Policy):
         """The campaign in each slot, J for none: (episodes, slots) from (episodes, J) and (episodes,)."""
         raise NotImplementedError
 
-    def _lottery(self, raised: Ints, t: Ints) -> list[tuple[Ints, Floats]]:
+    def _distribution(self, raised: Ints, t: Ints) -> list[tuple[Ints, Floats]]:
         """The slates that it may choose in each state, with their chances."""
         return [(self._choose(raised, t), np.ones(len(raised)))]
 
@@ -67,18 +67,18 @@ def _fill_slates(scores: Floats, t: Ints, terms: Records, slates: Ints) -> None:
                 scores[row, best] = -np.inf
 
 
-def first_alike(raised: Ints, t: Ints) -> Ints:
+def first_same_state(raised: Ints, t: Ints) -> Ints:
     """For each campaign, an earlier row that has it in the same state, or else the row itself.
 
     Episodes in step share few amounts between them, so a costly index is worked out once for each.
     """
     rows = np.empty(raised.shape, np.int64)
-    _find_alike(raised, t, np.zeros(_RECENT, np.int64), rows)
+    _find_same_states(raised, t, np.zeros(_RECENT, np.int64), rows)
     return rows
 
 
 @kernel(allocates=False)
-def _find_alike(raised: Ints, t: Ints, recent: Ints, rows: Ints) -> None:
+def _find_same_states(raised: Ints, t: Ints, recent: Ints, rows: Ints) -> None:
     expect_short_loops()
     for j in range(raised.shape[1]):
         for row in range(len(raised)):

@@ -1,4 +1,4 @@
-"""Sharing an induction between threads.
+"""Sharing a backward induction between threads.
 
 They are Python's, and end with the induction, so a later fork is safe. A leaderboard's workers set
 ``NUMBA_NUM_THREADS`` to their share of the cores, which these obey.
@@ -12,7 +12,7 @@ import numba
 _STATES_A_TASK = 100_000  # fewer are not worth waking a thread for
 
 
-class SweepCrew(ThreadPoolExecutor):
+class SweepExecutor(ThreadPoolExecutor):
     """As many threads as ``NUMBA_NUM_THREADS`` allows. Use it in a ``with`` statement."""
 
     def __init__(self) -> None:

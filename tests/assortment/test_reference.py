@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.optimize import linprog
 
 from crowdfund_baselines.assortment import bound as reference
-from crowdfund_baselines.assortment import printed, program
+from crowdfund_baselines.assortment import linear_program, published
 from crowdfund_env import evaluate, solve
 from crowdfund_env.assortment.model import compile_model
 from crowdfund_env.assortment.simulator import type_counts
@@ -28,7 +28,7 @@ def primal_s(every_assortment):
     return value
 
 
-@pytest.mark.parametrize("route", [program.by_columns, program.by_highs])
+@pytest.mark.parametrize("route", [linear_program.by_columns, linear_program.by_highs])
 def test_both_routes_solve_the_printed_program(route, random_shop, primal_s):
     for seed in range(40):
         model = compile_model(random_shop(seed))
@@ -37,7 +37,7 @@ def test_both_routes_solve_the_printed_program(route, random_shop, primal_s):
         shown = plan.ratios * model.weights
         sold = customers @ (shown / (1 + shown.sum(axis=1, keepdims=True)))
         assert (sold <= model.stock + 1e-6).all() and plan.ratios.sum(axis=1).max() <= model.limit + 1e-6
-        assert [plan.revenue, sold @ model.prices, program.dual_bound(model, plan.shadow_prices, customers)] == [
+        assert [plan.revenue, sold @ model.prices, linear_program.dual_bound(model, plan.shadow_prices, customers)] == [
             best
         ] * 3
 
@@ -45,9 +45,11 @@ def test_both_routes_solve_the_printed_program(route, random_shop, primal_s):
 @pytest.mark.parametrize("error", [0.9, 1.1])
 def test_a_wrong_quick_answer_falls_back_on_highs(error, shop, primal_s, monkeypatch):
     model, customers = compile_model(shop([5, 4], 2, [[1, 1]])), np.array([30.0])
-    sales, duals = program.generate_columns(model.prices / 5, model.weights, 2, np.array([2, 2, 30.0]), 1e-7)
-    monkeypatch.setattr(program, "generate_columns", lambda *_: (error * sales, duals))
-    assert program.solve_program(model, customers, model.stock).revenue == pytest.approx(primal_s(model, customers))
+    sales, duals = linear_program.generate_columns(model.prices / 5, model.weights, 2, np.array([2, 2, 30.0]), 1e-7)
+    monkeypatch.setattr(linear_program, "generate_columns", lambda *_: (error * sales, duals))
+    assert linear_program.solve_program(model, customers, model.stock).revenue == pytest.approx(
+        primal_s(model, customers)
+    )
 
 
 @pytest.mark.parametrize("keys", [{}, {"concentration": 1.5}, {"in_order": True}])
@@ -104,7 +106,7 @@ def reproduced(cli, experiment, episodes, *skipped):
 
 @pytest.mark.slow
 def test_a_row_of_table_1_5(cli, monkeypatch):
-    monkeypatch.setattr(printed, "TABLE_1_5", {(1.6, 0.5): printed.TABLE_1_5[1.6, 0.5]})
+    monkeypatch.setattr(published, "TABLE_1_5", {(1.6, 0.5): published.TABLE_1_5[1.6, 0.5]})
     cells = reproduced(cli, "table-1.5", 60, "lpr")
     for name, tolerance in {"eib": 1, "lib": 1, "myopic": 2, "lpo": 2, "alpo": 2}.items():
         assert cells[name]["ours"] == pytest.approx(cells[name]["printed"], abs=tolerance)
@@ -112,8 +114,8 @@ def test_a_row_of_table_1_5(cli, monkeypatch):
 
 @pytest.mark.slow
 def test_knowing_the_type_pays_and_one_plan_has_the_worst_case(cli, monkeypatch):
-    monkeypatch.setattr(printed, "TABLE_1_4", {(1.2, 10): printed.TABLE_1_4[1.2, 10]})
-    monkeypatch.setattr(printed, "TABLE_A_2", {(1.4, 2.0): printed.TABLE_A_2[1.4, 2.0]})
+    monkeypatch.setattr(published, "TABLE_1_4", {(1.2, 10): published.TABLE_1_4[1.2, 10]})
+    monkeypatch.setattr(published, "TABLE_A_2", {(1.4, 2.0): published.TABLE_A_2[1.4, 2.0]})
     gain = reproduced(cli, "table-1.4", 4, "eib", "eib-single")["gain on lib-single"]
     assert gain["ours"] > 1
     assert gain["printed"] == 17.4

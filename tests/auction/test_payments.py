@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from crowdfund_baselines.auction.examples import mean_cash, mean_score
-from crowdfund_baselines.auction.lying import Liar, sobol_signals
+from crowdfund_baselines.auction.misreporting import Misreporter, sobol_signals
 from crowdfund_baselines.auction.payments import WeightedAuction
 from crowdfund_env import InputError, load_scenario, make_policy
 from crowdfund_env.auction import RandomAuctions
@@ -23,7 +23,7 @@ CASES = {
 def most_gained(auction):
     scenario = auction.scenario
     tried = np.linspace(scenario.values.low, scenario.values.high, 9)
-    liar = Liar(auction, 1, sobol_signals(scenario, 2**11))
+    liar = Misreporter(auction, 1, sobol_signals(scenario, 2**11))
     rivals = scenario.values.quantile(np.array([[0.3, 0, 0.5], [0.85, 0, 0.2]]))[:, : scenario.bidders]
     return max(liar.most_gained(values, tried) for values in rivals)
 

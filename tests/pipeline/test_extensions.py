@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from crowdfund_baselines.pipeline import printed, reproduce
+from crowdfund_baselines.pipeline import published, reproduce
 from crowdfund_baselines.pipeline.solve import flow_bound
 from crowdfund_env import InputError, Unsupported, evaluate, exact_value, load_scenario, make_policy, solve
 from crowdfund_env.harness.reproduction import Request
@@ -121,9 +121,9 @@ def test_the_special_cases_obey_their_theorems(cli):
 @pytest.mark.parametrize(
     ("grid", "prints", "row"),
     [
-        (reproduce._BY_RATES, printed.EC_BY_RATES, 10),
-        (reproduce._BY_COSTS, printed.EC_BY_COSTS, 26),
-        (reproduce._BY_ACCURACIES, printed.EC_BY_ACCURACIES, 19),
+        (reproduce._BY_RATES, published.EC_BY_RATES, 10),
+        (reproduce._BY_COSTS, published.EC_BY_COSTS, 26),
+        (reproduce._BY_ACCURACIES, published.EC_BY_ACCURACIES, 19),
     ],
 )
 def test_a_row_of_each_table_at_capacity_six(grid, prints, row):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from crowdfund_baselines.pipeline import sdncp
+from crowdfund_baselines.pipeline import state_dependent
 from crowdfund_baselines.pipeline.reproduce import instance
 from crowdfund_baselines.pipeline.solve import flow_bound
 from crowdfund_env import Unsupported, make_policy, solve
@@ -57,7 +57,7 @@ def test_branching_matches_the_mixed_integer_program(paper):
 
 def test_a_search_cut_short_says_how_far_it_may_be(monkeypatch):
     best = rate("sdncp", AWKWARD)
-    monkeypatch.setattr(sdncp, "MAX_SEARCH", 0)
+    monkeypatch.setattr(state_dependent, "MAX_SEARCH", 0)
     policy = make_policy("sdncp", AWKWARD)
     assert rate("cp", AWKWARD) <= policy.reward_rate <= best + 1e-9 < policy.bound
 

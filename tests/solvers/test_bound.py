@@ -29,7 +29,7 @@ def test_it_is_never_under_the_optimum(solved_markets):
 @pytest.mark.parametrize("blocks", [1, 4])
 @pytest.mark.slow
 def test_the_bound_for_large_markets_is_never_under_it_either(blocks, odd_market, monkeypatch):
-    monkeypatch.setattr(dual, "lone_campaigns", lambda *_: None)
+    monkeypatch.setattr(dual, "single_campaigns", lambda *_: None)
     monkeypatch.setattr(dual, "_BLOCKS", blocks)
     monkeypatch.setattr(dual, "_MAX_DATES", 0)  # so that campaigns start and end inside blocks
     for seed in range(60):
@@ -40,7 +40,7 @@ def test_the_bound_for_large_markets_is_never_under_it_either(blocks, odd_market
 
 
 def test_blocks_cost_little_tightness(monkeypatch):
-    monkeypatch.setattr(dual, "lone_campaigns", lambda *_: None)
+    monkeypatch.setattr(dual, "single_campaigns", lambda *_: None)
     assert 93.6935 < dual.upper_bound(compile_model(ce.load_scenario("paper-j3-t500"))).value < 113
 
 

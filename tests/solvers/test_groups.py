@@ -8,14 +8,14 @@ import pytest
 
 import crowdfund_env as ce
 from crowdfund_baselines.promo import threads
-from crowdfund_baselines.promo.bound.alone import lone_campaigns
 from crowdfund_baselines.promo.bound.dual import upper_bound
 from crowdfund_baselines.promo.bound.groups import search, windows
-from crowdfund_baselines.promo.bound.groups.design import GroupLimits
+from crowdfund_baselines.promo.bound.groups.groupings import GroupLimits
 from crowdfund_baselines.promo.bound.groups.joint import GroupShape, JointProblem
+from crowdfund_baselines.promo.bound.single_campaigns import single_campaigns
 from crowdfund_baselines.promo.exact import region
 from crowdfund_baselines.promo.relaxation import solve_chain
-from crowdfund_baselines.promo.stored import COMMAND, stored_solution
+from crowdfund_baselines.promo.stored_solutions import COMMAND, stored_solution
 from crowdfund_env.promo.model import compile_model
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -23,14 +23,16 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 def bounds(scenario, prices, members, pick_cap):
     """At those prices: the bound with ``members`` in a group, and with every campaign alone."""
-    campaigns = lone_campaigns(compile_model(scenario))
+    campaigns = single_campaigns(compile_model(scenario))
     prices = np.broadcast_to(prices, campaigns.model.horizon)
-    lone = [solve_chain(c, campaigns.offers(j, prices), with_worths=True) for j, c in enumerate(campaigns.chains)]
-    alone = sum(each.value for each in lone) + prices @ campaigns.supply
+    single = [
+        solve_chain(c, campaigns.actions(j, prices), with_pledge_values=True) for j, c in enumerate(campaigns.chains)
+    ]
+    alone = sum(each.value for each in single) + prices @ campaigns.supply
     contenders = [windows.SlotContender(campaigns, j, prices, alone) for j in members]
     shape = GroupShape(campaigns.model, [contender.window(pick_cap(contender)) for contender in contenders])
-    with threads.SweepCrew() as crew:
-        return alone + JointProblem(campaigns, shape).shortfall(prices, lone, crew, lambda _: None), alone
+    with threads.SweepExecutor() as executor:
+        return alone + JointProblem(campaigns, shape).shortfall(prices, single, executor, lambda _: None), alone
 
 
 def never_released(contender):
@@ -91,7 +93,9 @@ def herd():
 def test_groups_close_most_of_the_gap_that_herding_leaves(herd, monkeypatch, cli, tmp_path):
     three = herd.replace(projects=herd.projects[:3])
     optimum = ce.solve(three, cache=False).optimum
-    monkeypatch.setattr(search, "_ROUGH_WORK", 3e4)  # so that it is searched on miniatures, as a large market is
+    monkeypatch.setattr(
+        search, "_ROUGH_WORK", 3e4
+    )  # so that it is searched on scaled-down copies, as a large market is
     monkeypatch.setattr(search, "_FINE_WORK", 1e5)
     assert optimum <= search.grouped_bound(compile_model(three)).value < 1.01 * optimum
     assert upper_bound(compile_model(three)).value > 1.08 * optimum

@@ -42,12 +42,12 @@ def plain_dual(scenario, price):
             return x * (x >= scenario.projects[j].goal)
         stay, gains = value(j, t + 1, x), [0.0, -price]
         for k, term in enumerate(model.terms[:, j]):
-            worth = sum(
+            pledge_value = sum(
                 chance * (value(j, t + 1, x + amount) - stay) for amount, chance in model.pledges[k, j].tolist()
             )
             z = utility(term, model.surge, t, x) - model.competition[k, live[t]]
             for a in (0, 1):
-                gains[a] += model.arrival * term["share"] * worth / (1 + math.exp(-z - a * term["promotion"]))
+                gains[a] += model.arrival * term["share"] * pledge_value / (1 + math.exp(-z - a * term["promotion"]))
         return stay + max(gains)
 
     supply = sum(min(count, model.slots) for count in live)

@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 
 import crowdfund_env as ce
-from crowdfund_baselines.promo import ranges, reach
+from crowdfund_baselines.promo import ceilings
+from crowdfund_baselines.promo import utility_ranges as ranges
 from crowdfund_baselines.promo.policies.best_fixed import fluid_revenues
-from crowdfund_baselines.promo.policies.planner import campaign, grid, rehearsal
+from crowdfund_baselines.promo.policies.planner import grid, induction, surrogate
 from crowdfund_env.promo.batch import summarise
 from crowdfund_env.promo.choices import choice_weights, pledge_chances
 from crowdfund_env.promo.model import compile_model
@@ -68,7 +69,7 @@ def test_the_bounds_on_the_choice_model_hold_in_every_state(seed, odd_market):
         share = (raised * model.terms["per_goal"][0]).max(axis=1)
         assert (chances.sum(axis=(1, 2)) <= arrival / (1 + np.exp(-pull - herding * share)) + 1e-12).all()
 
-        fields = [ranges.least_field(model, blocks, promoted, False)[:, b] for promoted in (False, True)]
+        fields = [ranges.least_other_weight(model, blocks, promoted, False)[:, b] for promoted in (False, True)]
         field = np.where(np.isin(np.arange(count), slate), *fields[::-1])
         assert (chances <= arrival * model.terms["share"] / (1 + field * np.exp(-peaks[:, b])) + 1e-12).all()
 
@@ -86,8 +87,8 @@ def test_the_ranges_of_one_epoch_are_the_utility_itself(seed, odd_market):
         assert (epochs.floors[:, t] <= weights * (1 + 1e-12)).all()
 
 
-def test_no_episode_passes_a_campaign_s_reach(long_market):
-    tops = reach.plausible_tops(compile_model(long_market), 4.0)
+def test_no_episode_passes_a_campaign_s_ceiling(long_market):
+    tops = ceilings.rough_ceilings(compile_model(long_market), 4.0)
     for j, top in enumerate(tops):
         assert 0.5 * top < final_totals(long_market, j)[:, j].max() < top
 
@@ -99,27 +100,27 @@ def test_best_fixed_s_estimate_follows_the_env(long_market):
     assert promoted == pytest.approx([final_totals(long_market, j)[:, j].mean() for j in range(3)], rel=0.1)
 
 
-def constant_plan(blocks, worths):
-    roles = np.zeros(len(worths), rehearsal.ROLE)
+def constant_plan(blocks, pledge_values):
+    roles = np.zeros(len(pledge_values), surrogate.ROLE)
     roles["partner"] = -1
     alone = np.zeros((1, *blocks.weights.shape[1:]), np.float32)
-    alone[0] = np.repeat(worths, blocks.axes["blocks"])[:, None]
-    return rehearsal.PledgeValues(roles, alone, np.zeros((0, 1, 1), np.float32))
+    alone[0] = np.repeat(pledge_values, blocks.axes["blocks"])[:, None]
+    return surrogate.PledgeValues(roles, alone, np.zeros((0, 1, 1), np.float32))
 
 
 @pytest.mark.parametrize("action", [0, 2, 3])
-def test_the_planner_s_rehearsal_and_tables_follow_the_env(action, long_market):
+def test_the_planner_s_surrogate_and_tables_follow_the_env(action, long_market):
     """A plan that values only one campaign's pledges promotes it throughout."""
     totals = final_totals(long_market, action)
     blocks = grid.make_grid(compile_model(long_market), 1)
-    stand_in = rehearsal.Rehearsal(blocks, 300)
+    stand_in = surrogate.SurrogateModel(blocks, 300)
     plan = constant_plan(blocks, np.arange(3) == action)
     assert stand_in.revenues(plan, 0, 300)[:, 0].mean() == pytest.approx(totals.sum(axis=1).mean(), rel=0.015)
 
     j = action % 3
     weights = stand_in.trace(plan).weights
     rivals = blocks.outside + np.delete(weights, j, axis=2).sum(axis=2)
-    alone = campaign.Campaign(blocks, j, campaign.Field(np.stack([rivals, rivals]), 0 * rivals))
+    alone = induction.Campaign(blocks, j, induction.Rivals(np.stack([rivals, rivals]), 0 * rivals))
     price = np.full((1, len(blocks.epochs)), -1e-9 if action == j else 1e9)
-    value = campaign.solve_alone(alone, price)[1][0]
+    value = induction.solve_alone(alone, price)[1][0]
     assert alone.amounts[0] + value == pytest.approx(totals[:, j].mean(), rel=0.02)

@@ -12,7 +12,7 @@ def planner():
 
 @pytest.fixture
 def brief_search(monkeypatch):
-    monkeypatch.setattr(search, "_RACE_WORK", 250_000)
+    monkeypatch.setattr(search, "_COMPARISON_WORK", 250_000)
     monkeypatch.setattr(search, "_PAIRS_TRIED", 1)
 
 
@@ -22,7 +22,7 @@ def test_it_is_near_the_optimum_where_ip_is_not(planner):
 
 
 @pytest.mark.slow
-def test_it_changes_its_mind_as_luck_unfolds(planner):
+def test_it_changes_its_mind_as_pledges_come(planner):
     # With 120 epochs left, the medium project (goal 80) is in reach, out of reach, and safe.
     raised = np.array([[26, 60, 25], [26, 30, 25], [26, 85, 25]])
     assert planner.act(None, {"raised": raised, "t": np.full(3, 380)}).tolist() == [1, 0, 0]

@@ -38,8 +38,8 @@ def test_the_figures_are_drawn(cli, tmp_path):
 def test_the_interval_of_a_gap_covers_at_its_stated_rate():
     rng, covered = np.random.default_rng(0), 0
     for _ in range(1_000):
-        luck = rng.normal(0, 25, 400)
-        runs = 100 + luck, 60 + luck / 2 + rng.normal(0, 10, 400)
+        noise = rng.normal(0, 25, 400)
+        runs = 100 + noise, 60 + noise / 2 + rng.normal(0, 10, 400)
         low, high = revenue_gap(*(ce.Result("", None, 0, returns, {}, 0, 0) for returns in runs))[1]
         covered += low < 40 < high
     assert 925 < covered < 975

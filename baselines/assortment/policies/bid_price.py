@@ -9,8 +9,8 @@ from crowdfund_env.assortment import AssortmentScenario
 from crowdfund_env.assortment.model import compile_model
 from crowdfund_env.core.types import Flags, Floats, Info, Ints, Keys, Observations
 
+from ..linear_program import MAX_RESOLVED, check_size, solve_program
 from ..logit import best_assortments
-from ..program import MAX_RESOLVED, check_size, solve_program
 
 # A scarce product's bid price is often its whole price. Bidding just under it breaks that tie towards selling.
 _BID_SHARE = 1 - 1e-6

@@ -14,13 +14,13 @@ from crowdfund_env.core.errors import unknown, whole_number
 from crowdfund_env.core.rng import uniforms
 from crowdfund_env.core.types import Flags, Floats, Info, Ints, Keys, Observations
 
+from ..linear_program import MAX_RESOLVED, check_size, solve_program
 from ..logit import best_assortments, purchase_chances
-from ..program import MAX_RESOLVED, check_size, solve_program
 from .balancing import ExponentialBalancing
 
 READINGS = ("literal", "inferred")
 
-_TIE_BREAK = 1e-4  # the most that it adds to a sale's worth, as a share
+_TIE_BREAK = 1e-4  # the most that it adds to a sale's value, as a share
 # A type that no one expects still needs a sensible assortment, should it come.
 _FEWEST_CUSTOMERS = 1e-3
 
@@ -147,5 +147,5 @@ class Hybrid(ExponentialBalancing):
         weights = self._weights(info)
         own, best = best_assortments(values, weights, self._shop.limit)
         advised = self._adviser.act(observation, info)
-        worth = (purchase_chances(advised, weights) * values).sum(axis=1)
-        return np.where((self._gamma * worth >= best)[:, None], advised, own)
+        revenue = (purchase_chances(advised, weights) * values).sum(axis=1)
+        return np.where((self._gamma * revenue >= best)[:, None], advised, own)

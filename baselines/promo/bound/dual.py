@@ -10,14 +10,15 @@ from scipy.optimize import minimize
 from crowdfund_env.core.types import Floats, Ints
 from crowdfund_env.promo.model import Model
 
-from ..ranges import utility_ranges
+from ..epoch_tables import block_edges
 from ..relaxation import clearing_price, fair_price
-from .alone import LoneCampaigns, lone_campaigns
+from ..utility_ranges import utility_ranges
 from .coarse import CoarseCampaigns
+from .single_campaigns import SingleCampaigns, single_campaigns
 
 _PERIODS = 12  # with a price of their own, besides those that starts and deadlines mark off
 _MAX_DATES = 48
-_HALVINGS = 6
+_BISECTIONS = 6
 _WORK = 1_500_000_000
 _EVALUATIONS = (8, 60)  # the fewest and the most
 _BLOCKS = 48  # in a campaign of average length
@@ -46,10 +47,10 @@ class PricedBound(NamedTuple):
 
 def upper_bound(model: Model) -> UpperBound:
     """A bound for any market, in seconds."""
-    campaigns = lone_campaigns(model)
+    campaigns = single_campaigns(model)
     if campaigns is None:
         return finished(model, UpperBound(_coarse_bound(model), "Lagrangian bound, in blocks of epochs"))
-    return finished(model, UpperBound(lone_bound(campaigns).value, "Lagrangian bound, epoch by epoch"))
+    return finished(model, UpperBound(single_campaign_bound(campaigns).value, "Lagrangian bound, epoch by epoch"))
 
 
 def finished(model: Model, bound: UpperBound) -> UpperBound:
@@ -60,7 +61,7 @@ def finished(model: Model, bound: UpperBound) -> UpperBound:
     return bound._replace(value=float(value * (1 + _ROUNDING)))
 
 
-def lone_bound(campaigns: LoneCampaigns) -> PricedBound:
+def single_campaign_bound(campaigns: SingleCampaigns) -> PricedBound:
     """The least bound that the search meets, with a price for each epoch."""
     return _least_dual(campaigns.model, campaigns.demand, campaigns.edges, campaigns.supply, campaigns.work)
 
@@ -88,9 +89,7 @@ def _coarse_bound(model: Model) -> float:
 
 
 def _edges(model: Model, blocks: int) -> Ints:
-    even = np.linspace(0, model.horizon, blocks + 1).astype(np.int64)
-    dates = np.union1d(model.terms["start"][0], model.terms["end"][0])
-    return np.union1d(even, dates if len(dates) <= max(blocks, _MAX_DATES) else even)
+    return block_edges(model, blocks, max(blocks, _MAX_DATES))
 
 
 def _least_dual(model: Model, demand: Demand, edges: Ints, supply: Ints, work: int) -> PricedBound:
@@ -112,7 +111,7 @@ def _least_dual(model: Model, demand: Demand, edges: Ints, supply: Ints, work: i
     def excess(price: float) -> float:
         return -float(dual(scales * price)[1] @ scales) - 1e-6
 
-    start = scales * clearing_price(excess, 1.0, _HALVINGS)
+    start = scales * clearing_price(excess, 1.0, _BISECTIONS)
     evaluations = int(np.clip(_WORK // work, *_EVALUATIONS))
     limits = {"maxfun": evaluations, "maxiter": evaluations, "maxls": 6, "ftol": 1e-6}
     minimize(dual, start, jac=True, method="L-BFGS-B", bounds=[(0, None)] * len(scales), options=limits)

@@ -12,18 +12,31 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crowdfund_env.core.compilation.intrinsics import expect_short_loops, inner, lesser
-from crowdfund_env.core.compilation.jit import kernel, unsigned
+from crowdfund_env.core.compilation.jit import unsigned
 from crowdfund_env.core.types import Floats, Ints
 
-from ..simd import DOUBLES, Lanes, aligned_zeros, load, maximum, prefetch, spread, store, where_above
+from ..simd import (
+    DOUBLES,
+    Vector,
+    aligned_zeros,
+    broadcast,
+    load,
+    maximum,
+    prefetch,
+    store,
+    store_pair,
+    vector_helper,
+    vector_kernel,
+    where_above,
+)
 
 Choices = NDArray[np.uint8]
 SlabSweep = Callable[[int, int], None]  # works out the slabs from the first number up to the second
 
 _TIE = 1e-13  # what a later slate must gain, so that rounding does not break ties
 _PAPER_SHAPE = (1, 3, 2)  # segments, campaigns and pledge amounts
-_TAME_WEIGHT = 1e60  # four of them and a value can be multiplied
-_TAME_LIFT = -0.99  # under it, taking a repelling promotion off the sums would cancel too many of their digits
+_MAX_WEIGHT = 1e60  # four of them and a value can be multiplied
+_MIN_LIFT = -0.99  # under it, taking a repelling promotion off the sums would cancel too many of their digits
 _ROWS_AHEAD = 3  # to prefetch: rows are too short for the processor to see what comes next
 _BAND = 8  # slabs that are swept together
 _BAND_ROWS_AHEAD = 2
@@ -45,7 +58,7 @@ class Epoch(NamedTuple):
 
     @property
     def slab_starts(self) -> Ints:
-        """The number of states before each slab, and after the last. A lone campaign's one row is one slab."""
+        """The number of states before each slab, and after the last. A single campaign's one row is one slab."""
         return self.starts[:: self.slab_rows]
 
     @property
@@ -59,40 +72,42 @@ class Epoch(NamedTuple):
         return (int(self.offsets.max()) + DOUBLES) // int(self.strides[0]) + 1
 
 
-class _BellmanRoom(NamedTuple):
+class _Workspace(NamedTuple):
     amounts: Ints  # (J): those that index the present row
-    pulls: Floats  # (K, J + 2, 2, a line): a weight, and that times a pledge's worth; place J is zeros, J + 1 the sum
+    weighted: Floats  # (K, J + 2, 2, a line): a weight, and it times a pledge's value; J is zeros, J + 1 the sum
     chosen: Floats  # (a line)
 
 
 def slab_sweep(epoch: Epoch, values: Floats, choices: Choices) -> SlabSweep:
     """What takes ``values`` back through the epoch, and notes each state's best slate unless ``choices`` is empty."""
-    if epoch.odds.shape == _PAPER_SHAPE and epoch.slates.shape[1] == 1 and not len(choices) and _is_tame(epoch):
+    if epoch.odds.shape == _PAPER_SHAPE and epoch.slates.shape[1] == 1 and not len(choices) and _is_well_scaled(epoch):
         return partial(_three_campaigns, epoch, values)
     segments, count, _ = epoch.weights.shape
-    pulls = aligned_zeros(segments * (count + 2) * 2 * DOUBLES)
-    room = _BellmanRoom(np.zeros(count, np.int64), pulls, np.zeros(DOUBLES))
+    weighted = aligned_zeros(segments * (count + 2) * 2 * DOUBLES)
+    workspace = _Workspace(np.zeros(count, np.int64), weighted, np.zeros(DOUBLES))
     rows = epoch.slab_rows
-    return lambda first, stop: _any_campaigns(epoch, values, choices, room, first * rows, stop * rows)
+    return lambda first, stop: _any_campaigns(epoch, values, choices, workspace, first * rows, stop * rows)
 
 
-def _is_tame(epoch: Epoch) -> bool:
+def _is_well_scaled(epoch: Epoch) -> bool:
     lift = epoch.lifts[0]
-    return bool(lift > _TAME_LIFT and (1 + epoch.weights.max()) * (1 + abs(lift)) < _TAME_WEIGHT)
+    return bool(lift > _MIN_LIFT and (1 + epoch.weights.max()) * (1 + abs(lift)) < _MAX_WEIGHT)
 
 
-@inner
-def _write(values: Floats, at: int, left: Lanes | int, value: Lanes, old: Lanes) -> None:
+@vector_helper
+def _write(values: Floats, at: int, left: Vector | int, value: Vector, old: Vector) -> None:
     """Only ``left`` states of the row remain, and what lies past them must stay as it was."""
     store(values, at, where_above(left, load(_PLACES, 0), value, old))
 
 
-@kernel(allocates=False)
-def _any_campaigns(epoch: Epoch, values: Floats, choices: Choices, room: _BellmanRoom, first: int, stop: int) -> None:
+@vector_kernel
+def _any_campaigns(
+    epoch: Epoch, values: Floats, choices: Choices, workspace: _Workspace, first: int, stop: int
+) -> None:
     """The rows from ``first`` up to ``stop``."""
     expect_short_loops()
     weights, offsets, odds, arrivals, lifts, slates, widths, strides, starts = epoch
-    amounts, pulls, chosen = room
+    amounts, weighted, chosen = workspace
     segments, count, width = weights.shape
     ahead = _ROWS_AHEAD * strides[count - 2]
     for row in range(first, stop):
@@ -106,49 +121,45 @@ def _any_campaigns(epoch: Epoch, values: Floats, choices: Choices, room: _Bellma
         for x in range(0, length, DOUBLES):
             here = load(values, base + x)
             for k in range(segments):
-                total_weight = spread(1.0)
-                total_pull = spread(0.0)
+                total_weight = broadcast(1.0)
+                total_weighted = broadcast(0.0)
                 for j in range(count):
-                    worth = spread(0.0)
+                    pledge_value = broadcast(0.0)
                     for r in range(odds.shape[2]):
                         there = base + x + offsets[k, j, r]
-                        worth += odds[k, j, r] * (load(values, there) - here)
+                        pledge_value += odds[k, j, r] * (load(values, there) - here)
                         prefetch(values, there + ahead)
                     is_last = j == count - 1
                     weight = (
-                        load(weights, (k * count + j) * width + x) if is_last else spread(weights[k, j, amounts[j]])
+                        load(weights, (k * count + j) * width + x) if is_last else broadcast(weights[k, j, amounts[j]])
                     )
-                    at = (k * (count + 2) + j) * 2 * DOUBLES
-                    store(pulls, at, weight)
-                    store(pulls, at + DOUBLES, weight * worth)
+                    store_pair(weighted, k * (count + 2) + j, DOUBLES, weight, weight * pledge_value)
                     total_weight += weight
-                    total_pull += weight * worth
-                at = (k * (count + 2) + count + 1) * 2 * DOUBLES
-                store(pulls, at, total_weight)
-                store(pulls, at + DOUBLES, total_pull)
-            best = spread(-np.inf)
-            which = spread(0.0)
+                    total_weighted += weight * pledge_value
+                store_pair(weighted, k * (count + 2) + count + 1, DOUBLES, total_weight, total_weighted)
+            best = broadcast(-np.inf)
+            which = broadcast(0.0)
             for a in range(len(slates)):
-                gain = spread(0.0)
+                gain = broadcast(0.0)
                 for k in range(segments):
                     at = (k * (count + 2) + count + 1) * 2 * DOUBLES
-                    weight = load(pulls, at)
-                    pull = load(pulls, at + DOUBLES)
+                    weight = load(weighted, at)
+                    numerator = load(weighted, at + DOUBLES)
                     for slot in range(slates.shape[1]):
                         at = (k * (count + 2) + slates[a, slot]) * 2 * DOUBLES
-                        weight += lifts[k] * load(pulls, at)
-                        pull += lifts[k] * load(pulls, at + DOUBLES)
-                    gain += arrivals[k] * pull / weight
+                        weight += lifts[k] * load(weighted, at)
+                        numerator += lifts[k] * load(weighted, at + DOUBLES)
+                    gain += arrivals[k] * numerator / weight
                 which = where_above(gain, best + _TIE, a, which)
                 best = maximum(gain, best)
             _write(values, base + x, length - x, here + best, here)
             if len(choices):
                 store(chosen, 0, which)
-                for lane in range(lesser(length - x, DOUBLES)):
-                    choices[starts[row] + x + lane] = np.int32(chosen[lane])
+                for element in range(lesser(length - x, DOUBLES)):
+                    choices[starts[row] + x + element] = np.int32(chosen[element])
 
 
-@kernel(allocates=False)
+@vector_kernel
 def _three_campaigns(epoch: Epoch, values: Floats, first: int, stop: int) -> None:
     """The paper's shape with one slot, for the slabs from ``first`` up to ``stop``.
 
@@ -172,20 +183,20 @@ def _three_campaigns(epoch: Epoch, values: Floats, first: int, stop: int) -> Non
                 base = first_amount * strides[0] + second_amount * strides[1]
                 first_weight = weights[0, 0, unsigned(first_amount)]
                 second_weight = weights[0, 1, unsigned(second_amount)]
-                left = spread(np.float64(length))
+                left = broadcast(np.float64(length))
                 for x in range(0, length, DOUBLES):
                     at = base + x
                     prefetch(values, at + ahead + first_law[2])
                     prefetch(values, at + ahead + second_law[2])
                     here = load(values, at)
                     third_weight = load(weights, 2 * weights.shape[2] + x)
-                    pulls = (
+                    weighted = (
                         _pledged(values, at, first_law, first_weight),
                         _pledged(values, at, second_law, second_weight),
                         third_weight * _pledged(values, at, third_law, 1.0),
                     )
-                    pull, weight = _best_of_four(here, pulls, (first_weight, second_weight, third_weight), lift)
-                    _write(values, at, left, (1 - arrival) * here + pull * (arrival / weight), here)
+                    numerator, weight = _best_of_four(here, weighted, (first_weight, second_weight, third_weight), lift)
+                    _write(values, at, left, (1 - arrival) * here + numerator * (arrival / weight), here)
                     left = left - DOUBLES
 
 
@@ -197,29 +208,29 @@ def _two_jumps(offsets: Ints, odds: Floats, j: int) -> _TwoJumps:
     return offsets[0, j, 0], odds[0, j, 0], offsets[0, j, 1], odds[0, j, 1]
 
 
-@inner
-def _pledged(values: Floats, at: int, law: _TwoJumps, scale: float) -> Lanes:
+@vector_helper
+def _pledged(values: Floats, at: int, law: _TwoJumps, scale: float) -> Vector:
     """The mean value after a pledge, times ``scale``."""
     near, near_odds, far, far_odds = law
     return (scale * near_odds) * load(values, at + near) + (scale * far_odds) * load(values, at + far)
 
 
-@inner
+@vector_helper
 def _best_of_four(
-    here: Lanes, pulls: tuple[Lanes, Lanes, Lanes], weights: tuple[float, float, Lanes], lift: float
-) -> tuple[Lanes, Lanes]:
+    here: Vector, weighted: tuple[Vector, Vector, Vector], weights: tuple[float, float, Vector], lift: float
+) -> tuple[Vector, Vector]:
     """The mean value after a backer's choice under the best slate, as a numerator and a denominator.
 
-    ``pulls`` are the weights times the values after a pledge. Division is slow, so the slates share a denominator.
+    ``weighted`` are the weights times the values after a pledge. Division is slow, so the slates share a denominator.
     """
-    pull = (pulls[0] + pulls[1]) + (pulls[2] + here)
+    numerator = (weighted[0] + weighted[1]) + (weighted[2] + here)
     rest = 1 + weights[0] + weights[1]
     with_none = rest + weights[2]
     with_first = (rest + lift * weights[0]) + weights[2]
     with_second = (rest + lift * weights[1]) + weights[2]
     with_third = rest + (1 + lift) * weights[2]
-    one = maximum((pull + lift * pulls[0]) * with_second, (pull + lift * pulls[1]) * with_first)
-    two = maximum((pull + lift * pulls[2]) * with_none, pull * with_third)
+    one = maximum((numerator + lift * weighted[0]) * with_second, (numerator + lift * weighted[1]) * with_first)
+    two = maximum((numerator + lift * weighted[2]) * with_none, numerator * with_third)
     under_one = with_first * with_second
     under_two = with_third * with_none
     return maximum(one * under_two, two * under_one), under_one * under_two

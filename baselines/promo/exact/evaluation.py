@@ -26,7 +26,7 @@ _NEGLIGIBLE = 1e-17  # over all states, at most 3e-10 of the probability is drop
 _BATCH = 16_384
 _ADVICE = "use evaluate, which samples"
 
-Lottery = Callable[[Ints, Ints], list[tuple[Ints, Floats]]]
+ActionDistribution = Callable[[Ints, Ints], list[tuple[Ints, Floats]]]
 
 
 def exact_value(policy: Policy, scenario: Scenario) -> float:
@@ -40,7 +40,7 @@ def exact_value(policy: Policy, scenario: Scenario) -> float:
         raise too_large
     if model.horizon * _EPOCH_STATES > _MAX_STATES or math.comb(count, min(model.slots, count // 2)) > 16 * MAX_SLATES:
         raise too_large
-    lottery = _lottery_of(policy, scenario)
+    distribution = _distribution_of(policy, scenario)
     visited = 0
     raised = terms["raised"][None].copy()
     mass = np.ones(1)
@@ -50,13 +50,13 @@ def exact_value(policy: Policy, scenario: Scenario) -> float:
             if visited > _MAX_STATES or len(mass) * model.pledges.size > _MAX_MOVES:
                 raise too_large
             batches = np.array_split(raised, len(raised) // _BATCH + 1)
-            chances = [_chances(model, t, batch, lottery(batch, np.full(len(batch), t))) for batch in batches]
+            chances = [_chances(model, t, batch, distribution(batch, np.full(len(batch), t))) for batch in batches]
             raised, mass = _moved(model, raised, mass, np.concatenate(chances))
             bar.advance(1)
     return float(mass @ (raised * (raised >= terms["goal"])).sum(axis=1))
 
 
-def _lottery_of(policy: Policy, scenario: Scenario) -> Lottery:
+def _distribution_of(policy: Policy, scenario: Scenario) -> ActionDistribution:
     """Users' policies cannot declare that they have no memory, so they are questioned."""
     refusal = f"exact evaluation needs a policy that acts on the state alone, but this one %s; {_ADVICE}"
     if policy.env_options.get("decision_interval", 1) > 1:
@@ -64,11 +64,11 @@ def _lottery_of(policy: Policy, scenario: Scenario) -> Lottery:
     if isinstance(policy, StatePolicy):
         if policy._remembers:
             raise Unsupported(refusal % "follows a plan made in an earlier state")
-        return policy._lottery
+        return policy._distribution
     if type(policy).reset not in (Policy.reset, PredictorPolicy.reset):
         raise Unsupported(refusal % "defines reset, so has a memory or draws random numbers")
 
-    def lottery(raised: Ints, t: Ints) -> list[tuple[Ints, Floats]]:
+    def distribution(raised: Ints, t: Ints) -> list[tuple[Ints, Floats]]:
         slates = _ask(policy, scenario, raised, t)
         if getattr(policy, "_state", None) is not None and isinstance(policy, PredictorPolicy):
             raise Unsupported(refusal % "is recurrent")
@@ -81,7 +81,7 @@ def _lottery_of(policy: Policy, scenario: Scenario) -> Lottery:
         return [(slates, np.ones(len(raised)))]
 
     opening: list[tuple[Ints, Ints, Ints]] = []
-    return lottery
+    return distribution
 
 
 def _ask(policy: Policy, scenario: Scenario, raised: Ints, t: Ints) -> Ints:
@@ -104,9 +104,9 @@ def _ask(policy: Policy, scenario: Scenario, raised: Ints, t: Ints) -> Ints:
         raise PolicyError(f"bad action at epoch {t[0]}: {error}") from None
 
 
-def _chances(model: Model, t: int, raised: Ints, lottery: list[tuple[Ints, Floats]]) -> Floats:
+def _chances(model: Model, t: int, raised: Ints, distribution: list[tuple[Ints, Floats]]) -> Floats:
     chances = np.zeros((len(raised), *model.terms.shape))
-    for slates, odds in lottery:
+    for slates, odds in distribution:
         chances += odds[:, None, None] * pledge_chances(model, raised, t, slates)
     return chances
 

@@ -10,12 +10,12 @@ from crowdfund_env.core.display.progress import progress_bar
 from crowdfund_env.core.types import Floats, Ints
 from crowdfund_env.promo.model import Model
 
-from ..ranges import largest_pledges
+from ..epoch_tables import utility_table
 from ..simd import DOUBLES, aligned_zeros
-from ..threads import SweepCrew
-from ..utilities import utility_table
+from ..threads import SweepExecutor
+from ..utility_ranges import largest_pledges
 from .bellman import Choices, Epoch
-from .region import Region, Stretch, census, jump_laws
+from .region import Region, Stretch, count_states, jump_laws
 from .wavefront import sweep_epochs
 
 # Given an epoch, the number of states before each row, and the best slate's number in each state.
@@ -48,15 +48,16 @@ def induct(model: Model, region: Region, keep: ChoiceKeeper | None = None) -> Op
     values = np.zeros(1 + DOUBLES)
     following = np.empty(0, np.int64)
     states = 0
-    expected = sum(census(region, stretch)[0] for stretch in region.stretches)
-    with SweepCrew() as crew, progress_bar("solving exactly", expected) as bar:
+    expected = sum(count_states(region, stretch)[0] for stretch in region.stretches)
+    with SweepExecutor() as executor, progress_bar("solving exactly", expected) as bar:
         for stretch in reversed(region.stretches):
-            values = _carried_back(model, region, values, following, stretch.live, crew)
+            values = _carried_back(model, region, values, following, stretch.live, executor)
             following = stretch.live
             if not len(stretch.live):
                 continue
             times = range(stretch.first, stretch.stop)[::-1]
-            swept = sweep_epochs(_epochs(model, region, stretch, times), values, crew, notes_choices=keep is not None)
+            epochs = _epochs(model, region, stretch, times)
+            swept = sweep_epochs(epochs, values, executor, notes_choices=keep is not None)
             for t, (starts, choices) in zip(times, swept, strict=True):
                 if keep:
                     keep(t, starts, choices)
@@ -73,7 +74,9 @@ def _at_stake(model: Model, region: Region) -> float:
     return float(covered + to_come + largest_pledges(model).max())
 
 
-def _carried_back(model: Model, region: Region, values: Floats, following: Ints, live: Ints, crew: SweepCrew) -> Floats:
+def _carried_back(
+    model: Model, region: Region, values: Floats, following: Ints, live: Ints, executor: SweepExecutor
+) -> Floats:
     """Across a date: campaigns that start there have raised nothing more, and those that end there settle."""
     shaped = values[:-DOUBLES].reshape(region.sizes[following])
     kept = shaped[tuple(slice(None) if j in live else 0 for j in following)]
@@ -84,15 +87,15 @@ def _carried_back(model: Model, region: Region, values: Floats, following: Ints,
             amounts = term["raised"] + region.units[j] * np.arange(region.sizes[j], dtype=float)
             parts.append((amounts * (amounts >= term["goal"])).reshape(-1, *[1] * (len(live) - 1 - axis)))
     flat = aligned_zeros(region.sizes[live].prod() + DOUBLES)
-    _add_up(parts, flat[:-DOUBLES].reshape(region.sizes[live]), crew)
+    _add_up(parts, flat[:-DOUBLES].reshape(region.sizes[live]), executor)
     return flat
 
 
-def _add_up(parts: list[Floats], total: Floats, crew: SweepCrew) -> None:
+def _add_up(parts: list[Floats], total: Floats, executor: SweepExecutor) -> None:
     """Each part brings in an axis, so only the last sum has the full size. Threads share it, as new memory is slow."""
     arrays = np.broadcast_to(sum(parts[:-1]), total.shape), np.broadcast_to(parts[-1], total.shape), total
-    tasks = crew.tasks_for(total.size)
-    crew.run(np.add, *(np.array_split(np.atleast_1d(array), tasks) for array in arrays))
+    tasks = executor.tasks_for(total.size)
+    executor.run(np.add, *(np.array_split(np.atleast_1d(array), tasks) for array in arrays))
 
 
 def _epochs(model: Model, region: Region, stretch: Stretch, times: range) -> Iterator[Epoch]:

@@ -9,7 +9,7 @@ from crowdfund_env.core.types import Ints
 
 from ..base import StatePolicy
 from .induction import Choices, induct, slates_of
-from .region import MAX_BYTES, TooLarge, census, plausible_region
+from .region import MAX_BYTES, TooLarge, count_states, plausible_region
 
 
 class Optimal(StatePolicy):
@@ -21,7 +21,7 @@ class Optimal(StatePolicy):
         self._slates = [slates_of(stretch, self._model.slots) for stretch in region.stretches]
         most = max(map(len, self._slates))
         self._bits = next(bits for bits in (1, 2, 4, 8) if most <= 2**bits)
-        states, rows = np.sum([census(region, stretch) for stretch in region.stretches], axis=0)
+        states, rows = np.sum([count_states(region, stretch) for stretch in region.stretches], axis=0)
         needed = states * self._bits / 8 + 4 * rows + 16 * max(region.sizes[s.live].prod() for s in region.stretches)
         if needed > MAX_BYTES:
             raise TooLarge(math.log10(needed))

@@ -14,10 +14,10 @@ from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats, Ints
 from crowdfund_env.promo.model import Model
 
-from ..ranges import capped_exp, largest_pledges, least_field, utility_ranges
-from ..reach import plausible_tops
+from ..ceilings import rough_ceilings
+from ..epoch_tables import live_counts, utility_table
 from ..simd import DOUBLES
-from ..utilities import live_counts, utility_table
+from ..utility_ranges import capped_exp, largest_pledges, least_other_weight, utility_ranges
 
 MAX_BYTES = 1_500_000_000
 MAX_WORK = 1.5e11  # a unit is one term of one state's Bellman equation: about a minute of one core in all
@@ -92,7 +92,7 @@ def memory_text(log10_bytes: float) -> str:
 
 def rough_widths(model: Model) -> Ints:
     """About how many amounts each campaign can have by its deadline, at next to no cost."""
-    return (plausible_tops(model, _DEVIATIONS) - model.terms["raised"][0]) // _units(model) + 1
+    return (rough_ceilings(model, _DEVIATIONS) - model.terms["raised"][0]) // _units(model) + 1
 
 
 def plausible_region(model: Model) -> Region:
@@ -140,13 +140,13 @@ def _check_work(model: Model, region: Region, log10_bytes: float) -> None:
         if slates > MAX_SLATES:
             raise TooLarge(log10_bytes, f", but has {slates:,} slates to compare; the limit is {MAX_SLATES}")
         per_state = segments * (count * (amounts + 1) + slates * (1 + usable))
-        states, rows = census(region, stretch)
+        states, rows = count_states(region, stretch)
         work += per_state * (states + _ROW_CELLS * rows)
     if work > MAX_WORK:
         raise TooLarge(log10_bytes, f", but {work / MAX_WORK:,.1f} times the work that it is allowed")
 
 
-def census(region: Region, stretch: Stretch) -> tuple[float, float]:
+def count_states(region: Region, stretch: Stretch) -> tuple[float, float]:
     """About how many states and rows a stretch has, summed over its epochs."""
     if not len(stretch.live):
         return 0.0, 0.0
@@ -186,8 +186,8 @@ def _own_ceilings(model: Model, units: Ints, caps: Ints) -> tuple[Ints, Floats, 
     jumps, odds = jump_laws(model, units)
     times = np.arange(model.horizon)
     ranges = utility_ranges(model, np.arange(model.horizon + 1))
-    crowding = model.competition[:, live_counts(model, times)]
-    field = np.minimum(least_field(model, ranges, True, False), least_field(model, ranges, False, False))
+    competition = model.competition[:, live_counts(model, times)]
+    field = np.minimum(least_other_weight(model, ranges, True, False), least_other_weight(model, ranges, False, False))
     arrivals = model.arrival * model.terms["share"][:, :1, None]
     widths = np.ones((model.horizon, len(units)), np.int64)
     peaks = np.full(field.shape, -np.inf)
@@ -195,7 +195,7 @@ def _own_ceilings(model: Model, units: Ints, caps: Ints) -> tuple[Ints, Floats, 
     for j, term in enumerate(model.terms[0]):
         life = slice(term["start"], term["end"])
         z = utility_table(model, j, times[life], term["raised"] + units[j] * np.arange(caps[j]))
-        z -= crowding[:, life, None]
+        z -= competition[:, life, None]
         np.maximum.accumulate(z, axis=2, out=z)
         chances = arrivals / (1 + field[:, life, j, None] * capped_exp(-z))
         widths[life, j], lost = _climb(chances, jumps[:, j], odds[:, j], int(caps[j]))

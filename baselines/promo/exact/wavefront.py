@@ -16,11 +16,11 @@ import numpy as np
 
 from crowdfund_env.core.types import Floats, Ints
 
-from ..threads import SweepCrew
+from ..threads import SweepExecutor
 from .bellman import Choices, Epoch, slab_sweep
 
-# A leg is what a thread sweeps between two looks at the epoch ahead. More would cut up the kernel's bands of slabs.
-_LEGS_A_THREAD = 4
+# A chunk is what a thread sweeps between two looks at the epoch ahead. More would cut up the kernel's bands of slabs.
+_CHUNKS_A_THREAD = 4
 
 
 class SweptEpoch(NamedTuple):
@@ -47,21 +47,23 @@ class _Front:
             self._moved.wait_for(lambda: self._slabs >= slabs)
 
 
-def sweep_epochs(epochs: Iterable[Epoch], values: Floats, crew: SweepCrew, notes_choices: bool) -> Iterator[SweptEpoch]:
+def sweep_epochs(
+    epochs: Iterable[Epoch], values: Floats, executor: SweepExecutor, notes_choices: bool
+) -> Iterator[SweptEpoch]:
     """Take ``values`` back through ``epochs``, which come latest first, and yield each once it is done."""
     under_way: deque[Future[SweptEpoch]] = deque()
     ahead = _Front(math.inf)
     for epoch in epochs:
         states = int(epoch.starts[-1])
         choices = np.empty(states if notes_choices else 0, np.uint8)
-        threads = crew.tasks_for(states)
+        threads = executor.tasks_for(states)
         is_shared = threads > 1 and len(epoch.slab_starts) > 2 * epoch.reach  # or each epoch would wait for the last
-        while len(under_way) > (crew.size if is_shared else 0):
+        while len(under_way) > (executor.size if is_shared else 0):
             yield under_way.popleft().result()
         if is_shared:
-            # The crew starts its tasks in order, so the epoch ahead is never left waiting for a thread.
+            # The executor starts its tasks in order, so the epoch ahead is never left waiting for a thread.
             front = _Front()
-            under_way.append(crew.submit(_follow, ahead, front, epoch, values, choices, threads * _LEGS_A_THREAD))
+            under_way.append(executor.submit(_follow, ahead, front, epoch, values, choices, threads * _CHUNKS_A_THREAD))
             ahead = front
         else:
             slab_sweep(epoch, values, choices)(0, len(epoch.slab_starts) - 1)
@@ -70,12 +72,12 @@ def sweep_epochs(epochs: Iterable[Epoch], values: Floats, crew: SweepCrew, notes
         yield future.result()
 
 
-def _follow(ahead: _Front, front: _Front, epoch: Epoch, values: Floats, choices: Choices, legs: int) -> SweptEpoch:
-    """Sweep an epoch a leg at a time, keeping its own ``front`` out of reach of the one ``ahead``."""
+def _follow(ahead: _Front, front: _Front, epoch: Epoch, values: Floats, choices: Choices, chunks: int) -> SweptEpoch:
+    """Sweep an epoch a chunk at a time, keeping its own ``front`` out of reach of the one ``ahead``."""
     try:
         sweep = slab_sweep(epoch, values, choices)
         reach = epoch.reach
-        for first, stop in _legs(epoch.slab_starts, legs):
+        for first, stop in _chunks(epoch.slab_starts, chunks):
             ahead.wait_for(stop + reach)
             sweep(first, stop)
             front.move_to(stop)
@@ -84,7 +86,7 @@ def _follow(ahead: _Front, front: _Front, epoch: Epoch, values: Floats, choices:
     return SweptEpoch(epoch.starts, choices)
 
 
-def _legs(slab_starts: Ints, count: int) -> Iterator[tuple[int, int]]:
+def _chunks(slab_starts: Ints, count: int) -> Iterator[tuple[int, int]]:
     """At most ``count`` runs of slabs, with about as many states each."""
     cuts = np.searchsorted(slab_starts, np.arange(count) * slab_starts[-1] // count).tolist()
     return itertools.pairwise(dict.fromkeys([*cuts, len(slab_starts) - 1]))

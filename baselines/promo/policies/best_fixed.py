@@ -34,16 +34,16 @@ class BestFixed(StatePolicy):
         count = len(scenario.projects)
         slots = scenario.slots
         self.slate = np.full(slots, count)
-        ranked = np.argsort(-_promise(self._model), kind="stable").tolist()
+        ranked = np.argsort(-_fluid_gains(self._model), kind="stable").tolist()
         episodes = _BUDGET // (count * self._model.horizon * slots)
         for slot in range(min(slots, count)):
-            self.slate[slot] = self._race(slot, ranked[:_SHORTLIST], episodes)
+            self.slate[slot] = self._successive_halving(slot, ranked[:_SHORTLIST], episodes)
             ranked.remove(self.slate[slot])
 
     def _choose(self, raised: Ints, t: Ints) -> Ints:
         return np.tile(self.slate, (len(raised), 1))
 
-    def _race(self, slot: int, field: list[int], budget: int) -> int:
+    def _successive_halving(self, slot: int, field: list[int], budget: int) -> int:
         rounds = max(int(np.ceil(np.log2(len(field)))), 1)
         totals = np.zeros(len(self.scenario.projects))
         played = 0
@@ -63,7 +63,7 @@ class BestFixed(StatePolicy):
         return field[0]
 
 
-def _promise(model: Model) -> Floats:
+def _fluid_gains(model: Model) -> Floats:
     """What always promoting each campaign adds to its own revenue."""
     plain, promoted = fluid_revenues(model)
     return promoted - plain

@@ -34,7 +34,7 @@ class RandomPromotion(ScorePolicy):
         """Campaigns ranked 1 or more come first, the highest foremost. The rest are drawn by lot."""
         return np.zeros_like(raised)
 
-    def _lottery(self, raised: Ints, t: Ints) -> list[tuple[Ints, Floats]]:
+    def _distribution(self, raised: Ints, t: Ints) -> list[tuple[Ints, Floats]]:
         """All of ``t`` must be the same epoch."""
         terms = self._model.terms
         ranks = self._ranks(raised)

@@ -9,8 +9,8 @@ from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats, Ints, Records
 from crowdfund_env.promo.model import Model, is_live, utility
 
-from ..base import ScorePolicy, first_alike
-from ..reach import logistic
+from ..base import ScorePolicy, first_same_state
+from ..ceilings import logistic
 from .index_fluid import FluidTables, fluid_indices, fluid_tables
 from .index_tables import exact_index, exact_tables, look_up
 
@@ -56,7 +56,7 @@ class IndexPolicy(_Indexed):
     def _scores(self, raised: Ints, t: Ints) -> Floats:
         indices = np.zeros(raised.shape)
         if isinstance(self._tables, FluidTables):
-            fluid_indices(self._tables, self._model, raised, t, first_alike(raised, t), indices)
+            fluid_indices(self._tables, self._model, raised, t, first_same_state(raised, t), indices)
         elif look_up(self._tables, self._model.terms, raised, t, indices):
             for state, j in np.argwhere(np.isnan(indices)):
                 indices[state, j] = exact_index(self._model, j, t[state], raised[state, j])
@@ -68,7 +68,7 @@ class ApproximateIndexPolicy(_Indexed):
 
     def _scores(self, raised: Ints, t: Ints) -> Floats:
         indices = np.zeros(raised.shape)
-        _closed_form(self._model, raised, t, first_alike(raised, t), indices)
+        _closed_form(self._model, raised, t, first_same_state(raised, t), indices)
         return indices
 
 
@@ -87,13 +87,13 @@ def _closed_form(model: Model, raised: Ints, t: Ints, alike: Ints, indices: Floa
             left = terms[0, j].end - now - 1
             for k in range(len(terms)):
                 term = terms[k, j]
-                worth = term.mean_pledge
+                gain = term.mean_pledge
                 for r in range(pledges.shape[2]):
                     option = pledges[k, j, r]
                     if option.chance > 0:
-                        worth += left * option.chance * (_flow(terms, surge, j, now, amount + option.amount) - flow)
+                        gain += left * option.chance * (_flow(terms, surge, j, now, amount + option.amount) - flow)
                 z = utility(term, surge, now, amount)
-                indices[state, j] += term.arrival * term.share * (logistic(z + term.promotion) - logistic(z)) * worth
+                indices[state, j] += term.arrival * term.share * (logistic(z + term.promotion) - logistic(z)) * gain
 
 
 @inner

@@ -10,7 +10,7 @@ from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats, Ints, Records
 from crowdfund_env.promo.model import Model, is_live, utility
 
-from ..reach import logistic
+from ..ceilings import logistic
 
 _MAX_CELLS = 25_000_000
 _SIDES = (64, 512)  # of a campaign's grid, unless memory allows less
@@ -66,7 +66,7 @@ def _follow_mean_paths(terms: Records, surge: Floats, j: int, amounts: Floats, t
 
 @kernel(allocates=False)
 def fluid_indices(tables: FluidTables, model: Model, raised: Ints, t: Ints, alike: Ints, indices: Floats) -> None:
-    """Fill in the live campaigns' ``indices``. ``alike`` is from ``first_alike``."""
+    """Fill in the live campaigns' ``indices``. ``alike`` is from ``first_same_state``."""
     expect_short_loops()
     spacing, values = tables
     side = values.shape[1]
@@ -85,6 +85,6 @@ def fluid_indices(tables: FluidTables, model: Model, raised: Ints, t: Ints, alik
                 there = math.log1p((amount + term.mean_pledge) * campaign.per_goal) / spacing[j]
                 sooner = _between(values[j, i], there) - _between(values[j, i], here)
                 later = _between(values[j, i + 1], there) - _between(values[j, i + 1], here)
-                worth = term.mean_pledge + sooner + (moment - i) * (later - sooner)
+                gain = term.mean_pledge + sooner + (moment - i) * (later - sooner)
                 z = utility(term, model.surge, t[state], amount)
-                indices[state, j] += term.arrival * term.share * (logistic(z + term.promotion) - logistic(z)) * worth
+                indices[state, j] += term.arrival * term.share * (logistic(z + term.promotion) - logistic(z)) * gain

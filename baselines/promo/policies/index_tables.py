@@ -13,7 +13,7 @@ from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats, Ints, Records
 from crowdfund_env.promo.model import Model, is_live, utility
 
-from ..reach import logistic, reach
+from ..ceilings import amount_ceilings, logistic
 
 _DEVIATIONS = 7.0
 _MAX_CELLS = 25_000_000
@@ -71,10 +71,12 @@ def _widths(model: Model, j: int) -> tuple[Ints, Ints]:
     """By epoch, how many amounts are kept, and how many are worked out."""
     term = model.terms[0, j]
     times = np.arange(term["start"], term["end"] + 1)
-    crowding = model.competition[:, 1:].min(axis=1)
-    kept = reach(model, j, times[:-1], term["raised"], crowding, _DEVIATIONS) - term["raised"] + 1
+    competition = model.competition[:, 1:].min(axis=1)
+    kept = amount_ceilings(model, j, times[:-1], term["raised"], competition, _DEVIATIONS) - term["raised"] + 1
     # Without beta_3 the campaign runs ahead of any real path, so the recursion needs a wider band.
-    worked = reach(model, j, times, term["raised"], np.minimum(crowding, 0), _DEVIATIONS) - term["raised"] + 1
+    worked = (
+        amount_ceilings(model, j, times, term["raised"], np.minimum(competition, 0), _DEVIATIONS) - term["raised"] + 1
+    )
     return np.minimum(kept, worked[:-1]), worked
 
 
@@ -85,7 +87,7 @@ def _work_a_cell(model: Model) -> int:
 def exact_index(model: Model, j: int, t: int, raised: int) -> float:
     """The index of one state, by a recursion of its own."""
     times = np.arange(t, model.terms[0, j]["end"] + 1)
-    worked = reach(model, j, times, raised, np.zeros(len(model.terms)), _DEVIATIONS) - raised + 1
+    worked = amount_ceilings(model, j, times, raised, np.zeros(len(model.terms)), _DEVIATIONS) - raised + 1
     cell = np.zeros(1)
     _induct(model, _Band(int(j), int(t), int(raised), worked, np.minimum(times - t, 1)), cell)
     return float(cell[0])
@@ -112,14 +114,14 @@ def _induct_steps(model: Model, band: _Band, begin: int, stop: int, later: Float
             options = model.pledges[k, j]
             rate = term.arrival * term.share
             for x in range(widths[i]):
-                worth = term.mean_pledge
+                pledge_value = term.mean_pledge
                 for r in range(len(options)):
-                    worth += options[r].chance * (later[lesser(x + options[r].amount, edge)] - later[x])
+                    pledge_value += options[r].chance * (later[lesser(x + options[r].amount, edge)] - later[x])
                 z = utility(term, model.surge, first + i, raised + x)
                 plain = logistic(z)
-                now[x] += rate * plain * worth
+                now[x] += rate * plain * pledge_value
                 if x < kept:
-                    cells[rows[i] + x] += rate * (logistic(z + term.promotion) - plain) * worth
+                    cells[rows[i] + x] += rate * (logistic(z + term.promotion) - plain) * pledge_value
         copy_numbers(now, 0, later, 0, widths[i])
 
 

@@ -11,13 +11,13 @@ from crowdfund_env.core.types import Floats, Ints, Records
 from crowdfund_env.promo.model import is_live
 
 from ..base import StatePolicy
-from ..ranges import capped_exp
-from ..relaxation import Chain, Offers, chains_of, clearing_price, fair_price, follow_chain, solve_chain
-from ..utilities import live_counts
+from ..epoch_tables import live_counts
+from ..relaxation import Chain, ChainActions, chains_of, clearing_price, fair_price, follow_chain, solve_chain
+from ..utility_ranges import capped_exp
 from .lookahead import best_slates
 
 _DEVIATIONS = 6.0
-_HALVINGS = 24
+_BISECTIONS = 24
 _PROMOTED = np.array([0, 1])  # by option
 
 
@@ -46,32 +46,32 @@ class LagrangianPolicy(StatePolicy):
         def excess(price: float) -> float:
             return sum(self._epochs_rented(chain, price) for chain in chains) - supply
 
-        self.price = clearing_price(excess, fair_price(model), _HALVINGS)
-        solved = [solve_chain(chain, self._offers(chain, self.price)) for chain in chains]
+        self.price = clearing_price(excess, fair_price(model), _BISECTIONS)
+        solved = [solve_chain(chain, self._actions(chain, self.price)) for chain in chains]
         self.dual_value = float(sum(each.value for each in solved) + self.price * supply)
         first = np.cumsum([0] + [len(chain.rows) - 1 for chain in chains])
         rows = np.append(0, np.concatenate([np.diff(chain.rows) for chain in chains]).cumsum())
         chains.clear()  # as large as the values, which are about to be copied
         self._tables = _ChainTables(first, rows, np.concatenate([each.values for each in solved]))
 
-    def _offers(self, chain: Chain, price: float) -> Offers:
+    def _actions(self, chain: Chain, price: float) -> ChainActions:
         epochs = np.ones(len(chain.rows) - 2)
         fields = capped_exp(-np.outer(_PROMOTED, self._model.terms["promotion"][:, 0]))
-        return Offers(fields[..., None] * epochs, np.outer(_PROMOTED * price, epochs), optimistic=False)
+        return ChainActions(fields[..., None] * epochs, np.outer(_PROMOTED * price, epochs), optimistic=False)
 
     def _epochs_rented(self, chain: Chain, price: float) -> float:
-        offers = self._offers(chain, price)
-        return follow_chain(chain, offers, solve_chain(chain, offers).options).usage[1].sum()
+        actions = self._actions(chain, price)
+        return follow_chain(chain, actions, solve_chain(chain, actions).options).usage[1].sum()
 
     def _choose(self, raised: Ints, t: Ints) -> Ints:
         model = self._model
-        worth = np.zeros((len(raised), *model.terms.shape))
-        _set_worths(model.terms, model.pledges, self._tables, raised, t, worth)
-        return best_slates(model, raised, t, worth, fill=False)
+        pledge_value = np.zeros((len(raised), *model.terms.shape))
+        _pledge_values(model.terms, model.pledges, self._tables, raised, t, pledge_value)
+        return best_slates(model, raised, t, pledge_value, fill=False)
 
 
 @kernel(allocates=False)
-def _set_worths(terms: Records, pledges: Records, tables: _ChainTables, raised: Ints, t: Ints, out: Floats) -> None:
+def _pledge_values(terms: Records, pledges: Records, tables: _ChainTables, raised: Ints, t: Ints, out: Floats) -> None:
     expect_short_loops()
     first, rows, values = tables
     for state in range(len(raised)):
@@ -83,8 +83,8 @@ def _set_worths(terms: Records, pledges: Records, tables: _ChainTables, raised: 
             last = rows[row + 1] - 1
             here = lesser(rows[row] + greater(raised[state, j] - campaign.raised, 0), last)
             for k in range(len(terms)):
-                worth = terms[k, j].mean_pledge
+                pledge_value = terms[k, j].mean_pledge
                 for r in range(pledges.shape[2]):
                     option = pledges[k, j, r]
-                    worth += option.chance * (values[lesser(here + option.amount, last)] - values[here])
-                out[state, k, j] = worth
+                    pledge_value += option.chance * (values[lesser(here + option.amount, last)] - values[here])
+                out[state, k, j] = pledge_value

@@ -1,16 +1,21 @@
 """The substance of Figures 1 to 5. Campaigns are numbered from 1 here, as in the paper."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Literal
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
-from crowdfund_env import load_scenario, make_policy
+from crowdfund_env import load_scenario
 from crowdfund_env.core.display.progress import progress_bar
-from crowdfund_env.core.types import Floats, Ints
+from crowdfund_env.core.types import Array, Floats, Ints
 from crowdfund_env.harness.reproduction import Plot, Request
 
-from . import printed
+from ..policies.index import ApproximateIndexPolicy, IndexPolicy
+from . import published
 from .tables import EPISODES, played
 
 _BASELINE = "j3-t875"
@@ -26,7 +31,7 @@ def figure_1(request: Request) -> Iterator[Plot]:
     """The running example's medium campaign alone. It is best promoted where its index exceeds the price W."""
     tiny = load_scenario("paper-tiny")
     scenario = tiny.replace(projects=tiny.projects[1:2], competition=0.0)
-    policy: Any = make_policy("ip", scenario)
+    policy = IndexPolicy(scenario)
     goal = scenario.projects[0].goal
     largest = max(scenario.projects[0].pledges)
     raised, t = np.mgrid[: largest * (scenario.horizon - 1) + 1, : scenario.horizon]
@@ -42,11 +47,11 @@ def figure_1(request: Request) -> Iterator[Plot]:
 
 
 def figure_2(request: Request) -> Iterator[Plot]:
-    labels = {p: label for p, label in {"ip": "IP", **printed.RIVALS}.items() if p not in request.skip}
-    figure, panels = _panels("Figure 2: how each project fares", len(printed.TABLE_4A), 2, (10, 7), sharey="col")
+    labels = {p: label for p, label in {"ip": "IP", **published.RIVALS}.items() if p not in request.skip}
+    figure, panels = _panels("Figure 2: how each project fares", len(published.TABLE_4A), 2, (10, 7), sharey="col")
     places = np.arange(len(labels))
     with progress_bar("Figure 2", len(panels)) as bar:
-        for row, name in zip(panels, printed.TABLE_4A, strict=True):
+        for row, name in zip(panels, published.TABLE_4A, strict=True):
             results = [played(policy, name, request.episodes or EPISODES, request.seed) for policy in labels]
             for panel, metric in zip(row, ("completion_rate", "share_of_goal"), strict=True):
                 for j, colour in enumerate(_COLOURS):
@@ -99,39 +104,35 @@ def figure_5(request: Request) -> Iterator[Plot]:
     yield Plot("promo-figure-5", figure)
 
 
-def _index_curves(panels: Any) -> Iterator[tuple[Any, Ints, Floats]]:
+def _index_curves(panels: Array) -> Iterator[tuple[Axes, Ints, Floats]]:
     """Each titled panel, with every campaign's shortfalls and its index at each."""
     # The indices ignore competition, but IP tabulates only the amounts that it leaves plausible.
     scenario = load_scenario(f"paper-{_BASELINE}").replace(competition=-5.0)
     shortfalls = np.array([project.goal - _RAISED for project in scenario.projects])
     for row, (name, label) in zip(panels, _INDICES.items(), strict=True):
-        policy: Any = make_policy(name, scenario)
+        policy = IndexPolicy(scenario) if name == "ip" else ApproximateIndexPolicy(scenario)
         for panel, t in zip(row, _TIMES, strict=True):
             panel.set_title(f"{label}, t = {t}")
             yield panel, shortfalls, policy.index(np.tile(_RAISED, (len(shortfalls), 1)).T, t).T
 
 
-def _panels(title: str, rows: int, columns: int, size: tuple[float, float], sharey: Any = True) -> tuple[Any, Any]:
-    from matplotlib.figure import Figure
-
+def _panels(
+    title: str, rows: int, columns: int, size: tuple[float, float], sharey: Literal[True, "col"] = True
+) -> tuple[Figure, Array]:
     figure = Figure(figsize=size, layout="constrained")
     figure.suptitle(title)
     return figure, figure.subplots(rows, columns, sharex=True, sharey=sharey, squeeze=False)
 
 
-def _palette(*colours: str) -> Any:
-    from matplotlib.colors import ListedColormap
-
+def _palette(*colours: str) -> ListedColormap:
     return ListedColormap(list(colours))  # Matplotlib 3.8 reads a pair as one colour and its alpha
 
 
-def _key(figure: Any, colours: dict[str, str]) -> None:
-    from matplotlib.patches import Patch
-
+def _key(figure: Figure, colours: dict[str, str]) -> None:
     patches = [Patch(color=colour, label=label) for label, colour in colours.items()]
     figure.legend(handles=patches, loc="outside lower center", ncols=len(patches), frameon=False)
 
 
-def _project_key(figure: Any) -> None:
+def _project_key(figure: Figure) -> None:
     projects = load_scenario(f"paper-{_BASELINE}").projects
     _key(figure, {f"project {j + 1} (goal {p.goal})": _COLOURS[j] for j, p in enumerate(projects)})

@@ -9,7 +9,7 @@ from crowdfund_env.harness.reproduction import Cell, Request, Table
 from crowdfund_env.harness.statistics import Interval, mean_interval
 
 from ..solve import solve
-from . import printed
+from . import published
 
 EPISODES = 2_000  # as in the paper
 
@@ -20,28 +20,28 @@ def table_3(request: Request) -> Iterator[Table]:
     scenario = load_scenario("paper-tiny")
     cells = [
         Cell("tiny", label, _shortfall(label, scenario), value)
-        for label, value in printed.TABLE_3.items()
+        for label, value in published.TABLE_3.items()
         if label.lower() not in request.skip
     ]
     yield Table("Table 3: % short of the optimum", cells, "The paper's values have a standard error of about 1.7.")
 
 
 def table_4a(request: Request) -> Iterator[Table]:
-    yield _gaps("Table 4A", printed.TABLE_4A, request)
+    yield _gaps("Table 4A", published.TABLE_4A, request)
 
 
 def table_4b(request: Request) -> Iterator[Table]:
-    yield _gaps("Table 4B", printed.TABLE_4B, request)
+    yield _gaps("Table 4B", published.TABLE_4B, request)
 
 
 def table_6(request: Request) -> Iterator[Table]:
-    yield _gaps("Table 6", printed.TABLE_6, request)
+    yield _gaps("Table 6", published.TABLE_6, request)
 
 
 def table_8(request: Request) -> Iterator[Table]:
     cells = []
-    for (name, label), values in printed.TABLE_8.items():
-        for beta, value in zip(printed.COMPETITION, values, strict=True):
+    for (name, label), values in published.TABLE_8.items():
+        for beta, value in zip(published.COMPETITION, values, strict=True):
             if label.lower() not in request.skip:
                 scenario = load_scenario(f"paper-{name}").replace(competition=beta)
                 cells.append(Cell(f"{name}, {label}", f"{beta:g}", _shortfall(label, scenario), value))
@@ -50,7 +50,7 @@ def table_8(request: Request) -> Iterator[Table]:
 
 def table_10(request: Request) -> Iterator[Table]:
     caveat = " The start times are ours, so the markets are not the paper's."
-    yield _gaps("Table 10", printed.TABLE_10, request, _STAGGERED_EPISODES, caveat)
+    yield _gaps("Table 10", published.TABLE_10, request, _STAGGERED_EPISODES, caveat)
 
 
 @lru_cache(maxsize=64)
@@ -79,9 +79,9 @@ def _gaps(
 ) -> Table:
     episodes = request.episodes or default
     cells = []
-    with progress_bar(title, len(rows) * len(printed.RIVALS)) as bar:
+    with progress_bar(title, len(rows) * len(published.RIVALS)) as bar:
         for name, values in rows.items():
-            for (policy, label), value in zip(printed.RIVALS.items(), values, strict=True):
+            for (policy, label), value in zip(published.RIVALS.items(), values, strict=True):
                 if policy not in request.skip:
                     gap, interval = revenue_gap(*(played(p, name, episodes, request.seed) for p in ("ip", policy)))
                     cells.append(Cell(name, label, gap, value, interval))

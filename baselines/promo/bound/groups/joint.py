@@ -9,15 +9,15 @@ import numpy as np
 from crowdfund_env.core.types import Floats, Ints
 from crowdfund_env.promo.model import Model
 
-from ...ranges import capped_exp, least_utilities
 from ...relaxation import ChainValues
 from ...simd import SINGLES, aligned_zeros
-from ...threads import SweepCrew
-from ..alone import LoneCampaigns
-from .sweep import DRIFT, FEE, WEIGHT, WORTH, Members, Shortfalls, SlotOptions, SweepRoom, sweep_rows
+from ...threads import SweepExecutor
+from ...utility_ranges import capped_exp, least_utilities
+from ..single_campaigns import SingleCampaigns
+from .sweep import DRIFT, FEE, PLEDGE_VALUE, WEIGHT, Members, Shortfalls, SlotOptions, SweepWorkspace, sweep_rows
 from .windows import Window
 
-_RELEASED = -1e30  # as a pledge's worth, which the group then turns down
+_RELEASED = -1e30  # as a pledge's value, which the group then turns down
 _ROW_LINES = 1.5  # what a row costs besides its lines
 _HALF_ULP = 2.0**-24
 _MAX_FIELD = 1e18
@@ -58,7 +58,7 @@ def _slates(size: int, slots: int) -> tuple[Ints, Floats]:
 class JointProblem:
     """A group of one market, to be solved at any prices."""
 
-    def __init__(self, campaigns: LoneCampaigns, shape: GroupShape) -> None:
+    def __init__(self, campaigns: SingleCampaigns, shape: GroupShape) -> None:
         self._campaigns = campaigns
         self._shape = shape
         model = campaigns.model
@@ -74,14 +74,14 @@ class JointProblem:
         jumps = np.minimum(model.pledges["amount"][:, self.members], caps[:, None], order="C")
         odds = model.pledges["chance"][:, self.members].astype(np.float32, order="C")
         cells = np.zeros((2 + 2 * len(self._lifts), widths.sum() + SINGLES), np.float32)
-        cells[WORTH::2] = _RELEASED
+        cells[PLEDGE_VALUE::2] = _RELEASED
         self._members = Members(first, stop, caps, starts, cells, jumps, odds)
         self._followed = [self._set_weights(axis, window) for axis, window in enumerate(windows)]
         self._promoted = (shape.slates < len(windows)).sum(axis=1)
         self._fields = self._outside_fields().astype(np.float32)
 
     def _set_weights(self, axis: int, window: Window) -> tuple[Ints, Ints, Ints]:
-        """Returns, for each cell that is not released, its column, its epoch and its cell in the lone chain."""
+        """Returns, for each cell that is not released, its column, its epoch and its cell in the single chain."""
         campaigns = self._campaigns
         j = window.campaign
         chain = campaigns.chains[j]
@@ -91,14 +91,14 @@ class JointProblem:
         columns = self._members.starts[life.start, axis] + np.arange(len(epochs))
         amounts = window.first[epochs] + columns - self._members.starts[epochs, axis]
         followed = (window.low[epochs] <= amounts) & (amounts < window.cap)
-        lone_cells = (chain.rows[epochs - life.start] + amounts)[followed]
+        chain_cells = (chain.rows[epochs - life.start] + amounts)[followed]
 
         above = capped_exp(least_utilities(campaigns.model, campaigns.ranges, j, chain.raised + window.cap))
         floors = np.where(amounts < window.cap, campaigns.ranges.floors[:, epochs, j], above[:, epochs])
         weights = np.minimum(floors * self._least_boosts()[:, None], _MAX_FIELD)
-        weights[:, followed] = 1 / chain.aversions[:, lone_cells]
+        weights[:, followed] = 1 / chain.inverse_weights[:, chain_cells]
         self._members.cells[WEIGHT::2, columns] = weights
-        return columns[followed], epochs[followed], lone_cells
+        return columns[followed], epochs[followed], chain_cells
 
     def _least_boosts(self) -> Floats:
         """By segment. Where promotion repels, a campaign that the group does not control counts as promoted."""
@@ -115,41 +115,41 @@ class JointProblem:
         return np.minimum(1 + outsiders[:, None] + holders, _MAX_FIELD)
 
     def shortfall(
-        self, prices: Floats, lone: Sequence[ChainValues], crew: SweepCrew, on_work: Callable[[float], None]
+        self, prices: Floats, single: Sequence[ChainValues], executor: SweepExecutor, on_work: Callable[[float], None]
     ) -> float:
-        """The group's value less its members' ``lone`` ones, rounded up by all that single precision could lose."""
+        """The group's value less its members' ``single`` ones, rounded up by all that single precision could lose."""
         shape = self._shape
         model = self._campaigns.model
-        largest = self._set_values(prices, lone)
+        largest = self._set_values(prices, single)
         options = self._options(prices)
         spare, values = (aligned_zeros(int(shape.cells), np.float32) for _ in range(2))
         later = Shortfalls(values, int(shape.strides[-1]), int(shape.margins[-1]))
         work_a_row = shape.work / shape.rows.sum()
-        rooms = [self._room() for _ in range(crew.size)]
+        workspaces = [self._workspace() for _ in range(executor.size)]
         for t in reversed(range(model.horizon)):
             now = Shortfalls(spare, int(shape.strides[t]), int(shape.margins[t]))
             now.values[: now.stride] = 0
             rows = int(shape.rows[t])
-            tasks = crew.tasks_for(rows * now.stride)
+            tasks = executor.tasks_for(rows * now.stride)
             cuts = [task * rows // tasks for task in range(tasks + 1)]
-            crew.run(partial(sweep_rows, self._members, options, t, later, now), rooms, cuts[:-1], cuts[1:])
+            executor.run(partial(sweep_rows, self._members, options, t, later, now), workspaces, cuts[:-1], cuts[1:])
             spare = later.values
             later = now
             on_work(rows * work_a_row)
-        depth = -min(float(room.deepest.min()) for room in rooms)
+        depth = -min(float(workspace.deepest.min()) for workspace in workspaces)
         return min(float(later.values[later.stride + later.margin]) + self._rounding(largest + depth), 0.0)
 
-    def _set_values(self, prices: Floats, lone: Sequence[ChainValues]) -> Floats:
-        """Put the members' lone values in their cells. Returns the largest number used in each epoch."""
+    def _set_values(self, prices: Floats, single: Sequence[ChainValues]) -> Floats:
+        """Put the members' single values in their cells. Returns the largest number used in each epoch."""
         campaigns = self._campaigns
         cells = self._members.cells
-        for j, (columns, epochs, lone_cells) in zip(self.members, self._followed, strict=True):
-            values = lone[j].values
+        for j, (columns, epochs, chain_cells) in zip(self.members, self._followed, strict=True):
+            values = single[j].values
             widths = np.diff(campaigns.chains[j].rows)[epochs - campaigns.life(j).start]
-            cells[DRIFT, columns] = values[lone_cells] - values[lone_cells + widths]
+            cells[DRIFT, columns] = values[chain_cells] - values[chain_cells + widths]
             cells[FEE, columns] = (prices * campaigns.fees[:, j])[epochs]
-            cells[WORTH::2, columns] = lone[j].worths[:, lone_cells]
-        sizes = np.maximum(np.abs(cells[DRIFT]), cells[WORTH::2].max(axis=0))
+            cells[PLEDGE_VALUE::2, columns] = single[j].pledge_values[:, chain_cells]
+        sizes = np.maximum(np.abs(cells[DRIFT]), cells[PLEDGE_VALUE::2].max(axis=0))
         by_member = np.maximum.reduceat(sizes, self._members.starts.T.ravel()).reshape(len(self.members), -1)
         return by_member.max(axis=0) + prices * (self._promoted.max() + 1)
 
@@ -159,11 +159,11 @@ class JointProblem:
         arrays = self._shape.leaves_empty, rents, self._fields, model.arrival * model.terms["share"][:, 0], self._lifts
         return SlotOptions(self._shape.slates, *(np.ascontiguousarray(array, np.float32) for array in arrays))
 
-    def _room(self) -> SweepRoom:
+    def _workspace(self) -> SweepWorkspace:
         segments, size, _ = self._members.jumps.shape
-        pulls = aligned_zeros(segments * (size + 2) * 2 * SINGLES, np.float32)
+        weighted = aligned_zeros(segments * (size + 2) * 2 * SINGLES, np.float32)
         deepest = aligned_zeros(SINGLES, np.float32)
-        return SweepRoom(np.zeros(size, np.int64), np.zeros_like(self._members.jumps), pulls, deepest)
+        return SweepWorkspace(np.zeros(size, np.int64), np.zeros_like(self._members.jumps), weighted, deepest)
 
     def _rounding(self, magnitudes: Floats) -> float:
         """No epoch magnifies an earlier error, and each adds half an ulp for every operation in a row."""

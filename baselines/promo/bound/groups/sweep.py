@@ -1,6 +1,6 @@
 """One epoch of a group's backward induction, in single precision.
 
-A table holds the group's *shortfall*: its joint value less its members' lone values, which is never positive. It has an
+A table holds the group's *shortfall*: its joint value less its members' single values, never positive. It has an
 axis a member. The last runs along a row, and each row has margins, so that the epoch before can read past its ends.
 The first row of a table is zeros, for a state past the top of a window, where the whole group is released.
 """
@@ -11,17 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crowdfund_env.core.compilation.intrinsics import expect_short_loops, greater, inner, lesser
-from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Ints
 
-from ...simd import SINGLES, Lanes, load, maximum, minimum, spread, store
+from ...simd import SINGLES, broadcast, load, maximum, minimum, store, store_pair, vector_helper, vector_kernel
 
 Singles = NDArray[np.float32]
 
-# The rows of ``Members.cells``. Then come each segment's WORTH and WEIGHT.
-DRIFT = 0  # what the epoch adds to the member's lone value
+# The rows of ``Members.cells``. Then come each segment's PLEDGE_VALUE and WEIGHT.
+DRIFT = 0  # what the epoch adds to the member's single value
 FEE = 1  # what it would pay for an empty slot
-WORTH = 2  # of a pledge to its lone value; hugely negative once it is released
+PLEDGE_VALUE = 2  # what a pledge adds to that; hugely negative once it is released
 WEIGHT = 3  # unpromoted; the least that it can be once it is released
 
 
@@ -56,23 +55,23 @@ class Shortfalls(NamedTuple):
     margin: int  # before a row's first cell
 
 
-class SweepRoom(NamedTuple):
+class SweepWorkspace(NamedTuple):
     """What one thread works in."""
 
     places: Ints  # (G): the present row's cell in each window
     targets: Ints  # (K, G, R): where in the later table a pledge leads
-    pulls: Singles  # (K, G + 2, 2, a line): a weight, and that times a pledge's worth; place G is zeros, G + 1 the sum
+    weighted: Singles  # (K, G + 2, 2, a line): a weight, and it times a pledge's value; G is zeros, G + 1 the sum
     deepest: Singles  # (a line): the least values written
 
 
-@kernel(allocates=False)
+@vector_kernel
 def sweep_rows(
     members: Members,
     options: SlotOptions,
     t: int,
     later: Shortfalls,
     now: Shortfalls,
-    room: SweepRoom,
+    workspace: SweepWorkspace,
     first_row: int,
     stop_row: int,
 ) -> None:
@@ -80,12 +79,12 @@ def sweep_rows(
     expect_short_loops()
     first, stop, caps, starts, cells, jumps, odds = members
     slates, pays_fee, rents, fields, arrivals, lifts = options
-    places, targets, pulls, deepest = room
+    places, targets, weighted, deepest = workspace
     segments, size, amounts = jumps.shape
     last = size - 1
     columns = cells.shape[1]
     length = stop[t, last] - first[t, last]
-    zero = spread(np.float32(0))
+    zero = broadcast(np.float32(0))
     for row in range(first_row, stop_row):
         source = _locate(members, t, row, later, places, targets)
         target = (row + 1) * now.stride + now.margin
@@ -98,48 +97,42 @@ def sweep_rows(
             here = load(later.values, source + x)
             column = starts[t, last] + x
             for k in range(segments):
-                total_weight = spread(np.float32(0))
-                total_pull = spread(np.float32(0))
-                worths = (WORTH + 2 * k) * columns
+                total_weight = broadcast(np.float32(0))
+                total_weighted = broadcast(np.float32(0))
+                pledge_values = (PLEDGE_VALUE + 2 * k) * columns
                 for axis in range(size):
                     if axis == last:
-                        worth = load(cells, worths + column)
-                        weight = load(cells, worths + columns + column)
+                        pledge_value = load(cells, pledge_values + column)
+                        weight = load(cells, pledge_values + columns + column)
                     else:
-                        worth = spread(cells[WORTH + 2 * k, places[axis]])
-                        weight = spread(cells[WEIGHT + 2 * k, places[axis]])
-                    worth -= here
+                        pledge_value = broadcast(cells[PLEDGE_VALUE + 2 * k, places[axis]])
+                        weight = broadcast(cells[WEIGHT + 2 * k, places[axis]])
+                    pledge_value -= here
                     for r in range(amounts):
-                        worth += odds[k, axis, r] * load(later.values, targets[k, axis, r] + x)
-                    pull = weight * maximum(worth, zero)
-                    _keep(pulls, k * (size + 2) + axis, weight, pull)
+                        pledge_value += odds[k, axis, r] * load(later.values, targets[k, axis, r] + x)
+                    numerator = weight * maximum(pledge_value, zero)
+                    store_pair(weighted, k * (size + 2) + axis, SINGLES, weight, numerator)
                     total_weight += weight
-                    total_pull += pull
-                _keep(pulls, k * (size + 2) + size + 1, total_weight, total_pull)
+                    total_weighted += numerator
+                store_pair(weighted, k * (size + 2) + size + 1, SINGLES, total_weight, total_weighted)
             fees = fee + load(cells, FEE * columns + column)
-            best = spread(np.float32(-np.inf))
+            best = broadcast(np.float32(-np.inf))
             for o in range(len(slates)):
                 gain = zero - rents[t, o] - pays_fee[o] * fees
                 for k in range(segments):
                     at = (k * (size + 2) + size + 1) * 2 * SINGLES
-                    weight = fields[t, o, k] + load(pulls, at)
-                    pull = load(pulls, at + SINGLES)
+                    weight = fields[t, o, k] + load(weighted, at)
+                    numerator = load(weighted, at + SINGLES)
                     for slot in range(slates.shape[1]):
                         at = (k * (size + 2) + slates[o, slot]) * 2 * SINGLES
-                        weight += lifts[k] * load(pulls, at)
-                        pull += lifts[k] * load(pulls, at + SINGLES)
-                    gain += arrivals[k] * pull / weight
+                        weight += lifts[k] * load(weighted, at)
+                        numerator += lifts[k] * load(weighted, at + SINGLES)
+                    gain += arrivals[k] * numerator / weight
                 best = maximum(gain, best)
             value = minimum(here + (best - drift - load(cells, DRIFT * columns + column)), zero)
             store(now.values, target + x, value)
             store(deepest, 0, minimum(load(deepest, 0), value))
         _fill_margins(now, row, length, stop[t, last] > caps[last])
-
-
-@inner
-def _keep(pulls: Singles, place: int, weight: Lanes, pull: Lanes) -> None:
-    store(pulls, 2 * place * SINGLES, weight)
-    store(pulls, (2 * place + 1) * SINGLES, pull)
 
 
 @inner
@@ -171,7 +164,7 @@ def _locate(members: Members, t: int, row: int, later: Shortfalls, places: Ints,
     return source
 
 
-@inner
+@vector_helper
 def _fill_margins(table: Shortfalls, row: int, length: int, is_capped: bool) -> None:
     """Amounts before a row are as its first cell. Those after it are as its cap, if it reaches that, or else zero."""
     expect_short_loops()
@@ -179,7 +172,7 @@ def _fill_margins(table: Shortfalls, row: int, length: int, is_capped: bool) -> 
     begins = (row + 1) * stride
     for x in range(margin):
         values[begins + x] = values[begins + margin]
-    beyond = values[begins + margin + length - 1] if is_capped else np.float32(0)
+    beyond = broadcast(values[begins + margin + length - 1] if is_capped else np.float32(0))
     for x in range(margin + length, stride - SINGLES, SINGLES):
         store(values, begins + x, beyond)
     store(values, begins + stride - SINGLES, beyond)

@@ -1,6 +1,6 @@
 """Which of a campaign's amounts its group follows. Amounts count from what it had raised at the start.
 
-A campaign outside its window is released: it goes on alone, at its lone value. That is a bound wherever it is done, so
+A campaign outside its window is released: it goes on at its single value. That is a bound wherever it is done, so
 these choices decide only cost and tightness.
 """
 
@@ -11,10 +11,10 @@ import numpy as np
 from crowdfund_env.core.types import Floats, Ints
 
 from ...relaxation import Chain, follow_chain, solve_chain
-from ..alone import PROMOTED, LoneCampaigns
+from ..single_campaigns import PROMOTED, SingleCampaigns
 
 _RARE = 3e-4  # the chance of being past the top of a window, for a campaign that is always promoted
-_HOPELESS = 2e-4  # a lone value that is not worth following, as a share of the bound
+_HOPELESS = 2e-4  # a single value that is not worth following, as a share of the bound
 _PLAIN_LOSS = 0.01  # what release costs without herding, as herding would by raising a weight by this share
 _MAX_WEIGHT = 1e18  # for single precision
 
@@ -42,17 +42,17 @@ class SlotContender:
     ``stake`` is its value then, and ``losses[cap]`` a rough measure of the slack from releasing it at ``cap``.
     """
 
-    def __init__(self, campaigns: LoneCampaigns, j: int, cheap_prices: Floats, bound: float) -> None:
+    def __init__(self, campaigns: SingleCampaigns, j: int, cheap_prices: Floats, bound: float) -> None:
         chain = campaigns.chains[j]
-        offers = campaigns.offers(j, cheap_prices)
-        solved = solve_chain(chain, offers)
+        actions = campaigns.actions(j, cheap_prices)
+        solved = solve_chain(chain, actions)
         self.campaign = j
         self.stake = solved.value
         self.life = campaigns.life(j)
         self._horizon = campaigns.model.horizon
 
         always = np.full_like(solved.options, PROMOTED.argmax())
-        fastest = by_epoch(chain, follow_chain(chain, offers, always, with_visits=True).visits)
+        fastest = by_epoch(chain, follow_chain(chain, actions, always, with_visits=True).visits)
         tails = fastest[:, ::-1].cumsum(axis=1)
         self._high = np.maximum.accumulate(np.maximum((tails > _RARE).sum(axis=1), 1))
 
@@ -61,11 +61,11 @@ class SlotContender:
         low = np.minimum(np.where(promising.any(axis=1), promising.argmax(axis=1), len(amounts)), self._high)
         self._low = np.minimum.accumulate(low[::-1])[::-1]
 
-        aversions = by_epoch(chain, chain.aversions.min(axis=0), 1.0)
-        is_light = aversions[amounts < self._high[:, None]].min() > 1 / _MAX_WEIGHT
+        inverse_weights = by_epoch(chain, chain.inverse_weights.min(axis=0), 1.0)
+        is_light = inverse_weights[amounts < self._high[:, None]].min() > 1 / _MAX_WEIGHT
         self.can_join = bool(is_light and self.stake > _HOPELESS * bound)
-        visits = by_epoch(chain, follow_chain(chain, offers, solved.options, with_visits=True).visits)
-        self.losses = _release_losses(visits, 1 / np.maximum(aversions, 1 / _MAX_WEIGHT)) / self._horizon
+        visits = by_epoch(chain, follow_chain(chain, actions, solved.options, with_visits=True).visits)
+        self.losses = _release_losses(visits, 1 / np.maximum(inverse_weights, 1 / _MAX_WEIGHT)) / self._horizon
         shortfall = campaigns.model.terms["goal"][0, j] - chain.raised
         self.caps = np.arange(np.clip(shortfall, 1, self._high[-1]), self._high[-1] + 1)
 

@@ -10,7 +10,7 @@ from crowdfund_env.core.compilation.intrinsics import greater, inner, lesser
 from crowdfund_env.core.types import Floats, Ints, Records
 from crowdfund_env.promo.model import Model
 
-from ...utilities import live_counts, utility_table
+from ...epoch_tables import block_edges, live_counts, utility_table
 
 ValueTable = NDArray[np.float32]
 
@@ -79,22 +79,18 @@ def make_grid(model: Model, tables: int) -> Grid:
 
 
 def _edges(model: Model, fineness: float) -> Ints:
-    """Even blocks, which starts and deadlines cut too unless they are many."""
-    starts = model.terms["start"][0]
-    ends = model.terms["end"][0]
-    wanted = math.ceil(fineness * _BLOCKS * model.horizon / (ends - starts).mean())
+    durations = model.terms["end"][0] - model.terms["start"][0]
+    wanted = math.ceil(fineness * _BLOCKS * model.horizon / durations.mean())
     blocks = min(wanted, _MAX_BLOCKS, _MAX_LINKS // model.terms.size)
-    even = np.linspace(0, model.horizon, blocks + 1).astype(np.int64)
-    dates = np.union1d(starts, ends)
-    return np.union1d(even, dates if len(dates) <= blocks // 2 else even)
+    return block_edges(model, blocks, blocks // 2)
 
 
 def _weights(model: Model, edges: Ints, axes: Records, middles: Ints) -> tuple[ValueTable, Floats]:
     """``Grid.weights`` and ``Grid.outside``, at each block's middle epoch. Each block has a scale of its own."""
-    crowding = model.competition[:, np.maximum(live_counts(model, (edges[:-1] + edges[1:] - 1) // 2), 1)]
+    competition = model.competition[:, np.maximum(live_counts(model, (edges[:-1] + edges[1:] - 1) // 2), 1)]
     shape = len(model.terms), axes["blocks"].sum(), (axes["below"] + axes["above"]).max()
     utilities = np.full(shape, -np.inf, np.float32)
-    top = crowding.copy()
+    top = competition.copy()
     for j, axis in enumerate(axes):
         span = blocks_of(axis)
         table = utility_table(model, j, middles[span, j], amounts_of(axis))
@@ -103,7 +99,7 @@ def _weights(model: Model, edges: Ints, axes: Records, middles: Ints) -> tuple[V
     for axis in axes:
         utilities[:, rows_of(axis)] -= top[:, blocks_of(axis), None]
     weights = np.exp(np.minimum(utilities, _MAX_UTILITY, out=utilities), out=utilities)
-    return weights, np.exp(np.maximum(crowding - top, -_MAX_UTILITY))
+    return weights, np.exp(np.maximum(competition - top, -_MAX_UTILITY))
 
 
 def _axes(model: Model, nodes: int) -> Records:

@@ -11,8 +11,8 @@ from crowdfund_env.promo.model import is_live
 from ...base import StatePolicy
 from ..lookahead import best_slates
 from .grid import node_of
-from .rehearsal import PledgeValues, pledge_worth
 from .search import find_plan
+from .surrogate import PledgeValues, look_up_pledge_value
 
 _DECISIONS_A_BLOCK = 16
 
@@ -31,10 +31,10 @@ class Planner(StatePolicy):
             self.env_options = {"decision_interval": interval}
 
     def _choose(self, raised: Ints, t: Ints) -> Ints:
-        worth = np.zeros((len(raised), *self._model.terms.shape))
+        pledge_value = np.zeros((len(raised), *self._model.terms.shape))
         blocks = np.searchsorted(self._edges, t, "right") - 1
-        _look_up(self._plan, self._axes, self._model.terms, raised, t, blocks, np.empty_like(raised), worth)
-        return best_slates(self._model, raised, t, worth, fill=False)
+        _look_up(self._plan, self._axes, self._model.terms, raised, t, blocks, np.empty_like(raised), pledge_value)
+        return best_slates(self._model, raised, t, pledge_value, fill=False)
 
 
 @kernel(allocates=False)
@@ -47,6 +47,6 @@ def _look_up(
             nodes[state, j] = node_of(axes[j], float(raised[state, j]))
         for j in range(len(axes)):
             if is_live(terms[0, j], t[state]):
-                per_unit = pledge_worth(plan, axes[j].row, blocks[state], j, nodes[state]) / axes[j].pledge
+                per_unit = look_up_pledge_value(plan, axes[j].row, blocks[state], j, nodes[state]) / axes[j].pledge
                 for k in range(len(terms)):
                     out[state, k, j] = per_unit * terms[k, j].mean_pledge

@@ -19,29 +19,29 @@ class Moves(NamedTuple):
 
     targets: NDArray[np.int32]
     chances: ValueTable
-    takings: ValueTable  # the mean amount pledged on the way
+    rewards: ValueTable  # the mean amount pledged on the way
 
     def at(self, *index: int) -> "Moves":
-        return Moves(self.targets[index], self.chances[index], self.takings[index])
+        return Moves(self.targets[index], self.chances[index], self.rewards[index])
 
     def gain(self, values: ValueTable) -> ValueTable:
-        """What one move adds to ``values[node, :]``, its takings included."""
+        """What one move adds to ``values[node, :]``, its reward included."""
         gains = np.empty(values.shape, np.float32)
         _gain(self, np.ascontiguousarray(values), gains)
         return gains
 
 
-class Field(NamedTuple):
+class Rivals(NamedTuple):
     """The rest of the market, as one campaign meets it."""
 
     rivals: Floats  # (2, K, B): the weight of all else, while the campaign is not promoted and while it is
-    tolls: Floats  # (K, B): the worth that the others lose in an epoch to a unit more of its weight
+    externalities: Floats  # (K, B): the value that the others lose in an epoch to a unit more of its weight
 
 
 class Campaign:
-    """Campaign j against a fixed field. It pays for the backers that its herding draws from the others."""
+    """Campaign j against fixed rivals. It pays for the backers that its herding draws from the others."""
 
-    def __init__(self, grid: Grid, j: int, field: Field) -> None:
+    def __init__(self, grid: Grid, j: int, field: Rivals) -> None:
         self.axis = axis = grid.axes[j]
         self.blocks = blocks_of(axis)
         self.amounts = amounts_of(axis)
@@ -53,14 +53,14 @@ class Campaign:
         weights = boosts * grid.weights[:, rows_of(axis), : len(self.amounts)]
         totals = weights + field.rivals[:, :, self.blocks, None]
         chance = (grid.rates[:, j, None, None] * weights / totals).sum(axis=1).clip(_RARE, 1 - _NEARLY)
-        # The others' takings fall as 1 / total, so the toll levels off however heavy the campaign grows.
+        # The others' rewards fall as 1 / total, so the externality levels off however heavy the campaign grows.
         drawn = (weights - weights[..., :1]) * totals[..., :1] / totals
-        tolls = (field.tolls[:, self.blocks, None] * drawn).sum(axis=1)
+        externalities = (field.externalities[:, self.blocks, None] * drawn).sum(axis=1)
 
         epochs = self.epochs[self.blocks, None]
-        moves = self._takings(chance, epochs)
-        self._moves = moves._replace(takings=(moves.takings - tolls * epochs).astype(np.float32))
-        self.pledge = self._takings(np.full(len(self.amounts), 1 - _NEARLY), 1.0)
+        moves = self._moves_for(chance, epochs)
+        self._moves = moves._replace(rewards=(moves.rewards - externalities * epochs).astype(np.float32))
+        self.pledge = self._moves_for(np.full(len(self.amounts), 1 - _NEARLY), 1.0)
 
     def moves(self, b: int, promoted: int) -> Moves:
         return self._moves.at(promoted, b - self.blocks.start)
@@ -69,7 +69,7 @@ class Campaign:
         """How far through block b's induction the value lies that its decisions look ahead to, on average."""
         return float((self.epochs[b] - 1) / (2 * self.epochs[b]))
 
-    def _takings(self, chance: Floats, epochs: Floats | float) -> Moves:
+    def _moves_for(self, chance: Floats, epochs: Floats | float) -> Moves:
         """A block brings nothing, or one of two totals that match the true law's first three moments."""
         mean, square, cube = self.axis[["pledge", "square", "cube"]].item()
         some = -np.expm1(epochs * np.log1p(-chance))
@@ -91,34 +91,34 @@ class Campaign:
 
 
 def solve_alone(campaign: Campaign, prices: Floats) -> tuple[ValueTable, Floats]:
-    """For each schedule of rents ``prices[m, b]``: a pledge's worth by block and node, and the starting value."""
+    """For each schedule of rents ``prices[m, b]``: a pledge's value by block and node, and the starting value."""
     values = np.repeat(campaign.refund[:, None], len(prices), axis=1)
-    worth = np.empty((campaign.axis["blocks"], *values.shape), np.float32)
+    pledge_value = np.empty((campaign.axis["blocks"], *values.shape), np.float32)
     rents = (prices * campaign.epochs).astype(np.float32)
     for b in reversed(range(campaign.blocks.start, campaign.blocks.stop)):
         gain = np.maximum(campaign.moves(b, 0).gain(values), campaign.moves(b, 1).gain(values) - rents[:, b])
-        worth[b - campaign.blocks.start] = campaign.pledge.gain(values + campaign.midway(b) * gain)
+        pledge_value[b - campaign.blocks.start] = campaign.pledge.gain(values + campaign.midway(b) * gain)
         values += gain
-    return worth.transpose(2, 0, 1), values[0].astype(float)
+    return pledge_value.transpose(2, 0, 1), values[0].astype(float)
 
 
 def solve_pair(one: Campaign, two: Campaign, prices: Floats, slots: int, width: int) -> ValueTable:
-    """A pledge's worth to each of two rivals for a slot: the first's blocks, then the second's.
+    """A pledge's value to each of two rivals for a slot: the first's blocks, then the second's.
 
     The other axes are the campaign's own node and its rival's, padded to ``width``.
     """
     values = one.refund[:, None] + two.refund
     rows, columns = values.shape
-    worth = np.zeros((one.axis["blocks"] + two.axis["blocks"], width, width), np.float32)
+    pledge_value = np.zeros((one.axis["blocks"] + two.axis["blocks"], width, width), np.float32)
     for b in reversed(range(min(one.blocks.start, two.blocks.start), max(one.blocks.stop, two.blocks.stop))):
         earlier = _pair_block(one, two, b, values, float(prices[b]), slots)
         middle = values + (one if one.epochs[b] else two).midway(b) * (earlier - values)
         if one.epochs[b]:
-            worth[b - one.blocks.start, :rows, :columns] = one.pledge.gain(middle)
+            pledge_value[b - one.blocks.start, :rows, :columns] = one.pledge.gain(middle)
         if two.epochs[b]:
-            worth[one.axis["blocks"] + b - two.blocks.start, :columns, :rows] = two.pledge.gain(middle.T)
+            pledge_value[one.axis["blocks"] + b - two.blocks.start, :columns, :rows] = two.pledge.gain(middle.T)
         values = earlier
-    return worth
+    return pledge_value
 
 
 def _pair_block(one: Campaign, two: Campaign, b: int, values: ValueTable, price: float, slots: int) -> ValueTable:
@@ -136,12 +136,12 @@ def _pair_block(one: Campaign, two: Campaign, b: int, values: ValueTable, price:
 
 @kernel(allocates=False)
 def _gain(moves: Moves, values: ValueTable, gains: ValueTable) -> None:
-    targets, chances, takings = moves
+    targets, chances, rewards = moves
     for x in range(len(values)):
         # Each of two jumps lands between two nodes. Unrolled, the loop over m runs several columns at once.
         a, b, c, d = targets[x, 0], targets[x, 1], targets[x, 2], targets[x, 3]
         p, q, r, s = chances[x, 0], chances[x, 1], chances[x, 2], chances[x, 3]
-        taken = takings[x]
+        taken = rewards[x]
         for m in range(values.shape[1]):
             here = values[x, m]
             lower = p * (values[a, m] - here) + q * (values[b, m] - here)

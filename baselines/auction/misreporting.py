@@ -21,7 +21,7 @@ def sobol_signals(scenario: AuctionScenario, points: int) -> Floats:
     return signals_at(scenario, qmc.Sobol(scenario.bidders, seed=0).random(points))
 
 
-class Liar:
+class Misreporter:
     """One ``bidder`` among truthful rivals, who knows their first values. Her utilities are means over ``signals``."""
 
     def __init__(self, auction: WeightedAuction, bidder: int, signals: Floats) -> None:

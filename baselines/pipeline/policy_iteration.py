@@ -8,7 +8,7 @@ from crowdfund_env import Unsupported
 from crowdfund_env.core.types import Flags, Floats, Ints
 from crowdfund_env.pipeline.dynamics import IDLE
 
-from .chain import discount, relative_values
+from .markov_chain import discount, relative_values
 from .states import States
 
 _MAX_ROUNDS = 100

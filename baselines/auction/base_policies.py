@@ -7,9 +7,9 @@ from crowdfund_env.auction.dynamics import call_action, keep_action, sell_action
 from crowdfund_env.auction.scenario import AuctionScenario
 from crowdfund_env.core.types import Flags, Floats, Info, Ints, Observations
 
-from .averaging import SobolMean, close_average
 from .selection import prospects
 from .signals import bidders_of
+from .sobol import SobolMean, close_average
 
 _SHARE = 1e-4  # of a large score, that its error may be
 _LONG_TAIL = 50  # the lowest value's -alpha, over the range of values

@@ -1,4 +1,4 @@
-"""A campaign's utility over many epochs and amounts at once, for solvers that work in NumPy."""
+"""Utilities, live campaigns and blocks over many epochs at once, for solvers that work in NumPy."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,13 @@ def live_counts(model: Model, times: Ints) -> Ints:
     starts = np.sort(model.terms["start"][0])
     ends = np.sort(model.terms["end"][0])
     return np.searchsorted(starts, times, "right") - np.searchsorted(ends, times, "right")
+
+
+def block_edges(model: Model, blocks: int, most_dates: int) -> Ints:
+    """The edges of even blocks of epochs, which starts and deadlines cut too unless they are over ``most_dates``."""
+    even = np.linspace(0, model.horizon, blocks + 1).astype(np.int64)
+    dates = np.union1d(model.terms["start"][0], model.terms["end"][0])
+    return np.union1d(even, dates if len(dates) <= most_dates else even)
 
 
 @kernel(allocates=False)

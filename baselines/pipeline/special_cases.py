@@ -10,8 +10,8 @@ from crowdfund_env.harness.reproduction import Cell, Request, Table
 from crowdfund_env.pipeline.dynamics import IDLE
 from crowdfund_env.pipeline.scenario import PipelineScenario
 
-from .chain import reached
-from .iteration import best_plan, no_rules
+from .markov_chain import reached
+from .policy_iteration import best_plan, no_rules
 from .states import States
 
 _CASES = ("one-experiment", "no-signals")

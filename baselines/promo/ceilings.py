@@ -9,7 +9,7 @@ from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats, Ints, Records
 from crowdfund_env.promo.model import Model, Term, utility
 
-from .utilities import live_counts
+from .epoch_tables import live_counts
 
 _SAMPLES = 32
 
@@ -20,7 +20,7 @@ def logistic(z: float) -> float:
     return 1 / (1 + math.exp(-z))
 
 
-def reach(model: Model, j: int, times: Ints, raised: int, outside: Floats, deviations: float) -> Ints:
+def amount_ceilings(model: Model, j: int, times: Ints, raised: int, outside: Floats, deviations: float) -> Ints:
     """A ceiling on campaign j's total at each of ``times``, from ``raised`` at the first, under any policy.
 
     It lies ``deviations`` standard deviations above the fastest path: always promoted, with no rivals,
@@ -73,11 +73,13 @@ def _peak(term: Term, surge: Floats, t: int, least: int, most: int) -> float:
     return top
 
 
-def plausible_tops(model: Model, deviations: float) -> Ints:
-    """Roughly each campaign's ``reach`` by its deadline, under its mean competition, at next to no cost."""
+def rough_ceilings(model: Model, deviations: float) -> Ints:
+    """Roughly each campaign's ``amount_ceilings`` by its deadline, under its mean competition, at next to no cost."""
     terms = model.terms[0]
     times = np.linspace(terms["start"], terms["end"], _SAMPLES + 1, axis=1).astype(np.int64)
-    crowding = model.competition[:, live_counts(model, times[:, :-1])]
-    outside = np.ascontiguousarray(math.log(_SAMPLES) - np.logaddexp.reduce(-crowding, axis=2).T)
+    competition = model.competition[:, live_counts(model, times[:, :-1])]
+    outside = np.ascontiguousarray(math.log(_SAMPLES) - np.logaddexp.reduce(-competition, axis=2).T)
     starts = enumerate(terms["raised"])
-    return np.array([reach(model, j, np.unique(times[j]), raised, outside[j], deviations)[-1] for j, raised in starts])
+    return np.array(
+        [amount_ceilings(model, j, np.unique(times[j]), raised, outside[j], deviations)[-1] for j, raised in starts]
+    )

@@ -16,8 +16,8 @@ from scipy import sparse
 from crowdfund_env.core.types import Flags
 from crowdfund_env.pipeline.dynamics import IDLE
 
-from .chain import reached
-from .iteration import StationaryPolicy
+from .markov_chain import reached
+from .policy_iteration import StationaryPolicy
 from .states import States
 from .thresholds import Promotion
 

@@ -80,9 +80,9 @@ def _best_offers(prices: Floats, weights: Floats, limit: int, supply: Floats, du
     for i in range(count):
         margins[:, i] = prices[i] - max(duals[i], 0)
         bound += max(duals[i], 0) * supply[i]
-    offers, worths = best_assortments(margins, weights, limit)
+    offers, revenues = best_assortments(margins, weights, limit)
     for z in range(types):
-        bound += worths[z] * supply[count + z]
+        bound += revenues[z] * supply[count + z]
     return offers, bound
 
 

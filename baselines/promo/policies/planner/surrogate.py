@@ -1,7 +1,7 @@
-"""A quick stand-in for the env, a block at a time, on which plans are compared.
+"""A surrogate model of the env, a block at a time, on which plans are compared.
 
-Each campaign's luck is drawn beforehand, as its total against the number of pledges it could expect so
-far. Two plans that give it the same attention then raise the same, so few episodes tell them apart.
+Each campaign's noise is drawn beforehand, as its total against the number of pledges it could expect so
+far. With these common random numbers, plans that promote it alike raise the same, so few episodes tell them apart.
 """
 
 from typing import NamedTuple
@@ -15,19 +15,19 @@ from crowdfund_env.core.types import Floats, Ints, Records
 
 from .grid import Grid, ValueTable, node_of, two_point
 
-_POINTS = 128  # on a path of luck
+_POINTS = 128  # on a path of noise
 _CHUNK = 2_048  # episodes x campaigns played side by side, so that their state stays in the cache
 _TRACE_CELLS = 4_000_000
 _TRACE_EPISODES = 512
 
-# A campaign is valued by the table `alone[rung]`, or, if it has a partner, from row `row + b` of `paired`.
-ROLE = np.dtype([("rung", "i8"), ("partner", "i8"), ("row", "i8")])
+# A campaign is valued by the table `alone[level]`, or, if it has a partner, from row `row + b` of `paired`.
+ROLE = np.dtype([("level", "i8"), ("partner", "i8"), ("row", "i8")])
 
 # One live campaign in the block being played.
-_CONTESTANT = np.dtype(
+_LIVE_CAMPAIGN = np.dtype(
     [
         ("campaign", "i8"),
-        ("worth", "f8"),  # of a pledge
+        ("pledge_value", "f8"),
         ("gain", "f8"),  # from an epoch in the slot
         ("held", "f8"),  # 1 if it has a slot
     ]
@@ -35,10 +35,10 @@ _CONTESTANT = np.dtype(
 
 
 class PledgeValues(NamedTuple):
-    """What a pledge of mean size to each campaign is worth, in every block and state."""
+    """The value of a pledge of mean size to each campaign, in every block and state."""
 
     roles: Records  # (J) ROLE records
-    alone: ValueTable  # (rungs, rows, nodes)
+    alone: ValueTable  # (levels, rows, nodes)
     paired: ValueTable  # (rows, nodes, the partner's nodes)
 
 
@@ -46,23 +46,23 @@ class Trace(NamedTuple):
     """What the market looks like under a plan."""
 
     weights: Floats  # (K, B, J): mean unpromoted weights
-    dilutions: Floats  # (K, B, J): the mean worth that a campaign loses in an epoch to a unit more of others' weight
+    dilutions: Floats  # (K, B, J): the mean value that a campaign loses in an epoch to a unit more of others' weight
     gains: ValueTable  # (B, episodes, J): what an epoch in the slot would gain
 
 
-class _RehearsedEpisodes(NamedTuple):
+class _Episodes(NamedTuple):
     """Some episodes under way, one a row."""
 
-    paths: ValueTable  # (episodes, J, _POINTS): luck, by the pledges expected so far
+    paths: ValueTable  # (episodes, J, _POINTS): noise, by the pledges expected so far
     density: Floats  # (J): points of a path to a pledge
     expected: Floats  # (episodes, J): pledges
-    luck: Floats  # (episodes, J): money beyond what those would bring
+    noise: Floats  # (episodes, J): money beyond what those would bring
     nodes: Ints  # (episodes, J)
-    windfall: Floats  # (episodes)
+    control: Floats  # (episodes)
 
 
-class _Contest(NamedTuple):
-    """Room to play one block of one episode."""
+class _Workspace(NamedTuple):
+    """The workspace for one block of one episode."""
 
     live: Records  # _CONTESTANT records
     weights: Floats  # (K, J): of those, unpromoted
@@ -72,14 +72,14 @@ class _Contest(NamedTuple):
 _UNTRACED = Trace(np.zeros((0, 0, 0)), np.zeros((0, 0, 0)), np.zeros((0, 0, 0), np.float32))
 
 
-class Rehearsal:
+class SurrogateModel:
     """A fixed set of episodes, on seeds that the harness never scores."""
 
     def __init__(self, grid: Grid, episodes: int) -> None:
         self.grid = grid
         self.episodes = episodes
         axes = grid.axes
-        # Luck is drawn until the goal is all but surely met. From there on, the mean will do.
+        # Noise is drawn until the goal is all but surely met. From there on, the mean will do.
         needed = np.maximum(axes["goal"] - axes["raised"], 0) / axes["pledge"]
         deviation = np.sqrt(needed * axes["square"] / axes["pledge"] ** 2)
         every_backer = grid.epochs.sum(axis=0) * grid.rates.sum(axis=0)
@@ -88,16 +88,16 @@ class Rehearsal:
         self._paths = np.zeros((episodes, len(axes), _POINTS), np.float32)
         rng = np.random.default_rng(episode_seeds(0, 0, 1, "planner"))
         for j in range(len(axes)):
-            self._paths[:, j, 1:] = self._draw_luck(j, rng).cumsum(axis=1)
+            self._paths[:, j, 1:] = self._draw_noise(j, rng).cumsum(axis=1)
 
     def revenues(self, plan: PledgeValues, first: int, last: int) -> Floats:
-        """For each of those episodes, its revenue, and its windfall: its luck as the plan values it."""
+        """For each of those episodes, its revenue, and a control variate: its noise as the plan values it."""
         size = max(_CHUNK // len(plan.roles), 1)
         chunks = [self._play(plan, at, min(at + size, last), _UNTRACED) for at in range(first, last, size)]
         return np.concatenate(chunks)
 
     def trace(self, plan: PledgeValues) -> Trace:
-        """Watch a plan over the first episodes."""
+        """Trace a plan over the first episodes."""
         blocks, count = self.grid.epochs.shape
         episodes = min(max(_TRACE_CELLS // (blocks * count), 1), _TRACE_EPISODES, self.episodes)
         weights, dilutions = np.zeros((2, len(self.grid.lift), blocks, count))
@@ -105,7 +105,7 @@ class Rehearsal:
         self._play(plan, 0, episodes, trace)
         return Trace(weights / episodes, dilutions / episodes, trace.gains)
 
-    def _draw_luck(self, j: int, rng: np.random.Generator) -> Floats:
+    def _draw_noise(self, j: int, rng: np.random.Generator) -> Floats:
         """By episode, what campaign j raises beyond the mean between each two points of its path."""
         axis = self.grid.axes[j]
         (small, large), (_, often) = two_point(axis["pledge"], axis["square"], axis["cube"])
@@ -128,39 +128,39 @@ class Rehearsal:
     def _play(self, plan: PledgeValues, first: int, last: int, trace: Trace) -> Floats:
         grid = self.grid
         segments, count = grid.rates.shape
-        expected, luck = np.zeros((2, last - first, count))
+        expected, noise = np.zeros((2, last - first, count))
         nodes = np.zeros(expected.shape, np.int64)
-        runs = _RehearsedEpisodes(self._paths[first:last], self._density, expected, luck, nodes, np.zeros(last - first))
-        contest = _Contest(np.zeros(count, _CONTESTANT), np.empty((segments, count)), np.empty(segments))
-        _play(grid, plan, runs, contest, trace)
-        raised = grid.axes["raised"] + expected * grid.axes["pledge"] + luck
+        runs = _Episodes(self._paths[first:last], self._density, expected, noise, nodes, np.zeros(last - first))
+        workspace = _Workspace(np.zeros(count, _LIVE_CAMPAIGN), np.empty((segments, count)), np.empty(segments))
+        _play(grid, plan, runs, workspace, trace)
+        raised = grid.axes["raised"] + expected * grid.axes["pledge"] + noise
         revenues = (raised * (raised >= grid.axes["goal"] - 0.5)).sum(axis=1)
-        return np.column_stack([revenues, runs.windfall])
+        return np.column_stack([revenues, runs.control])
 
 
-def leads(ours: Floats, theirs: Floats) -> Floats:
-    """One plan's gain over another by episode, less the part that windfalls, which average zero, explain."""
-    revenue, windfall = (ours - theirs).T
-    centred = windfall - windfall.mean()
+def paired_gains(ours: Floats, theirs: Floats) -> Floats:
+    """One plan's gain over another by episode, less the part that the control variate explains."""
+    revenue, control = (ours - theirs).T
+    centred = control - control.mean()
     slope = (revenue * centred).sum() / max((centred**2).sum(), 1e-300)
-    return revenue - np.clip(slope, 0, 1) * windfall
+    return revenue - np.clip(slope, 0, 1) * control
 
 
 @inner
-def pledge_worth(plan: PledgeValues, row: int, b: int, j: int, nodes: Ints) -> float:
+def look_up_pledge_value(plan: PledgeValues, row: int, b: int, j: int, nodes: Ints) -> float:
     """To campaign j, whose axis has that ``row``, in block b."""
     role = plan.roles[j]
     if role.partner < 0:
-        return plan.alone[role.rung, row + b, nodes[j]]
+        return plan.alone[role.level, row + b, nodes[j]]
     return plan.paired[role.row + b, nodes[j], nodes[role.partner]]
 
 
 @kernel(allocates=False, fastmath={"contract"})
-def _play(grid: Grid, plan: PledgeValues, runs: _RehearsedEpisodes, contest: _Contest, trace: Trace) -> None:
+def _play(grid: Grid, plan: PledgeValues, runs: _Episodes, workspace: _Workspace, trace: Trace) -> None:
     expect_short_loops()
     _, epochs, axes, all_weights, outside, lift, rates, slots = grid
-    paths, density, expected, luck, nodes, windfall = runs
-    live, weights, totals = contest
+    paths, density, expected, noise, nodes, control = runs
+    live, weights, totals = workspace
     for b in range(len(epochs)):
         living = 0
         for j in range(len(axes)):
@@ -169,7 +169,7 @@ def _play(grid: Grid, plan: PledgeValues, runs: _RehearsedEpisodes, contest: _Co
         for e in range(len(paths)):
             for i in range(living):
                 j = live[i].campaign
-                live[i].worth = pledge_worth(plan, axes[j].row, b, j, nodes[e])
+                live[i].pledge_value = look_up_pledge_value(plan, axes[j].row, b, j, nodes[e])
                 live[i].gain = 0.0
                 live[i].held = 0.0
 
@@ -181,12 +181,12 @@ def _play(grid: Grid, plan: PledgeValues, runs: _RehearsedEpisodes, contest: _Co
                     j = live[i].campaign
                     weights[k, i] = all_weights[k, axes[j].row + b, nodes[e, j]]
                     total += weights[k, i]
-                    flow += weights[k, i] * rates[k, j] * live[i].worth
+                    flow += weights[k, i] * rates[k, j] * live[i].pledge_value
                 totals[k] = total
                 flow /= total
                 for i in range(living):
                     added = lift[k] * weights[k, i]
-                    live[i].gain += added * (rates[k, live[i].campaign] * live[i].worth - flow) / (total + added)
+                    live[i].gain += added * (rates[k, live[i].campaign] * live[i].pledge_value - flow) / (total + added)
 
             for _slot in range(lesser(slots, living)):
                 holder = _best_free(live, living)
@@ -197,27 +197,27 @@ def _play(grid: Grid, plan: PledgeValues, runs: _RehearsedEpisodes, contest: _Co
 
             # What each then raises.
             for i in range(living):
-                contestant = live[i]
-                j = contestant.campaign
+                entry = live[i]
+                j = entry.campaign
                 axis = axes[j]
                 chance = 0.0
                 for k in range(len(lift)):
-                    share = rates[k, j] * weights[k, i] * (1 + contestant.held * lift[k]) / totals[k]
+                    share = rates[k, j] * weights[k, i] * (1 + entry.held * lift[k]) / totals[k]
                     chance += share
                     if len(trace.gains):
                         trace.weights[k, b, j] += weights[k, i]
-                        trace.dilutions[k, b, j] += share * contestant.worth / totals[k]
-                        trace.gains[b, e, j] = contestant.gain
+                        trace.dilutions[k, b, j] += share * entry.pledge_value / totals[k]
+                        trace.gains[b, e, j] = entry.gain
                 expected[e, j] += epochs[b, j] * chance
                 drawn = paths[e, j, int(lesser(expected[e, j] * density[j] + 0.5, _POINTS - 1.0))]
-                windfall[e] += (drawn - luck[e, j]) * contestant.worth / axis.pledge
-                luck[e, j] = drawn
+                control[e] += (drawn - noise[e, j]) * entry.pledge_value / axis.pledge
+                noise[e, j] = drawn
                 nodes[e, j] = node_of(axis, axis.raised + expected[e, j] * axis.pledge + drawn)
 
 
 @inner
 def _best_free(live: Records, living: int) -> int:
-    """The contestant without a slot that would gain most from one, or -1 if none would gain."""
+    """The live campaign without a slot that would gain most from one, or -1 if none would gain."""
     expect_short_loops()
     best = -1
     top = 0.0

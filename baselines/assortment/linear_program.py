@@ -14,7 +14,7 @@ from crowdfund_env.assortment.model import Shop
 from crowdfund_env.core.types import Floats, Ints
 
 from ..linear import Block, solve_linear, sparse_matrix
-from .columns import generate_columns
+from .column_generation import generate_columns
 from .logit import best_assortments, purchase_chances
 
 MAX_VARIABLES = 20_000
@@ -26,7 +26,7 @@ _LARGEST_GAIN = 100  # in the program that HiGHS is given
 
 
 class LinearPlan(NamedTuple):
-    """``ratios`` is rho, by type and product; ``shadow_prices`` is theta, the worth of a unit of stock."""
+    """``ratios`` is rho, by type and product; ``shadow_prices`` is theta, the value of a unit of stock."""
 
     revenue: float
     ratios: Floats
@@ -43,7 +43,7 @@ def check_size(shop: Shop, limit: int, purpose: str) -> None:
 def solve_program(shop: Shop, customers: Floats, stock: Ints, bonus: Floats | None = None) -> LinearPlan:
     """The best plan for so many ``customers`` of each type.
 
-    ``bonus``, by type and product, adds a small share to the worth of a sale, to choose among equal plans.
+    ``bonus``, by type and product, adds a small share to the value of a sale, to choose among equal plans.
     """
     check_size(shop, MAX_VARIABLES, "the linear program")
     shop = shop._replace(weights=shop.weights * (stock > 0), stock=stock)

@@ -82,7 +82,7 @@ def _momenta(terms: Records, herding: Floats, least: Amounts, most: Amounts) -> 
     return np.stack([momentum(terms, herding, np.clip(amount, least, most)) for amount in corners])
 
 
-def least_field(model: Model, ranges: Ranges, promoted: bool, full: bool) -> Floats:
+def least_other_weight(model: Model, ranges: Ranges, promoted: bool, full: bool) -> Floats:
     """The least weight of all but a campaign, over the factor by which promotion multiplies its own.
 
     Its chance of being chosen is at most ``1 / (1 + field * exp(-utility))``. With ``full``, that holds

@@ -17,11 +17,11 @@ _TRIED_A_SIZE = 4
 _MAX_GROUPS = 8
 _LATER_SHARE = 0.1  # of the work, for each group after the first
 _MAX_CELLS = 120_000_000  # in each of two tables: under 1 GB together
-_HALVINGS = 8
+_BISECTIONS = 8
 
 # The loss that is accepted to divide a group's cells by e, as a rough share of the bound.
-_LEAST_THRIFT = 2e-4
-_MOST_THRIFT = 10.0
+_MIN_PENALTY = 2e-4
+_MAX_PENALTY = 10.0
 
 Grouping = tuple[GroupShape, ...]
 
@@ -61,7 +61,7 @@ def _promising(model: Model, ranked: Sequence[SlotContender], limits: GroupLimit
         found += tried
         sizes += bool(tried)
         # If these can be followed as far as is useful, no smaller group can do better.
-        if sizes == _SIZES or (tried and all(_fits(_shape(model, each, _LEAST_THRIFT), limits.work) for each in tried)):
+        if sizes == _SIZES or (tried and all(_fits(_shape(model, each, _MIN_PENALTY), limits.work) for each in tried)):
             break
     return found
 
@@ -76,11 +76,11 @@ def _rivalry(members: Sequence[SlotContender]) -> float:
 
 def _widest(model: Model, members: Sequence[SlotContender], work: float) -> GroupShape:
     """The group whose members are released as late as ``work`` allows."""
-    if _fits(shape := _shape(model, members, _LEAST_THRIFT), work):
+    if _fits(shape := _shape(model, members, _MIN_PENALTY), work):
         return shape
     best = _shape(model, members, np.inf)
-    low, high = np.log([_LEAST_THRIFT, _MOST_THRIFT])
-    for _ in range(_HALVINGS):
+    low, high = np.log([_MIN_PENALTY, _MAX_PENALTY])
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         if _fits(shape := _shape(model, members, np.exp(middle)), work):
             best = shape
@@ -90,11 +90,11 @@ def _widest(model: Model, members: Sequence[SlotContender], work: float) -> Grou
     return best
 
 
-def _shape(model: Model, members: Sequence[SlotContender], thrift: float) -> GroupShape:
-    """Each member is released where its loss, plus ``thrift`` times the log of its cells, is least."""
+def _shape(model: Model, members: Sequence[SlotContender], penalty: float) -> GroupShape:
+    """Each member is released where its loss, plus ``penalty`` times the log of its cells, is least."""
     windows = []
     for member in members:
-        costs = member.caps if np.isinf(thrift) else member.losses[member.caps] + thrift * np.log(member.caps)
+        costs = member.caps if np.isinf(penalty) else member.losses[member.caps] + penalty * np.log(member.caps)
         windows.append(member.window(int(member.caps[costs.argmin()])))
     return GroupShape(model, windows)
 
