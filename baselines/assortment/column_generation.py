@@ -1,7 +1,7 @@
 """Primal-S by column generation, on a small dense simplex basis.
 
 A call to HiGHS costs milliseconds however small the program, and re-solving policies make thousands.
-Nothing here guards against rounding, so ``program.py`` checks each answer before it is used.
+Nothing here guards against rounding, so ``linear_program.py`` checks each answer before it is used.
 """
 
 from typing import NamedTuple
