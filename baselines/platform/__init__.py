@@ -10,6 +10,7 @@ PLUGIN = Plugin(
         "random": (".policies.rules:RandomRows", "Random", "Promotes live campaigns at random."),
         "most-money": (".policies.rules:MostMoney", "Most money", "Promotes those that have raised most."),
         "trending": (".policies.rules:Trending", "Trending", "Promotes those that raised most in recent days."),
+        "big-finish": (".policies.rules:BigFinish", "Big finish", "Promotes the most recent money for each day left."),
         "most-funded": (".policies.rules:MostFunded", "Most funded", "Promotes the largest shares of the goal."),
         "nearly-funded": (".policies.rules:NearlyFunded", "Nearly funded", "Promotes those just short of the goal."),
         "ending-soon": (

@@ -12,6 +12,7 @@ import numpy as np
 from ..core.compilation.jit import inlined, kernel
 from ..core.types import Floats, Ints, Records
 from .rules import Rules, record_dtype, typical_appeal, typical_pledge
+from .slot_effects import borrowed_share, day_weight, next_wear, slot_effect
 from .transition import HIDDEN_DRAW, CampaignState, HiddenState, RandomStream, lifetime_draw, normal
 from .utility_terms import herding_on, herding_utility, plain_share, surge_on
 
@@ -26,6 +27,8 @@ class Belief(Protocol):
     covariance: float
     pledge: float  # the expected mean pledge
     pledge_weight: float  # the pledges that this estimate rests on
+    wear: float  # as in SlotHistory
+    borrowed: float
 
 
 BELIEF = record_dtype(Belief)
@@ -33,11 +36,12 @@ CERTAIN = 1e18  # as a pledge_weight
 
 _TINY = 1e-9
 _NEWTON_STEPS = 30
+_EM_STEPS = 4
 _LARGEST_SURPRISE = 8.0  # a day's mean pledge counts as at most this many times the expected one
 
 
 class DayOutcome(NamedTuple):
-    """What one day brought. ``lift`` is what promotion multiplied the campaign's rate by."""
+    """What one day brought. ``lift`` is exp(promotion) if the campaign held a slot, and else 1."""
 
     money: float
     pledges: float
@@ -64,6 +68,8 @@ def set_prior(rules: Rules, belief: Belief, goal: float) -> None:
     belief.appeal_variance = rules.spread**2
     belief.buzz_variance = rules.buzz**2
     belief.covariance = 0.0
+    belief.wear = 0.0
+    belief.borrowed = 0.0
     belief.pledge = typical_pledge(rules, goal)
     belief.pledge_weight = 1 + (1 + rules.pledge_variance) / (math.expm1(rules.pledge_spread**2) + _TINY)
 
@@ -74,12 +80,16 @@ def update_belief(rules: Rules, belief: Belief, state: CampaignState, day: DayOu
     with_appeal = belief.appeal_variance + belief.covariance
     with_buzz = belief.buzz_variance + belief.covariance
     variance = with_appeal + with_buzz + _TINY
-    expected = belief.appeal + belief.buzz + math.log(_exposure(rules, state, day))
+    effect = slot_effect(rules, day.lift, belief.wear, rules.mean_weight)
+    factor = max(effect.factor, _TINY)
+    expected = belief.appeal + belief.buzz + math.log(_exposure(rules, state, day.money, factor))
+    days_left = state.length - state.age
+    repaid = min(belief.borrowed / days_left, math.exp(expected))
 
-    mode = _posterior_mode(expected, variance, day.pledges)
+    mode, own_share = _own_mode(expected, variance, day.pledges + repaid, effect.added)
     rate = math.exp(mode)
-    remaining = variance / (1 + variance * rate)
-    mean = mode - rate * remaining**2 / 2  # the law leans to the left of its mode
+    remaining = variance / (1 + variance * rate * own_share)
+    mean = mode - rate * own_share * remaining**2 / 2  # the law leans to the left of its mode
     shift = (mean - expected) / variance
     shrink = (variance - remaining) / variance**2
 
@@ -88,21 +98,35 @@ def update_belief(rules: Rules, belief: Belief, state: CampaignState, day: DayOu
     belief.appeal_variance += rules.drift**2 - with_appeal**2 * shrink
     belief.buzz_variance = rules.memory**2 * (belief.buzz_variance - with_buzz**2 * shrink) + rules.fresh_buzz**2
     belief.covariance = rules.memory * (belief.covariance - with_appeal * with_buzz * shrink)
-    _update_pledge(belief, day)
+    update_pledge(belief, day.money, day.pledges)
+    weight = day_weight(rules, rate / factor, effect, belief.borrowed, days_left)
+    belief.borrowed += borrowed_share(weight) * day.pledges - weight.repaid
+    belief.wear = next_wear(rules, belief.wear, day.lift != 1)
     return day.pledges * mode - rate - (mode - expected) ** 2 / (2 * variance) + math.log(remaining / variance) / 2
 
 
 @inlined
-def _exposure(rules: Rules, state: CampaignState, day: DayOutcome) -> float:
+def _exposure(rules: Rules, state: CampaignState, money: float, factor: float) -> float:
     """The pledges that the day would have brought at an appeal of zero."""
     herding = herding_on(rules, state.age, state.length)
     opening = state.raised / state.goal
-    gained = day.money / state.goal
+    gained = money / state.goal
     if gained > 1e-3:
         crowd = gained / (plain_share(rules, herding, opening + gained) - plain_share(rules, herding, opening) + 1e-300)
     else:
         crowd = math.exp(herding_utility(rules, herding, opening))
-    return day.lift * crowd * math.exp(surge_on(rules, state.age, state.length, opening))
+    return factor * crowd * math.exp(surge_on(rules, state.age, state.length, opening))
+
+
+@inlined
+def _own_mode(expected: float, variance: float, count: float, added: float) -> tuple[float, float]:
+    """By EM: the mode of a log rate, when a slot ``added`` to that rate, and the rate's share of the two."""
+    if added <= 0:
+        return _posterior_mode(expected, variance, count - added), 1.0
+    mode = expected
+    for _ in range(_EM_STEPS):
+        mode = _posterior_mode(expected, variance, count / (1 + added * math.exp(-mode)))
+    return mode, 1 / (1 + added * math.exp(-mode))
 
 
 @inlined
@@ -119,10 +143,10 @@ def _posterior_mode(expected: float, variance: float, count: float) -> float:
 
 
 @inlined
-def _update_pledge(belief: Belief, day: DayOutcome) -> None:
-    money = min(day.money, _LARGEST_SURPRISE * belief.pledge * day.pledges)
-    belief.pledge_weight += day.pledges
-    belief.pledge += (money - belief.pledge * day.pledges) / belief.pledge_weight
+def update_pledge(belief: Belief, money: float, pledges: float) -> None:
+    money = min(money, _LARGEST_SURPRISE * belief.pledge * pledges)
+    belief.pledge_weight += pledges
+    belief.pledge += (money - belief.pledge * pledges) / belief.pledge_weight
 
 
 @inlined

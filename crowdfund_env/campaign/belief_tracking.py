@@ -10,6 +10,7 @@ from .belief import BELIEF, CERTAIN, DayOutcome, update_belief
 from .belief_prior import approximate_belief
 from .forecast import BeliefStates
 from .ledger import EMPTY, Ledger, empty_ledger, state_of
+from .slot_effects import SLOT_HISTORY_KEYS, SlotHistory
 
 
 class BeliefTracker:
@@ -21,12 +22,16 @@ class BeliefTracker:
         self._beliefs: Records = np.zeros((0, 0), BELIEF)
 
     def update(self, info: Info) -> BeliefStates:
-        today = Ledger(*(np.array(info[name], kept.dtype) for name, kept in self._yesterday._asdict().items()))
+        shown = {**dict.fromkeys(SlotHistory._fields, np.zeros(np.shape(info["goal"]))), **info}
+        today = Ledger(*(np.array(shown[name], kept.dtype) for name, kept in self._yesterday._asdict().items()))
         if today.goal.shape != self._beliefs.shape:
             self._yesterday = empty_ledger(*today.goal.shape)
             self._beliefs = np.zeros(today.goal.shape, BELIEF)
         _update(self._rules, self._yesterday, today, self._beliefs)
         self._yesterday = today
+        for name, key in SLOT_HISTORY_KEYS.items():
+            if name in info and self._rules[key]:  # where it is not shown, the filter's estimate stands
+                self._beliefs[name] = info[name]
         return _states_in(info, self._beliefs)
 
 
@@ -35,6 +40,8 @@ def revealed_beliefs(info: Info) -> BeliefStates:
     beliefs = np.zeros(info["live"].shape, BELIEF)
     for name in ("appeal", "buzz", "pledge"):
         beliefs[name] = info[f"true_{name}"]
+    for name in SlotHistory._fields:
+        beliefs[name] = info.get(name, 0.0)
     beliefs["pledge_weight"] = CERTAIN
     return _states_in(info, beliefs)
 

@@ -8,7 +8,8 @@ from ..core.compilation.jit import inlined, kernel
 from ..core.types import Floats, Ints, Records
 from .belief import Belief, PledgeHistories, filter_beliefs, sample_hidden
 from .rules import GOAL_NORMALS, Rules, closing_chance, typical_appeal
-from .transition import CampaignState, HiddenState, RandomStream, initial_hidden, play_until, share_if_funded
+from .slot_effects import SlotHistory
+from .transition import CampaignState, HiddenState, RandomStream, Trajectory, initial_hidden, play_on, share_if_funded
 
 _MEAN_PATHS = 8
 
@@ -49,7 +50,7 @@ class SamplePaths(NamedTuple):
 def sample_paths(
     rules: Records, states: BeliefStates, paths: int, key: np.uint64, lift: Floats | float = 1.0, days: Ints | int = 0
 ) -> SamplePaths:
-    """Play each campaign to its deadline ``paths`` times, with its weight multiplied by ``lift`` for ``days``.
+    """Play each campaign to its deadline ``paths`` times, in a slot of that ``lift`` for ``days``.
 
     Calls with one ``key`` share their random numbers, so their differences are paired.
     """
@@ -76,16 +77,19 @@ def _play(
     count, paths = out.raised.shape
     for j in range(count):
         now = CampaignState(states.goal[j], states.length[j], states.age[j], states.raised[j])
+        slots = SlotHistory(states.beliefs[j].wear, states.beliefs[j].borrowed)
+        slot_ends = min(now.age + days[j], now.length)
         for path in range(paths):
             stream = RandomStream(key, j * paths + path)
             hidden = _draw_hidden(rules, now, states.beliefs[j], stream)
-            after, hidden, first = play_until(rules, now, hidden, stream, min(now.age + days[j], now.length), lifts[j])
-            end, _, rest = play_until(rules, after, hidden, stream, now.length, 1.0)
-            out.raised[j, path] = end.raised
-            out.chance[j, path] = closing_chance(rules, end.raised / end.goal)
-            out.if_funded[j, path] = end.goal * share_if_funded(rules, end.raised / end.goal, stream)
-            out.early[j, path] = after.raised - now.raised
-            out.pledges[j, path] = first + rest
+            early = play_on(rules, Trajectory(now, hidden, slots, 0), stream, slot_ends, lifts[j])
+            end = play_on(rules, early, stream, now.length, 1.0)
+            share = end.state.raised / now.goal
+            out.raised[j, path] = end.state.raised
+            out.chance[j, path] = closing_chance(rules, share)
+            out.if_funded[j, path] = now.goal * share_if_funded(rules, share, stream)
+            out.early[j, path] = early.state.raised - now.raised
+            out.pledges[j, path] = end.pledges
 
 
 def mean_pledges(rules: Records, goal_spread: float, lengths: Ints) -> float:

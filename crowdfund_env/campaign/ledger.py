@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.compilation.jit import inlined
 from ..core.types import Flags, Floats, Ints
+from .rules import Rules
 from .transition import CampaignState
 
 FADE = 0.75  # what is left of a recent day's pledges a day later
@@ -31,6 +32,8 @@ class Ledger(NamedTuple):
     recent_backers: Floats
     promoted_yesterday: Flags
     days_promoted: Ints
+    wear: Floats  # as in SlotHistory
+    borrowed: Floats
 
 
 class Totals(NamedTuple):
@@ -38,9 +41,11 @@ class Totals(NamedTuple):
 
     ended: Floats
     funded: Floats
+    money: Floats  # that backers pledged to those funded
     topped_up: Floats  # by owners, which is not paid as reward
     featured: Floats  # campaigns that were ever promoted
     slot_days: Floats
+    small_slot_days: Floats  # of campaigns with a goal below the median
     squared_slot_days: Floats  # the sum of each campaign's square
     turned_away: Floats  # for want of a row
 
@@ -73,6 +78,8 @@ def enter(ledger: Ledger, i: int, row: int, number: int, state: CampaignState) -
     ledger.recent_backers[i, row] = 0.0
     ledger.promoted_yesterday[i, row] = False
     ledger.days_promoted[i, row] = 0
+    ledger.wear[i, row] = 0.0
+    ledger.borrowed[i, row] = 0.0
 
 
 @inlined
@@ -115,8 +122,8 @@ def record_day(ledger: Ledger, i: int, row: int, raised: float, pledges: float) 
 
 
 @inlined
-def settle(ledger: Ledger, totals: Totals, i: int, row: int, funded: float, top_up: float) -> float:
-    """Count a campaign that has reached its deadline, and empty its row. Return what it pays.
+def settle(rules: Rules, ledger: Ledger, totals: Totals, i: int, row: int, funded: float, top_up: float) -> float:
+    """Count a campaign that has reached its deadline, and empty its row. Return its reward.
 
     ``funded`` is 1 or 0, or in a replay a chance.
     """
@@ -124,9 +131,11 @@ def settle(ledger: Ledger, totals: Totals, i: int, row: int, funded: float, top_
     days = ledger.days_promoted[i, row]
     totals.ended[i] += 1
     totals.funded[i] += funded
+    totals.money[i] += funded * raised
     totals.topped_up[i] += funded * top_up
     totals.featured[i] += days > 0
     totals.slot_days[i] += days
+    totals.small_slot_days[i] += days * (ledger.goal[i, row] < rules.goal)
     totals.squared_slot_days[i] += days * days
     vacate(ledger, i, row)
-    return funded * raised
+    return funded * (rules.per_money * raised + rules.per_funded)

@@ -3,7 +3,7 @@
 ``CrowdPlatform-v0`` plays them. ``CrowdPromo-v0`` does not, but an imported scenario carries them for ``recommend``.
 """
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -11,11 +11,15 @@ from ..core.scenarios.base import Section
 
 MAX_LENGTH = 731  # days
 MAX_LENGTHS = 64
+MAX_MONEY = 1e15
 
 Length = Annotated[int, Field(ge=1, le=MAX_LENGTH)]
-Money = Annotated[float, Field(gt=0, le=1e15)]
+Money = Annotated[float, Field(gt=0, le=MAX_MONEY)]
 Slope = Annotated[float, Field(ge=-10, le=10)]
 Deviation = Annotated[float, Field(ge=0, le=5)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Objective = Literal["money", "funded"]
+Bonus = Annotated[float, Field(ge=0, le=MAX_MONEY)]
 
 
 class Appeal(Section):

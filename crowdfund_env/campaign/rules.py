@@ -29,6 +29,12 @@ class Rules(Protocol):
     """One ``RULES`` record, inside a kernel."""
 
     promotion: float
+    additive: float
+    fatigue: float
+    pull_forward: float
+    mean_weight: float  # of a live campaign on a usual day
+    per_money: float  # the reward for each unit that a funded campaign raised
+    per_funded: float  # and for the campaign itself
     herding: float
     herding_age: float
     cap: float
@@ -73,12 +79,13 @@ def check_surge(surge: Surge) -> None:
 
 
 def compile_rules(life: Life, herding: Herding, surge: Surge, promotion: float) -> Records:
-    """An array of one record. ``surge`` has one step a day."""
+    """An array of one record, in which a slot only multiplies and money is the reward. A surge has a step a day."""
     check_surge(surge)
     appeal = life.appeal
     sizes = pledge_sizes(life.pledges.tail)
     values = {
         "promotion": promotion,
+        "per_money": 1.0,
         "herding": herding.start,
         "herding_age": herding.age,
         "cap": min(herding.cap or HIGHEST_CAP, HIGHEST_CAP),

@@ -13,6 +13,7 @@ from ..core.compilation.intrinsics import lesser
 from ..core.compilation.jit import inlined, kernel, unsigned
 from ..core.rng import uniform
 from .rules import BANDS, NORMALS, Rules, closing_chance, typical_appeal, typical_pledge
+from .slot_effects import DayWeight, SlotHistory, borrowed_share, day_weight, next_wear, only_multiplies, slot_effect
 from .utility_terms import calendar_on, herding_on, herding_utility, owners_effort
 
 MAX_DAILY_PLEDGES = 100_000
@@ -26,6 +27,7 @@ _CLOSING_DRAW = 0
 HIDDEN_DRAW = 1
 TERMS_DRAW = 2  # the goal and the length
 _MARGIN_DRAW = 3
+_BORROWING_DRAWS = 2 ** (_DAY_BITS - 1)  # past those of a day's pledges
 
 _BITS = 53  # in a draw
 _BAND_BITS = BANDS.bit_length() - 1
@@ -210,20 +212,50 @@ def final_share(rules: Rules, share: float, stream: RandomStream) -> float:
     return share
 
 
+@inlined
+def count_borrowed(weight: DayWeight, pledges: int, stream: RandomStream, age: int) -> int:
+    """How many of a day's pledges came early. It is drawn, as its mean would give the hidden weight away."""
+    chance = borrowed_share(weight)
+    first = _counter(stream, age) + _BORROWING_DRAWS
+    count = 0
+    for pledge in range(pledges if chance > 0 else 0):
+        count += int(uniform(stream.key, first + pledge) < chance)
+    return count
+
+
+class Trajectory(NamedTuple):
+    """Where a campaign has got to, and the pledges that it had on the way."""
+
+    state: CampaignState
+    hidden: HiddenState
+    slots: SlotHistory
+    pledges: int
+
+
+@kernel(allocates=False)
+def play_on(rules: Rules, start: Trajectory, stream: RandomStream, stop: int, lift: float) -> Trajectory:
+    """Play a campaign to the start of its day ``stop``, with ordinary rivals. A ``lift`` but 1 puts it in a slot."""
+    state, hidden, slots, pledges = start
+    for age in range(state.age, stop):
+        own = math.exp(utility_of(rules, state, hidden, calendar_on(rules, age, state.length)))
+        hidden = next_hidden(rules, state, hidden, stream)
+        weight = DayWeight(own * lift, 0.0, 0.0)
+        if not only_multiplies(rules):
+            effect = slot_effect(rules, lift, slots.wear, rules.mean_weight)
+            weight = day_weight(rules, own, effect, slots.borrowed, state.length - age)
+        process = new_process(rules, state, hidden.pledge, weight.total, stream)
+        raised, count = run_process(rules, process, stream.key, 0)
+        borrowed = slots.borrowed - weight.repaid + count_borrowed(weight, count, stream, age)
+        slots = SlotHistory(next_wear(rules, slots.wear, lift != 1), borrowed)
+        state = CampaignState(state.goal, state.length, age + 1, raised)
+        pledges += count
+    return Trajectory(state, hidden, slots, pledges)
+
+
 @kernel(allocates=False)
 def play_until(
     rules: Rules, state: CampaignState, hidden: HiddenState, stream: RandomStream, stop: int, lift: float
 ) -> tuple[CampaignState, HiddenState, int]:
-    """Play a campaign to the start of its day ``stop``, with ordinary rivals and its weight multiplied by ``lift``.
-
-    Return its states then, and the pledges that it got.
-    """
-    pledges = 0
-    for age in range(state.age, stop):
-        weight = math.exp(utility_of(rules, state, hidden, calendar_on(rules, age, state.length)))
-        hidden = next_hidden(rules, state, hidden, stream)
-        process = new_process(rules, state, hidden.pledge, weight * lift, stream)
-        raised, count = run_process(rules, process, stream.key, 0)
-        state = CampaignState(state.goal, state.length, age + 1, raised)
-        pledges += count
-    return state, hidden, pledges
+    """``play_on`` for a campaign that has never held a slot. Return its states then, and the pledges that it got."""
+    end = play_on(rules, Trajectory(state, hidden, SlotHistory(0.0, 0.0), 0), stream, stop, lift)
+    return end.state, end.hidden, end.pledges

@@ -25,17 +25,21 @@ from ..campaign.ledger import (
 )
 from ..campaign.parameters import MAX_LENGTHS
 from ..campaign.rules import GOAL_DEVIATIONS, Rules, record_dtype
+from ..campaign.slot_effects import DayWeight, SlotHistory, day_weight, next_wear, only_multiplies, slot_effect
 from ..campaign.transition import (
     TERMS_DRAW,
     CampaignState,
     HiddenState,
     RandomStream,
+    Trajectory,
+    count_borrowed,
     final_share,
     initial_hidden,
     lifetime_draw,
     new_process,
     next_hidden,
     normal,
+    play_on,
     play_until,
     utility_of,
 )
@@ -78,12 +82,13 @@ class Scratch(NamedTuple):
     """Room for one episode's day. Rows are unsigned, which spares numba a test at every use."""
 
     weights: Floats  # of each row
+    borrowing: Floats  # the part of each that is taken from later days
     live: NDArray[np.uint64]  # rows
     processes: PledgeProcesses  # one for each of those
 
     @classmethod
     def of(cls, rows: int) -> "Scratch":
-        return cls(np.zeros(rows), np.zeros(rows, np.uint64), PledgeProcesses.of(rows))
+        return cls(np.zeros(rows), np.zeros(rows), np.zeros(rows, np.uint64), PledgeProcesses.of(rows))
 
 
 class PlatformBatch(NamedTuple):
@@ -217,11 +222,34 @@ def _base_weights(batch: PlatformBatch, rules: Rules, i: int) -> None:
 
 
 @inlined
+def _apply_slots(batch: PlatformBatch, rules: Rules, i: int, live: int) -> None:
+    """Turn the campaigns' own weights into those of the day, and move their wear and their debts on."""
+    ledger = batch.ledger
+    scratch = batch.scratch
+    lift = math.exp(rules.promotion)
+    total = 0.0
+    for place in range(live):
+        total += scratch.weights[scratch.live[place]]
+    for row in range(unsigned(len(scratch.weights))):
+        promoted = ledger.promoted_yesterday[i, row]
+        if promoted | (ledger.borrowed[i, row] > 0):
+            effect = slot_effect(rules, lift if promoted else 1.0, ledger.wear[i, row], total / live)
+            weight = day_weight(rules, scratch.weights[row], effect, ledger.borrowed[i, row], ledger.days_left[i, row])
+            scratch.weights[row] = weight.total
+            scratch.borrowing[row] = weight.borrowing
+            ledger.borrowed[i, row] -= weight.repaid
+        ledger.wear[i, row] = next_wear(rules, ledger.wear[i, row], promoted)
+
+
+@inlined
 def _weigh(batch: PlatformBatch, rules: Rules, i: int, live: int) -> float:
     """Start each campaign's process at its weight, and return the sum of the weights."""
     _base_weights(batch, rules, i)
     ledger = batch.ledger
     lift = math.exp(rules.promotion)
+    if not only_multiplies(rules):
+        _apply_slots(batch, rules, i, live)
+        lift = 1.0
     total = 0.0
     for place in range(live):
         row = batch.scratch.live[place]
@@ -231,6 +259,19 @@ def _weigh(batch: PlatformBatch, rules: Rules, i: int, live: int) -> float:
         store_process(batch.scratch.processes, place, process)
         total += weight
     return total
+
+
+@inlined
+def _add_debts(batch: PlatformBatch, i: int, live: int) -> None:
+    """Count the pledges that today's slots took from later days."""
+    ledger = batch.ledger
+    for place in range(live):
+        row = batch.scratch.live[place]
+        if ledger.promoted_yesterday[i, row]:
+            weight = DayWeight(batch.scratch.weights[row], batch.scratch.borrowing[row], 0.0)
+            pledges = batch.scratch.processes.records[place].pledges
+            stream = RandomStream(batch.keys[i], ledger.campaign[i, row])
+            ledger.borrowed[i, row] += count_borrowed(weight, pledges, stream, ledger.age[i, row])
 
 
 @inlined
@@ -252,12 +293,13 @@ def _finish(batch: PlatformBatch, rules: Rules, i: int, row: int) -> float:
     ledger = batch.ledger
     stream = RandomStream(batch.keys[i], ledger.campaign[i, row])
     now = state_of(ledger, i, row)
-    end = play_until(rules, now, _hidden_of(batch, i, row), stream, now.length, 1.0)[0]
+    slots = SlotHistory(ledger.wear[i, row], ledger.borrowed[i, row])
+    end = play_on(rules, Trajectory(now, _hidden_of(batch, i, row), slots, 0), stream, now.length, 1.0).state
     share = end.raised / end.goal
     final = final_share(rules, share, stream)
     ledger.raised[i, row] = end.raised
     batch.final_shares[i, row] = final
-    return settle(ledger, batch.totals, i, row, 1.0 * (final >= 1), (final - share) * end.goal)
+    return settle(rules, ledger, batch.totals, i, row, 1.0 * (final >= 1), (final - share) * end.goal)
 
 
 @kernel(allocates=False)
@@ -274,6 +316,8 @@ def advance(batch: PlatformBatch, slates: Ints, resting: Flags, rewards: Floats,
         demand = _weigh(batch, rules, i, live) / platform.usual_pledges
         dilution = 1 / logit_denominator(platform.diversion, demand)
         run_processes(batch.scratch.processes, rules, batch.keys[i], live, dilution)
+        if rules.pull_forward > 0:
+            _add_debts(batch, i, live)
         batch.day[i] += 1
         terminated[i] = batch.day[i] == platform.days
         rewards[i] = _close_day(batch, rules, i, live, terminated[i])

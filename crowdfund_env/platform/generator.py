@@ -7,13 +7,16 @@ from numbers import Real
 
 import numpy as np
 
+from ..campaign.parameters import MAX_MONEY, Objective
 from ..campaign.utility import MAX_SLOTS
 from ..core.errors import InputError, whole_number
 from ..core.rng import seed_key
+from ..core.scenarios.ranges import Range, check_range
 from .scenario import MAX_DAYS, PlatformScenario
 
 _MOST_LIVE = 50_000
 _MOST_VARIETY = 2.0
+_VARIED_KEYS = {"additive": 1.0, "fatigue": 1.0, "pull_forward": 1.0, "funded_bonus": MAX_MONEY}
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,11 @@ class RandomCrowdPlatforms:
         days: Steps in an episode.
         variety: How far a platform may be from Catarse, from 0 to 2. At 1, promotion, herding, surges, pace, drift,
             owners' effort and the closing of gaps each move by up to a third or so, and the size of hits by more.
+        additive: That key of every platform, or the lowest and highest of the values to draw it from.
+        fatigue: The same.
+        pull_forward: The same.
+        objective: That key of every platform.
+        funded_bonus: As ``additive``.
 
     Raises:
         InputError: If one is out of range.
@@ -35,6 +43,11 @@ class RandomCrowdPlatforms:
     slots: int = 1
     days: int = 90
     variety: float = 1.0
+    additive: float | Range = 0.0
+    fatigue: float | Range = 0.0
+    pull_forward: float | Range = 0.0
+    objective: Objective = "money"
+    funded_bonus: float | Range = 0.0
 
     def __post_init__(self) -> None:
         whole_number("live", self.live, 1, _MOST_LIVE)
@@ -42,6 +55,18 @@ class RandomCrowdPlatforms:
         whole_number("days", self.days, 1, MAX_DAYS)
         if isinstance(self.variety, bool) or not isinstance(self.variety, Real) or not 0 <= self.variety <= 2:
             raise InputError(f"variety must be a number from 0 to {_MOST_VARIETY:g}, not {self.variety!r}")
+        highest = {name: ends[1] for name, ends in self._ranges().items()}
+        if self.objective != "money":
+            PlatformScenario.load("small").replace(objective=self.objective, **highest)
+
+    def _ranges(self) -> dict[str, Range]:
+        ranges = {}
+        for name, most in _VARIED_KEYS.items():
+            given = getattr(self, name)
+            if isinstance(given, Real) and (isinstance(given, bool) or not 0 <= float(given) <= most):
+                raise InputError(f"{name} must be from 0 to {most:g}, or a range of two such numbers, not {given!r}")
+            ranges[name] = check_range(name, (given, given) if isinstance(given, Real) else given, 0, most)
+        return ranges
 
     def sample(self, seed: int) -> PlatformScenario:
         """The platform for ``seed``, the same on every call."""
@@ -71,6 +96,9 @@ class RandomCrowdPlatforms:
         scale(life["effort"], "slack", by=factor())
         scale(life["effort"], "gloom", by=factor())
         scale(life["closing"], "share", by=factor())
+        for name, (low, high) in self._ranges().items():  # drawn last, so that they change no other draw
+            keys[name] = high - (high - low) * rng.random()  # never 0, which would drop a column of the observation
+        keys["objective"] = self.objective
         about = {"name": f"platform-n{self.live}-seed{seed}", "description": "A made-up platform, akin to Catarse"}
         return PlatformScenario.from_dict({**keys, **about, "slots": self.slots, "days": self.days})
 

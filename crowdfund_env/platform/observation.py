@@ -6,6 +6,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ..campaign.ledger import Ledger
+from ..campaign.slot_effects import SLOT_HISTORY_KEYS
 from ..core.compilation.intrinsics import copy_numbers, greater
 from ..core.compilation.jit import inlined, kernel, unsigned
 from ..core.types import Floats, Ints, Observations
@@ -29,6 +30,7 @@ class Halves(NamedTuple):
 
 HALVES = Halves()._asdict()
 CAMPAIGN_FEATURES = ("live", "funded", "promoted_yesterday", *HALVES)
+BORROWED_HALF = 10.0  # pledges
 PLATFORM_FEATURES = ("time", "slots", "promotion", "diversion")
 
 _WIDTH = len(CAMPAIGN_FEATURES)
@@ -49,8 +51,14 @@ class ScenarioFeatures(NamedTuple):
         return cls(np.zeros(copies), np.zeros(copies), np.zeros((copies, len(PLATFORM_FEATURES) - 1), np.float32))
 
 
-def observation_space(rows: int) -> spaces.Box:
-    return spaces.Box(0, 1, (rows * _WIDTH + len(PLATFORM_FEATURES),), np.float32)
+def campaign_features(scenario: PlatformScenario) -> tuple[str, ...]:
+    """The names of a row's columns: ``CAMPAIGN_FEATURES``, then ``wear`` and ``borrowed`` where a slot leaves them."""
+    return (*CAMPAIGN_FEATURES, *(name for name, key in SLOT_HISTORY_KEYS.items() if getattr(scenario, key)))
+
+
+def observation_space(scenario: PlatformScenario) -> spaces.Box:
+    size = scenario.row_count * len(campaign_features(scenario)) + len(PLATFORM_FEATURES)
+    return spaces.Box(0, 1, (size,), np.float32)
 
 
 def load_features(shown: ScenarioFeatures, episodes: int | slice, scenario: PlatformScenario) -> None:
@@ -111,17 +119,30 @@ def _compute_features(ledger: Ledger, i: int, median_goal: float, groups: Observ
 
 
 @kernel(allocates=False)
-def observe(ledger: Ledger, day: Ints, shown: ScenarioFeatures, scratch: Observations, out: Observations) -> None:
-    """Fill ``out``, one line an episode. ``scratch`` is from ``observation_scratch``."""
+def observe(
+    ledger: Ledger,
+    day: Ints,
+    shown: ScenarioFeatures,
+    extras: tuple[bool, bool],
+    scratch: Observations,
+    out: Observations,
+) -> None:
+    """Fill ``out``, one line an episode. ``extras`` say whether a row has ``wear``, and ``borrowed``."""
     rows = ledger.goal.shape[1]
+    has_wear, has_borrowed = extras
+    width = _WIDTH + int(has_wear) + int(has_borrowed)
     for i in range(len(out)):
         m = i if len(shown.days) > 1 else 0
         _compute_features(ledger, i, shown.median_goal[m], scratch)
         line = out[i]
         for row in range(rows):
-            line[unsigned(row * _WIDTH)] = ledger.days_left[i, row] > 0
+            line[unsigned(row * width)] = ledger.days_left[i, row] > 0
             for group in range((_WIDTH - 1) // _GROUP):
-                copy_numbers(scratch[group], row * _GROUP, line, row * _WIDTH + 1 + group * _GROUP, _GROUP)
-        line[rows * _WIDTH] = min(day[i] / shown.days[m], 1.0)
+                copy_numbers(scratch[group], row * _GROUP, line, row * width + 1 + group * _GROUP, _GROUP)
+        for row in range(rows if has_wear else 0):
+            line[unsigned(row * width + _WIDTH)] = ledger.wear[i, row]
+        for row in range(rows if has_borrowed else 0):
+            line[unsigned(row * width + width - 1)] = _squashed(ledger.borrowed[i, row], BORROWED_HALF)
+        line[rows * width] = min(day[i] / shown.days[m], 1.0)
         for feature in range(shown.fixed.shape[1]):
-            line[rows * _WIDTH + 1 + feature] = shown.fixed[m, feature]
+            line[rows * width + 1 + feature] = shown.fixed[m, feature]

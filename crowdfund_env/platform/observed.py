@@ -6,12 +6,20 @@ import numpy as np
 from gymnasium import spaces
 
 from ..campaign.ledger import EMPTY, Ledger, Totals, empty_ledger
+from ..campaign.slot_effects import SLOT_HISTORY_KEYS
 from ..core.compilation.jit import fixed_types
 from ..core.display.view import MAX_BARS, Bar, View
 from ..core.scenarios.base import ScenarioSource
 from ..core.simulator import Simulator
 from ..core.types import Flags, Floats, Info, Ints, Observations
-from .observation import ScenarioFeatures, load_features, observation_scratch, observation_space, observe
+from .observation import (
+    ScenarioFeatures,
+    campaign_features,
+    load_features,
+    observation_scratch,
+    observation_space,
+    observe,
+)
 from .scenario import PlatformScenario
 
 OBSERVED_STATE = ("day", "launched", *Ledger._fields, *Totals._fields)
@@ -35,6 +43,9 @@ class ObservedPlatform(Simulator[PlatformScenario]):
         self.totals = Totals(*(np.zeros(self.size) for _ in Totals._fields))
         self.features = ScenarioFeatures.of(self.copies)
         load_features(self.features, slice(None), self.scenario)
+        columns = campaign_features(self.scenario)
+        self._extras = "wear" in columns, "borrowed" in columns
+        self._shown = [name for name in Ledger._fields if name in columns or name not in SLOT_HISTORY_KEYS]
         self._scratch = observation_scratch(self.rows)
         vars(self).update(self.ledger._asdict(), **self.totals._asdict())  # by name, for get_state
 
@@ -42,11 +53,12 @@ class ObservedPlatform(Simulator[PlatformScenario]):
     def spaces(scenario: PlatformScenario) -> tuple[spaces.Discrete | spaces.MultiDiscrete, spaces.Box]:
         choices = scenario.row_count + 1
         actions = spaces.Discrete(choices) if scenario.slots == 1 else spaces.MultiDiscrete([choices] * scenario.slots)
-        return actions, observation_space(scenario.row_count)
+        return actions, observation_space(scenario)
 
     @staticmethod
     def dimensions(scenario: PlatformScenario) -> dict[str, int]:
-        return {"rows": scenario.row_count, "slots": scenario.slots}
+        extras = {key: 1 for key in SLOT_HISTORY_KEYS.values() if getattr(scenario, key)}  # a column each
+        return {"rows": scenario.row_count, "slots": scenario.slots, **extras}
 
     def load(self, row: int, scenario: PlatformScenario) -> None:
         load_features(self.features, row, scenario)
@@ -63,13 +75,13 @@ class ObservedPlatform(Simulator[PlatformScenario]):
 
     def observe(self) -> Observations:
         out = np.empty((self.size, *self.observation_space.shape), np.float32)
-        _observe(self.ledger, self.day, self.features, self._scratch, out)
+        _observe(self.ledger, self.day, self.features, self._extras, self._scratch, out)
         return out
 
     def info(self) -> Info:
         info = {"t": self.day.copy(), "live": self.ledger.campaign != EMPTY}
         info |= dict(zip(Totals._fields, np.array(self.totals), strict=True))
-        return info | _copies(self.ledger)
+        return info | _copies(self.ledger, self._shown)
 
     def action_masks(self) -> Flags:
         masks = np.ones((self.size, self.rows + 1), np.bool_)
@@ -88,11 +100,12 @@ class ObservedPlatform(Simulator[PlatformScenario]):
         return View(title, bars, "promoted")
 
 
-def _copies(ledger: Ledger) -> Info:
+def _copies(ledger: Ledger, names: list[str]) -> Info:
     """In one block of memory: a dozen large ones would each be mapped afresh, which takes longer than a step."""
-    block = np.empty((len(ledger), ledger.goal.nbytes), np.uint8)
+    block = np.empty((len(names), ledger.goal.nbytes), np.uint8)
     copies = {}
-    for name, array, room in zip(ledger._fields, ledger, block, strict=True):
+    for name, room in zip(names, block, strict=True):
+        array = getattr(ledger, name)
         copies[name] = copy = np.ndarray(array.shape, array.dtype, room)
         copy[...] = array
     return copies

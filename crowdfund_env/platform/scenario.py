@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from ..campaign.parameters import Launches, Life
+from ..campaign.parameters import Bonus, Launches, Life, Objective, Share
 from ..campaign.rules import check_surge, compile_rules
 from ..campaign.utility import MAX_SLOTS, Herding, Surge
 from ..core.errors import InputError
@@ -41,6 +41,11 @@ class PlatformScenario(BaseScenario):
     currency: str = ""
     promotion: Annotated[float, Field(ge=-MAX_TERM, le=MAX_TERM)]
     diversion: Annotated[float, Field(ge=0, le=MAX_DIVERSION)] = 0.5
+    additive: Share = 0.0
+    fatigue: Share = 0.0
+    pull_forward: Share = 0.0
+    objective: Objective = "money"
+    funded_bonus: Bonus = 0.0
     herding: Herding = Herding()
     surge: Surge = Surge()
     launches: Launches
@@ -48,6 +53,8 @@ class PlatformScenario(BaseScenario):
 
     @model_validator(mode="after")
     def _check_whole(self) -> Self:
+        if self.objective == "funded" and self.funded_bonus:
+            raise ValueError("funded_bonus is money, which the objective 'funded' does not count; drop one of the two")
         if self.herding.growth:
             raise ValueError("herding.growth is for a market with a horizon; a platform takes herding.age")
         if self.surge.span != 1:
@@ -114,7 +121,13 @@ class PlatformScenario(BaseScenario):
 
     def rules(self) -> Records:
         """How its campaigns behave, as kernels take it."""
-        return compile_rules(self.life, self.herding, self.surge, self.promotion)
+        rules = compile_rules(self.life, self.herding, self.surge, self.promotion)
+        rules["additive"] = self.additive
+        rules["fatigue"] = self.fatigue
+        rules["pull_forward"] = self.pull_forward
+        rules["mean_weight"] = self.launches.per_day * self.launches.backers / self.live
+        rules["per_money"], rules["per_funded"] = (1.0, self.funded_bonus) if self.objective == "money" else (0.0, 1.0)
+        return rules
 
     def score_unit(self) -> tuple[float, str]:
-        return 1.0, self.currency
+        return 1.0, self.currency if self.objective == "money" else "campaigns funded"

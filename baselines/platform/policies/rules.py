@@ -37,6 +37,11 @@ class Trending(RankingPolicy):
         return info["recent_money"]
 
 
+class BigFinish(RankingPolicy):
+    def score(self, info: Info) -> Floats:
+        return info["recent_money"] / info["days_left"]
+
+
 class MostFunded(RankingPolicy):
     def score(self, info: Info) -> Floats:
         return _share(info)

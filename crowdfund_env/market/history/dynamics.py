@@ -169,7 +169,7 @@ def _play_row(replay: Replay, rules: Rules, i: int, row: int, ratio: float) -> f
         return 0.0
     ledger.raised[i, row] = campaigns.final[j] + (raised - after)
     gap = max(now.goal - ledger.raised[i, row], 0.0)
-    replay.paid[i, j] = settle(ledger, replay.totals, i, row, _funded_chance(replay, rules, j, raised), gap)
+    replay.paid[i, j] = settle(rules, ledger, replay.totals, i, row, _funded_chance(replay, rules, j, raised), gap)
     return replay.paid[i, j]
 
 
