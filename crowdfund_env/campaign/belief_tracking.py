@@ -10,11 +10,14 @@ from .belief import BELIEF, CERTAIN, DayOutcome, update_belief
 from .belief_prior import approximate_belief
 from .forecast import BeliefStates
 from .ledger import EMPTY, Ledger, empty_ledger, state_of
-from .slot_effects import SLOT_HISTORY_KEYS, SlotHistory
+from .slot_effects import SlotHistory
 
 
 class BeliefTracker:
-    """A campaign that it did not see yesterday gets a belief from its row alone, so it can start on any day."""
+    """A campaign that it did not see yesterday gets a belief from its row alone, so it can start on any day.
+
+    From then on it works out wear and borrowed pledges by its own rules, as a platform would have to.
+    """
 
     def __init__(self, rules: Records) -> None:
         self._rules = rules
@@ -29,9 +32,6 @@ class BeliefTracker:
             self._beliefs = np.zeros(today.goal.shape, BELIEF)
         _update(self._rules, self._yesterday, today, self._beliefs)
         self._yesterday = today
-        for name, key in SLOT_HISTORY_KEYS.items():
-            if name in info and self._rules[key]:  # where it is not shown, the filter's estimate stands
-                self._beliefs[name] = info[name]
         return _states_in(info, self._beliefs)
 
 
@@ -65,7 +65,9 @@ def _update(all_rules: Records, yesterday: Ledger, today: Ledger, beliefs: Recor
             same = today.campaign[i, row] == yesterday.campaign[i, row] and now.goal == before.goal
             if same and now.age == before.age + 1:
                 lift = math.exp(rules.promotion * today.promoted_yesterday[i, row])
-                day = DayOutcome(now.raised - before.raised, today.backers_yesterday[i, row], lift)
+                day = DayOutcome(today.money_yesterday[i, row], today.backers_yesterday[i, row], lift)
                 update_belief(rules, beliefs[i, row], before, day)
             elif not (same and now.age == before.age and now.raised == before.raised):
                 approximate_belief(rules, beliefs[i, row], today, i, row)
+                beliefs[i, row].wear = today.wear[i, row]
+                beliefs[i, row].borrowed = today.borrowed[i, row]

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from . import exports
+from ..core.interrupts import stopping_promptly
+from . import exports, slot_options
 from .options import JsonOption, OverwriteOption, SeedOption
 from .output import print_json, stdout_to_stderr
 
@@ -25,9 +26,19 @@ def replay(
     model: exports.ModelOption = None,
     promotion: exports.PromotionOption = None,
     diversion: exports.DiversionOption = 0.5,
+    additive: slot_options.AdditiveOption = 0.0,
+    fatigue: slot_options.FatigueOption = 0.0,
+    pull_forward: slot_options.PullForwardOption = 0.0,
+    objective: slot_options.ObjectiveOption = "money",
+    funded_bonus: slot_options.FundedBonusOption = 0.0,
+    max_days: exports.MaxDaysOption = None,
+    per_category: exports.PerCategoryOption = None,
     rows: Annotated[int | None, typer.Option(metavar="N", help="The observation's rows, for an agent.")] = None,
     sensitivity: Annotated[bool, typer.Option(help="Play every policy under other assumptions too.")] = True,
     seed: SeedOption = 0,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Fail a policy that takes longer, in all its plays.")
+    ] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Save results and a report here.")] = None,
     overwrite: OverwriteOption = False,
     *,
@@ -43,7 +54,7 @@ def replay(
     from .board import show_board
 
     with nullcontext() if out is None else replacing_run(out, overwrite):
-        with exports.reported(as_json) as report, stdout_to_stderr():
+        with stopping_promptly(), exports.reported(as_json) as report, stdout_to_stderr():
             result = market.replay(
                 projects,
                 pledges,
@@ -57,6 +68,15 @@ def replay(
                 rows=rows,
                 sensitivity=sensitivity,
                 seed=seed,
+                additive=additive,
+                fatigue=fatigue,
+                pull_forward=pull_forward,
+                objective=objective,
+                funded_bonus=funded_bonus,
+                max_days=max_days,
+                per_category=per_category,
+                isolate=True,
+                time_limit=time_limit,
                 **reading,
             )
         if out is not None:

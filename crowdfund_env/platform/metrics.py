@@ -1,4 +1,4 @@
-"""What the harness reports beside revenue: money, campaigns funded, owners' top-ups, and how the exposure was shared."""
+"""What the harness reports beside the score: money, campaigns funded, top-ups, and how the exposure was shared."""
 
 import numpy as np
 
@@ -19,11 +19,16 @@ class PlatformRecorder(Recorder):
         }
 
     def totals(self, final: Info) -> dict[str, Floats]:
-        concentration = final["squared_slot_days"] / np.maximum(final["slot_days"], 1) ** 2
-        return {
-            "trade_off": np.array([final["funded"].sum(), final["money"].sum()]),
-            "campaigns": np.array([final[key].sum() for key in ("ended", "funded", "featured", "turned_away")]),
-            "topped_up": np.array([final["topped_up"].sum()]),
-            "small_goals": np.array([(final["small_slot_days"] / np.maximum(final["slot_days"], 1)).sum()]),
-            "concentration": np.array([concentration.sum()]),
-        }
+        return metrics_of(final)
+
+
+def metrics_of(final: Info) -> dict[str, Floats]:
+    """Summed over the episodes, from the ``Totals`` that each ended with."""
+    concentration = final["squared_slot_days"] / np.maximum(final["slot_days"], 1) ** 2
+    return {
+        "trade_off": np.array([final["funded"].sum(), final["money"].sum()]),
+        "campaigns": np.array([final[key].sum() for key in ("ended", "funded", "featured", "turned_away")]),
+        "topped_up": np.array([final["topped_up"].sum()]),
+        "small_goals": np.array([(final["small_slot_days"] / np.maximum(final["slot_days"], 1)).sum()]),
+        "concentration": np.array([concentration.sum()]),
+    }

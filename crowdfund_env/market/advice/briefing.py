@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass, field
 
 from ..exports.remarks import Remarks
+from .past_year import PastYear
 
 POLICY = "belief-index"
 
@@ -84,29 +85,6 @@ class Measurement:
     in_use: bool
     days_to_pin: int | None
     explore: float
-
-
-@dataclass(frozen=True)
-class RuleGain:
-    """What one rule would have added to the money of funded campaigns, over promoting nothing."""
-
-    policy: str
-    title: str
-    gain: float
-    ci95: tuple[float, float]
-    clearly_ahead: bool  # of the rule that ``today`` uses, by more than chance explains
-
-
-@dataclass(frozen=True)
-class PastYear:
-    """A replay of the campaigns launched from ``first`` to ``last``. Without promotion, funded ones got ``money``."""
-
-    first: str
-    last: str
-    campaigns: int
-    money: float
-    rules: tuple[RuleGain, ...]  # best first
-    notes: tuple[str, ...]
 
 
 @dataclass(frozen=True)

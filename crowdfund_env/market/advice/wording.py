@@ -3,7 +3,8 @@
 import math
 
 from ..estimation.randomised_effect import PINNED_MARGIN
-from .briefing import POLICY, Briefing, LiveCampaign, PastYear
+from .briefing import POLICY, Briefing, LiveCampaign
+from .past_year import PastYear
 from .slots import Basis
 
 _WEEK = 7

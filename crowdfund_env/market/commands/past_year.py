@@ -1,22 +1,31 @@
 """What today's rule would have gained over the past year, beside the common rules."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from ...core.errors import InputError
-from ...harness.leaderboard.board import Board, Origin
+from ...core.types import Floats
+from ...harness.plugins import policy_entries
 from ...harness.result import paired_difference
-from ..advice.briefing import POLICY, PastYear, RuleGain
+from ...platform.env import FAMILY
+from ..advice.briefing import POLICY
+from ..advice.past_year import PastYear, RuleGain
 from ..estimation.model import MarketModel
 from ..estimation.notes import NoteKind, without
 from ..exports.records import Export, Pledges, Projects, date_of, first_of_month
 from ..exports.remarks import remark, unheard
-from ..history.ranking import COMMON_RULES, NO_PROMOTION, rank_policies
+from ..history.gains import COMMON_RULES, NO_PROMOTION, Blocks, scored_goals, small_goal_share
+from ..history.instance import Outcome, ReplayInstance
+from ..history.jobs import Failure, Isolation, find_policies, play_all
+from ..history.sensitivity import AS_ASSUMED, other_truths
+from ..history.settings import EditorRules
 from .replay import Terms, build_instance
 
 YEAR = 365
 _LEAST_CAMPAIGNS = 10
 _FITTED_SHARE = 1 / 3
 _HALF_A_MONTH = 15
+_FREE = "without the editor's rules"
 
 
 def past_year(export: Export, model: MarketModel | None, terms: Terms) -> PastYear | None:
@@ -32,17 +41,43 @@ def past_year(export: Export, model: MarketModel | None, terms: Terms) -> PastYe
     except InputError as error:
         remark(f"the past year could not be replayed: {error}")
         return None
-    origin = Origin(command="crowdpromo today", versions={})
-    board = rank_policies(instance, blocks, (POLICY, *COMMON_RULES), origin, sensitivity=False)
-    money = next(row.mean for row in board.results.rows if row.policy == NO_PROMOTION)
-    return PastYear(
+    played = _play(instance)
+    history = played.pop(NO_PROMOTION)[AS_ASSUMED]
+    outcomes = {policy: cases[AS_ASSUMED] for policy, cases in played.items()}
+    found = PastYear(
         first=str(date_of(terms.first)),
         last=str(date_of(terms.last)),
         campaigns=int(instance.scored.sum()),
-        money=money or 0.0,
-        rules=_gains(board),
+        money=float(history.endings.money.sum()),
+        rules=_gains(outcomes, history, blocks, scored_goals(instance)),
         notes=tuple(without(NoteKind.PROMOTION, instance.scenario.notes)),
+        funded=float(history.endings.funded.sum()),
     )
+    own = played.get(POLICY, {})
+    money = {case: float(outcome.endings.money.sum()) - found.money for case, outcome in own.items()}
+    funded = {case: float(outcome.endings.funded.sum()) - found.funded for case, outcome in own.items()}
+    found = replace(found, gain_without_rules=money.pop(_FREE, None), funded_without_rules=funded.pop(_FREE, None))
+    return replace(found, gain_range=_range(money), funded_range=_range(funded))
+
+
+def _play(instance: ReplayInstance) -> dict[str, dict[str, Outcome]]:
+    """Each policy's outcomes by case."""
+    policies = find_policies((NO_PROMOTION, POLICY, *COMMON_RULES), Isolation())
+    cases = {name: {AS_ASSUMED: instance} for name in policies}
+    cases[POLICY] |= other_truths(instance)
+    if instance.editor:
+        cases[POLICY][_FREE] = replace(instance, editor=EditorRules())
+    played: dict[str, dict[str, Outcome]] = {}
+    for name, case, outcome in play_all(policies, cases, Isolation()):
+        if isinstance(outcome, Failure):
+            remark(f"{name} could not be replayed: {outcome.reason}")
+        else:
+            played.setdefault(name, {})[case] = outcome
+    return played
+
+
+def _range(gains: Mapping[str, float]) -> tuple[float, float] | None:
+    return (min(gains.values()), max(gains.values())) if gains else None
 
 
 def _first_day(projects: Projects, log: Pledges, terms: Terms, must_fit: bool) -> int | None:
@@ -56,16 +91,15 @@ def _first_day(projects: Projects, log: Pledges, terms: Terms, must_fit: bool) -
     return None
 
 
-def _gains(board: Board) -> tuple[RuleGain, ...]:
-    for row in board.results.rows:
-        if row.error:
-            remark(f"{row.policy} could not be replayed: {row.error}")
-    returns = {row.policy: board.returns[row.returns] for row in board.results.rows if row.returns}
-    nothing = returns.pop(NO_PROMOTION)
-    about = board.results.policies
+def _gains(outcomes: Mapping[str, Outcome], history: Outcome, blocks: Blocks, goals: Floats) -> tuple[RuleGain, ...]:
+    about = policy_entries(FAMILY.env_id)
+    scores = {policy: blocks.scaled(outcome.score) for policy, outcome in outcomes.items()}
     rules = []
-    for policy, own in returns.items():
-        gain = paired_difference(own, nothing)
-        ahead = POLICY in returns and paired_difference(own, returns[POLICY]).ci95[0] > 0
-        rules.append(RuleGain(policy, about[policy].title, gain.mean, gain.ci95, bool(ahead)))
+    for policy in sorted(scores, key=lambda policy: -scores[policy].mean()):
+        endings = outcomes[policy].endings
+        gain = paired_difference(blocks.scaled(endings.money), blocks.scaled(history.endings.money))
+        ahead = POLICY in scores and paired_difference(scores[policy], scores[POLICY]).ci95[0] > 0
+        funded = float(endings.funded.sum() - history.endings.funded.sum())
+        small = small_goal_share(endings, goals)
+        rules.append(RuleGain(policy, about[policy].title, gain.mean, gain.ci95, bool(ahead), funded, small))
     return tuple(rules)

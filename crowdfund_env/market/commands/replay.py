@@ -25,13 +25,17 @@ from ..estimation.notes import ASSUMED, NoteKind, without
 from ..exports.options import DateLike, ReadingOptions, TableLike
 from ..exports.records import LATE_DAYS, Export, Pledges, date_of, day_number
 from ..exports.remarks import skipped
-from ..history.dynamics import Assumptions
 from ..history.from_export import counted_as_before, real_history
-from ..history.instance import ReplayInstance, rows_for
-from ..history.ranking import Blocks, rank_policies
+from ..history.gains import Blocks
+from ..history.instance import ReplayInstance, check_rows, rows_for
+from ..history.jobs import Isolation
+from ..history.ranking import Entrants, rank_policies
+from ..history.settings import EditorRules, SlotModel, flag_of
 from ..live.from_log import SILENCE, last_logged_day
 from ..scenarios.building import DIVERSION
 from .import_campaigns import ModelLike, check_diversion, diversion_note, load_model
+
+RUN_IN = 60  # days, about the longest usual campaign
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,17 @@ class ReplayResult:
     @property
     def money(self) -> dict[str, float]:
         """What funded campaigns raised under each policy, best first, in the export's currency."""
-        return {row.policy: row.mean for row in self._board.results.rows if row.mean is not None}
+        return self._figure("money")
+
+    @property
+    def funded(self) -> dict[str, float]:
+        """How many campaigns were funded. A gap that may or may not be closed counts by its chance."""
+        return self._figure("funded")
+
+    def _figure(self, label: str) -> dict[str, float]:
+        results = self._board.results
+        place = results.scenarios[0].metrics["trade_off"].labels.index(label)
+        return {row.policy: float(np.take(row.metrics["trade_off"], place)) for row in results.rows if row.metrics}
 
     @property
     def errors(self) -> dict[str, str]:
@@ -75,6 +89,8 @@ class Terms:
     diversion: float = DIVERSION
     rows: int | None = None
     seed: int = 0
+    slot_model: SlotModel = field(default_factory=SlotModel)
+    editor: EditorRules = field(default_factory=EditorRules)
 
 
 def replay(
@@ -91,6 +107,15 @@ def replay(
     rows: int | None = None,
     sensitivity: bool = True,
     seed: int = 0,
+    additive: float = 0.0,
+    fatigue: float = 0.0,
+    pull_forward: float = 0.0,
+    objective: str = "money",
+    funded_bonus: float = 0.0,
+    max_days: int | None = None,
+    per_category: int | None = None,
+    isolate: bool = False,
+    time_limit: float | None = None,
     **reading: Unpack[ReadingOptions],
 ) -> ReplayResult:
     """Play policies of ``CrowdPlatform-v0`` on real launches and pledges, changed by what promotion would have done.
@@ -108,6 +133,16 @@ def replay(
         rows: The rows of the observation, for an agent that was trained on a fixed number.
         sensitivity: Whether to play every policy under other assumptions too.
         seed: The seed of policies' random choices.
+        additive: The share of a slot's effect that is the same for any campaign, from 0 to 1.
+        fatigue: The share of the effect that each day in a slot wears off. It recovers with rest.
+        pull_forward: The share of the extra pledges that the campaign would have had later anyway.
+        objective: What policies aim at and are ranked by: ``"money"``, or the number of campaigns ``"funded"``.
+        funded_bonus: Money that each funded campaign is worth on top of its pledges.
+        max_days: The most days in a row that a campaign may hold a slot.
+        per_category: The most of a day's slots that one category may hold.
+        isolate: Whether to play each policy of your own in a child process, as the command does. Policies must
+            then be named, and a script needs an ``if __name__ == "__main__"`` guard.
+        time_limit: The seconds after which a policy fails. It implies ``isolate``.
         **reading: How to read the files; see ``docs/exports.md``.
 
     Returns:
@@ -127,6 +162,8 @@ def replay(
         diversion=diversion,
         rows=None if rows is None else whole_number("--rows", rows, 1, MAX_ROWS),
         seed=seed,
+        slot_model=SlotModel(additive, fatigue, pull_forward, objective, funded_bonus),
+        editor=EditorRules(max_days, per_category),
     )
     if pledges is None:
         raise InputError("a replay needs a pledge log; pass --pledges")
@@ -137,32 +174,53 @@ def replay(
     check_diversion(terms.diversion)
     seed_key(terms.seed)
     policies = [policies] if isinstance(policies, str) else list(policies)
+    entrants = Entrants.of(policies, Isolation(isolate, time_limit))
     given = load_model(model)
     export = read_export(projects, pledges, reading)
     instance, blocks = build_instance(export, given, terms)
     origin = Origin(command=_command(export, terms, policies, model), versions=versions())
-    return ReplayResult(rank_policies(instance, blocks, policies, origin, sensitivity))
+    return ReplayResult(rank_policies(instance, blocks, entrants, origin, sensitivity))
 
 
 def build_instance(export: Export, model: MarketModel | None, terms: Terms) -> tuple[ReplayInstance, Blocks]:
-    """Without a ``model``, one is fitted to the log before the first day."""
+    """Without a ``model``, one is fitted to the log before the first day.
+
+    Slots are filled from ``RUN_IN`` days before it to the last scored deadline, among all the campaigns live then. So
+    those scored get no more than their share of slots, and lose to every promoted rival.
+    """
     assert export.pledges is not None
+    projects = export.projects
+    if terms.editor.per_category and not any(projects.category):
+        raise InputError(f"{export.origin}: --per-category needs categories; name them with --column category=HEADER")
     log, notes = counted_as_before(export.pledges, terms.first)
-    chosen = _launched(export, terms)
-    scored = _covered(export, log, chosen, notes)
-    opening = int(export.projects.start[chosen].min())  # by then the table shows at least one goal
+    launched = _launched(export, terms)
+    scored = launched[_covered(export, log, launched, notes)]
+    opening = int(projects.start[launched].min())  # by then the table shows at least one goal
     fitted = choose_model(export, export.log_until(terms.first - 1), model, opening)
     if fitted.until >= date_of(terms.first):
         notes.append("The model has seen days that are replayed, which flatters the policies that use it.")
-    history = real_history(export.projects, log, chosen, terms.first)
+
+    known = max(int(log.day.min()), int(projects.start.min()))
+    played = range(min(max(terms.first - RUN_IN, known), opening), int(projects.deadline[scored].max()) + 1)
+    chosen = np.flatnonzero((projects.deadline >= played.start) & (projects.start < played.stop))
+    chosen = chosen[np.argsort(projects.start[chosen], kind="stable")]
+    is_scored = np.isin(chosen, scored)
+    platform = PlatformScenario.load(fitted)
+    history = real_history(projects, log, chosen, played, platform.rules())
+    rows = terms.rows or rows_for(history)
+    check_rows(history, rows)
+
     if history.days.promoted.any():
         notes.append("The platform's own promotions are part of history: they stay, and a policy's come on top.")
-    notes.append("Only campaigns launched between the dates are promoted and scored; what others lose is not counted.")
+    notes.append(f"Slots are filled from {date_of(played.start)} on, among all live campaigns, scored or not.")
     notes.append("A campaign whose gap may or may not be closed counts by its chance, so counts need not be whole.")
-    scenario = _scenario(fitted, terms, terms.rows or rows_for(history), notes)
-    scenario = scenario.replace(description=f"The {scored.sum():,} all-or-nothing campaigns {_dates(terms)}.")
-    blocks = Blocks.of(export.projects.start[chosen][scored])
-    return ReplayInstance(scenario, history, Assumptions(), scored, terms.seed), blocks
+    scenario = _scenario(fitted, terms, notes).replace(
+        description=f"The {len(scored):,} all-or-nothing campaigns {_dates(terms)}.",
+        days=min(terms.last - played.start + 1, MAX_DAYS),
+        rows=rows,
+    )
+    instance = ReplayInstance(scenario, scenario, history, is_scored, terms.editor, seed=terms.seed)
+    return instance, Blocks.of(projects.start[chosen[is_scored]])
 
 
 def _dates(terms: Terms) -> str:
@@ -170,7 +228,6 @@ def _dates(terms: Terms) -> str:
 
 
 def _launched(export: Export, terms: Terms) -> Ints:
-    """In order of launch."""
     start = export.projects.start
     inside = (terms.first <= start) & (start <= terms.last)
     if inside.sum() < 2:
@@ -179,8 +236,7 @@ def _launched(export: Export, terms: Terms) -> Ints:
             f"its launches run from {date_of(start.min())} to {date_of(start.max())}"
         )
     skipped(export.origin, f"not {_dates(terms)}", int((~inside).sum()))
-    chosen = np.flatnonzero(inside)
-    return chosen[np.argsort(start[chosen], kind="stable")]
+    return np.flatnonzero(inside)
 
 
 def _covered(export: Export, log: Pledges, chosen: Ints, notes: list[str]) -> Flags:
@@ -203,7 +259,7 @@ def _covered(export: Export, log: Pledges, chosen: Ints, notes: list[str]) -> Fl
     return covered
 
 
-def _scenario(model: MarketModel, terms: Terms, rows: int, caveats: list[str]) -> PlatformScenario:
+def _scenario(model: MarketModel, terms: Terms, caveats: list[str]) -> PlatformScenario:
     platform = PlatformScenario.load(model)
     closing = platform.life.closing
     promotion = platform.promotion if terms.promotion is None else terms.promotion
@@ -211,6 +267,8 @@ def _scenario(model: MarketModel, terms: Terms, rows: int, caveats: list[str]) -
         f"Promotion multiplies a campaign's pledges by {np.exp(promotion):.2f} (an effect of {promotion:.2f}).",
         promotion_note(model) if terms.promotion is None else ASSUMED.write(),
         diversion_note(terms.diversion),
+        *terms.slot_model.notes(),
+        *terms.editor.notes(),
         f"Owners are assumed to close a gap from about {closing.share:.0%} of the goal, as fitted to past campaigns."
         if closing and closing.share < 1
         else "Owners are assumed to close no gap, as past campaigns show none.",
@@ -220,11 +278,10 @@ def _scenario(model: MarketModel, terms: Terms, rows: int, caveats: list[str]) -
     return platform.replace(
         name=f"{date_of(terms.first)} to {date_of(terms.last)}",
         notes=list(dict.fromkeys(notes)),
-        days=terms.last - terms.first + 1,
         slots=terms.slots,
-        rows=rows,
         promotion=promotion,
         diversion=terms.diversion,
+        **terms.slot_model.to_dict(),
     )
 
 
@@ -238,6 +295,9 @@ def _command(export: Export, terms: Terms, policies: Sequence[PolicyLike], model
         ("--model", model if isinstance(model, str | PathLike) else None),
         ("--promotion", terms.promotion),
         ("--diversion", terms.diversion),
+        *((flag_of(key), value) for key, value in terms.slot_model.to_dict().items() if value not in (0, "money")),
+        ("--max-days", terms.editor.max_days),
+        ("--per-category", terms.editor.per_category),
         ("--rows", terms.rows),
         ("--seed", terms.seed),
     ]

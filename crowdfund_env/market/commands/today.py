@@ -16,12 +16,13 @@ from ...core.rng import seed_key
 from ...core.types import Ints
 from ...platform.scenario import PlatformScenario
 from ..advice import wording
-from ..advice.briefing import POLICY, Briefing, LiveCampaign, PastYear
+from ..advice.briefing import POLICY, Briefing, LiveCampaign
 from ..advice.calendar import PromotionCalendar, Recorded
 from ..advice.editor_rules import EXCLUDED, Ids, as_labels, barred_campaigns, pinned_campaigns
 from ..advice.exploration import USABLE_MARGIN, effect_so_far, measurement
 from ..advice.forecasts import Forecasts, forecast_campaigns
 from ..advice.output_folder import OutputFolder
+from ..advice.past_year import PastYear
 from ..advice.slots import Assignment, Lottery, SlotRequest, fill_slots
 from ..estimation.default_model import choose_model, promotion_note
 from ..estimation.model import MarketModel, checked_promotion

@@ -2,6 +2,10 @@
 
 A day's real money is multiplied by the ratio of the campaign's rate of pledges under the policy to its rate in
 history. So with no promotion every ratio is one, and history comes back to the cent.
+
+Each day is played in two books. Payments that clear after a deadline were pledged before it, so the book that is
+scored counts them on the last day, where they dilute rivals as any pledge does. The book that a policy sees leaves them
+out, as nobody knew of them then.
 """
 
 import math
@@ -9,8 +13,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...campaign.ledger import EMPTY, Ledger, Totals, enter, free_row, mark_promoted, record_day, settle, state_of
+from ...campaign.ledger import (
+    EMPTY,
+    Ledger,
+    Totals,
+    enter,
+    free_row,
+    mark_promoted,
+    record_day,
+    settle,
+    state_of,
+    vacate,
+)
 from ...campaign.rules import Rules, closing_chance
+from ...campaign.slot_effects import day_weight, next_wear, slot_effect
 from ...campaign.transition import CampaignState
 from ...campaign.utility_terms import (
     herded_share,
@@ -25,7 +41,7 @@ from ...core.types import Flags, Floats, Ints, Records
 
 
 class RealCampaigns(NamedTuple):
-    """In order of launch, with days counted from the first of the replay."""
+    """In order of launch, with days counted from the first of the replay. Some were live before it."""
 
     goal: Floats
     start: Ints
@@ -34,28 +50,56 @@ class RealCampaigns(NamedTuple):
     backed: Floats  # by backers, with payments that cleared after the deadline
     final: Floats  # the same, with what its owner is taken to have added
     cancelled: Flags
+    category: Ints  # -1 for none
 
 
 class RealDays(NamedTuple):
-    """Each campaign's days in turn. They hold nothing that was not known by that night."""
+    """Each campaign's days in turn."""
 
     before: Floats
-    pledges: Floats
+    after: Floats
+    withdrawn: Floats  # refunds, which ``after`` is net of
+    pledges: Floats  # with late payments on the last day
+    known_pledges: Floats  # without them
+    mean_pledge: Floats  # as its earlier days suggest
     promoted: Flags  # by the platform itself
 
 
 class RealHistory(NamedTuple):
     campaigns: RealCampaigns
     days: RealDays
-    other_pledges: Floats  # on each day, to campaigns that are not scored
+    horizon: int  # the days that are played
 
 
 class Assumptions(NamedTuple):
-    """What a replay must take on trust, beside the scenario's promotion and diversion."""
+    """What a replay must take on trust, beside the keys of the scenario."""
 
     losers_close: bool = True  # an owner who let a campaign fail may close a smaller gap
     winners_close: bool = True  # one whose campaign won may close a larger one
     owners_respond: bool = False  # their effort follows the replayed share, and not the real one
+
+
+class Endings(NamedTuple):
+    """What became of each campaign. A gap that may or may not be closed counts by its chance."""
+
+    funded: Floats
+    money: Floats
+    topped_up: Floats
+    slot_days: Floats
+
+
+class Book(NamedTuple):
+    ledger: Ledger
+    pledges: Floats  # those of ``RealDays`` that it counts
+
+
+class Weights(NamedTuple):
+    """Room for each row's day, in pledges before rivals dilute them."""
+
+    own: Floats  # with no slot
+    factor: Floats  # by which its real pledges are multiplied, herding aside
+    added: Floats  # pledges that a slot brings whatever its own
+    borrowing: Floats
 
 
 class Replay(NamedTuple):
@@ -65,71 +109,128 @@ class Replay(NamedTuple):
     diversion: float
     day: Ints
     launched: Ints
-    ledger: Ledger
+    shown: Book
+    scored: Book
     totals: Totals
-    paid: Floats  # (episodes, campaigns)
+    endings: Endings  # arrays of (episodes, campaigns)
+    weights: Weights
 
 
 @kernel(allocates=False)
 def launch(replay: Replay, i: int) -> None:
-    """Give a row to each campaign that launched today."""
+    """Give a row to each campaign that has launched by today, with its real days so far."""
     campaigns = replay.history.campaigns
+    days = replay.history.days
     row = 0
     while replay.launched[i] < len(campaigns.start) and campaigns.start[replay.launched[i]] <= replay.day[i]:
         j = replay.launched[i]
-        row = free_row(replay.ledger, i, row)
-        head_start = replay.history.days.before[campaigns.first[j]]
-        enter(replay.ledger, i, row, j, CampaignState(campaigns.goal[j], campaigns.length[j], 0, head_start))
+        first = campaigns.first[j]
+        row = free_row(replay.shown.ledger, i, row)
+        for ledger in (replay.shown.ledger, replay.scored.ledger):
+            enter(ledger, i, row, j, CampaignState(campaigns.goal[j], campaigns.length[j], 0, days.before[first]))
+            for past in range(first, first + replay.day[i] - campaigns.start[j]):
+                record_day(ledger, i, row, days.after[past] + days.withdrawn[past], days.pledges[past])
+                ledger.raised[i, row] = days.after[past]
         replay.launched[i] += 1
 
 
 @inlined
-def _today(replay: Replay, i: int, row: int) -> int:
-    return replay.history.campaigns.first[replay.ledger.campaign[i, row]] + replay.ledger.age[i, row]
+def _today(replay: Replay, ledger: Ledger, i: int, row: int) -> int:
+    return replay.history.campaigns.first[ledger.campaign[i, row]] + ledger.age[i, row]
+
+
+@kernel(allocates=False)
+def _own_weights(replay: Replay, rules: Rules, book: Book, i: int) -> tuple[float, float]:
+    """Weigh each campaign with no slot, at its replayed share. Return the day's real pledges, and the mean weight."""
+    real = total = 0.0
+    live = 0
+    for row in range(len(replay.weights.own)):
+        if book.ledger.campaign[i, row] == EMPTY:
+            continue
+        today = _today(replay, book.ledger, i, row)
+        now = state_of(book.ledger, i, row)
+        share = now.raised / now.goal
+        real_share = replay.history.days.before[today] / now.goal
+        effort = 0.0
+        if replay.assumptions.owners_respond:
+            effort = surge_on(rules, now.age, now.length, share) - surge_on(rules, now.age, now.length, real_share)
+        herding = herding_on(rules, now.age, now.length)
+        crowd = herding_utility(rules, herding, share) - herding_utility(rules, herding, real_share)
+        replay.weights.factor[row] = math.exp(effort)
+        replay.weights.own[row] = book.pledges[today] * math.exp(effort + crowd)
+        real += book.pledges[today]
+        total += replay.weights.own[row]
+        live += 1
+    return real, total / max(live, 1)
+
+
+@kernel(allocates=False)
+def _weigh(replay: Replay, rules: Rules, book: Book, i: int) -> float:
+    """Fill ``replay.weights``. Return the denominator of the multinomial logit, over what it really was."""
+    ledger = book.ledger
+    weights = replay.weights
+    real, mean_weight = _own_weights(replay, rules, book, i)
+    total = 0.0
+    for row in range(len(weights.own)):
+        if ledger.campaign[i, row] == EMPTY:
+            continue
+        promoted = ledger.promoted_yesterday[i, row]
+        really_promoted = replay.history.days.promoted[_today(replay, ledger, i, row)]
+        lift = math.exp(rules.promotion) if promoted and not really_promoted else 1.0
+        effect = slot_effect(rules, lift, ledger.wear[i, row], mean_weight)
+        weight = day_weight(rules, weights.own[row], effect, ledger.borrowed[i, row], ledger.days_left[i, row])
+        gross = weights.own[row] * effect.factor + effect.added
+        kept = weight.total / gross if gross > 0 else 1.0
+        weights.factor[row] *= effect.factor * kept
+        weights.added[row] = effect.added * kept
+        weights.borrowing[row] = weight.borrowing
+        ledger.borrowed[i, row] -= weight.repaid
+        ledger.wear[i, row] = next_wear(rules, ledger.wear[i, row], promoted)
+        total += weight.total
+    return logit_denominator(replay.diversion, total / real) if total != real and real > 0 else 1.0
 
 
 @inlined
-def _boost(replay: Replay, rules: Rules, i: int, row: int) -> float:
-    """The utility that a campaign has all day beyond what it really had, herding aside."""
-    ledger = replay.ledger
-    today = _today(replay, i, row)
-    boost = rules.promotion * (ledger.promoted_yesterday[i, row] and not replay.history.days.promoted[today])
-    if replay.assumptions.owners_respond:
-        now = state_of(ledger, i, row)
-        real = surge_on(rules, now.age, now.length, replay.history.days.before[today] / now.goal)
-        boost += surge_on(rules, now.age, now.length, now.raised / now.goal) - real
-    return boost
+def _replayed(rules: Rules, now: CampaignState, before: float, after: float, ratio: float, added: float) -> float:
+    """What a campaign has raised by night, on a day that really took it from ``before`` to ``after``.
 
-
-@inlined
-def _denominator(replay: Replay, rules: Rules, i: int) -> float:
-    """The denominator of the multinomial logit, over what it really was."""
-    ledger = replay.ledger
-    days = replay.history.days
-    real = replayed = replay.history.other_pledges[replay.day[i]]
-    for row in range(ledger.campaign.shape[1]):
-        if ledger.campaign[i, row] != EMPTY:
-            today = _today(replay, i, row)
-            now = state_of(ledger, i, row)
-            herding = herding_on(rules, now.age, now.length)
-            utility = herding_utility(rules, herding, now.raised / now.goal)
-            real_utility = herding_utility(rules, herding, days.before[today] / now.goal)
-            real += days.pledges[today]
-            replayed += days.pledges[today] * math.exp(_boost(replay, rules, i, row) + (utility - real_utility))
-    return 1.0 if replayed == real else logit_denominator(replay.diversion, replayed / real)
-
-
-@inlined
-def _replayed(rules: Rules, now: CampaignState, before: float, after: float, ratio: float) -> float:
-    """What a campaign has raised by night, on a day that really took it from ``before`` to ``after``."""
-    if ratio == 1 and now.raised == before:
-        return after
+    Its real pledges come ``ratio`` times as fast, and a slot brings the money ``added``. Herding acts on both.
+    """
     herding = herding_on(rules, now.age, now.length)
+    share = now.raised / now.goal
     real = plain_share(rules, herding, after / now.goal) - plain_share(rules, herding, before / now.goal)
-    if real <= 0:
+    gain = ratio * max(real, 0.0) + added / now.goal * math.exp(-herding_utility(rules, herding, share))
+    if gain <= 0:
         return now.raised
-    plain = plain_share(rules, herding, now.raised / now.goal) + ratio * real
-    return max(now.goal * herded_share(rules, herding, plain), now.raised)
+    return max(now.goal * herded_share(rules, herding, plain_share(rules, herding, share) + gain), now.raised)
+
+
+@kernel(allocates=False)
+def _play_book(replay: Replay, rules: Rules, book: Book, i: int) -> None:
+    days = replay.history.days
+    ledger = book.ledger
+    denominator = _weigh(replay, rules, book, i)
+    for row in range(len(replay.weights.own)):
+        if ledger.campaign[i, row] == EMPTY:
+            continue
+        today = _today(replay, ledger, i, row)
+        now = state_of(ledger, i, row)
+        ratio = replay.weights.factor[row] / denominator
+        added = replay.weights.added[row] / denominator
+        before = days.before[today]
+        after = days.after[today] + days.withdrawn[today]
+        ledger.borrowed[i, row] += replay.weights.borrowing[row] / denominator
+        if ratio == 1 and added == 0 and now.raised == before:
+            record_day(ledger, i, row, after, book.pledges[today])
+            ledger.raised[i, row] = days.after[today]
+            continue
+        own = _replayed(rules, now, before, after, ratio, 0.0)
+        raised = _replayed(rules, now, before, after, ratio, added * days.mean_pledge[today]) if added else own
+        scale = (own - now.raised) / (after - before) if after > before else 1.0
+        record_day(
+            ledger, i, row, raised, max(book.pledges[today] * scale + (raised - own) / days.mean_pledge[today], 0)
+        )
+        ledger.raised[i, row] = max(raised - days.withdrawn[today], 0.0)
 
 
 @inlined
@@ -150,48 +251,43 @@ def _funded_chance(replay: Replay, rules: Rules, j: int, backed: float) -> float
     return 0.0
 
 
-@inlined
-def _play_row(replay: Replay, rules: Rules, i: int, row: int, ratio: float) -> float:
-    """One campaign's day. Return what it pays."""
-    ledger = replay.ledger
-    days = replay.history.days
+@kernel(allocates=False)
+def _finish(replay: Replay, rules: Rules, i: int, row: int) -> float:
+    """Record how a campaign ended, and return its reward."""
     campaigns = replay.history.campaigns
+    ledger = replay.scored.ledger
     j = ledger.campaign[i, row]
-    today = _today(replay, i, row)
-    now = state_of(ledger, i, row)
-    is_last = ledger.days_left[i, row] == 1
-    before = days.before[today]
-    after = campaigns.backed[j] if is_last else days.before[today + 1]
-    raised = _replayed(rules, now, before, after, ratio)
-    if not is_last:
-        scale = (raised - now.raised) / (after - before) if after > before else 1.0
-        record_day(ledger, i, row, raised, days.pledges[today] * scale)
-        return 0.0
-    ledger.raised[i, row] = campaigns.final[j] + (raised - after)
-    gap = max(now.goal - ledger.raised[i, row], 0.0)
-    replay.paid[i, j] = settle(rules, ledger, replay.totals, i, row, _funded_chance(replay, rules, j, raised), gap)
-    return replay.paid[i, j]
+    funded = _funded_chance(replay, rules, j, ledger.raised[i, row])
+    ledger.raised[i, row] = campaigns.final[j] + (ledger.raised[i, row] - campaigns.backed[j])
+    gap = max(campaigns.goal[j] - ledger.raised[i, row], 0.0)
+    replay.endings.funded[i, j] = funded
+    replay.endings.money[i, j] = funded * ledger.raised[i, row]
+    replay.endings.topped_up[i, j] = funded * gap
+    replay.endings.slot_days[i, j] = ledger.days_promoted[i, row]
+    vacate(replay.shown.ledger, i, row)
+    return settle(rules, ledger, replay.totals, i, row, funded, gap)
 
 
 @kernel(allocates=False)
 def advance(replay: Replay, slates: Ints, resting: Flags, rewards: Floats, terminated: Flags) -> None:
-    """Play one real day in each episode. The last is the last deadline."""
+    """Play one real day in each episode."""
     rules = replay.rules[0]
-    ledger = replay.ledger
+    ledger = replay.scored.ledger
     for i in range(len(resting)):
         if resting[i]:
             continue
-        mark_promoted(ledger, i, slates[i])
-        denominator = _denominator(replay, rules, i)
-        for row in range(ledger.campaign.shape[1]):
-            if ledger.campaign[i, row] != EMPTY:
-                rewards[i] += _play_row(replay, rules, i, row, math.exp(_boost(replay, rules, i, row)) / denominator)
+        for book in (replay.shown, replay.scored):
+            mark_promoted(book.ledger, i, slates[i])
+            _play_book(replay, rules, book, i)
+        for row in range(len(replay.weights.own)):
+            if ledger.campaign[i, row] != EMPTY and ledger.days_left[i, row] == 0:
+                rewards[i] += _finish(replay, rules, i, row)
         replay.day[i] += 1
-        terminated[i] = replay.day[i] == len(replay.history.other_pledges)
+        terminated[i] = replay.day[i] == replay.history.horizon
         launch(replay, i)
 
 
 def most_live(campaigns: RealCampaigns) -> int:
-    days = int((campaigns.start + campaigns.length).max()) + 1
-    changes = np.bincount(campaigns.start, minlength=days) - np.bincount(campaigns.start + campaigns.length)
+    ends = campaigns.start + campaigns.length
+    changes = np.bincount(campaigns.start.clip(0), minlength=ends.max() + 1) - np.bincount(ends)
     return int(changes.cumsum().max())

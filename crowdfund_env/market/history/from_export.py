@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.types import Floats, Ints
+from ...campaign.belief import BELIEF, set_prior, update_pledge
+from ...core.compilation.jit import kernel
+from ...core.types import Floats, Ints, Records
 from ..estimation.panel import History, counted, lay_out
 from ..exports.records import Pledges, Projects
 from .dynamics import RealCampaigns, RealDays, RealHistory
@@ -19,28 +21,54 @@ def counted_as_before(log: Pledges, day: int) -> tuple[Pledges, list[str]]:
     return replace(log, count=np.maximum(np.round(log.amount / size), log.amount > 0)), notes
 
 
-def real_history(projects: Projects, log: Pledges, chosen: Ints, first_day: int) -> RealHistory:
-    """The campaigns ``chosen``, which are in order of launch, from a counted log."""
+def real_history(projects: Projects, log: Pledges, chosen: Ints, played: range, rules: Records) -> RealHistory:
+    """The campaigns ``chosen``, which are in order of launch, over the days ``played``, from a counted log."""
     last_day = int(projects.deadline[chosen].max())
     history = lay_out(projects, log, chosen, last_day)
-    firsts = np.cumsum(history.length) - history.length
-    lasts = firsts + history.length - 1
-    start = history.start - first_day
+    on_time = lay_out(projects, log[log.day <= projects.deadline[log.project]], chosen, last_day).days
+    lasts = history.first_rows + history.length - 1
     campaigns = RealCampaigns(
         goal=history.goal,
-        start=start,
+        start=history.start - played.start,
         length=history.length,
-        first=firsts,
+        first=history.first_rows,
         backed=history.raised - _top_ups(history, lasts),
         final=history.raised,
         cancelled=projects.cancelled[chosen],
+        category=_numbered(projects.category[chosen].tolist()),
     )
-    on_time = lay_out(projects, log[log.day <= projects.deadline[log.project]], chosen, last_day).days
-    days = RealDays(on_time.before, on_time.count, on_time.promoted > 0.5)
-    others = log[~np.isin(log.project, chosen) & (log.day >= first_day)]
-    horizon = int((start + history.length).max())
-    other_pledges = np.bincount(others.day - first_day, others.count, horizon)[:horizon].astype(float)
-    return RealHistory(campaigns, days, other_pledges)
+    after = np.roll(on_time.before, -1)
+    after[lasts] = campaigns.backed
+    days = RealDays(
+        before=on_time.before,
+        after=after,
+        withdrawn=np.zeros(len(after)),
+        pledges=history.days.count,
+        known_pledges=on_time.count,
+        mean_pledge=_mean_pledges(rules, campaigns, on_time.amount, on_time.count),
+        promoted=on_time.promoted > 0.5,
+    )
+    return RealHistory(campaigns, days, len(played))
+
+
+def _numbered(categories: list[str]) -> Ints:
+    """In order of first use, so that no number tells of a later launch."""
+    numbers = {"": -1}
+    return np.array([numbers.setdefault(category, len(numbers) - 1) for category in categories], np.int64)
+
+
+@kernel()
+def _mean_pledges(all_rules: Records, campaigns: RealCampaigns, money: Floats, pledges: Floats) -> Floats:
+    """On each day, the mean pledge that the model expects from the campaign's earlier ones."""
+    means = np.zeros(len(money))
+    beliefs = np.zeros(len(campaigns.goal), BELIEF)
+    for j in range(len(campaigns.goal)):
+        belief = beliefs[j]
+        set_prior(all_rules[0], belief, campaigns.goal[j])
+        for day in range(campaigns.first[j], campaigns.first[j] + campaigns.length[j]):
+            means[day] = belief.pledge
+            update_pledge(belief, money[day], pledges[day])
+    return means
 
 
 def _top_ups(history: History, lasts: Ints) -> Floats:

@@ -2,120 +2,178 @@
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
-from ...campaign.ledger import EMPTY
+from ...campaign.ledger import EMPTY, empty_ledger
+from ...core.compilation.jit import fixed_types
 from ...core.errors import InputError, Unsupported
 from ...core.policy import Policy
 from ...core.scenarios.base import ScenarioSource
 from ...core.types import Flags, Floats, Info, Ints, Rows
 from ...core.vector import NativeVectorEnv
-from ...harness.rollout import Player, play_in, reveals
+from ...harness.rollout import PolicyRunner, play_in, reveals
 from ...platform.env import FAMILY
-from ...platform.observed import OBSERVED_STATE, ObservedPlatform
+from ...platform.observed import ObservedPlatform
 from ...platform.scenario import MAX_ROWS, PlatformScenario
-from .dynamics import Assumptions, RealHistory, Replay, advance, launch, most_live
+from .dynamics import Assumptions, Book, Endings, RealHistory, Replay, Weights, advance, launch, most_live
+from .settings import EditorRules
 
 # The same for most exports, so that not even the observation's size tells of launches to come.
 _USUAL_ROWS = 512
-
-
-class ReplaySimulator(ObservedPlatform):
-    """The history is an option and not part of the scenario, so that no policy is handed it."""
-
-    state_arrays = (*OBSERVED_STATE, "paid")
-
-    def __init__(self, scenario: ScenarioSource, size: int, *, history: RealHistory, assumptions: Assumptions) -> None:
-        super().__init__(scenario, size)
-        if (needed := most_live(history.campaigns)) > self.rows:
-            raise InputError(f"{needed:,} campaigns are live at once, but the scenario has {self.rows:,} rows")
-        self.paid = np.zeros((self.size, len(history.campaigns.goal)))
-        self.replay = Replay(
-            rules=self.scenario.rules(),
-            history=history,
-            assumptions=assumptions,
-            diversion=self.scenario.diversion,
-            day=self.day,
-            launched=self.launched,
-            ledger=self.ledger,
-            totals=self.totals,
-            paid=self.paid,
-        )
-
-    def start(self, rows: Rows) -> None:
-        for array in (self.day, self.launched, self.paid, *self.totals, *self.ledger):
-            array[rows] = 0
-        self.ledger.campaign[rows] = EMPTY
-        for row in rows.tolist():
-            launch(self.replay, row)
-
-    def play_day(self, slates: Ints, resting: Flags, rewards: Floats, terminated: Flags) -> None:
-        advance(self.replay, slates, resting, rewards, terminated)
-
-    def info(self) -> Info:
-        """Who was funded turns on payments that clear days later, so it is told only at the end."""
-        info = super().info()
-        over = self.day == len(self.replay.history.other_pledges)
-        return info | {name: info[name] * over for name in ("funded", "topped_up")}
-
-
-class ReplayVectorEnv(NativeVectorEnv):
-    """Takes ``num_envs``, ``scenario``, ``history`` and ``assumptions``."""
-
-    family = replace(FAMILY, simulator=ReplaySimulator)
-
-    def paid(self) -> Floats:
-        """What each campaign has paid so far, one row an env."""
-        assert isinstance(self._simulator, ReplaySimulator)
-        return self._simulator.paid.copy()
+# These turn on payments that clear days after a deadline, so they are told only at the end.
+_LATE_TOTALS = ("funded", "money", "topped_up")
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What each scored campaign paid, and the harness's other figures."""
+    """How the scored campaigns ended. ``refused`` counts the picks that broke an editor's rule."""
 
-    paid: Floats
-    metrics: dict[str, Floats]
+    endings: Endings
+    score: Floats  # each campaign's, by the objective
+    refused: int
     setup_seconds: float
     decision_seconds: float
 
 
 @dataclass(frozen=True)
 class ReplayInstance:
-    """``scenario`` is all that a policy is told: the fitted model, the slots, and the assumed effects."""
+    """One stretch of history. ``truth`` is how it responds to slots, and ``scenario`` is all that a policy is told."""
 
     scenario: PlatformScenario
+    truth: PlatformScenario
     history: RealHistory
-    assumptions: Assumptions
     scored: Flags
+    editor: EditorRules = field(default_factory=EditorRules)
+    assumptions: Assumptions = field(default_factory=Assumptions)
     seed: int = 0
 
-    def assuming(self, **keys: float) -> Self:
-        """The same history with other keys of the scenario, or other ``Assumptions``."""
+    def in_truth(self, **keys: float) -> Self:
+        """The same, but history follows other keys or ``Assumptions``, of which the policy is not told."""
         switches = {name: bool(keys.pop(name)) for name in Assumptions._fields if name in keys}
-        return replace(self, scenario=self.scenario.replace(**keys), assumptions=self.assumptions._replace(**switches))
+        return replace(self, truth=self.truth.replace(**keys), assumptions=self.assumptions._replace(**switches))
+
+    def telling(self, **keys: float | str) -> Self:
+        """The same, but the policy is told other keys."""
+        return replace(self, scenario=self.scenario.replace(**keys))
 
     def digest(self) -> str:
         """A hash of the scenario and the history, so that replays of different exports are never merged."""
-        digest = hashlib.sha256(self.scenario.digest().encode())
-        for array in (*self.history.campaigns, *self.history.days, self.history.other_pledges, self.scored):
+        digest = hashlib.sha256(f"{self.scenario.digest()} {self.editor}".encode())
+        for array in (*self.history.campaigns, *self.history.days, self.scored):
             digest.update(array.tobytes())
         return digest.hexdigest()
 
     def play(self, set_up: Callable[[PlatformScenario], Policy]) -> Outcome:
         """Raises ``Unsupported`` for a policy that asks to see more than an editor can."""
         told = self.scenario.replace(description="", notes=[])  # those count campaigns that are yet to launch
-        player = Player(set_up, told, {})
-        if reveals(player.options):
+        runner = PolicyRunner(set_up, told, {})
+        if reveals(runner.options):
             raise Unsupported("it needs each campaign's true appeal, which history does not record")
-        ReplayVectorEnv.family.simulator.check_options(player.options)
-        keys = {"scenario": self.scenario, "history": self.history, "assumptions": self.assumptions}
-        envs = ReplayVectorEnv(1, **{**player.options, **keys})
-        batch = play_in(player.policy, envs, self.scenario, self.seed)
-        return Outcome(envs.paid()[0, self.scored], batch.totals, player.setup_seconds, batch.decision_seconds)
+        ReplaySimulator.check_options(runner.options)
+        envs = ReplayVectorEnv(1, **{**runner.options, "scenario": self.scenario, "instance": self})
+        batch = play_in(runner.policy, envs, self.scenario, self.seed)
+        played = envs.simulator
+        endings = Endings(*(array[0, self.scored] for array in played.replay.endings))
+        rules = played.replay.rules[0]
+        score = rules["per_money"] * endings.money + rules["per_funded"] * endings.funded
+        return Outcome(endings, score, played.refused, runner.setup_seconds, batch.decision_seconds)
+
+
+class ReplaySimulator(ObservedPlatform):
+    """The history is an option and not part of the scenario, so that no policy is handed it.
+
+    Under an editor's rules, infos say which rows are ``barred`` today, or give each row's ``category`` and the
+    limit ``per_category``. A pick that breaks a rule wastes its slot.
+    """
+
+    def __init__(self, scenario: ScenarioSource, size: int, *, instance: ReplayInstance) -> None:
+        super().__init__(scenario, size)
+        history = instance.history
+        check_rows(history, self.rows)
+        self.editor = instance.editor
+        self.refused = 0
+        self.days_in_a_row = np.zeros((self.size, self.rows), np.int64)
+        self.replay = Replay(
+            rules=instance.truth.rules(),
+            history=history,
+            assumptions=instance.assumptions,
+            diversion=instance.truth.diversion,
+            day=self.day,
+            launched=self.launched,
+            shown=Book(self.ledger, history.days.known_pledges),
+            scored=Book(empty_ledger(self.size, self.rows), history.days.pledges),
+            totals=self.totals,
+            endings=Endings(*np.zeros((len(Endings._fields), self.size, len(history.campaigns.goal)))),
+            weights=Weights(*np.zeros((len(Weights._fields), self.rows))),
+        )
+        self._advance = fixed_types(advance)
+
+    def start(self, rows: Rows) -> None:
+        replay = self.replay
+        counters = self.day, self.launched, self.days_in_a_row
+        for array in (*counters, *replay.endings, *self.totals, *self.ledger, *replay.scored.ledger):
+            array[rows] = 0
+        self.ledger.campaign[rows] = replay.scored.ledger.campaign[rows] = EMPTY
+        for row in rows.tolist():
+            launch(replay, row)
+
+    def play_day(self, slates: Ints, resting: Flags, rewards: Floats, terminated: Flags) -> None:
+        self._advance(self.replay, self._allowed(slates) if self.editor else slates, resting, rewards, terminated)
+        self.days_in_a_row = (self.days_in_a_row + 1) * self.ledger.promoted_yesterday
+
+    def info(self) -> Info:
+        info = super().info()
+        over = self.day == self.replay.history.horizon
+        info |= {name: info[name] * over for name in _LATE_TOTALS}
+        if self.editor.max_days:
+            info["barred"] = self._barred()
+        if self.editor.per_category:
+            info |= {"category": self._categories(), "per_category": np.full(self.size, self.editor.per_category)}
+        return info
+
+    def action_masks(self) -> Flags:
+        allowed = np.pad(~self._barred(), ((0, 0), (0, 1)), constant_values=True)
+        return super().action_masks() & np.tile(allowed, self.scenario.slots)
+
+    def _barred(self) -> Flags:
+        return self.days_in_a_row >= (self.editor.max_days or np.inf)
+
+    def _categories(self) -> Ints:
+        numbers = self.ledger.campaign
+        return np.where(numbers == EMPTY, -1, self.replay.history.campaigns.category[numbers])
+
+    def _allowed(self, slates: Ints) -> Ints:
+        """The slates less the picks that break a rule. Earlier slots go first."""
+        allowed = np.full(slates.shape, self.rows)
+        limit = self.editor.per_category or self.scenario.slots
+        for slate, kept, barred, category in zip(slates, allowed, self._barred(), self._categories(), strict=True):
+            picks: list[int] = []
+            for row in dict.fromkeys(slate[slate < self.rows].tolist()):
+                if barred[row] or (category[row] >= 0 and (category[picks] == category[row]).sum() >= limit):
+                    self.refused += 1
+                else:
+                    picks.append(row)
+            kept[: len(picks)] = picks
+        return allowed
+
+
+class ReplayVectorEnv(NativeVectorEnv):
+    """Takes ``num_envs``, ``scenario`` and ``instance``."""
+
+    family = replace(FAMILY, simulator=ReplaySimulator)
+
+    @property
+    def simulator(self) -> ReplaySimulator:
+        assert isinstance(self._simulator, ReplaySimulator)
+        return self._simulator
+
+
+def check_rows(history: RealHistory, rows: int) -> None:
+    if (needed := most_live(history.campaigns)) > rows:
+        raise InputError(f"{needed:,} campaigns are live at once, but the scenario has {rows:,} rows")
 
 
 def rows_for(history: RealHistory) -> int:

@@ -2,92 +2,120 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from ...core.display.progress import progress_bar
-from ...core.errors import InputError, Unsupported
-from ...core.types import Floats, Ints
+from ...campaign.ledger import Totals
+from ...core.errors import InputError
+from ...core.types import Floats
 from ...harness.adapters import PolicyLike
-from ...harness.leaderboard.board import Board, ExtraTable, Origin, Played, Results, Row, Skipped
+from ...harness.leaderboard.board import Board, Origin, Results, Row, ScenarioRecord, Skipped
 from ...harness.leaderboard.ranking import rank
 from ...harness.plugins import policy_targets
-from ...harness.resolve import SetUp, policy_factory, policy_label
-from ...harness.result import paired_difference
-from ...harness.rollout import failure_text
+from ...harness.resolve import SetUp
+from ...harness.targets import Target
 from ...platform.env import FAMILY
+from ...platform.metrics import metrics_of
+from ...platform.scenario import PlatformScenario
+from .gains import NO_PROMOTION, Blocks, gain_range, gains_table, scored_goals, share_of, trade_off_table
 from .instance import Outcome, ReplayInstance
-from .sensitivity import AS_ASSUMED, other_instances, percent_gain, sensitivity_table
+from .jobs import Failure, Isolation, find_policies, play_all
+from .sensitivity import AS_ASSUMED, Gains, mistaken_effects, mistakes_table, other_truths, percent, sensitivity_table
 
-NO_PROMOTION = "none"
-COMMON_RULES = ("random", "most-money", "trending", "most-funded", "nearly-funded", "ending-soon", "newest")
+PLANNER = "belief-index"  # the policy that can be told an effect and an objective
 
-_FEWEST_MONTHS = 6
+_BONUSES = (0.1, 0.3, 1.0, 3.0)  # in median goals
 
 
 @dataclass(frozen=True)
-class Blocks:
-    """The parts of history that an interval is taken over, and which of them each scored campaign is in."""
+class Entrants:
+    """The policies of a replay. ``named`` is whether a user chose them."""
 
-    unit: str
-    of_campaign: Ints
+    policies: Mapping[str, Target | SetUp]
+    named: bool
+    isolation: Isolation
 
     @classmethod
-    def of(cls, launch_days: Ints) -> "Blocks":
-        """Months of launch, since campaigns of one month share the slots. A short history has too few."""
-        months = np.unique(launch_days.astype("datetime64[D]").astype("datetime64[M]"), return_inverse=True)[1]
-        if months.max() + 1 >= _FEWEST_MONTHS:
-            return cls("months", months)
-        return cls("campaigns", np.arange(len(launch_days)))
-
-    def __len__(self) -> int:
-        return int(self.of_campaign.max()) + 1
-
-    def scaled(self, paid: Floats) -> Floats:
-        """Each block's money times their number, so that the mean is the total."""
-        return np.bincount(self.of_campaign, paid).astype(float) * len(self)
+    def of(cls, policies: Sequence[PolicyLike], isolation: Isolation) -> Self:
+        """Without ``policies``, the env's default ones play. ``none`` always does."""
+        chosen = NO_PROMOTION, *(policies or policy_targets(FAMILY.env_id, defaults_only=True))
+        return cls(find_policies(chosen, isolation), bool(policies), isolation)
 
 
 def rank_policies(
-    instance: ReplayInstance, blocks: Blocks, policies: Sequence[PolicyLike], origin: Origin, sensitivity: bool
+    instance: ReplayInstance, blocks: Blocks, entrants: Entrants, origin: Origin, sensitivity: bool
 ) -> Board:
-    """Without ``policies``, the env's default ones play. ``none`` always does. One that fails gets a row with why."""
-    set_ups = _set_ups(policies)
+    """A policy that fails gets a row that says why."""
     board = _empty_board(instance, blocks, origin)
-    instances = {AS_ASSUMED: instance, **(other_instances(instance) if sensitivity else {})}
-    cases: dict[str, dict[str, float]] = {case: {} for case in instances}
-    with progress_bar("replaying", len(set_ups) * len(cases)) as bar:
-        for name, set_up in set_ups.items():
-            try:
-                for case, money in cases.items():
-                    outcome = instances[case].play(set_up)
-                    if case == AS_ASSUMED:
-                        _enter(board, name, outcome, blocks)
-                    money[name] = float(outcome.paid.sum())
-                    bar.advance(1, f"replaying {name}")
-            except (Exception, SystemExit) as error:  # a user's policy may raise anything
-                _fail(board, name, error, named=bool(policies))
-    rank(board)
-    board.results.tables.append(_gains_table(board))
+    results = board.results
+    truths = {AS_ASSUMED: instance, **(other_truths(instance) if sensitivity else {})}
+    objectives = _other_objectives(instance) if sensitivity else {}
+    cases = dict.fromkeys(entrants.policies, truths)
     if sensitivity:
-        board.results.tables.append(sensitivity_table(cases, cases[AS_ASSUMED][NO_PROMOTION]))
-    board.results.policies = board.results.entrants()
+        cases[PLANNER] = truths | mistaken_effects(instance) | objectives
+
+    played: dict[str, dict[str, Outcome]] = {}
+    for name, case, outcome in play_all(entrants.policies, cases, entrants.isolation):
+        if isinstance(outcome, Failure):
+            _fail(board, name, outcome, entrants.named)
+            continue
+        played.setdefault(name, {})[case] = outcome
+        if case == AS_ASSUMED:
+            _enter(board, name, outcome, blocks, scored_goals(instance))
+    rank(board)
+    results.policies = results.entrants()
+
+    outcomes = {row.policy: played[row.policy][AS_ASSUMED] for row in results.rows if row.returns}
+    base = float(outcomes[NO_PROMOTION].score.sum())
+    gains = {
+        name: {case: share_of(each.score.sum() - base, base) for case, each in played[name].items()}
+        for name in outcomes
+    }
+    ranges = {name: {case: own[case] for case in truths if case in own} for name, own in gains.items()}
+    results.lead += _headline(ranges, sensitivity)
+    results.tables.append(gains_table(outcomes, blocks, ranges if sensitivity else None))
+    if sensitivity:
+        results.tables.append(sensitivity_table(ranges, list(truths)))
+    if sensitivity and PLANNER in gains:
+        results.tables.append(mistakes_table(PLANNER, gains[PLANNER]))
+    outcomes |= {case: outcome for case, outcome in played.get(PLANNER, {}).items() if case in objectives}
+    results.tables.append(trade_off_table(outcomes, blocks, scored_goals(instance)))
     return board
 
 
-def _set_ups(policies: Sequence[PolicyLike]) -> Mapping[str, SetUp]:
-    set_ups: dict[str, SetUp] = {}
-    for policy in (NO_PROMOTION, *(policies or policy_targets(FAMILY.env_id, defaults_only=True))):
-        name = policy_label(policy)
-        if name in set_ups and not isinstance(policy, str):
-            raise InputError(f"two policies are both called {name!r}; give one another name")
-        set_ups[name] = policy_factory(policy, FAMILY.env_id)
-    return set_ups
+def _other_objectives(instance: ReplayInstance) -> dict[str, ReplayInstance]:
+    """From money alone to campaigns alone, to trace the trade between the two."""
+    goal = float(np.median(scored_goals(instance)))
+    bonuses = sorted({0.0, *(float(f"{goal * share:.1g}") for share in _BONUSES)})
+    aims: dict[str, dict[str, float | str]] = {
+        f"bonus {bonus:,.10g}" if bonus else "for money": {"objective": "money", "funded_bonus": bonus}
+        for bonus in bonuses
+    }
+    aims["for funded"] = {"objective": "funded", "funded_bonus": 0.0}
+    told = {f"{PLANNER}, {name}": instance.telling(**keys) for name, keys in aims.items()}
+    return {name: other for name, other in told.items() if other.scenario != instance.scenario}
+
+
+def _headline(ranges: Gains, sensitivity: bool) -> str:
+    policy, gains = next(iter(ranges.items()))
+    if policy == NO_PROMOTION or not percent(gains[AS_ASSUMED]):
+        return ""
+    gain = f" {policy} gains most: {percent(gains[AS_ASSUMED])}% as assumed"
+    if sensitivity:
+        return f"{gain}, and {gain_range(gains)}% over {len(gains)} sets of assumptions."
+    return f"{gain}. No other assumption was tried, and the gain depends much on them."
+
+
+def _score_name(scenario: PlatformScenario) -> str:
+    if scenario.objective == "funded":
+        return "campaigns funded"
+    return "funded money and bonuses" if scenario.funded_bonus else "funded money"
 
 
 def _empty_board(instance: ReplayInstance, blocks: Blocks, origin: Origin) -> Board:
     scenario = instance.scenario
-    played = Played(
+    played = ScenarioRecord(
         name=scenario.name,
         digest=instance.digest(),
         content=scenario.to_dict(),
@@ -98,7 +126,7 @@ def _empty_board(instance: ReplayInstance, blocks: Blocks, origin: Origin) -> Bo
     )
     results = Results(
         env=FAMILY.env_id,
-        score="funded money",
+        score=_score_name(scenario),
         episodes=len(blocks),
         seed=instance.seed,
         env_options={},
@@ -121,53 +149,46 @@ def _row(board: Board, name: str, error: str | None = None) -> Row:
     return Row(env=results.env, scenario=results.scenarios[0].name, policy=name, episodes=results.episodes, error=error)
 
 
-def _enter(board: Board, name: str, outcome: Outcome, blocks: Blocks) -> None:
+def _enter(board: Board, name: str, outcome: Outcome, blocks: Blocks, goals: Floats) -> None:
     row = _row(board, name)
-    row.returns = board.keep(blocks.scaled(outcome.paid))
-    row.metrics = {key: values.tolist() for key, values in outcome.metrics.items()}
+    row.returns = board.keep(blocks.scaled(outcome.score))
+    row.metrics = _metrics(outcome, goals)
     row.setup_seconds = outcome.setup_seconds
     row.decision_seconds = outcome.decision_seconds
     board.results.rows.append(row)
+    if outcome.refused:
+        wasted = f"{name} broke the editor's rules in {outcome.refused:,} picks, whose slots stayed empty"
+        board.results.scenarios[0].notes.append(f"{wasted}; a RankingPolicy passes them on to its next best.")
 
 
-def _fail(board: Board, name: str, error: BaseException, named: bool) -> None:
+def _metrics(outcome: Outcome, goals: Floats) -> dict[str, list[float] | list[list[float]]]:
+    """The env's own, over the scored campaigns alone."""
+    endings = outcome.endings
+    days = endings.slot_days
+    totals = Totals(
+        ended=np.ones(len(goals)),
+        funded=endings.funded,
+        money=endings.money,
+        topped_up=endings.topped_up,
+        featured=(days > 0).astype(float),
+        slot_days=days,
+        small_slot_days=days * (goals < np.median(goals)),
+        squared_slot_days=days**2,
+        turned_away=np.zeros(len(goals)),
+    )
+    final = {name: values.sum(keepdims=True) for name, values in totals._asdict().items()}
+    return {key: values.tolist() for key, values in metrics_of(final).items()}
+
+
+def _fail(board: Board, name: str, failure: Failure, named: bool) -> None:
     """A policy that fails only under other assumptions keeps its row."""
     results = board.results
-    if name == NO_PROMOTION:
-        raise error
-    message = failure_text(error)
     if any(row.policy == name for row in results.rows):
-        results.scenarios[0].notes.append(f"{name} could not be played under every other assumption: {message}")
-    elif isinstance(error, Unsupported) and not named:
-        results.skipped.append(Skipped(scenario=results.scenarios[0].name, policy=name, reason=message))
+        note = f"{name} could not be played under every other assumption: {failure.reason}"
+        results.scenarios[0].notes.append(note)
+    elif name == NO_PROMOTION:
+        raise InputError(f"history could not be replayed: {failure.reason}")
+    elif failure.unsupported and not named:
+        results.skipped.append(Skipped(scenario=results.scenarios[0].name, policy=name, reason=failure.reason))
     else:
-        results.rows.append(_row(board, name, message))
-
-
-def _gains_table(board: Board) -> ExtraTable:
-    """Each policy beside no promotion, and beside the best common rule that was played."""
-    returns = {row.policy: board.returns[row.returns] for row in board.results.rows if row.returns}
-    base = float(returns[NO_PROMOTION].mean())
-    best_rule = next((policy for policy in returns if policy in COMMON_RULES), None)
-    references = [NO_PROMOTION, *filter(None, [best_rule])]
-    header = ["policy"]
-    for reference in references:
-        header += [f"over {reference}", "95% interval"]
-    rows = [
-        [policy, *(cell for reference in references for cell in _gain_cells(own, returns[reference], base))]
-        for policy, own in returns.items()
-    ]
-    caption = "Both gains are in % of the money with no promotion."
-    if best_rule:
-        caption += f" {best_rule} is the best of the common rules here."
-    unit = board.results.scenarios[0].episode_unit
-    caption += f" Intervals show how the {unit} differ, and take the assumptions as true."
-    return ExtraTable(title="Gain, %", caption=caption, header=header, rows=rows)
-
-
-def _gain_cells(own: Floats, reference: Floats, base: float) -> list[str]:
-    if own is reference or base <= 0:
-        return ["", ""]
-    gain = paired_difference(own, reference)
-    low, high = (percent_gain(base + end, base) for end in gain.ci95)
-    return [percent_gain(base + gain.mean, base), f"{low} to {high}"]
+        results.rows.append(_row(board, name, failure.reason))

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..briefing import LiveCampaign, RuleGain
+from ..briefing import LiveCampaign
+from ..past_year import RuleGain
 
 _MOST_POINTS = 40
 _HEADROOM = 1.3  # the top of a campaign's picture is at least this many times its goal, or its amount raised
