@@ -1,6 +1,6 @@
 """What a campaign will pay, by backward induction over its days, if it may buy a slot on any of them.
 
-A table holds that, in goals, by days left, funded share and pace. Pace is the log of the share of its goal that a
+A table holds that, in goals, by days left, wear, funded share and pace. Pace is the log of the share of its goal that a
 plain day brings. Days follow the env's own formulas, with a three-point law in place of their random pledges.
 """
 
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from crowdfund_env.campaign.parameters import MAX_LENGTH
 from crowdfund_env.campaign.rules import Rules, closing_chance
+from crowdfund_env.campaign.slot_effects import next_wear, slot_effect
 from crowdfund_env.campaign.transition import CampaignState
 from crowdfund_env.campaign.utility_terms import herded_share, herding_on, herding_utility, plain_share, surge_on
 from crowdfund_env.core.compilation.jit import inlined, kernel
@@ -35,6 +36,9 @@ _PACES = 31
 _GOAL_SIZES = np.array([12.0, 40.0, 130.0, 400.0, 1300.0])
 _SIZE_EDGES = np.sqrt(_GOAL_SIZES[1:] * _GOAL_SIZES[:-1])
 
+# Under fatigue there is a table for each of these levels of wear; otherwise for the first alone.
+_WEARS = np.array([0.0, 0.35, 0.7])
+
 # A day's extra money is seldom worth more than this many times itself, so slower paces are not offered a slot.
 _MOST_LEVERAGE = 20.0
 
@@ -48,10 +52,11 @@ class Subproblem(NamedTuple):
     all_or_nothing: bool  # or else it keeps what it raises
     slot_price: float = math.inf  # for a day, in pledges
     diversion_cost: float = 0.0  # the share of that day's extra money that it must pay too
+    funded_per_pledge: float = 0.0  # what turns both costs into campaigns funded, where those count
 
 
 class ValueTables(NamedTuple):
-    """The table for a campaign with ``left`` days to go is ``tables[firsts[length] + left, size]``."""
+    """The table for a campaign with ``left`` days to go is ``tables[firsts[length] + left, size, wear]``."""
 
     firsts: Ints
     tables: Table
@@ -71,11 +76,19 @@ class DayTerms(NamedTuple):
     crowd: float  # the same, for herding
 
 
+class Day(NamedTuple):
+    """What a day adds to the plain share: its mean, and its squared coefficient of variation."""
+
+    gain: float
+    noise: float
+
+
 def tabulate(rules: Records, longest: int, subproblem: Subproblem) -> ValueTables:
     """Tables for campaigns of up to ``longest`` days."""
     lengths = _LENGTHS[: np.searchsorted(_LENGTHS, longest) + 1]
     firsts = np.cumsum(lengths) - lengths
-    tables = np.empty((lengths.sum(), len(_GOAL_SIZES), len(_SHARES), _PACES), np.float32)
+    wears = len(_WEARS) if rules["fatigue"] else 1
+    tables = np.empty((lengths.sum(), len(_GOAL_SIZES), wears, len(_SHARES), _PACES), np.float32)
     for first, length in zip(firsts.tolist(), lengths.tolist(), strict=True):
         _backward_induction(rules, subproblem, tables[first : first + length], np.empty_like(tables[0, 0]))
     return ValueTables(firsts[np.searchsorted(lengths, np.arange(lengths[-1] + 1))], tables)
@@ -114,6 +127,31 @@ def after_a_day(rules: Rules, table: Table, terms: DayTerms, pace: float, gain: 
 
 
 @inlined
+def value_tomorrow(rules: Rules, tables: Table, wear: float, terms: DayTerms, pace: float, day: Day) -> float:
+    """The mean value after a day that leaves a campaign with this ``wear``. It is linear between the tables."""
+    if wear == 0 or len(tables) == 1:
+        return after_a_day(rules, tables[0], terms, pace, day.gain, day.noise)
+    place = wear / _WEARS[1]
+    level = min(int(place), len(_WEARS) - 2)
+    fresher = after_a_day(rules, tables[level], terms, pace, day.gain, day.noise)
+    return fresher + (place - level) * (
+        after_a_day(rules, tables[level + 1], terms, pace, day.gain, day.noise) - fresher
+    )
+
+
+@inlined
+def slot_ratio(rules: Rules, wear: float, pledges: float) -> tuple[float, float]:
+    """What a slot multiplies a day's expected ``pledges`` by, less those that only come earlier.
+
+    The second number is the part of the result that follows the campaign's own buzz.
+    """
+    effect = slot_effect(rules, math.exp(rules.promotion), wear, rules.mean_weight)
+    gross = max(effect.factor + effect.added / (pledges + 1e-12), 1e-9)
+    ratio = gross - rules.pull_forward * max(gross - 1, 0.0)
+    return ratio, min(effect.factor / gross, 1.0)
+
+
+@inlined
 def _look_up(table: Table, share: float, pace: float) -> float:
     """Linear in both, and past the highest share too."""
     if share < 1:
@@ -132,30 +170,46 @@ def _look_up(table: Table, share: float, pace: float) -> float:
 def _backward_induction(all_rules: Records, subproblem: Subproblem, tables: Table, drifted: Table) -> None:
     rules = all_rules[0]
     length = len(tables)
+    for size, goal_size in enumerate(_GOAL_SIZES):
+        money = rules.per_money * goal_size * rules.pledge
+        money_part = money / (money + rules.per_funded)
+        per_share = money_part + (1 - money_part) * subproblem.funded_per_pledge * goal_size
+        price = per_share * subproblem.slot_price / goal_size
+        for x, share in enumerate(_SHARES):
+            chance = closing_chance(rules, share) if subproblem.all_or_nothing else 1.0
+            tables[0, size, :, x, :] = (money_part * share + (1 - money_part)) * chance
+        for left in range(1, length):
+            for level in range(len(drifted)):
+                _drift(rules, length, tables[left - 1, size, level], drifted[level])
+            for x, share in enumerate(_SHARES):
+                terms = day_terms(rules, length - left, length, share)
+                costs = price, per_share * subproblem.diversion_cost
+                for level in range(len(drifted)):
+                    _choose(rules, drifted, terms, _WEARS[level], goal_size, costs, tables[left, size, level, x])
+
+
+@kernel(allocates=False)
+def _choose(
+    rules: Rules, later: Table, terms: DayTerms, wear: float, goal_size: float, costs: tuple[float, float], out: Table
+) -> None:
+    """For each pace, the better of a day's rest and a day in a slot."""
+    price, diversion_cost = costs
     mean_buzz = math.exp(rules.buzz**2 / 2)
     lasting_noise = math.expm1(rules.buzz**2) * min((1 + rules.memory) / (1 - rules.memory), 5.0)
-    lift = math.exp(rules.promotion)
-    for size in range(len(_GOAL_SIZES)):
-        slot_price = subproblem.slot_price / _GOAL_SIZES[size]
-        for x in range(len(_SHARES)):
-            chance = closing_chance(rules, _SHARES[x]) if subproblem.all_or_nothing else 1.0
-            for y in range(_PACES):
-                tables[0, size, x, y] = _SHARES[x] * chance
-        for left in range(1, length):
-            _drift(rules, length, tables[left - 1, size], drifted)
-            for x in range(len(_SHARES)):
-                terms = day_terms(rules, length - left, length, _SHARES[x])
-                for y in range(_PACES):
-                    pace = _LOWEST_PACE + _PACE_STEP * y
-                    gain = math.exp(pace) * mean_buzz * terms.surge
-                    count_noise = (1 + rules.pledge_variance) / (gain * terms.crowd * _GOAL_SIZES[size])
-                    value = after_a_day(rules, drifted, terms, pace, gain, lasting_noise + count_noise)
-                    extra = gain * terms.crowd * (lift - 1)
-                    if extra * _MOST_LEVERAGE > slot_price:
-                        noise = lasting_noise + count_noise / lift
-                        promoted = after_a_day(rules, drifted, terms, pace, gain * lift, noise)
-                        value = max(value, promoted - slot_price - subproblem.diversion_cost * extra)
-                    tables[left, size, x, y] = value
+    for y in range(_PACES):
+        pace = _LOWEST_PACE + _PACE_STEP * y
+        gain = math.exp(pace) * mean_buzz * terms.surge
+        pledges = gain * terms.crowd * goal_size
+        count_noise = (1 + rules.pledge_variance) / pledges
+        rest = Day(gain, lasting_noise + count_noise)
+        value = value_tomorrow(rules, later, next_wear(rules, wear, False), terms, pace, rest)
+        ratio, own_part = slot_ratio(rules, wear, pledges)
+        extra = gain * terms.crowd * (ratio - 1)
+        if extra * _MOST_LEVERAGE > price:
+            day = Day(gain * ratio, lasting_noise * own_part**2 + count_noise / ratio)
+            promoted = value_tomorrow(rules, later, next_wear(rules, wear, True), terms, pace, day)
+            value = max(value, promoted - price - diversion_cost * extra)
+        out[y] = value
 
 
 @inlined

@@ -11,12 +11,13 @@ from crowdfund_env.campaign.belief import CERTAIN, Belief, log_pledge_variance
 from crowdfund_env.campaign.belief_tracking import BeliefTracker, revealed_beliefs
 from crowdfund_env.campaign.forecast import BeliefStates
 from crowdfund_env.campaign.rules import Rules
+from crowdfund_env.campaign.slot_effects import next_wear, only_multiplies
 from crowdfund_env.campaign.transition import CampaignState
 from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats, Info, Keys, Records
 from crowdfund_env.platform import PlatformScenario, RankingPolicy
 
-from ..value_table import Subproblem, ValueTables, after_a_day, day_terms, tabulate, tomorrows_table
+from ..value_table import Day, Subproblem, ValueTables, day_terms, slot_ratio, tabulate, tomorrows_table, value_tomorrow
 
 # In standard deviations. They are kept close, as a normal belief overrates the chance of a hit.
 _NODES = np.array([-1.0, 0.0, 1.0])
@@ -27,40 +28,49 @@ _LOSS_OVER_GAIN = 0.7
 _DISCOUNTS = MappingProxyType({"slack": 0.5, "closing_width": 2.5})
 # What a later day's promotion is taken to cost the rivals, as a share of the money that it diverts. Chosen likewise.
 _DIVERSION_COST = 0.6
+_PRICE = 1.0
+_FUNDED_PER_CAMPAIGN = 0.5
 
 
 class OwnGains(NamedTuple):
-    """Arrays of (episodes, rows), with no rivals in the way."""
+    """Arrays of (episodes, rows), with no rivals in the way. Gains are in the objective's unit."""
 
-    money: Floats
+    slot: Floats  # from a day in one
+    multiplied: Floats  # from a day's own pledges times exp(promotion), which shows what dilution costs it
     pledges: Floats  # expected today without promotion
+    extra: Floats  # that a slot adds
 
 
 def net_gains(own: OwnGains, promotion: float, diversion: float) -> Floats:
     """Charge each campaign for the pledges that it takes from the others, at what a pledge is worth to them."""
-    extra = own.pledges * math.expm1(promotion)
     today = np.cumsum(own.pledges, axis=1)[:, -1:]  # summed in order, so that empty rows cannot change a digit
-    value_to_all = np.cumsum(own.money, axis=1)[:, -1:] / (math.expm1(promotion) or 1.0)
-    share_lost = diversion * extra / (today + diversion * extra + 1e-12)
-    kept = own.money * (1 - share_lost)
+    value_to_all = np.cumsum(own.multiplied, axis=1)[:, -1:] / (math.expm1(promotion) or 1.0)
+    share_lost = diversion * own.extra / (today + diversion * own.extra + 1e-12)
+    kept = own.slot * (1 - share_lost)
     return kept - share_lost * value_to_all * _LOSS_OVER_GAIN
 
 
 @kernel()
 def own_gains(all_rules: Records, values: ValueTables, states: BeliefStates) -> OwnGains:
     """``states`` holds arrays of (episodes, rows). Rows whose ``length`` is 0 are empty."""
-    out = OwnGains(np.zeros(states.goal.shape), np.zeros(states.goal.shape))
+    shape = states.goal.shape
+    out = OwnGains(np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape))
     for i, j in np.argwhere(states.length > 0):
         now = CampaignState(states.goal[i, j], states.length[i, j], states.age[i, j], states.raised[i, j])
-        out.money[i, j], out.pledges[i, j] = _own_gain(all_rules[0], values, now, states.beliefs[i, j])
+        gain = _own_gain(all_rules[0], values, now, states.beliefs[i, j])
+        out.slot[i, j], out.multiplied[i, j], out.pledges[i, j], out.extra[i, j] = gain
     return out
 
 
 @kernel(allocates=False)
-def _own_gain(rules: Rules, values: ValueTables, now: CampaignState, belief: Belief) -> tuple[float, float]:
-    """The mean over three paces that the belief allows."""
-    table = values.tables[tomorrows_table(values, now, belief.pledge)]
-    terms = day_terms(rules, now.age, now.length, now.raised / now.goal)
+def _own_gain(rules: Rules, values: ValueTables, now: CampaignState, belief: Belief) -> tuple[float, ...]:
+    """One entry of each of ``OwnGains``: the mean over three paces that the belief allows."""
+    tables = values.tables[tomorrows_table(values, now, belief.pledge)]
+    share = now.raised / now.goal
+    share = max(share - belief.borrowed * belief.pledge / now.goal, 1.0 if share >= 1 else 0.0)
+    terms = day_terms(rules, now.age, now.length, share)
+    rested = next_wear(rules, belief.wear, False)
+    worn = next_wear(rules, belief.wear, True)
     lift = math.exp(rules.promotion)
     per_pledge = belief.pledge / now.goal
     log_variance = log_pledge_variance(rules, belief)
@@ -69,17 +79,25 @@ def _own_gain(rules: Rules, values: ValueTables, now: CampaignState, belief: Bel
     buzz_variance = max(belief.buzz_variance - shared**2, 0.0)
     buzz_noise = math.expm1(buzz_variance)
     middle = belief.appeal + math.log(per_pledge) - log_variance / 2
-    money = 0.0
-    pledges = 0.0
+    slot = multiplied = pledges = extra = 0.0
     for node in _NODES:
         pace = middle + deviation * node
         gain = math.exp(pace + belief.buzz + shared * node + buzz_variance / 2) * terms.surge
         count = gain * terms.crowd / per_pledge
         count_noise = (1 + rules.pledge_variance) / (count + 1e-12)
-        money += after_a_day(rules, table, terms, pace, gain * lift, buzz_noise + count_noise / lift)
-        money -= after_a_day(rules, table, terms, pace, gain, buzz_noise + count_noise)
+        ratio, own_part = slot_ratio(rules, belief.wear, count)
+        promoted = Day(gain * ratio, buzz_noise * own_part**2 + count_noise / ratio)
+        at_rest = value_tomorrow(rules, tables, rested, terms, pace, Day(gain, buzz_noise + count_noise))
+        slot += value_tomorrow(rules, tables, worn, terms, pace, promoted) - at_rest
+        if only_multiplies(rules):
+            multiplied = slot
+        else:
+            lifted = Day(gain * lift, buzz_noise + count_noise / lift)
+            multiplied += value_tomorrow(rules, tables, rested, terms, pace, lifted) - at_rest
         pledges += count
-    return money * now.goal / len(_NODES), pledges / len(_NODES)
+        extra += count * (ratio - 1)
+    unit = (rules.per_money * now.goal + rules.per_funded) / len(_NODES)
+    return slot * unit, multiplied * unit, pledges / len(_NODES), extra / len(_NODES)
 
 
 class BeliefIndex(RankingPolicy):
@@ -118,9 +136,13 @@ class BeliefIndex(RankingPolicy):
         scenario = self.scenario
         if scenario.promotion <= 0:
             return Subproblem(all_or_nothing=True)
-        daily_pledges = scenario.launches.per_day * scenario.launches.backers / scenario.live
-        price = daily_pledges * math.expm1(scenario.promotion)
-        return Subproblem(all_or_nothing=True, slot_price=price, diversion_cost=_DIVERSION_COST * scenario.diversion)
+        price = self._rules["mean_weight"].item() * math.expm1(scenario.promotion) * (1 - scenario.pull_forward)
+        return Subproblem(
+            all_or_nothing=True,
+            slot_price=price * _PRICE,
+            diversion_cost=_DIVERSION_COST * scenario.diversion,
+            funded_per_pledge=_FUNDED_PER_CAMPAIGN / scenario.launches.backers,
+        )
 
     def _belief_states(self, info: Info) -> BeliefStates:
         return self._tracker.update(info)
@@ -155,7 +177,7 @@ class EstimatedIndex(BeliefIndex):
         for name in ("appeal_variance", "buzz_variance", "covariance"):
             beliefs[name] = 0
         beliefs["pledge_weight"] = CERTAIN
-        return self._own_gains(states._replace(beliefs=beliefs)).money
+        return self._own_gains(states._replace(beliefs=beliefs)).slot
 
     def _subproblem(self) -> Subproblem:
         return Subproblem(all_or_nothing=False)
