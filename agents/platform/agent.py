@@ -5,7 +5,8 @@ import numpy as np
 from crowdfund_env import Policy
 from crowdfund_env.core.scenarios.base import BaseScenario
 from crowdfund_env.core.types import Info, Ints, Observations, Options
-from crowdfund_env.platform.observation import CAMPAIGN_FEATURES, HALVES, PLATFORM_FEATURES
+from crowdfund_env.platform import PlatformScenario
+from crowdfund_env.platform.observation import CAMPAIGN_FEATURES, HALVES, PLATFORM_FEATURES, campaign_features
 from crowdfund_env.platform.policy import best_rows
 
 from ..network import Arrays, Mlp, NetworkSpec
@@ -13,9 +14,10 @@ from ..network import Arrays, Mlp, NetworkSpec
 FEATURES = 22
 
 
-def campaign_rows(observation: Observations) -> Observations:
-    """(episodes, rows, campaign features). The first feature says whether a row is live."""
-    return observation[:, : -len(PLATFORM_FEATURES)].reshape(len(observation), -1, len(CAMPAIGN_FEATURES))
+def campaign_rows(observation: Observations, width: int = len(CAMPAIGN_FEATURES)) -> Observations:
+    """(episodes, rows, CAMPAIGN_FEATURES), from rows of ``width`` columns. The first says whether a row is live."""
+    rows = observation[:, : -len(PLATFORM_FEATURES)].reshape(len(observation), -1, width)
+    return rows[..., : len(CAMPAIGN_FEATURES)]
 
 
 def features(rows: Observations) -> Observations:
@@ -60,10 +62,11 @@ class RowScorer(Policy):
         super().__init__(scenario)
         self.env_options = env_options
         self._mlp = Mlp(weights, network, FEATURES, 1)
+        self._width = len(campaign_features(PlatformScenario.load(scenario)))
 
     def act(self, observation: Observations, info: Info) -> Ints:
-        rows = campaign_rows(observation)
+        rows = campaign_rows(observation, self._width)
         live = rows[..., 0] > 0
         scores = np.full(live.shape, -np.inf)
         scores[live] = self._mlp(features(rows[live]))[:, 0]
-        return best_rows(scores, self.scenario.slots)
+        return best_rows(scores, self.scenario.slots, info)

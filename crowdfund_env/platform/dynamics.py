@@ -100,6 +100,7 @@ class PlatformBatch(NamedTuple):
     ledger: Ledger
     hidden: HiddenStates
     totals: Totals
+    payments: Floats
     final_shares: Floats  # of the last campaign to end in each row
     scratch: Scratch
 
@@ -283,7 +284,9 @@ def _close_day(batch: PlatformBatch, rules: Rules, i: int, live: int, is_last: b
         process = batch.scratch.processes.records[place]
         record_day(batch.ledger, i, row, process.raised, process.pledges)
         if is_last or batch.ledger.days_left[i, row] == 0:
-            paid += _finish(batch, rules, i, signed(row))
+            payment = _finish(batch, rules, i, signed(row))
+            batch.payments[i, row] += payment
+            paid += payment
     return paid
 
 

@@ -41,6 +41,7 @@ class ObservedPlatform(Simulator[PlatformScenario]):
         self.launched = np.zeros(self.size, np.int64)
         self.ledger = empty_ledger(self.size, self.rows)
         self.totals = Totals(*(np.zeros(self.size) for _ in Totals._fields))
+        self.payments = np.zeros((self.size, self.rows))  # each row's rewards, since a reader last zeroed them
         self.features = ScenarioFeatures.of(self.copies)
         load_features(self.features, slice(None), self.scenario)
         columns = campaign_features(self.scenario)

@@ -45,6 +45,7 @@ class PlatformSimulator(ObservedPlatform):
             ledger=self.ledger,
             hidden=self.hidden,
             totals=self.totals,
+            payments=self.payments,
             final_shares=self.final_shares,
             scratch=Scratch.of(self.rows),
         )

@@ -112,6 +112,7 @@ class Replay(NamedTuple):
     shown: Book
     scored: Book
     totals: Totals
+    payments: Floats
     endings: Endings  # arrays of (episodes, campaigns)
     weights: Weights
 
@@ -281,7 +282,9 @@ def advance(replay: Replay, slates: Ints, resting: Flags, rewards: Floats, termi
             _play_book(replay, rules, book, i)
         for row in range(len(replay.weights.own)):
             if ledger.campaign[i, row] != EMPTY and ledger.days_left[i, row] == 0:
-                rewards[i] += _finish(replay, rules, i, row)
+                payment = _finish(replay, rules, i, row)
+                replay.payments[i, row] += payment
+                rewards[i] += payment
         replay.day[i] += 1
         terminated[i] = replay.day[i] == replay.history.horizon
         launch(replay, i)

@@ -106,6 +106,7 @@ class ReplaySimulator(ObservedPlatform):
             shown=Book(self.ledger, history.days.known_pledges),
             scored=Book(empty_ledger(self.size, self.rows), history.days.pledges),
             totals=self.totals,
+            payments=self.payments,
             endings=Endings(*np.zeros((len(Endings._fields), self.size, len(history.campaigns.goal)))),
             weights=Weights(*np.zeros((len(Weights._fields), self.rows))),
         )
