@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from crowdfund_env import InputError
 from crowdfund_env.core.family import get_family
-from crowdfund_env.core.types import Actions, Flags, Info, Observations, Rows
+from crowdfund_env.core.presentation import AnyObservations, one_episode
+from crowdfund_env.core.types import Actions, Flags, Info, Rows
 from crowdfund_env.core.vector import NativeVectorEnv
 from crowdfund_env.registration import DEFAULT_ENV
 
@@ -22,7 +23,7 @@ except ModuleNotFoundError as error:
         f'NativeVecEnv needs the rl extra ({error}): run pip install ".[rl]" in the project\'s folder', name=error.name
     ) from None
 
-Step = tuple[Observations, NDArray[np.floating], Flags, list[Info]]
+Step = tuple[AnyObservations, NDArray[np.floating], Flags, list[Info]]
 
 _METHODS = ("action_masks", "render", "get_state")
 
@@ -56,7 +57,7 @@ class NativeVecEnv(VecEnv):
         if seed is not None:
             self.seed(seed)
 
-    def reset(self) -> Observations:
+    def reset(self) -> AnyObservations:
         options = {key: value for each in self._options for key, value in each.items()}
         observations, info = self.envs.reset(seed=self._seeds, options=options)
         self.reset_infos = _by_env(info, slice(None))
@@ -123,7 +124,7 @@ class NativeVecEnv(VecEnv):
         # Infos carry Monitor's "episode" entry, which is what SB3 wants to know.
         return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
 
-    def _restart(self, dones: Flags, last: Observations, infos: list[Info]) -> Observations:
+    def _restart(self, dones: Flags, last: AnyObservations, infos: list[Info]) -> AnyObservations:
         observations, info = self.envs.reset(options={"reset_mask": dones})
         rows = np.flatnonzero(dones)
         seconds = round(monotonic() - self._began, 6)
@@ -131,7 +132,7 @@ class NativeVecEnv(VecEnv):
         lengths = self._lengths[rows].tolist()
         for row, total, length, first in zip(rows.tolist(), totals, lengths, _by_env(info, rows), strict=True):
             infos[row]["episode"] = {"r": total, "l": length, "t": seconds}
-            infos[row]["terminal_observation"] = last[row]
+            infos[row]["terminal_observation"] = one_episode(last, row)
             self.reset_infos[row] = first
         self._returns[rows] = 0
         self._lengths[rows] = 0

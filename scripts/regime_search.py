@@ -13,7 +13,7 @@ from pathlib import Path
 from stock_ppo import as_policy, fit
 from suite import STOCK, pilot_row, pilot_track
 
-from crowdfund_env.harness.benchmark.recipes import RECIPES
+from crowdfund_env.harness.benchmark.track_definitions import TRACKS
 
 # Under the suite's limits of 85 and 90, as the test instances are another sample.
 RULE_LIMIT = 82
@@ -36,7 +36,7 @@ def is_within(limit, trial, label, playable):
 
 def is_hard(track, generator):
     """Stops at the first policy that scores too much."""
-    recipe = RECIPES[track]
+    recipe = TRACKS[track]
     (draws,) = recipe.draws
     recipe = recipe._replace(training=generator, draws=(draws._replace(source=generator),))
     trial = pilot_track(track, recipe)

@@ -18,8 +18,8 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 from crowdfund_agents import NativeVecEnv
 from crowdfund_env import Policy
-from crowdfund_env.harness.benchmark.recipes import RECIPES, Recipe
 from crowdfund_env.harness.benchmark.track import training_pool
+from crowdfund_env.harness.benchmark.track_definitions import TRACKS, TrackDefinition
 from crowdfund_env.platform.observation import CAMPAIGN_FEATURES, PLATFORM_FEATURES
 from crowdfund_env.promo.observation import MARKET_FEATURES, PROJECT_FEATURES
 
@@ -36,11 +36,11 @@ LAYOUTS = {
 }
 
 
-def training_envs(recipe: Recipe, count: int) -> NativeVecEnv:
+def training_envs(recipe: TrackDefinition, count: int) -> NativeVecEnv:
     return NativeVecEnv(recipe.env, count, scenario=training_pool(recipe), **OPTIONS.get(recipe.env, {}))
 
 
-def fit(recipe: Recipe, seed: int = 0) -> tuple[PPO, VecNormalize]:
+def fit(recipe: TrackDefinition, seed: int = 0) -> tuple[PPO, VecNormalize]:
     torch.set_num_threads(1)
     envs = VecNormalize(training_envs(recipe, ENVS))
     return PPO("MlpPolicy", envs, seed=seed, device="cpu", **ROLLOUT).learn(recipe.steps), envs
@@ -48,7 +48,7 @@ def fit(recipe: Recipe, seed: int = 0) -> tuple[PPO, VecNormalize]:
 
 def train(track: str, steps: int, folder: Path) -> None:
     began = process_time()
-    model, envs = fit(RECIPES[track]._replace(steps=steps))
+    model, envs = fit(TRACKS[track]._replace(steps=steps))
     envs.save(folder / f"{track}.pkl")
     model.save(folder / f"{track}.zip")
     print(f"{track}: {model.num_timesteps:,} steps in {process_time() - began:.0f} CPU seconds", flush=True)
@@ -58,8 +58,8 @@ def trained_policy(track: str, folder: Path) -> type[Policy]:
     """The model that ``train`` saved. Loading it unpickles it, so give it no folder but your own."""
     trained_for = "markets" if track == "paper" else track
     model = PPO.load(folder / f"{trained_for}.zip", device="cpu")
-    normaliser = VecNormalize.load(folder / f"{trained_for}.pkl", training_envs(RECIPES[track], 1))
-    return as_policy(RECIPES[track].env, model, normaliser)
+    normaliser = VecNormalize.load(folder / f"{trained_for}.pkl", training_envs(TRACKS[track], 1))
+    return as_policy(TRACKS[track].env, model, normaliser)
 
 
 def as_policy(env_id: str, model: PPO, normaliser: VecNormalize) -> type[Policy]:
@@ -103,9 +103,9 @@ def act_on_any_size(predict, inputs, scenario, observation):
 def main() -> None:
     folder = Path(sys.argv[1])
     folder.mkdir(parents=True, exist_ok=True)
-    for argument in sys.argv[2:] or [name for name, recipe in RECIPES.items() if not recipe.is_check]:
+    for argument in sys.argv[2:] or [name for name, recipe in TRACKS.items() if not recipe.is_check]:
         track, _, steps = argument.partition("=")
-        train(track, int(steps or RECIPES[track].steps), folder)
+        train(track, int(steps or TRACKS[track].steps), folder)
 
 
 if __name__ == "__main__":

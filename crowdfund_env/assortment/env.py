@@ -3,6 +3,7 @@
 from ..core.env import SingleEnv
 from ..core.family import Family
 from ..core.vector import NativeVectorEnv
+from .entities import AssortmentEntities
 from .metrics import AssortmentRecorder
 from .simulator import AssortmentSimulator
 
@@ -11,6 +12,7 @@ FAMILY = Family(
     summary="Which products to show each customer while stock lasts",
     reference_policy="eib",
     recorder=AssortmentRecorder,
+    entities=AssortmentEntities,
 )
 
 

@@ -6,7 +6,7 @@ from gymnasium import spaces
 from ..core.compilation.jit import fixed_types, kernel, unsigned
 from ..core.types import Observations
 from .dynamics import ShopStates, customers_expected
-from .model import Shop
+from .model import Shop, ShopRules
 
 _PER_PRODUCT = 4
 _PER_TYPE = 2
@@ -21,6 +21,19 @@ def fixed_features(shop: Shop) -> Observations:
     """By type and product: the scaled price, and the chance of a sale if it is shown alone."""
     prices = np.broadcast_to(shop.prices / shop.prices.max(), shop.weights.shape)
     return np.stack([prices, shop.weights / (1 + shop.weights)], axis=-1).astype(np.float32)
+
+
+def product_demands(shop: Shop) -> Observations:
+    """By product, the chance of a sale to a customer of unknown type: if it is shown alone, and if all are shown."""
+    alone = shop.weights / (1 + shop.weights)
+    among_all = shop.weights / (1 + shop.weights.sum(axis=1, keepdims=True))
+    return np.column_stack([shop.shares @ alone, shop.shares @ among_all]).astype(np.float32).clip(0, 1)
+
+
+@kernel(inline="always")
+def type_share(rule: ShopRules, share: float, seen: int, arrivals: int) -> float:
+    """A type's expected share. In order, the shares are certain, and what counts is how far the queue has come."""
+    return seen / rule.most if rule.in_order else (share + rule.pull * seen) / (1 + rule.pull * arrivals)
 
 
 @fixed_types
@@ -42,13 +55,11 @@ def observe(shops: Shop, features: Observations, states: ShopStates, out: Observ
             out[row, cell + 1] = units / (units + demand)
             out[row, cell + 2] = fixed[i, 0]
             out[row, cell + 3] = fixed[i, 1]
-        urn = 1 + rule.pull * states.arrived[row].sum()
+        arrivals = states.arrived[row].sum()
         for z in range(states.arrived.shape[1]):
             cell = _PER_PRODUCT * count + _PER_TYPE * z
             out[row, cell] = z == episode.type
-            # In order, the shares are certain, and what counts is how far through each type the queue is.
-            seen = states.arrived[row, z]
-            out[row, cell + 1] = seen / rule.most if rule.in_order else (shops.shares[m, z] + rule.pull * seen) / urn
+            out[row, cell + 1] = type_share(rule, shops.shares[m, z], states.arrived[row, z], arrivals)
         cell = out.shape[1] - _PER_SHOP
         out[row, cell] = episode.t / rule.most
         out[row, cell + 1] = expected / rule.most

@@ -11,7 +11,7 @@ from ..core.streams import Streams
 from ..core.types import Flags, Floats, Info, Ints, Keys, Observations, Rows
 from .dynamics import EPISODE, ShopStates, admit_all, advance, redraw_horizons, start
 from .model import compile_model
-from .observation import fixed_features, observation_space, observe
+from .observation import fixed_features, observation_space, observe, product_demands
 from .scenario import AssortmentScenario
 
 
@@ -19,7 +19,7 @@ class AssortmentSimulator(Simulator[AssortmentScenario]):
     scenario_type = AssortmentScenario
     default_scenario = "small"
     state_arrays = ("episodes", "arrived", "stock", "shown")
-    scenario_arrays = ("shops", "features")
+    scenario_arrays = ("shops", "features", "demands")
 
     def __init__(self, scenario: ScenarioSource, size: int) -> None:
         super().__init__(scenario, size)
@@ -28,6 +28,7 @@ class AssortmentSimulator(Simulator[AssortmentScenario]):
             self.check_size(4 * shop.weights.size)
         self.shops = stacked(shop, self.copies)
         self.features = np.repeat(fixed_features(shop)[None], self.copies, axis=0)
+        self.demands = np.repeat(product_demands(shop)[None], self.copies, axis=0)
         self.episodes = np.zeros(self.size, EPISODE)
         self.arrived = np.zeros((self.size, len(shop.shares)), np.int64)
         self.stock = np.zeros((self.size, len(shop.prices)), np.int64)
@@ -47,6 +48,7 @@ class AssortmentSimulator(Simulator[AssortmentScenario]):
         shop = compile_model(scenario)
         write_row(self.shops, row, shop)
         self.features[row] = fixed_features(shop)
+        self.demands[row] = product_demands(shop)
 
     def start(self, rows: Rows) -> None:
         start(self.shops, self.states, rows)

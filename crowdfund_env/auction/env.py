@@ -3,6 +3,7 @@
 from ..core.env import SingleEnv
 from ..core.family import Family
 from ..core.vector import NativeVectorEnv
+from .entities import AuctionEntities
 from .metrics import AuctionRecorder
 from .simulator import AuctionSimulator
 
@@ -12,6 +13,7 @@ FAMILY = Family(
     reference_policy="m-opt",
     score="surplus",
     recorder=AuctionRecorder,
+    entities=AuctionEntities,
 )
 
 

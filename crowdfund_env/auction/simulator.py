@@ -68,13 +68,13 @@ class AuctionSimulator(Simulator[AuctionScenario]):
     def advance(self, actions: Ints, resting: Flags) -> tuple[Floats, Flags, Flags]:
         rewards = np.zeros(self.size)
         terminated = np.zeros(self.size, np.bool_)
-        advance(self.rules, self._auctions(), self.keys, actions, resting, rewards, terminated)
+        advance(self.rules, self.auctions(), self.keys, actions, resting, rewards, terminated)
         self.t += ~resting
         return rewards, terminated, np.zeros(self.size, np.bool_)
 
     def observe(self) -> Observations:
         out = np.empty((self.size, *self.observation_space.shape), np.float32)
-        observe(self.rules, self._auctions(), out)
+        observe(self.rules, self.auctions(), out)
         return out
 
     def info(self) -> Info:
@@ -108,7 +108,7 @@ class AuctionSimulator(Simulator[AuctionScenario]):
         progress = f"sold to bidder {winner}" if winner != NOBODY else "final bids are in" if called else "unsold"
         return View(f"{scenario.name}: {progress}, {spent:.3g} spent on learning", bars, "the winner")
 
-    def _auctions(self) -> AuctionState:
+    def auctions(self) -> AuctionState:
         return AuctionState(self.bids, self.worths, self.granted, self.called, self.winner)
 
     def _by_values(self, rows: Rows) -> list[tuple[AuctionScenario, Rows]]:

@@ -1,7 +1,8 @@
 """What the single env and the vector env share: their options, and the simulator behind them."""
 
 import difflib
-from typing import Any, ClassVar
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
@@ -12,13 +13,25 @@ from .actions import ActionChecker
 from .display.rendering import RENDER_FPS, RENDER_MODES, Renderer
 from .errors import InputError, unknown
 from .family import Family
+from .presentation import AsEntities, Episodes, FlatActions, Padded, Padding, Presented
 from .scenarios.base import ScenarioSource
 from .simulator import Simulator
 from .spec import serialisable
 from .streams import Streams
-from .types import Options
+from .types import Actions, Options
 
 _MISSPELT = 0.8  # how like "reset_mask" an option must look to be taken for a slip
+_OBSERVATIONS = ("basic", "entities")
+
+
+class Interface(NamedTuple):
+    """The options that every env takes. ``SingleEnv`` explains them."""
+
+    observation: str
+    action_mask: bool
+    multi_discrete: bool
+    flat_actions: bool
+    padding: Padding
 
 
 class BaseEnv:
@@ -29,21 +42,21 @@ class BaseEnv:
     _spec: EnvSpec | None = None
 
     def __init__(
-        self,
-        scenario: ScenarioSource,
-        size: int,
-        render_mode: str | None,
-        action_mask: bool,
-        multi_discrete: bool,
-        options: Options,
+        self, scenario: ScenarioSource, size: int, render_mode: str | None, interface: Interface, options: Options
     ) -> None:
         self.render_mode = render_mode
         self._renderer = Renderer(render_mode)
-        self._simulator: Simulator[Any] = self.family.simulator.create(scenario, size, options)
-        space = self._simulator.action_space
-        if _flag("multi_discrete", multi_discrete) and isinstance(space, spaces.MultiBinary):
+        self._interface = interface
+        kind = self.family.simulator
+        if "observation" in kind.default_options():  # the family has flat observations of its own
+            options = {**options, "observation": interface.observation}
+        elif interface.observation not in _OBSERVATIONS:
+            raise InputError(unknown("observation", interface.observation, _OBSERVATIONS))
+        self._use(kind.create(scenario, size, options))
+        space = self._episodes.action_space
+        if _flag("multi_discrete", interface.multi_discrete) and isinstance(space, spaces.MultiBinary):
             space = spaces.MultiDiscrete(np.full(space.shape, 2))
-        self._gives_masks = _flag("action_mask", action_mask)
+        self._gives_masks = _flag("action_mask", interface.action_mask)
         if self._gives_masks and isinstance(space, spaces.Box):
             env_id = self.family.env_id
             raise InputError(f"the actions of {env_id} are continuous, so they have no masks; leave out action_mask")
@@ -51,6 +64,42 @@ class BaseEnv:
         self._checker = ActionChecker(space)
         self._streams = Streams(self._simulator.size)
         self._started = False
+
+    def _use(self, simulator: Simulator[Any]) -> None:
+        """Play this simulator, through ``_episodes``, which is the simulator itself where nothing is to differ."""
+        interface = self._interface
+        episodes: Episodes = simulator
+        if interface.observation == "entities":
+            episodes = AsEntities(episodes, self.family.entities_of(simulator))
+        if interface.padding != (None, None):
+            episodes = Padded(episodes, self.family.entities_of(simulator), interface.padding)
+        if _flag("flat_actions", interface.flat_actions):
+            episodes = FlatActions(episodes)
+        self._simulator = simulator
+        self._episodes = episodes
+
+    def _change_sources(self, sources: Mapping[int, ScenarioSource]) -> None:
+        simulator = self._simulator.with_sources(sources, self._started)
+        if simulator is not self._simulator:
+            self._use(simulator)
+
+    @property
+    def entity_features(self) -> tuple[str, ...]:
+        """The names of the columns of an entities observation's ``entities``."""
+        return tuple(column.name for column in self.family.entities_of(self._simulator).layout.features)
+
+    @property
+    def global_features(self) -> tuple[str, ...]:
+        """The names of the entries of an entities observation's ``global``."""
+        return tuple(column.name for column in self.family.entities_of(self._simulator).layout.global_features)
+
+    def plain_actions(self, actions: Actions) -> Actions:
+        """A batch of valid actions, as they would be without ``flat_actions`` and padding."""
+        episodes = self._episodes
+        while isinstance(episodes, Presented):
+            actions = episodes.inner_actions(actions)
+            episodes = episodes.inner
+        return actions
 
     @property
     def spec(self) -> EnvSpec | None:

@@ -7,14 +7,15 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
-from .base_env import BaseEnv
+from .base_env import BaseEnv, Interface
 from .masks import sampling_masks
+from .presentation import Padding, one_episode
 from .scenarios.base import ScenarioSource
 from .state import EnvState, as_state
 from .streams import seed_from
-from .types import Flags, Info, Observations, Options
+from .types import Flags, Info, Options
 
-Step: TypeAlias = tuple[Observations, float, bool, bool, Info]
+Step: TypeAlias = tuple[Any, float, bool, bool, Info]
 
 _THE_ROW = slice(0, 1)
 
@@ -29,6 +30,11 @@ class SingleEnv(BaseEnv, gym.Env[Any, Any]):
         action_mask: Whether ``info["action_mask"]`` says which choices have an effect, in the form that
             ``action_space.sample(mask=...)`` takes.
         multi_discrete: Whether to offer ``MultiBinary`` actions as ``MultiDiscrete`` ones. Other spaces stay.
+        observation: ``"basic"`` is one flat vector. ``"entities"`` is a ``Dict`` with a row for each campaign, item or
+            other entity; ``info`` then has ``entity_rewards`` and ``entity_ids``.
+        flat_actions: Whether to offer every combination of an action's entries as one ``Discrete``, up to 4,096.
+        pad_rows: Add empty rows, to this many, in an env whose actions fill slots.
+        pad_slots: Add slots that do nothing, to this many.
         **options: The family's own options.
 
     Raises:
@@ -42,11 +48,16 @@ class SingleEnv(BaseEnv, gym.Env[Any, Any]):
         *,
         action_mask: bool = False,
         multi_discrete: bool = False,
+        observation: str = "basic",
+        flat_actions: bool = False,
+        pad_rows: int | None = None,
+        pad_slots: int | None = None,
         **options: object,
     ) -> None:
-        super().__init__(scenario, 1, render_mode, action_mask, multi_discrete, options)
+        interface = Interface(observation, action_mask, multi_discrete, flat_actions, Padding(pad_rows, pad_slots))
+        super().__init__(scenario, 1, render_mode, interface, options)
         self.action_space = self._episode_actions
-        self.observation_space = self._simulator.observation_space
+        self.observation_space = self._episodes.observation_space
         self._rows = np.zeros(1, np.int64)
         self._resting = np.zeros(1, np.bool_)
         self._running = False
@@ -59,7 +70,7 @@ class SingleEnv(BaseEnv, gym.Env[Any, Any]):
 
     @scenario.setter
     def scenario(self, source: ScenarioSource) -> None:
-        self._simulator = self._simulator.with_sources({0: source}, self._started)
+        self._change_sources({0: source})
         if self._started:
             self._enter(self._steps, ended=not self._running)
 
@@ -74,7 +85,7 @@ class SingleEnv(BaseEnv, gym.Env[Any, Any]):
         self._np_random = generator
         self._np_random_seed = -1  # Gymnasium's mark for an unknown seed
 
-    def reset(self, *, seed: int | None = None, options: Options | None = None) -> tuple[Observations, Info]:
+    def reset(self, *, seed: int | None = None, options: Options | None = None) -> tuple[Any, Info]:
         """Begin an episode.
 
         Args:
@@ -90,14 +101,14 @@ class SingleEnv(BaseEnv, gym.Env[Any, Any]):
         self._check_reset_options(options)
         self._streams.seed(self._rows, [seed])
         super().reset(seed=None if seed is None else int(seed))
-        self._simulator.reset(self._rows, self._streams.next_keys(self._rows))
+        self._episodes.reset(self._rows, self._streams.next_keys(self._rows))
         self._enter(steps=0, ended=False)
         info = self._info()
         if self._gives_masks:
             self._add_mask(info)
         if self.render_mode == "human":
             self.render()
-        return self._simulator.observe()[0], info
+        return one_episode(self._episodes.observe(), 0), info
 
     def step(self, action: ArrayLike) -> Step:
         """Take one action.
@@ -165,7 +176,7 @@ class SingleEnv(BaseEnv, gym.Env[Any, Any]):
 
     def action_masks(self) -> Flags:
         """Which choices have an effect now, in the flat form that MaskablePPO takes."""
-        return self._simulator.action_masks()[0]
+        return self._episodes.action_masks()[0]
 
     def render(self) -> Any:
         """Draw the episode: text for ``ansi``, pixels for ``rgb_array``, and a window for ``human``."""
@@ -185,11 +196,17 @@ class SingleEnv(BaseEnv, gym.Env[Any, Any]):
         self._steps = steps
 
     def _add_mask(self, info: Info) -> None:
-        info["action_mask"] = sampling_masks(self._simulator.action_masks(), self._episode_actions)[0]
+        info["action_mask"] = sampling_masks(self._episodes.action_masks(), self._episode_actions)[0]
 
     def _step(self, action: ArrayLike) -> Step:
-        rewards, terminated, truncated = self._simulator.advance(self._checker.one(action), self._resting)
-        return self._simulator.observe()[0], rewards.item(), terminated.item(), truncated.item(), self._info()
+        rewards, terminated, truncated = self._episodes.advance(self._checker.one(action), self._resting)
+        return (
+            one_episode(self._episodes.observe(), 0),
+            rewards.item(),
+            terminated.item(),
+            truncated.item(),
+            self._info(),
+        )
 
     def _info(self) -> Info:
-        return {key: rows[0] if rows.ndim > 1 else rows.item() for key, rows in self._simulator.info().items()}
+        return {key: rows[0] if rows.ndim > 1 else rows.item() for key, rows in self._episodes.info().items()}

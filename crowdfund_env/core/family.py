@@ -8,7 +8,8 @@ import gymnasium as gym
 from gymnasium.envs.registration import load_env_creator
 
 from ..registration import ENVS
-from .errors import InputError, unknown
+from .entities import Entities, EntityLayout
+from .errors import InputError, Unsupported, unknown
 from .scenarios.base import BaseScenario
 from .simulator import Simulator
 from .types import Actions, Flags, Floats, Info
@@ -50,7 +51,7 @@ class Recorder:
 class Family:
     """``reference_policy`` is the one others are compared with; ``score`` names what is ranked.
 
-    In a ``deterministic`` family, the seed changes nothing on a fixed scenario.
+    In a ``deterministic`` family, the seed changes nothing on a fixed scenario. ``entities`` declares the rows.
     """
 
     simulator: type[Simulator[Any]]
@@ -59,6 +60,7 @@ class Family:
     score: str = "revenue"
     recorder: type[Recorder] = Recorder
     deterministic: bool = False
+    entities: type[Entities] | None = None
 
     @property
     def env_id(self) -> str:
@@ -68,6 +70,16 @@ class Family:
     def scenario(self, source: str | PathLike[str] | BaseScenario | None = None) -> BaseScenario:
         """Load one fixed scenario, the default for ``None``."""
         return self.simulator.scenario_type.load(self.simulator.default_scenario if source is None else source)
+
+    def entities_of(self, simulator: Simulator) -> Entities:
+        """One of the family's simulators, seen as rows."""
+        if self.entities is None:
+            raise Unsupported(f"{self.env_id} declares no entities, so it has only its flat observation")
+        return self.entities(simulator)
+
+    def entity_layout(self, scenario: BaseScenario) -> EntityLayout:
+        """The rows and columns of a scenario's entities observation."""
+        return self.entities_of(self.simulator(scenario, 1)).layout
 
 
 def get_family(env_id: str) -> Family:

@@ -15,9 +15,10 @@ from gymnasium import spaces
 from .errors import InputError
 from .family import get_family
 from .masks import flat_mask
+from .presentation import AnyObservations
 from .rng import episode_seeds
 from .scenarios.base import BaseScenario
-from .types import Actions, ActionSpace, Array, Info, Keys, Observations
+from .types import Actions, ActionSpace, Array, Info, Keys
 
 _CLOCKS = ("t", "time")
 
@@ -75,11 +76,11 @@ class Policy:
             keys: One random uint64 an episode, to seed any random choices.
         """
 
-    def act(self, observation: Observations, info: Info) -> Any:
+    def act(self, observation: Any, info: Info) -> Any:
         """Choose an action for every episode of a batch.
 
         Args:
-            observation: One row an episode.
+            observation: One row an episode: an array, or with ``observation="entities"`` a dict of arrays.
             info: The vector env's, plus ``running``, which is False where the episode is over and its action ignored.
 
         Returns:
@@ -90,7 +91,7 @@ class Policy:
         """
         raise NotImplementedError(f"{type(self).__name__} must define act(self, observation, info)")
 
-    def act_one(self, observation: Observations, info: Mapping[str, Any], *, seed: int | None = None) -> Any:
+    def act_one(self, observation: AnyObservations, info: Mapping[str, Any], *, seed: int | None = None) -> Any:
         """Choose the action for one env from ``gym.make``.
 
         There is no need to call ``reset``: the policy starts afresh whenever the time in ``info`` is 0 or has gone
@@ -119,7 +120,7 @@ class Policy:
         batch = _batch_of_one(info)
         if self.uses_masks:
             batch["action_mask"] = flat_mask(info, episode.space)
-        actions = self.act(np.array([observation], np.float32), batch)
+        actions = self.act(_observation_batch(observation), batch)
         return _only_action(actions, episode.space)
 
     def _episode_at(self, clock: float | None, seed: int | None) -> _SingleEpisode:
@@ -179,9 +180,17 @@ def _clock_of(info: Mapping[str, float]) -> float | None:
     return next((info[key] for key in _CLOCKS if key in info), None)
 
 
+def _observation_batch(observation: AnyObservations) -> AnyObservations:
+    if isinstance(observation, Mapping):
+        return {key: np.array([array], np.float32) for key, array in observation.items()}
+    return np.array([observation], np.float32)
+
+
 def _is_one_episode(observation: object, info: object) -> bool:
     """Whether these came from a single env, with no axis for the episodes."""
     clock = _clock_of(info) if isinstance(info, Mapping) else None
+    if isinstance(observation, Mapping):
+        observation = observation.get("mask")
     return getattr(observation, "ndim", None) == 1 or (clock is not None and np.ndim(clock) == 0)
 
 

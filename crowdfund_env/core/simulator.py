@@ -26,7 +26,7 @@ MAX_BATCH_NUMBERS = 2**28
 _MAX_POOL_BYTES = 2**30
 
 # Every env takes these. They change how an episode is presented, and nothing that happens in it.
-_PRESENTATION = ("action_mask", "multi_discrete")
+_PRESENTATION = ("observation", "action_mask", "multi_discrete", "flat_actions", "pad_rows", "pad_slots")
 
 
 class UnknownOptionError(InputError, TypeError):
@@ -102,7 +102,7 @@ class Simulator(ABC, Generic[S]):
     @classmethod
     def option_names(cls) -> list[str]:
         """The options under which a policy may be scored."""
-        return [*cls.default_options(), *_PRESENTATION]
+        return list(dict.fromkeys([*cls.default_options(), *_PRESENTATION]))
 
     @classmethod
     def check_options(cls, options: Options, *others: str) -> None:
@@ -148,7 +148,7 @@ class Simulator(ABC, Generic[S]):
         if state.scenario is not self._last_fitting:
             self._check_scenario(state.scenario)
             self._last_fitting = state.scenario
-        if state.options != self.chosen_options:
+        if state.options != self.chosen_options and _dynamics(state.options) != _dynamics(self.chosen_options):
             raise InputError(
                 f"this state is of an env with the options {dict(state.options)}, not {dict(self.chosen_options)}"
             )
@@ -331,3 +331,8 @@ class Simulator(ABC, Generic[S]):
         if isinstance(space, spaces.MultiBinary):
             return np.ones((self.size, 2 * int(np.prod(space.shape))), np.bool_)
         raise InputError("continuous actions have no masks")
+
+
+def _dynamics(options: ChosenOptions) -> ChosenOptions:
+    """Those options on which a state depends."""
+    return tuple(option for option in options if option[0] not in _PRESENTATION)

@@ -10,15 +10,16 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
-from .base_env import BaseEnv
+from .base_env import BaseEnv, Interface
 from .errors import InputError, unknown, whole_number
 from .masks import sampling_masks
+from .presentation import Padding, one_episode
 from .scenarios.base import ScenarioSource
 from .state import EnvState, as_state
 from .streams import Seeds, seed_from
-from .types import Actions, Flags, Floats, Info, Observations, Options
+from .types import Actions, Flags, Floats, Info, Options
 
-VectorStep: TypeAlias = tuple[Observations, Floats, Flags, Flags, Info]
+VectorStep: TypeAlias = tuple[Any, Floats, Flags, Flags, Info]
 
 _NO_LIMIT = (None, -1)  # as gym.make takes them
 _MAX_STEPS = 2**62
@@ -34,7 +35,8 @@ class NativeVectorEnv(BaseEnv, gym.vector.VectorEnv):
         autoreset_mode: ``"NextStep"``, ``"SameStep"`` or ``"Disabled"``.
         max_episode_steps: Truncates an episode after this many steps.
         action_mask: Whether ``info["action_mask"][i]`` holds the single env's mask for env ``i``.
-        multi_discrete: As for the single env.
+        multi_discrete: As for the single env, and so are ``observation``, ``flat_actions``, ``pad_rows`` and
+            ``pad_slots``.
         **options: The family's own options.
 
     Raises:
@@ -51,15 +53,20 @@ class NativeVectorEnv(BaseEnv, gym.vector.VectorEnv):
         max_episode_steps: int | None = None,
         action_mask: bool = False,
         multi_discrete: bool = False,
+        observation: str = "basic",
+        flat_actions: bool = False,
+        pad_rows: int | None = None,
+        pad_slots: int | None = None,
         **options: object,
     ) -> None:
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self.max_episode_steps = _step_limit(max_episode_steps)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        super().__init__(scenario, num_envs, render_mode, action_mask, multi_discrete, options)
+        interface = Interface(observation, action_mask, multi_discrete, flat_actions, Padding(pad_rows, pad_slots))
+        super().__init__(scenario, num_envs, render_mode, interface, options)
         self.num_envs = self._simulator.size
         self.single_action_space = self._episode_actions
-        self.single_observation_space = self._simulator.observation_space
+        self.single_observation_space = self._episodes.observation_space
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._all_rows = np.ones(self.num_envs, np.bool_)
@@ -84,7 +91,7 @@ class NativeVectorEnv(BaseEnv, gym.vector.VectorEnv):
         self._np_random = generator
         self._np_random_seed = -1  # Gymnasium's mark for an unknown seed
 
-    def reset(self, *, seed: Seeds = None, options: Options | None = None) -> tuple[Observations, Info]:
+    def reset(self, *, seed: Seeds = None, options: Options | None = None) -> tuple[Any, Info]:
         """Begin an episode in every env, or in some.
 
         Args:
@@ -107,7 +114,7 @@ class NativeVectorEnv(BaseEnv, gym.vector.VectorEnv):
         self._started = True
         if self.render_mode == "human":
             self.render()
-        return self._simulator.observe(), self._info(mask)
+        return self._episodes.observe(), self._info(mask)
 
     def step(self, actions: ArrayLike) -> VectorStep:
         """Take one action in each env.
@@ -141,7 +148,7 @@ class NativeVectorEnv(BaseEnv, gym.vector.VectorEnv):
         if self.render_mode == "human":
             self.render()
         info = self._info(self._all_rows) | final  # first, since large observations push the state out of the cache
-        return self._simulator.observe(), rewards, terminated, truncated, info
+        return self._episodes.observe(), rewards, terminated, truncated, info
 
     def get_state(self) -> tuple[EnvState, ...]:
         """A snapshot of each env's episode, with its scenario and its random stream.
@@ -197,7 +204,7 @@ class NativeVectorEnv(BaseEnv, gym.vector.VectorEnv):
         """
         all_rows = range(self.num_envs)
         chosen = all_rows if rows is None else [all_rows[row] for row in rows]
-        self._simulator = self._simulator.with_sources(dict.fromkeys(chosen, scenario), self._started)
+        self._change_sources(dict.fromkeys(chosen, scenario))
 
     def call(self, name: str, *args: object, **kwargs: object) -> tuple[Any, ...]:
         """Call a method of the single env in every env, or read an attribute, as ``SyncVectorEnv`` does.
@@ -248,7 +255,7 @@ class NativeVectorEnv(BaseEnv, gym.vector.VectorEnv):
         if len(each) != self.num_envs:
             raise InputError(f"set_attr takes one value, or one for each of {self.num_envs:,}, not {len(each):,}")
         if name == "scenario":
-            self._simulator = self._simulator.with_sources(dict(enumerate(each)), self._started)
+            self._change_sources(dict(enumerate(each)))
         elif name == "np_random":
             self.reseed([seed_from(generator) for generator in each])
         elif hasattr(self, name) or name in self.family.simulator.option_names():
@@ -258,7 +265,7 @@ class NativeVectorEnv(BaseEnv, gym.vector.VectorEnv):
 
     def action_masks(self) -> Flags:
         """The single env's ``action_masks()``, one row an env."""
-        return self._simulator.action_masks()
+        return self._episodes.action_masks()
 
     def render(self) -> Any:
         """One frame an env; ``human`` shows the first env only."""
@@ -284,7 +291,7 @@ class NativeVectorEnv(BaseEnv, gym.vector.VectorEnv):
         return mask
 
     def _advance(self, actions: Actions, resting: Flags) -> tuple[Floats, Flags, Flags]:
-        rewards, terminated, truncated = self._simulator.advance(actions, resting)
+        rewards, terminated, truncated = self._episodes.advance(actions, resting)
         self._clock += 1
         if self.max_episode_steps is not None:
             out_of_steps = self._began <= self._clock - self.max_episode_steps
@@ -297,7 +304,7 @@ class NativeVectorEnv(BaseEnv, gym.vector.VectorEnv):
 
     def _restart(self, mask: Flags) -> None:
         rows = np.flatnonzero(mask)
-        self._simulator.reset(rows, self._streams.next_keys(rows))
+        self._episodes.reset(rows, self._streams.next_keys(rows))
         self._ended[rows] = False
         self._began[rows] = self._clock
 
@@ -312,9 +319,9 @@ class NativeVectorEnv(BaseEnv, gym.vector.VectorEnv):
         self._began[rows] = self._clock - state.steps
 
     def _info(self, mask: Flags) -> Info:
-        info = self._simulator.info()
+        info = self._episodes.info()
         if self._gives_masks:
-            info["action_mask"] = sampling_masks(self._simulator.action_masks(), self._episode_actions)
+            info["action_mask"] = sampling_masks(self._episodes.action_masks(), self._episode_actions)
         for key, values in list(info.items()):
             if mask is not self._all_rows:
                 values[~mask] = None if values.dtype == object else 0
@@ -323,9 +330,9 @@ class NativeVectorEnv(BaseEnv, gym.vector.VectorEnv):
 
     def _final_info(self, ended: Flags) -> Info:
         final_obs = np.full(self.num_envs, None, object)
-        observations = self._simulator.observe()
+        observations = self._episodes.observe()
         for row in np.flatnonzero(ended).tolist():
-            final_obs[row] = observations[row].copy()
+            final_obs[row] = one_episode(observations, row)
         return {
             "final_obs": final_obs,
             "_final_obs": ended.copy(),

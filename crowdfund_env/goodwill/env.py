@@ -3,6 +3,7 @@
 from ..core.env import SingleEnv
 from ..core.family import Family
 from ..core.vector import NativeVectorEnv
+from .entities import GoodwillEntities
 from .metrics import GoodwillRecorder
 from .simulator import GoodwillSimulator
 
@@ -11,6 +12,7 @@ FAMILY = Family(
     summary="How to share supply among customers whose budgets follow past service",
     reference_policy="myopic",
     recorder=GoodwillRecorder,
+    entities=GoodwillEntities,
     deterministic=True,
 )
 

@@ -100,7 +100,7 @@ def best_utility(clientele: Customers, j: int, budget: float) -> tuple[float, fl
 
 
 @kernel(inline="always")
-def _fit_budgets(cost: Floats, offers: Floats, budget: Floats, afforded: Floats, offered: Floats) -> None:
+def fit_budgets(cost: Floats, offers: Floats, budget: Floats, afforded: Floats, offered: Floats) -> None:
     """Fill in the share of her offers that each customer affords, and how much of each product is then offered."""
     customers, products = cost.shape
     for i in range(products):
@@ -123,7 +123,7 @@ def serve(clientele: Customers, offers: Floats, budget: Floats, sales: Sales) ->
     customers, products = clientele.cost.shape
     afforded = sales.spent  # scratch, until each is overwritten
     offered = sales.sold
-    _fit_budgets(clientele.cost, offers, budget, afforded, offered)
+    fit_budgets(clientele.cost, offers, budget, afforded, offered)
     revenue = 0.0
     for j in range(customers):
         spent = utility = 0.0

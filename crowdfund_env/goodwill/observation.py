@@ -9,7 +9,7 @@ from .dynamics import GoodwillStates, Sellers
 from .model import Customers
 from .scenario import GoodwillScenario
 
-_CLOCK_SCALE = 10  # periods left, at which that feature is one half
+CLOCK_SCALE = 10  # periods left, at which that feature is one half
 
 
 def observation_space(scenario: GoodwillScenario) -> spaces.Box:
@@ -45,7 +45,7 @@ def observe(sellers: Sellers, features: Observations, states: GoodwillStates, ou
             out[row, j] = states.budget[row, j]
         left = sellers.horizons[m] - states.t[row]
         out[row, customers] = left / sellers.horizons[m]
-        out[row, customers + 1] = left / (left + _CLOCK_SCALE)
+        out[row, customers + 1] = left / (left + CLOCK_SCALE)
         fixed = out[row, customers + 2 :]
         for k in range(features.shape[1]):
             fixed[k] = features[m, k]

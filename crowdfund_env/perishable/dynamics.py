@@ -24,6 +24,7 @@ class ShelfStates(NamedTuple):
     left: Ints  # the paper's state X
     sold: Flags
     promoted: Flags
+    earned: Floats  # by item in the last step, where it was on sale
 
 
 @fixed_types
@@ -49,6 +50,7 @@ def advance(
             states.promoted[row, k] = shelved
             if left[row, k] == 0:
                 continue
+            before = income
             room -= shelved * item.volume
             income -= shelved * item.rent
             left[row, k] -= 1
@@ -62,6 +64,7 @@ def advance(
                 income += item.salvage
             else:
                 on_sale = True
+            states.earned[row, k] = states.discount_factor[row] * (income - before)
         rewards[row] = states.discount_factor[row] * income
         terminated[row] = not on_sale
         states.discount_factor[row] *= stores.shelves[m].discount

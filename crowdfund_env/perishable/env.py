@@ -3,6 +3,7 @@
 from ..core.env import SingleEnv
 from ..core.family import Family
 from ..core.vector import NativeVectorEnv
+from .entities import PerishableEntities
 from .metrics import PerishableRecorder
 from .simulator import PerishableSimulator
 
@@ -11,6 +12,7 @@ FAMILY = Family(
     summary="Which perishable items fill a promotion shelf",
     reference_policy="mpi-opt",
     recorder=PerishableRecorder,
+    entities=PerishableEntities,
 )
 
 

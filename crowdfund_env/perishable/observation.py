@@ -4,20 +4,26 @@ import numpy as np
 from gymnasium import spaces
 
 from ..core.compilation.jit import fixed_types, kernel, unsigned
+from ..core.entities import Column, box_of, columns
 from ..core.types import Observations, Records
 from .dynamics import ShelfStates, Stores
 from .scenario import PerishableScenario
 
-_ITEM_LOW = (0, 0, 0, 0, 0, 0, -1, 0)
-_ITEM_HIGH = (1, 1, 1, 2, 1, 1, 1, 1)
-_PER_ITEM = len(_ITEM_LOW)
-_PER_SHELF = 5
+ITEM_FEATURES = (
+    *columns(("on_sale", "time_left", "revenue")),
+    Column("volume", high=2),
+    *columns(("sale_chance", "promoted_chance")),
+    Column("salvage", low=-1),
+    Column("markdown"),
+)
+SHELF_FEATURES = columns(("time", "discount_factor", "discount", "rent", "period"))
+
+_PER_ITEM = len(ITEM_FEATURES)
+_PER_SHELF = len(SHELF_FEATURES)
 
 
 def observation_space(count: int) -> spaces.Box:
-    low = _ITEM_LOW * count + (0,) * _PER_SHELF
-    high = _ITEM_HIGH * count + (1,) * _PER_SHELF
-    return spaces.Box(np.array(low, np.float32), np.array(high, np.float32))
+    return box_of(ITEM_FEATURES * count + SHELF_FEATURES)
 
 
 def first_observation(scenario: PerishableScenario, items: Records) -> Observations:

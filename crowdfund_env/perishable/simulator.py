@@ -32,7 +32,8 @@ class PerishableSimulator(Simulator[PerishableScenario]):
         self.left = np.zeros((self.size, count), np.int64)
         self.sold = np.zeros_like(self.left, np.bool_)
         self.promoted = np.zeros_like(self.left, np.bool_)
-        self.states = ShelfStates(self.keys, self.t, self.worth, self.left, self.sold, self.promoted)
+        self.earned = np.zeros(self.left.shape)
+        self.states = ShelfStates(self.keys, self.t, self.worth, self.left, self.sold, self.promoted, self.earned)
 
     @staticmethod
     def spaces(scenario: PerishableScenario) -> tuple[spaces.MultiBinary, spaces.Box]:

@@ -44,6 +44,7 @@ class PipelineStates(NamedTuple):
     episodes: Records
     projects: Ints
     work: Ints  # in the last step, as ``_assign`` fills it
+    earned: Floats  # by category, new ideas first: what its last event paid
 
 
 @kernel(inline="always")
@@ -155,6 +156,7 @@ def advance(
 
         paid = 0.0 if event == stop else discount * processes.payoff[m, j]
         rewards[row] += paid
+        states.earned[row, j] = paid
         if now > clock.warmup:
             episode.profit += paid
             episode.launched += event == launch

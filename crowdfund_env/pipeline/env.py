@@ -3,6 +3,7 @@
 from ..core.env import SingleEnv
 from ..core.family import Family
 from ..core.vector import NativeVectorEnv
+from .entities import PipelineEntities
 from .metrics import PipelineRecorder
 from .simulator import PipelineSimulator
 
@@ -12,6 +13,7 @@ FAMILY = Family(
     reference_policy="cp",
     score="reward rate",
     recorder=PipelineRecorder,
+    entities=PipelineEntities,
 )
 
 

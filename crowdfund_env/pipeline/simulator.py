@@ -34,7 +34,8 @@ class PipelineSimulator(Simulator[PipelineScenario]):
         self.episodes = np.zeros(self.size, EPISODE)
         self.projects = np.zeros((self.size, process.first[-1] - 1), np.int64)
         self.work = np.full((self.size, len(process.first)), IDLE, np.int64)
-        self.states = PipelineStates(self.keys, self.episodes, self.projects, self.work)
+        self.earned = np.zeros((self.size, process.first[-1]))
+        self.states = PipelineStates(self.keys, self.episodes, self.projects, self.work, self.earned)
 
     @staticmethod
     def spaces(scenario: PipelineScenario) -> tuple[spaces.MultiDiscrete, spaces.Box]:

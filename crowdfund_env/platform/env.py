@@ -3,6 +3,7 @@
 from ..core.env import SingleEnv
 from ..core.family import Family
 from ..core.vector import NativeVectorEnv
+from .entities import PlatformEntities
 from .metrics import PlatformRecorder
 from .simulator import PlatformSimulator
 
@@ -11,6 +12,7 @@ FAMILY = Family(
     summary="Whom to promote each day, as campaigns of hidden appeal come and go",
     reference_policy="none",
     recorder=PlatformRecorder,
+    entities=PlatformEntities,
 )
 
 

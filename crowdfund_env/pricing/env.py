@@ -3,6 +3,7 @@
 from ..core.env import SingleEnv
 from ..core.family import Family
 from ..core.vector import NativeVectorEnv
+from .entities import PricingEntities
 from .metrics import PricingRecorder
 from .simulator import PricingSimulator
 
@@ -12,6 +13,7 @@ FAMILY = Family(
     reference_policy="mechanism",
     score="profit",
     recorder=PricingRecorder,
+    entities=PricingEntities,
     deterministic=True,
 )
 

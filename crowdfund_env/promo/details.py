@@ -12,7 +12,7 @@ from .choices import set_utilities
 from .model import Model, Term
 from .observation import observation_space
 
-OBSERVATIONS = ("basic", "full")
+OBSERVATIONS = ("basic", "full", "entities")
 
 PROJECT_DETAILS = (
     *("chance", "promoted_chance", "promoted_money", "age", "herding", "headroom", "surge_ahead"),
@@ -34,7 +34,7 @@ _HEADROOM = PROJECT_DETAILS.index("headroom")
 _SURGE_AHEAD = PROJECT_DETAILS.index("surge_ahead")
 _FIXED = PROJECT_DETAILS.index("pledge_spread")  # the first of those that last an episode
 
-_SIGNED = (
+SIGNED_DETAILS = (
     *("herding", "surge_ahead", "funded_surge", "launch_height", "deadline_height"),
     *("competition_alone", "competition_half", "competition_all"),
 )
@@ -48,7 +48,7 @@ def details_width(projects: int) -> int:
 
 def full_space(projects: int) -> spaces.Box:
     """The full observations of a market of that many campaigns."""
-    signed = [name in _SIGNED for name in PROJECT_DETAILS * projects + MARKET_DETAILS]
+    signed = [name in SIGNED_DETAILS for name in PROJECT_DETAILS * projects + MARKET_DETAILS]
     low = np.append(observation_space(projects).low, np.where(signed, -1, 0)).astype(np.float32)
     return spaces.Box(low, np.ones_like(low), dtype=np.float32)
 

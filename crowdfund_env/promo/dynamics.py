@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..core.compilation.intrinsics import expect_short_loops, greater, inner, lesser
-from ..core.compilation.jit import kernel, unsigned
+from ..core.compilation.jit import inlined, kernel, unsigned
 from ..core.compilation.numerics import exponentiate
 from ..core.rng import uniform
 from ..core.types import Flags, Floats, Ints, Keys, Records
@@ -154,7 +154,7 @@ def _settle(terms: Records, state: Ints, row: int, raised: Ints, reward: int) ->
     due = _NEVER
     for j in range(unsigned(len(raised))):
         term = terms[j]
-        credit += raised[j] * _is_credited(term, t, raised[j], reward)
+        credit += raised[j] * is_credited(term, t, raised[j], reward)
         if t < term.end:
             due = lesser(due, term.start + 1 if t <= term.start else term.end)
     payment = credit - state[PAID, row]
@@ -163,8 +163,8 @@ def _settle(terms: Records, state: Ints, row: int, raised: Ints, reward: int) ->
     return payment
 
 
-@inner
-def _is_credited(term: Term, t: int, raised: int, reward: int) -> bool:
+@inlined
+def is_credited(term: Term, t: int, raised: int, reward: int) -> bool:
     """Whether a reward mode has paid for a campaign's total by epoch ``t``. The modes agree from its deadline on."""
     funded = raised >= term.goal
     if reward == _TERMINAL:

@@ -12,6 +12,7 @@ from ..core.types import Flags, Ints, Observations
 from ..core.vector import NativeVectorEnv
 from .batch import CLOCK, PromoEpisodes, PromoMarkets, PromoOutcomes, PromoScratch
 from .dynamics import advance
+from .entities import PromoEntities
 from .metrics import PromoRecorder
 from .observation import PromoObserver, observe
 from .simulator import PromoSimulator
@@ -21,6 +22,7 @@ FAMILY = Family(
     summary="Which all-or-nothing campaign holds the homepage slot",
     reference_policy="ip",
     recorder=PromoRecorder,
+    entities=PromoEntities,
 )
 
 _INTEGERS = (int, np.int64)
@@ -56,7 +58,9 @@ class PromoEnv(SingleEnv):
         super()._enter(steps, ended)
         simulator = self._simulator  # a generated market may have replaced its arrays
         epochs = min(simulator.interval, simulator.markets.summaries["last"].item())
-        self._fits_one_call = epochs <= simulator.epochs_a_call and not simulator.is_full
+        self._fits_one_call = (
+            epochs <= simulator.epochs_a_call and not simulator.is_full and self._episodes is simulator
+        )
         outcomes = PromoOutcomes(np.zeros(1), np.zeros(1, np.bool_))
         arrays = simulator.markets, simulator.episodes, simulator.scratch, outcomes, self._resting
         self._arguments = _StepArguments(*arrays, simulator.reward, epochs, simulator.observer)

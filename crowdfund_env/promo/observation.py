@@ -17,6 +17,7 @@ PROJECT_FEATURES = (
     *("size", "appeal", "pledge", "grain"),
 )
 MARKET_FEATURES = ("time", "arrival", "horizon", "slots", "promotion", "herding_first", "herding_last")
+SIGNED_FEATURES = MARKET_FEATURES[-3:]
 
 _WIDTH = len(PROJECT_FEATURES)
 _LIVE = PROJECT_FEATURES.index("live")
@@ -24,7 +25,6 @@ _WAIT = PROJECT_FEATURES.index("wait")
 _TIME_LEFT = PROJECT_FEATURES.index("time_left")
 _FUNDING = PROJECT_FEATURES.index("progress")  # the first of the features that follow from the amount raised
 _FIXED = PROJECT_FEATURES.index("size")  # the first of those that last an episode
-_SIGNED = len(MARKET_FEATURES) - MARKET_FEATURES.index("promotion")
 _HORIZON_DIGITS = 8
 
 
@@ -47,7 +47,7 @@ def blank_observer(markets: PromoMarkets) -> PromoObserver:
 def observation_space(projects: int) -> spaces.Box:
     """The observations of a market of that many campaigns."""
     low = np.zeros(projects * _WIDTH + len(MARKET_FEATURES), np.float32)
-    low[-_SIGNED:] = -1
+    low[-len(SIGNED_FEATURES) :] = -1
     return spaces.Box(low, np.ones_like(low), dtype=np.float32)
 
 

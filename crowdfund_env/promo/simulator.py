@@ -59,7 +59,7 @@ class PromoSimulator(Simulator[Scenario]):
     ) -> None:
         if observation not in OBSERVATIONS:
             raise InputError(unknown("observation", observation, OBSERVATIONS))
-        self.is_full = observation == "full"
+        self.is_full = observation != "basic"
         if reward not in REWARDS:
             raise InputError(unknown("reward", reward, REWARDS))
         self.reward = REWARDS.index(reward)
@@ -154,13 +154,17 @@ class PromoSimulator(Simulator[Scenario]):
         return int((self.markets.summaries["last"] - self.state[CLOCK]).max())
 
     def observe(self) -> Observations:
+        return np.hstack([self.observe_basic(), self.observe_details()]) if self.is_full else self.observe_basic()
+
+    def observe_basic(self) -> Observations:
         out = np.empty((self.size, self.observer.templates.shape[1]), np.float32)
         flat = out.reshape(-1)
         if self.table is None or not self.table.look_up(self.state, self.raised, flat):
             _observe(self.observer, self.state, self.raised, flat)
-        if self.is_full:
-            return np.hstack([out, observe_details(self.markets, self.details, self.state, self.raised)])
         return out
+
+    def observe_details(self) -> Observations:
+        return observe_details(self.markets, self.details, self.state, self.raised)
 
     def info(self) -> Info:
         return {"raised": self.raised.copy(), "t": self.state[CLOCK].copy()}

@@ -1,0 +1,26 @@
+"""``observation="entities"``: a row for each type of buyer."""
+
+from ..core.entities import Entities, EntityLayout, EntityObservations, EntityStep, Levels, columns, observations
+from ..core.types import Flags, Ints
+from .simulator import PricingSimulator
+
+_TYPE = columns(("value", "decay", "surplus")) + columns(("margin",), low=-1)
+_MARKET = columns(("time_left", "unit_cost", "holding_cost"))
+
+
+class PricingEntities(Entities[PricingSimulator]):
+    def describe(self) -> EntityLayout:
+        scenario = self.simulator.scenario
+        return EntityLayout(scenario.types, _TYPE, _MARKET, Levels(scenario.levels + 1))
+
+    def observe(self) -> EntityObservations:
+        flat = self.simulator.observe()
+        by_feature = flat[:, : -len(_MARKET)].reshape(len(flat), len(_TYPE), -1)
+        return observations(by_feature.transpose(0, 2, 1), flat[:, -len(_MARKET) :], self.all_present.copy())
+
+    def advance(self, actions: Ints, resting: Flags) -> EntityStep:
+        before = self.simulator.margin.copy()
+        outcomes = self.simulator.advance(actions, resting)
+        rewards = self.simulator.margin - before
+        rewards *= 1 / self.layout.rows
+        return outcomes, rewards
