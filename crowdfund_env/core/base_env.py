@@ -13,7 +13,7 @@ from .actions import ActionChecker
 from .display.rendering import RENDER_FPS, RENDER_MODES, Renderer
 from .errors import InputError, unknown
 from .family import Family
-from .presentation import AsEntities, Episodes, FlatActions, Padded, Padding, Presented
+from .presentation import AsEntities, Episodes, FlatActions, Padded, Presented
 from .scenarios.base import ScenarioSource
 from .simulator import Simulator
 from .spec import serialisable
@@ -31,7 +31,8 @@ class Interface(NamedTuple):
     action_mask: bool
     multi_discrete: bool
     flat_actions: bool
-    padding: Padding
+    pad_rows: int | None
+    pad_slots: int | None
 
 
 class BaseEnv:
@@ -71,8 +72,8 @@ class BaseEnv:
         episodes: Episodes = simulator
         if interface.observation == "entities":
             episodes = AsEntities(episodes, self.family.entities_of(simulator))
-        if interface.padding != (None, None):
-            episodes = Padded(episodes, self.family.entities_of(simulator), interface.padding)
+        if interface.pad_rows is not None or interface.pad_slots is not None:
+            episodes = Padded(episodes, self.family.entities_of(simulator), interface.pad_rows, interface.pad_slots)
         if _flag("flat_actions", interface.flat_actions):
             episodes = FlatActions(episodes)
         self._simulator = simulator
@@ -82,6 +83,11 @@ class BaseEnv:
         simulator = self._simulator.with_sources(sources, self._started)
         if simulator is not self._simulator:
             self._use(simulator)
+
+    @property
+    def env_options(self) -> dict[str, object]:
+        """The options that the env was made with, defaults included, but for its scenario and render mode."""
+        return {**dict(self._simulator.chosen_options), **self._interface._asdict()}
 
     @property
     def entity_features(self) -> tuple[str, ...]:

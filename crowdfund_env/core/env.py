@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .base_env import BaseEnv, Interface
 from .masks import sampling_masks
-from .presentation import Padding, one_episode
+from .presentation import one_episode
 from .scenarios.base import ScenarioSource
 from .state import EnvState, as_state
 from .streams import seed_from
@@ -54,7 +54,7 @@ class SingleEnv(BaseEnv, gym.Env[Any, Any]):
         pad_slots: int | None = None,
         **options: object,
     ) -> None:
-        interface = Interface(observation, action_mask, multi_discrete, flat_actions, Padding(pad_rows, pad_slots))
+        interface = Interface(observation, action_mask, multi_discrete, flat_actions, pad_rows, pad_slots)
         super().__init__(scenario, 1, render_mode, interface, options)
         self.action_space = self._episode_actions
         self.observation_space = self._episodes.observation_space

@@ -1,7 +1,7 @@
 """Other ways to offer a simulator's observations and actions. None changes what happens in an episode."""
 
 import math
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
 from gymnasium import spaces
@@ -86,17 +86,10 @@ class AsEntities(Presented):
         return info
 
 
-class Padding(NamedTuple):
-    """The sizes that an env is to seem to have. ``None`` leaves one as it is."""
-
-    rows: int | None
-    slots: int | None
-
-
 class Padded(Presented):
     """More rows, which stay empty, and more slots, which do nothing. One network can then play many sizes."""
 
-    def __init__(self, inner: Episodes, entities: Entities, padding: Padding) -> None:
+    def __init__(self, inner: Episodes, entities: Entities, rows: int | None, slots: int | None) -> None:
         super().__init__(inner)
         layout = entities.layout
         if not isinstance(layout.actions, Slots):
@@ -104,8 +97,8 @@ class Padded(Presented):
         self._size = len(entities.places)
         self._rows, self._slots = layout.rows, layout.actions.count
         most = MAX_BATCH_NUMBERS // (self._size * len(layout.features))
-        self._all_rows = _at_least("pad_rows", padding.rows, self._rows, most)
-        self._all_slots = _at_least("pad_slots", padding.slots, self._slots, MAX_BATCH_NUMBERS // self._all_rows)
+        self._all_rows = _at_least("pad_rows", rows, self._rows, most)
+        self._all_slots = _at_least("pad_slots", slots, self._slots, MAX_BATCH_NUMBERS // self._all_rows)
         choices = self._all_rows + 1
         one_slot = self._all_slots == 1
         self.action_space = spaces.Discrete(choices) if one_slot else spaces.MultiDiscrete([choices] * self._all_slots)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .base_env import BaseEnv, Interface
 from .errors import InputError, unknown, whole_number
 from .masks import sampling_masks
-from .presentation import Padding, one_episode
+from .presentation import one_episode
 from .scenarios.base import ScenarioSource
 from .state import EnvState, as_state
 from .streams import Seeds, seed_from
@@ -62,7 +62,7 @@ class NativeVectorEnv(BaseEnv, gym.vector.VectorEnv):
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self.max_episode_steps = _step_limit(max_episode_steps)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        interface = Interface(observation, action_mask, multi_discrete, flat_actions, Padding(pad_rows, pad_slots))
+        interface = Interface(observation, action_mask, multi_discrete, flat_actions, pad_rows, pad_slots)
         super().__init__(scenario, num_envs, render_mode, interface, options)
         self.num_envs = self._simulator.size
         self.single_action_space = self._episode_actions
