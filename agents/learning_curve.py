@@ -9,7 +9,7 @@ from crowdfund_env import Unsupported, solve
 from crowdfund_env.core.display.progress import progress_bar
 from crowdfund_env.core.display.text import shorten
 from crowdfund_env.core.family import get_family
-from crowdfund_env.harness.plugins import policy_targets
+from crowdfund_env.harness.plugins import PluginName, policy_targets
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,8 +26,10 @@ _SEEDS = ("#0072b2", "#56b4e9", "#cc79a7", "#e69f00", "#332288")
 def reference_scores(task: "Task") -> dict[str, dict[str, float]]:
     """Whichever exist of three baselines, on the agent's own episodes, and the optimum or a bound on it."""
     known = policy_targets(task.env_id)
-    names = [name for name in ("random", "best-fixed", get_family(task.env_id).reference_policy) if name in known]
-    scores = {}
+    names = [
+        PluginName(name) for name in ("random", "best-fixed", get_family(task.env_id).reference_policy) if name in known
+    ]
+    scores: dict[str, dict[str, float]] = {}
     with progress_bar("baselines", len(names) + 1) as bar:
         for name in dict.fromkeys(names):
             bar.advance(label=f"scoring {name}")

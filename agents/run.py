@@ -17,7 +17,7 @@ import numpy as np
 import torch
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.callbacks import BaseCallback
-from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
+from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env import VecEnv
 from threadpoolctl import threadpool_limits
 
@@ -26,6 +26,7 @@ from crowdfund_env.core.display.progress import ProgressBar, progress_bar
 
 from .algorithms import Model
 from .checkpoint import History, load_checkpoint, save_checkpoint
+from .event_log import EventLog
 from .saved import save_agent
 from .storage import CHECKPOINT, TENSORBOARD
 from .task import Task, derive_seed
@@ -114,7 +115,7 @@ def learn(run: Run) -> tuple[Model, History]:
     # SB3 gives env i the seed + i, so neighbouring runs would share episodes.
     env = cast(VecEnv, model.env)
     env.seed(derive_seed("training", run.seed, model.num_timesteps))
-    model.set_logger(Logger(None, [TensorBoardOutputFormat(str(run.folder / TENSORBOARD))]))
+    model.set_logger(Logger(None, [EventLog(run.folder / TENSORBOARD)]))
     try:
         with progress_bar(str(run), steps, enabled=run.progress) as bar:
             monitor = _Monitor(run, history, bar, began - history.cpu_seconds)

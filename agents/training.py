@@ -14,9 +14,10 @@ from crowdfund_env.core.errors import unknown, whole_number
 from crowdfund_env.core.family import get_family
 from crowdfund_env.core.interrupts import advise_on_interrupt, resume_command
 from crowdfund_env.core.scenarios.base import ScenarioGenerator
-from crowdfund_env.core.storage.files import read_bytes, write_atomic
-from crowdfund_env.core.storage.run_folder import RunFolder
+from crowdfund_env.core.storage.files import all_or_nothing, read_bytes, write_atomic
+from crowdfund_env.core.storage.run_folder import RunFolder, WorkingFolder
 from crowdfund_env.harness.plugins import hook
+from crowdfund_env.harness.targets import folder_as_policy
 from crowdfund_env.harness.training import TrainRequest
 from crowdfund_env.harness.workers import Workers, run_tasks
 from crowdfund_env.registration import DEFAULT_ENV
@@ -42,19 +43,24 @@ if TYPE_CHECKING:
 
 MAX_SEEDS = 1_000
 
+# A run of several seeds also owns the files of each seed's folder.
+_SEEDS_FILES = tuple(f"seed-*/{name}" for name in (RUN, *TRAINING.outputs, *TRAINING.scraps))
+_WITH_SEEDS = replace(TRAINING, scraps=(*TRAINING.scraps, *_SEEDS_FILES))
+
 
 def train(request: TrainRequest) -> dict[str, object]:
     """Train one agent a seed, or finish doing so, and return what ``summary.json`` holds."""
     if request.algorithm not in ALGORITHMS:
         raise InputError(unknown("algorithm", request.algorithm, ALGORITHMS))
     workers = Workers(request.workers, request.scheduler)
-    folders = _seed_folders(request)
+    seeds = _seeds(request)
     _require_extra()
-    from .run import Run
+    from .run import Run, identity
 
     task = _make_task(request)
-    with RunFolder(request.out, TRAINING).locked():
-        _claim_folders(request, task, folders)
+    with RunFolder(request.out, _WITH_SEEDS).working([identity(task, None), seeds], request.overwrite) as work:
+        folders = {seed: work.path if len(seeds) == 1 else work.path / f"seed-{seed}" for seed in seeds}
+        _claim_folders(work.path, task, folders)
         advise_on_interrupt(lambda: _advice(folders, request.overwrite))
         runs = [
             Run(task, seed, folder, _command(request, seed))
@@ -62,13 +68,15 @@ def train(request: TrainRequest) -> dict[str, object]:
             if not (folder / AGENT).exists()
         ]
         _train_all(runs, workers)
-        return _summarise(task, request.out, folders, request.references)
+        summary = _summarise(task, work, folders, request.references)
+        work.finish()
+    return summary
 
 
-def _seed_folders(request: TrainRequest) -> dict[int, Path]:
+def _seeds(request: TrainRequest) -> list[int]:
     seeds = sorted({whole_number("--seed", seed, 0, 2**63 - 1) for seed in request.seeds})
     whole_number("the number of seeds", len(seeds), 1, MAX_SEEDS)
-    return {seed: request.out if len(seeds) == 1 else request.out / f"seed-{seed}" for seed in seeds}
+    return seeds
 
 
 def _make_task(request: TrainRequest) -> "Task":
@@ -89,15 +97,11 @@ def _make_task(request: TrainRequest) -> "Task":
     return task
 
 
-def _claim_folders(request: TrainRequest, task: "Task", folders: dict[int, Path]) -> None:
+def _claim_folders(out: Path, task: "Task", folders: dict[int, Path]) -> None:
     """Mark every folder as this run's, once it is known that all of them may be."""
     from .run import identity
 
-    manifests = {request.out: identity(task, None)} | {folder: identity(task, seed) for seed, folder in folders.items()}
-    if request.overwrite:
-        earlier_seeds = [path.parent for path in request.out.glob(f"seed-*/{RUN}")]
-        for folder in (*earlier_seeds, *manifests):
-            RunFolder(folder, TRAINING).clear()
+    manifests = {out: identity(task, None)} | {folder: identity(task, seed) for seed, folder in folders.items()}
     for folder, manifest in manifests.items():
         RunFolder(folder, TRAINING).check(manifest)
     for folder, manifest in manifests.items():
@@ -167,8 +171,13 @@ def _checkpoint(folder: Path) -> bytes | None:
     return read_bytes(folder / CHECKPOINT, MAX_ARRAY_BYTES) if (folder / CHECKPOINT).exists() else None
 
 
-def _summarise(task: "Task", out: Path, folders: dict[int, Path], references: bool) -> dict[str, object]:
-    runs = [_run_summary(seed, folder) for seed, folder in folders.items()]
+def _summarise(task: "Task", work: WorkingFolder, folders: dict[int, Path], references: bool) -> dict[str, object]:
+    """It names each file where that will be once the run is finished."""
+    out = work.home.path
+    runs = [
+        _run_summary(seed, folder, folder_as_policy(out / folder.relative_to(work.path), task.env_id))
+        for seed, folder in folders.items()
+    ]
     ranked = sorted(runs, key=lambda run: run["score"])
     summary = {
         "format": FORMAT,
@@ -186,15 +195,17 @@ def _summarise(task: "Task", out: Path, folders: dict[int, Path], references: bo
         "curve": str(out / CURVE),
         "runs": runs,
     }
-    write_atomic(out / CURVE, draw_curve(summary))
-    write_document(out / SUMMARY, summary)
+    curve = draw_curve(summary)
+    with all_or_nothing():
+        write_atomic(work.path / CURVE, curve)
+        write_document(work.path / SUMMARY, summary)
     return summary
 
 
-def _run_summary(seed: int, folder: Path) -> dict[str, Any]:
+def _run_summary(seed: int, folder: Path, as_policy: str) -> dict[str, Any]:
     record = read_document(folder / AGENT)
     try:
         kept = {key: record[key] for key in ("score", "steps", "kept_at", "cpu_seconds", "validation")}
     except KeyError as error:
         raise InputError(f"{folder / AGENT}: the key {error} is missing; add --overwrite to train again") from None
-    return {"seed": seed, "folder": str(folder), **kept}
+    return {"seed": seed, "folder": as_policy, **kept}

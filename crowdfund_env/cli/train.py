@@ -1,5 +1,6 @@
 """``crowdpromo train``."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -77,5 +78,5 @@ def _print(summary: dict[str, Any]) -> None:
     if several:
         low, high = summary["range"]
         say(f"Median {summary['median']:.5g}, range {low:.5g} to {high:.5g}, over {len(summary['runs'])} seeds.")
-    say(f"The {'median ' * several}agent: --policy {summary['median_folder']}")
+    say(f"The {'median ' * several}agent: --policy {shlex.quote(summary['median_folder'])}")
     say(f"The learning curve: {summary['curve']}")

@@ -12,6 +12,12 @@ from ..core.errors import Unsupported
 from ..core.storage.code_hash import package_of
 
 
+class PluginName(str):
+    """A name that the program chose from the plugins' policies, so no folder of that name can be meant."""
+
+    __slots__ = ()
+
+
 class PolicyEntry(NamedTuple):
     """A named policy: its ``module:attr``, its full name, and one line on what it does.
 
@@ -67,7 +73,7 @@ def _plugins() -> tuple[Plugin, ...]:
 
 def policy_entries(env_id: str, defaults_only: bool = False) -> dict[str, PolicyEntry]:
     """Each named policy of an env."""
-    entries = {"random": _RANDOM}
+    entries: dict[str, PolicyEntry] = {PluginName("random"): _RANDOM}
     for plugin in _plugins():
         if plugin.env != env_id:
             continue
@@ -75,7 +81,7 @@ def policy_entries(env_id: str, defaults_only: bool = False) -> dict[str, Policy
             if not (defaults_only and name in plugin.on_request):
                 entry = PolicyEntry(given) if isinstance(given, str) else PolicyEntry(*given)
                 target = plugin._absolute(entry.target)
-                entries[name] = entry._replace(target=target, clairvoyant=name in plugin.clairvoyant)
+                entries[PluginName(name)] = entry._replace(target=target, clairvoyant=name in plugin.clairvoyant)
     return entries
 
 

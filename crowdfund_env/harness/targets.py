@@ -3,12 +3,15 @@
 import sys
 from dataclasses import dataclass
 from enum import Enum
+from os import PathLike, fspath
 from pathlib import Path
 
 from ..core.errors import InputError, unknown
 from ..core.storage.code_hash import package_locations, package_of
-from .plugins import policy_targets
+from .plugins import PluginName, policy_targets
 from .user_code import is_installed
+
+_AGENT_FILES = ("agent.json", "checkpoint.npz", "seed-*/agent.json", "seed-*/checkpoint.npz")
 
 _SB3_ARCHIVE = """\
 {path} is a Stable-Baselines3 archive. Loading one unpickles it, which runs its code, so that is left to you:
@@ -45,16 +48,19 @@ class Target:
         return locations[0].resolve().parent if locations else Path.cwd()
 
 
-def find_target(name: str, env_id: str) -> Target:
+def find_target(policy: str | PathLike[str], env_id: str) -> Target:
     """Read a policy's name.
 
     Raises:
-        InputError: If it names nothing that exists.
+        InputError: If it names nothing that exists, or two things.
     """
+    name = fspath(policy)
     named = policy_targets(env_id)
-    if name in named:
+    is_folder = bool(name) and Path(name).is_dir()
+    if name in named and (isinstance(policy, str) or not is_folder):
+        check_unambiguous(name, env_id)
         return Target(TargetKind.NAMED, named[name])
-    if name and Path(name).is_dir():
+    if is_folder:
         return Target(TargetKind.AGENT, str(Path(name).resolve()))
     where, _, attribute = name.rpartition(":")
     # In C:\me\policy.py, the colon is a drive's.
@@ -67,6 +73,23 @@ def find_target(name: str, env_id: str) -> Target:
     if not _is_dotted_name(where):
         raise InputError(f"{where!r} is neither a module's name nor a .py file")
     return Target(TargetKind.MODULE, where, attribute)
+
+
+def check_unambiguous(name: str, env_id: str) -> None:
+    """Refuse a policy's name that is also an agent's folder here."""
+    if isinstance(name, PluginName) or name not in policy_targets(env_id):
+        return
+    if any(next(Path(name).glob(pattern), None) for pattern in _AGENT_FILES):
+        raise InputError(
+            f"{name} is both a named policy and an agent's folder here; write ./{name} for the folder, "
+            "or for the named one, rename the folder or run from another"
+        )
+
+
+def folder_as_policy(folder: Path, env_id: str) -> str:
+    """What to give as ``--policy`` for an agent's folder, so that it cannot be taken for anything else."""
+    name = str(folder)
+    return f"./{name}" if name in policy_targets(env_id) or name.startswith("-") else name
 
 
 def look_in_working_folder() -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from crowdfund_env import InputError, RandomMarkets, evaluate, load_scenario, make_policy
+from crowdfund_env import InputError, RandomMarkets, evaluate, load_scenario, load_track, make_policy
 from crowdfund_env.registration import ENVS
 
 TINY = ("--scenario", "paper-tiny", "--steps", 1024)
@@ -214,3 +214,47 @@ def test_a_generator_trains_validates_and_tests_on_other_scenarios(sb3):
     seeds = [int(each.name.rpartition("seed")[2]) for each in many.validation.scenarios + many.test.scenarios]
     assert len(set(seeds)) == 40
     assert min(seeds) >= many.training.first_seed + many.training.size
+
+
+@pytest.mark.slow
+def test_a_folder_named_like_a_policy_is_never_taken_for_it(cli, quick):
+    done = cli("train", "ppo", *TINY, "--out", "random", *quick, "--references")
+    assert done.returncode == 0 and "--policy ./random\n" in done.stdout
+    own = record("random")["score"]
+    assert evaluate("./random", "paper-tiny", 8).mean == evaluate(Path("random"), "paper-tiny", 8).mean == own
+    Path("random").rename("ppo")
+    for command in (("leaderboard", "--scenario=paper-tiny"), ("benchmark", "--track=perishable")):
+        refused = cli(*command, "--policy=ppo")
+        assert refused.returncode == 2 and "write ./ppo for the folder" in refused.stderr
+    with pytest.raises(InputError, match="both a named policy and an agent's folder"):
+        load_track("pricing").score("ppo")
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no device that is always full")
+def test_a_full_disk_under_the_log_names_the_file(cli, quick, monkeypatch):
+    opened = Path.open
+    monkeypatch.setattr(
+        Path,
+        "open",
+        lambda path, *args, **keys: opened(Path("/dev/full") if "tfevents" in path.name else path, *args, **keys),
+    )
+    done = cli("train", "ppo", *TINY, "--out", "run", *quick)
+    assert done.returncode == 2 and "Traceback" not in done.stderr
+    assert "run/tensorboard/events.out.tfevents" in done.stderr and "No space left" in done.stderr
+
+
+@pytest.mark.slow
+def test_overwriting_leaves_nothing_of_the_earlier_seeds(cli, quick):
+    command = ("train", "ppo", "--scenario=paper-tiny", "--steps=64", "--out=run", *quick, "--json")
+    cli(*command, "--seed=0", "--seed=1")
+    summary = json.loads(cli(*command, "--seed=1", "--seed=2", "--overwrite").stdout)
+    assert [run["folder"] for run in summary["runs"]] == ["run/seed-1", "run/seed-2"]
+    assert {path.name for path in Path("run").iterdir()} == {
+        "seed-1",
+        "seed-2",
+        "run.json",
+        "summary.json",
+        "curve.png",
+    }
+    assert len(list(Path("run/seed-1/tensorboard").iterdir())) == 1

@@ -2,7 +2,7 @@
 
 import errno
 import json
-import shutil
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -11,9 +11,11 @@ from typing import Any
 
 import filelock
 
+from ..display.text import printable
 from ..errors import InputError
+from .code_hash import short_digest
 from .documents import read_versioned
-from .files import write_atomic
+from .files import all_or_nothing, delete, finish_renames, move, remove, write_atomic
 
 MANIFEST = "run.json"
 OVERWRITE_ADVICE = "choose another --out, or add --overwrite to replace it"
@@ -21,6 +23,7 @@ OVERWRITE_ADVICE = "choose another --out, or add --overwrite to replace it"
 Manifest = dict[str, Any]
 
 _LOCK = ".lock"
+_REPLACEMENT = "unfinished-replacement"
 _MAX_MANIFEST_BYTES = 64 * 2**20
 _LOCKS_UNSUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
@@ -64,6 +67,7 @@ class RunFolder:
         is_new = not self.path.exists()
         lock = self._take_lock()
         try:
+            finish_renames(self.path)
             yield
         finally:
             with suppress(OSError):  # while it is still ours; on Windows, releasing removes it
@@ -72,6 +76,28 @@ class RunFolder:
             if is_new:
                 with suppress(OSError):  # it stays if anything was saved
                     self.path.rmdir()
+
+    @contextmanager
+    def working(self, request: object, overwrite: bool) -> Iterator["WorkingFolder"]:
+        """Lock the folder, and say where a long run is to be saved. One that overwrites another is built beside it.
+
+        Args:
+            request: All that the command asks for, as JSON values. An unfinished replacement is resumed by the same.
+            overwrite: Whether the run is to replace the one that is here.
+        """
+        aside = self.path / _REPLACEMENT
+        mark = aside / f".request-{short_digest(json.dumps(request, sort_keys=True))}"
+        with self.locked():
+            if overwrite:
+                remove(aside)
+            if overwrite and self._files():
+                write_atomic(mark, "")
+            work = WorkingFolder(self, aside if mark.exists() else self.path)
+            try:
+                yield work
+            finally:
+                if mark.exists() and list(aside.iterdir()) == [mark]:  # nothing was saved
+                    delete(aside)
 
     def holds_a_run(self) -> bool:
         return any((self.path / name).exists() for name in (MANIFEST, *self.kind.outputs))
@@ -104,13 +130,14 @@ class RunFolder:
         write_atomic(self.path / MANIFEST, json.dumps(document, indent=2, allow_nan=False) + "\n")
 
     def clear(self) -> None:
-        """Remove the files of a run, and no others. The manifest goes last, since it explains the rest."""
-        for pattern in (*self.kind.outputs, *self.kind.scraps, MANIFEST):
-            for path in list(self.path.glob(pattern)):
-                if pattern in self.kind.scraps and path.is_dir() and not path.is_symlink():
-                    shutil.rmtree(path)
-                else:
-                    path.unlink(missing_ok=True)
+        """Remove the files of a run, and no others."""
+        with all_or_nothing(self.path):
+            for path in self._files():
+                remove(path)
+
+    def _files(self) -> list[Path]:
+        outputs = [path for name in (*self.kind.outputs, MANIFEST) if (path := self.path / name).is_file()]
+        return outputs + [path for pattern in self.kind.scraps for path in self.path.glob(pattern)]
 
     def refusal(self, reason: str) -> InputError:
         return InputError(f"{self.path} holds a different run: {reason}; {OVERWRITE_ADVICE}")
@@ -128,6 +155,44 @@ class RunFolder:
             if error.errno not in _LOCKS_UNSUPPORTED:
                 raise OSError(error.errno, f"cannot write it: {error.strerror}", str(self.path)) from None
         return lock
+
+
+@dataclass(frozen=True)
+class WorkingFolder:
+    """``path`` is where a run saves its work: ``home`` itself, or a folder in it while that holds an older run."""
+
+    home: RunFolder
+    path: Path
+
+    def finish(self, is_whole: bool = True) -> Path:
+        """Put a replacement in the older run's place, in one step, if it ``is_whole``. Return where the run is."""
+        home = self.home.path
+        if self.path != home and not is_whole:
+            print(
+                printable(
+                    f"The new run failed, so {home} keeps the earlier one. The new one is in {self.path}, "
+                    "and the command without --overwrite goes on with it."
+                ),
+                file=sys.stderr,
+            )
+            return self.path
+        if self.path != home:
+            self._replace_older_run()
+        delete(home / _REPLACEMENT)
+        return home
+
+    def _replace_older_run(self) -> None:
+        home = self.home.path
+        emptied = {folder for path in self.home._files() for folder in path.relative_to(home).parents[:-1]}
+        with all_or_nothing(home):
+            self.home.clear()
+            for path in sorted(self.path.rglob("[!.]*")):
+                if path.is_file():
+                    move(path, home / path.relative_to(self.path))
+            remove(self.path)
+        for folder in sorted(emptied, reverse=True):
+            with suppress(OSError):  # it holds the new run's files, or the user's
+                (home / folder).rmdir()
 
 
 def _spell(value: object) -> str:
