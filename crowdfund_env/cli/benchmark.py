@@ -1,5 +1,6 @@
 """``crowdpromo benchmark``."""
 
+import shlex
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,7 +10,15 @@ import typer
 from ..core.display.text import printable
 from ..core.errors import InputError
 from ..core.interrupts import stopping_promptly
-from .options import JsonOption, OverwriteOption, RunFolderOption, SchedulerOption, WorkersOption
+from .options import (
+    EnvOptionsOption,
+    JsonOption,
+    OverwriteOption,
+    RunFolderOption,
+    SchedulerOption,
+    WorkersOption,
+    parse_options,
+)
 from .output import say, stdout_to_stderr
 
 if TYPE_CHECKING:
@@ -37,11 +46,13 @@ def benchmark(
     out: RunFolderOption = None,
     overwrite: OverwriteOption = False,
     as_json: JsonOption = False,
+    option: EnvOptionsOption = None,
 ) -> None:
     """Score policies on the benchmark's frozen tracks: 0 is random, and 100 the reference.
 
     Without --track, each policy plays every track that it can. Without --policy, it plays all the shipped ones, which
-    takes about a quarter of an hour. The exit status is 1 if a policy failed, or could play no track.
+    takes about a quarter of an hour. Rows gather in --out, command after command.
+    The exit status is 1 if a policy failed, or could play no track.
     """
     with stopping_promptly(), stdout_to_stderr():
         from ..harness.benchmark import store
@@ -49,17 +60,21 @@ def benchmark(
         from ..harness.workers import Workers
 
         if not published:
-            request = BenchmarkRequest(policy or (), track or (), time_limit, out, overwrite)
-            card = run_benchmark(request, Workers(workers, scheduler))
-        elif policy or out:
+            request = BenchmarkRequest(policy or (), track or (), time_limit, out, overwrite, parse_options(option))
+            played, card, out = run_benchmark(request, Workers(workers, scheduler))
+        elif policy or out or option:
             raise InputError("--published plays and saves nothing; `crowdpromo report RUN` shows a run beside them")
         else:
-            card = store.published(chosen_tracks(track or ()))
+            played = card = store.published(chosen_tracks(track or ()))
     show_scorecard(card, out, as_json)
     if not (as_json or published):
-        say(f"Beside the published entries: crowdpromo report {out}" if out else "Add --out DIR to save the result.")
-    unplayed = {each.policy for each in card.skipped} - {row.policy for row in card.tracks}
-    if (policy and unplayed) or any(row.error is not None for row in card.tracks):
+        say(
+            f"Beside the published entries: crowdpromo report {shlex.quote(str(out))}"
+            if out
+            else "Add --out DIR to save the result."
+        )
+    unplayed = {each.policy for each in played.skipped} - {row.policy for row in played.tracks}
+    if (policy and unplayed) or any(row.error is not None for row in played.tracks):
         raise typer.Exit(1)
 
 

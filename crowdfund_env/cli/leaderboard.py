@@ -1,22 +1,22 @@
 """``crowdpromo leaderboard``."""
 
-import json
 from typing import Annotated
 
 import typer
 
-from ..core.errors import InputError
 from ..core.interrupts import stopping_promptly
 from ..registration import DEFAULT_ENV
 from .options import (
     SCENARIO_HELP,
     EnvOption,
+    EnvOptionsOption,
     JsonOption,
     OverwriteOption,
     RunFolderOption,
     SchedulerOption,
     SeedOption,
     WorkersOption,
+    parse_options,
 )
 from .output import stdout_to_stderr
 
@@ -34,9 +34,7 @@ def leaderboard(
     ] = None,
     seed: SeedOption = 0,
     reference: Annotated[str | None, typer.Option(metavar="P", help="The policy to compare the others with.")] = None,
-    option: Annotated[
-        list[str] | None, typer.Option(metavar="KEY=VALUE", help="An env option, such as decision_interval=25.")
-    ] = None,
+    option: EnvOptionsOption = None,
     solve: Annotated[
         bool | None,
         typer.Option(help="Show shares of the optimum, or of a bound; by default, not for a generator or list."),
@@ -67,22 +65,12 @@ def leaderboard(
             episodes=episodes,
             instances=instances,
             seed=seed,
-            env_options=dict(map(_parse_option, option or ())),
+            env_options=parse_options(option),
             reference=reference,
             solve=solve,
             time_limit=time_limit,
         )
-        board = run_leaderboard(make_plan(request), Workers(workers, scheduler), out, overwrite)
-    show_board(board.results, out, as_json)
+        board, folder = run_leaderboard(make_plan(request), Workers(workers, scheduler), out, overwrite)
+    show_board(board.results, folder, as_json)
     if any(row.error is not None for row in board.results.rows):
         raise typer.Exit(1)
-
-
-def _parse_option(text: str) -> tuple[str, object]:
-    key, equals, value = text.partition("=")
-    if not equals:
-        raise InputError(f"--option takes KEY=VALUE, not {text!r}")
-    try:
-        return key, json.loads(value)
-    except ValueError:
-        return key, value

@@ -1,9 +1,12 @@
 """Flags that several commands share."""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from ..core.errors import InputError
 
 SCENARIO_HELP = (
     "A built-in name or a file; or many: a generator such as 'RandomMarkets(5)', names parted by commas, or a folder."
@@ -23,3 +26,21 @@ RunFolderOption = Annotated[
 OverwriteOption = Annotated[
     bool, typer.Option("--overwrite", help="Replace whatever run --out holds; leave it out to resume.")
 ]
+EnvOptionsOption = Annotated[
+    list[str] | None,
+    typer.Option("--option", metavar="KEY=VALUE", help="An env option, such as decision_interval=25; may be repeated."),
+]
+
+
+def parse_options(texts: list[str] | None) -> dict[str, object]:
+    """The values of ``--option``. One that is neither JSON nor Python's ``True`` or ``False`` is text."""
+    options: dict[str, object] = {}
+    for text in texts or ():
+        key, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"--option takes KEY=VALUE, not {text!r}")
+        try:
+            options[key] = json.loads(value)
+        except ValueError:
+            options[key] = {"True": True, "False": False}.get(value, value)
+    return options

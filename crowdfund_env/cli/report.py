@@ -25,11 +25,14 @@ def report(
     Leaderboards can be merged if they have the same scenarios, seed and number of episodes. Benchmark results are
     merged with each other, and with the published entries on their tracks.
     """
+    from ..core.storage.files import finish_renames
     from ..core.storage.run_folder import RunFolder
     from ..harness.benchmark import store as benchmarks
     from ..harness.leaderboard.store import LEADERBOARD, RESULTS, merge_runs, replacing_run, save_board
     from .board import show_board
 
+    for run in runs:
+        finish_renames(run)
     files = [run if run.is_file() else run / RESULTS for run in runs]
     is_benchmark = any(map(benchmarks.is_scorecard, files))
     folders = [run.parent if run.name == RESULTS else run for run in runs]

@@ -2,7 +2,7 @@
 
 import copy
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from typing import Any, Protocol, TypeAlias, TypeGuard
 
@@ -58,46 +58,68 @@ class FunctionPolicy(Policy):
 
     def __init__(self, scenario: BaseScenario, function: Callable[..., object]) -> None:
         super().__init__(scenario)
-        self._function = function
+        self.function = function
         self._info_parameter = _info_parameter(function)
+        self.takes_info = self._info_parameter is not None
 
     def act(self, observation: Observations, info: Info) -> list[object]:
-        infos = (info_of(info, row) if self._info_parameter else {} for row in range(len(observation)))
+        rows = enumerate(episodes_in(observation))
         # Copied, since a function may return the same array each time.
-        return [copy.copy(self._ask(*pair)) for pair in zip(observation, infos, strict=True)]
+        return [copy.copy(self.ask(seen, info_of(info, row) if self.takes_info else {})) for row, seen in rows]
 
-    def _ask(self, observation: Observations, info: Info) -> object:
+    def ask(self, observation: object, info: Info) -> object:
         parameter = self._info_parameter
         if parameter is None:
-            return self._function(observation)
+            return self.function(observation)
         if parameter.kind is parameter.POSITIONAL_ONLY:
-            return self._function(observation, info)
-        return self._function(observation, **{parameter.name: info})
+            return self.function(observation, info)
+        return self.function(observation, **{parameter.name: info})
 
 
-class PredictorPolicy(Policy):
-    """Plays the likeliest action of a Stable-Baselines3 model, or of anything else with its ``predict``.
+class ModelPolicy(Policy):
+    """Plays a model with a ``predict`` for a batch. Of ``info``, it reads the action masks alone."""
 
-    ``normalise`` turns observations into what the model was trained on.
-    """
-
-    def __init__(self, scenario: BaseScenario, model: Predictor, normalise: Normalise | None = None) -> None:
+    def __init__(self, scenario: BaseScenario, model: Any) -> None:
         super().__init__(scenario)
         self._model = model
+        parameters = inspect.signature(model.predict).parameters
+        self.uses_masks = "action_masks" in parameters
+        takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+        self._takes_deterministic = takes_any or "deterministic" in parameters
+
+    def _predict(self, observation: object, masks: object, state: object, deterministic: bool) -> tuple[Any, Any]:
+        """The actions, and a recurrent model's memory. Stable-Baselines3 returns both, and d3rlpy only the first."""
+        keywords = {"action_masks": masks, "state": state}
+        keywords["deterministic"] = deterministic if self._takes_deterministic else None
+        answer = self._model.predict(
+            observation, **{key: value for key, value in keywords.items() if value is not None}
+        )
+        return (answer[0], answer[1]) if isinstance(answer, tuple) else (answer, None)
+
+
+class PredictorPolicy(ModelPolicy):
+    """Plays a model's likeliest action. ``normalise`` turns observations into what it was trained on."""
+
+    def __init__(self, scenario: BaseScenario, model: Predictor, normalise: Normalise | None = None) -> None:
+        super().__init__(scenario, model)
         self._normalise = normalise
         self._state = None
-        self.uses_masks = takes_masks(model)
 
     def reset(self, keys: Keys) -> None:
         self._state = None
 
     def act(self, observation: Observations, info: Info) -> ArrayLike:
-        extra = {"action_masks": info["action_mask"]} if self.uses_masks else {}
-        if self._state is not None:  # a recurrent model's memory
-            extra["state"] = self._state
         seen = observation if self._normalise is None else self._normalise(observation)
-        actions, self._state = self._model.predict(seen, deterministic=True, **extra)
+        masks = info["action_mask"] if self.uses_masks else None
+        actions, self._state = self._predict(seen, masks, self._state, deterministic=True)
         return actions
+
+
+def episodes_in(observations: Observations | Mapping[str, Observations]) -> Iterable[object]:
+    """Each episode's part of a batch of observations."""
+    if isinstance(observations, Mapping):
+        return (dict(zip(observations, parts, strict=True)) for parts in zip(*observations.values(), strict=True))
+    return observations
 
 
 def info_of(info: Info, row: int) -> Info:
@@ -107,10 +129,6 @@ def info_of(info: Info, row: int) -> Info:
 
 def has_predict(policy: object) -> TypeGuard[Predictor]:
     return hasattr(policy, "predict")
-
-
-def takes_masks(model: Predictor) -> bool:
-    return "action_masks" in inspect.signature(model.predict).parameters
 
 
 def _info_parameter(function: Callable[..., object]) -> inspect.Parameter | None:

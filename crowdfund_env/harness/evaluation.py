@@ -58,10 +58,10 @@ def evaluate(
         progress: Whether a long run reports its progress on standard error.
         wrappers: What stood between the env and the policy in training, innermost first. Each is a function that
             wraps a Gymnasium env or a Stable-Baselines3 ``VecEnv``, or a ``VecNormalize`` with its statistics.
-            They change what the policy sees and does, never the score. By default, a model gets the
-            ``VecNormalize`` and ``VecFrameStack`` of the env that it holds.
+            The score is that of the innermost env. By default, a model gets copies of those that it holds.
         deterministic: False to sample a model's actions, in place of taking its likeliest.
-        **env_options: Options of the env, such as ``decision_interval``. They win over the policy's own.
+        **env_options: Options of the env, such as ``decision_interval``. They win over the policy's own, and over
+            those of the env that a model holds.
 
     Returns:
         A ``Result``, with the ``mean``, its ``ci95``, each episode's ``returns`` and the env's ``metrics``.
@@ -117,4 +117,5 @@ def score_instances(scoring: Scoring, problem: ScenarioOrInstances) -> Result:
         decision_seconds=total.decision_seconds,
         instances=copy.deepcopy(scenarios) if isinstance(problem, Instances) else (),
         clairvoyant=total.clairvoyant,
+        env_options=total.env_options,
     )

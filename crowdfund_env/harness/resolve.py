@@ -3,7 +3,7 @@
 import importlib
 import inspect
 import pkgutil
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial, reduce
 from os import PathLike
 from pathlib import Path
@@ -86,8 +86,8 @@ def make_policy(
             a ``Policy`` or its class, a Stable-Baselines3 model, or a function from one observation to one action.
         scenario: A built-in name, a file or a scenario. By default, the env's own.
         env: The env's id. By default the scenario's own, or else ``CrowdPromo-v0``.
-        **settings: Passed to the policy's constructor. A model or a function takes the ``wrappers`` and
-            ``deterministic`` of ``evaluate``.
+        **settings: Passed to the policy's constructor. A model or a function takes the ``wrappers``,
+            ``deterministic`` and env options of ``evaluate``.
 
     Returns:
         A ``Policy``, whose ``act`` plays a vector env and whose ``act_one`` plays a single one.
@@ -104,7 +104,7 @@ def policy_factory(policy: PolicyLike, env_id: str, play: PlayOptions = DEFAULT_
     """Find and import a policy, leaving only its set-up."""
     if not isinstance(policy, str | PathLike):
         return _object_factory(policy, play)
-    target = find_target(str(policy), env_id)
+    target = find_target(policy, env_id)
     if target.kind is not TargetKind.MODULE:
         return target_factory(target, env_id, play)
     # A module that the caller can import too is the caller's to share.
@@ -142,7 +142,14 @@ def _object_factory(policy: object, play: PlayOptions) -> SetUp:
 
 
 def _construct(constructor: SetUp, play: PlayOptions, scenario: BaseScenario, /, **settings: object) -> Policy:
-    return wrapped_policy(constructor(scenario, **settings), scenario, play)
+    if not (play.env_options and inspect.isclass(constructor) and issubclass(constructor, Policy)):
+        return wrapped_policy(constructor(scenario, **settings), scenario, play)
+    # Its __init__ may want to know the options that it will be played with.
+    policy = constructor.__new__(constructor)
+    own = constructor.env_options if isinstance(constructor.env_options, Mapping) else {}
+    vars(policy)["env_options"] = {**own, **play.env_options}
+    constructor.__init__(policy, scenario, **settings)
+    return wrapped_policy(policy, scenario, play)
 
 
 def _set_up_within(code: UserCode, set_up: SetUp, scenario: BaseScenario, /, **settings: object) -> Policy:
@@ -160,16 +167,21 @@ def _adapt(
     **settings: Any,
 ) -> Policy:
     """Make a ``Policy`` of something that is already set up."""
+    option_names = [] if isinstance(policy, Policy) else get_family(scenario.env_id).simulator.option_names()
+    options = {name: settings.pop(name) for name in option_names if name in settings}
     if others := [name for name in settings if name not in PlayOptions._fields]:
         raise InputError(f"{policy_label(policy)} is already set up, and takes no {', '.join(others)}")
     play = play._replace(**settings)
+    play = play._replace(env_options={**options, **play.env_options})
     if isinstance(policy, Policy):
         _check_made_for(policy, scenario)
         return wrapped_policy(policy, scenario, play)
     if has_predict(policy):
         return model_policy(policy, scenario, play)
     assert callable(policy)
-    return wrapped_policy(FunctionPolicy(scenario, policy), scenario, play)
+    function = FunctionPolicy(scenario, policy)
+    function.env_options = play.env_options
+    return wrapped_policy(function, scenario, play)
 
 
 def _check_made_for(policy: Policy, scenario: BaseScenario) -> None:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from ..core.errors import InputError
 from ..core.scenarios.base import BaseScenario
-from ..core.types import Floats
+from ..core.types import Floats, Options
+from .envs import spell_options
 from .statistics import Interval, independent_means, interval_over
 
 
@@ -32,6 +33,8 @@ class Result:
         decision_seconds: The time spent in ``act``, over all episodes.
         instances: The scenarios of a generator or a list, in order. It is empty for a single scenario.
         clairvoyant: Whether the policy was shown hidden state, through the env option ``reveal``.
+        env_options: The env options that it was played with, whether given or its own. One that differs between
+            instances is left out.
     """
 
     policy: str
@@ -43,6 +46,7 @@ class Result:
     decision_seconds: float
     instances: tuple[BaseScenario, ...] = field(default=(), repr=False)
     clairvoyant: bool = False
+    env_options: Options = field(default_factory=dict)
 
     @property
     def episodes(self) -> int:
@@ -89,7 +93,8 @@ class Result:
     def __repr__(self) -> str:
         low, high = self.ci95
         where = f"{len(self.instances):,} instances" if self.instances else repr(self.scenario.name)
-        mark = ", shown hidden state" if self.clairvoyant else ""
+        mark = "".join(f", {option}" for option in spell_options(self.env_options))
+        mark += ", shown hidden state" if self.clairvoyant else ""
         return (
             f"Result({self.policy!r} on {where}: mean {self.mean:.6g}, "
             f"95% interval {low:.6g} to {high:.6g}, {self.episodes:,} episodes{mark})"

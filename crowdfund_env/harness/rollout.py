@@ -1,15 +1,11 @@
 """The one evaluation path: a policy steps the public vector env through a batch of episodes."""
 
 import copy
-import traceback
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from pathlib import Path
-from time import perf_counter
-from typing import Any
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field, replace
 
-import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -19,34 +15,32 @@ from ..core.family import get_family
 from ..core.policy import Policy, begin_batch, own_modules
 from ..core.rng import episode_seeds
 from ..core.scenarios.base import BaseScenario
-from ..core.types import Flags, Floats, Info, Keys, Observations, Options
+from ..core.types import Actions, Flags, Floats, Info, Ints, Observations, Options
 from ..core.vector import NativeVectorEnv, VectorStep
-from .user_code import is_installed
+from .decisions import Decisions, working_seconds
+from .envs import make_envs, shared_options, storable_options
+from .envs import reveals as reveals
+from .models import WrappedPolicy, single_env_player
+from .single_envs import Recording
+from .user_code import raised_at
 
 MAX_EPISODES = 100_000_000
 
 _BATCH_EPISODES = 2_048
 _BATCH_NUMBERS = 2**20
-_HARNESS = Path(__file__).parent
-
-_COMPILING = None
-with suppress(ImportError, AttributeError, ValueError):  # if a later numba lacks this, compiling is timed too
-    from numba.core import event
-
-    event.register("numba:compiler_lock", _COMPILING := event.TimingListener())
 
 
 @dataclass(frozen=True)
 class BatchResult:
     """Each episode's score, the family's metrics summed over them, and the time spent deciding.
 
-    It is ``clairvoyant`` if the env showed the policy its hidden state.
+    ``env_options`` are those that it was played with.
     """
 
     returns: Floats
     totals: dict[str, Floats]
     decision_seconds: float
-    clairvoyant: bool = False
+    env_options: Options = field(default_factory=dict)
 
 
 class BatchTotals:
@@ -57,6 +51,7 @@ class BatchTotals:
         self.played = 0
         self.decision_seconds = 0.0
         self.clairvoyant = False
+        self.env_options: dict[str, object] = {}
         self._sums: dict[str, Floats] = {}
         self._setups: dict[int, float] = {}
 
@@ -66,9 +61,11 @@ class BatchTotals:
         return sum(self._setups.values())
 
     def add(self, batch: BatchResult, instance: int, setup_seconds: float) -> None:
-        """Take the next batch. A metric whose shape differs between instances is dropped."""
+        """Take the next batch. A metric whose shape differs between instances is dropped, as is such an option."""
         if self.played == 0:
             self._sums = {key: np.zeros_like(total) for key, total in batch.totals.items()}
+            self.env_options = dict(batch.env_options)
+        self.env_options = shared_options([self.env_options, batch.env_options])
         self._sums = {
             key: total + batch.totals[key]
             for key, total in self._sums.items()
@@ -77,22 +74,12 @@ class BatchTotals:
         self.returns[self.played : self.played + len(batch.returns)] = batch.returns
         self.played += len(batch.returns)
         self.decision_seconds += batch.decision_seconds
-        self.clairvoyant |= batch.clairvoyant
+        self.clairvoyant |= reveals(batch.env_options)
         self._setups[instance] = max(self._setups.get(instance, 0.0), setup_seconds)
 
     def metrics(self) -> dict[str, Floats]:
         """Means over the episodes."""
         return {key: total / self.played for key, total in self._sums.items()}
-
-
-def working_seconds() -> float:
-    """A clock that stands still while numba compiles, so that a first run reports the same times as a second."""
-    return perf_counter() - (_COMPILING.duration if _COMPILING and _COMPILING.done else 0.0)
-
-
-def reveals(options: Options) -> bool:
-    """Whether these env options show a policy hidden state. An env that can do so calls that option ``reveal``."""
-    return bool(options.get("reveal"))
 
 
 def batch_size_for(scenario: BaseScenario) -> int:
@@ -113,17 +100,6 @@ def failure_text(error: BaseException) -> str:
     return f"{type(error).__name__}: {error} {raised_at(error)}"
 
 
-def raised_at(error: BaseException) -> str:
-    """The innermost line that is not an installed library's, which is where a policy's author should look."""
-    frames = traceback.extract_tb(error.__traceback__)
-    frame = next((frame for frame in frames[::-1] if _is_authors(frame.filename)), frames[-1])
-    return f"({Path(frame.filename).name}, line {frame.lineno})"
-
-
-def _is_authors(filename: str) -> bool:
-    return not (is_installed(filename) or filename.startswith("<frozen") or Path(filename).is_relative_to(_HARNESS))
-
-
 class PolicyRunner:
     """A policy that is ready to be scored, with nothing in its reach that a score is made from.
 
@@ -142,12 +118,21 @@ class PolicyRunner:
         self.policy = set_up(theirs)
         self.setup_seconds = max(working_seconds() - began, 0.0)
         self.options = copy.deepcopy({**self.policy.env_options, **options})
+        with own_modules(self.policy):
+            self._single_envs = single_env_player(self.policy, theirs, self.options)
 
     def play(self, seed: int, episodes: range) -> BatchResult:
-        """Play those ``episodes`` of the run ``seed`` side by side."""
+        """Play those ``episodes`` of the run ``seed``."""
         envs = make_envs(self.scenario, len(episodes), self.options)
-        batch = play_in(self.policy, envs, self.scenario, seed, episodes.start)
-        return replace(batch, clairvoyant=reveals(self.options))
+        with _told_options(self.policy, self.options):
+            if self._single_envs is None:
+                batch = play_in(self.policy, envs, self.scenario, seed, episodes.start)
+            else:
+                seeds, keys = (episode_seeds(seed, episodes.start, len(episodes), use) for use in ("score", "policy"))
+                with own_modules(self.policy):
+                    recording = self._single_envs.play(seeds, keys)
+                batch = _score_recording(recording, envs, self.scenario, seed, episodes.start)
+        return replace(batch, env_options=storable_options(self.options))
 
 
 Player = PolicyRunner
@@ -158,59 +143,97 @@ def play_in(policy: Policy, envs: NativeVectorEnv, scenario: BaseScenario, seed:
     return _Rollout(policy, envs, scenario).run(seed, first)
 
 
-def make_envs(scenario: BaseScenario, size: int, options: Options) -> NativeVectorEnv:
-    # make_vec's own options, such as autoreset_mode, would change the scores.
-    get_family(scenario.env_id).simulator.check_options(options)
-    keywords: dict[str, Any] = {**options, "scenario": scenario}
-    envs = gym.make_vec(scenario.env_id, size, **keywords)
-    assert isinstance(envs, NativeVectorEnv)
-    return envs
+@contextmanager
+def _told_options(policy: Policy, options: Options) -> Iterator[None]:
+    """While a policy plays, its ``env_options`` are those that the env has."""
+    attributes = vars(policy)
+    own = attributes.get("env_options")
+    attributes["env_options"] = copy.deepcopy(options)
+    try:
+        with _told_options(policy.inner, options) if isinstance(policy, WrappedPolicy) else nullcontext():
+            yield
+    finally:
+        del attributes["env_options"]
+        if own is not None:
+            attributes["env_options"] = own
+
+
+class _RecordedActions(Policy):
+    """Takes each episode's recorded actions, and then its last again."""
+
+    def __init__(self, scenario: BaseScenario, actions: list[Actions]) -> None:
+        super().__init__(scenario)
+        self.lengths = np.array([len(each) for each in actions])
+        self._actions = np.concatenate(actions)
+        self._last = self.lengths.cumsum() - 1
+        self._next = self._last - self.lengths + 1
+
+    def act(self, observation: Observations, info: Info) -> Actions:
+        actions = self._actions[self._next]
+        self._next = np.minimum(self._next + 1, self._last)
+        return actions
+
+
+def _score_recording(
+    recording: Recording, envs: NativeVectorEnv, scenario: BaseScenario, seed: int, first: int
+) -> BatchResult:
+    """Take the recorded actions again in ``envs``, for the scores and the metrics."""
+    policy = _RecordedActions(scenario, recording.actions)
+    rollout = _Rollout(policy, envs, scenario, policy.lengths)
+    batch = rollout.run(seed, first)
+    is_same = np.array_equal(rollout.lengths, policy.lengths) and np.array_equal(rollout.ended, recording.ended)
+    if not (is_same and np.allclose(rollout.returns, recording.returns, rtol=1e-6)):
+        raise PolicyError("a wrapper changes the env's state or its random numbers, so its returns are not the env's")
+    if not recording.ended.all():
+        warnings.warn(
+            "a wrapper, such as a TimeLimit, ends episodes early, and they are scored only that far; "
+            "to score whole ones, pass wrappers=[...] without it",
+            stacklevel=2,
+        )
+    return replace(batch, decision_seconds=recording.decision_seconds)
 
 
 class _Rollout:
-    """One batch of episodes, played once."""
+    """One batch of episodes, played once. Each is cut off at its entry of ``limits``, if it has not ``ended``."""
 
-    def __init__(self, policy: Policy, envs: NativeVectorEnv, scenario: BaseScenario) -> None:
+    def __init__(
+        self, policy: Policy, envs: NativeVectorEnv, scenario: BaseScenario, limits: Ints | None = None
+    ) -> None:
         self._policy = policy
         self._envs = envs
+        self._limits = limits
         self._size = envs.num_envs
         self._recorder = envs.family.recorder(scenario, self._size)
         self._running = np.ones(self._size, np.bool_)
         self._steps = 0
-        self._seconds = 0.0
+        self._decisions = Decisions()
+        self.returns = np.zeros(self._size)
+        self.lengths = np.zeros(self._size, np.int64)
+        self.ended = np.zeros(self._size, np.bool_)
 
     def run(self, seed: int, first: int) -> BatchResult:
         observation, info = self._envs.reset(seed=episode_seeds(seed, first, self._size))
-        keys = episode_seeds(seed, first, self._size, "policy")
         final = {key: np.zeros_like(values) for key, values in info.items()}
-        returns = np.zeros(self._size)
         with own_modules(self._policy):
+            self._decisions.make(0, begin_batch, self._policy, episode_seeds(seed, first, self._size, "policy"))
             while self._running.any():
-                actions = self._decide(observation, info, keys)
+                actions = self._decide(observation, info)
                 observation, rewards, terminated, truncated, after = self._step(actions)
                 self._recorder.step(info, np.asarray(actions), after, self._running)
-                np.add(returns, rewards, out=returns, where=self._running)
-                self._retire((terminated | truncated) & self._running, after, final)
-                info = after
+                np.add(self.returns, rewards, out=self.returns, where=self._running)
                 self._steps += 1
+                self._retire(terminated | truncated, after, final)
+                info = after
         self._envs.close()
         totals = {key: np.asarray(total, np.float64) for key, total in self._recorder.totals(final).items()}
-        return BatchResult(self._recorder.scores(returns, final), totals, max(self._seconds, 0.0))
+        return BatchResult(self._recorder.scores(self.returns, final), totals, self._decisions.seconds)
 
-    def _decide(self, observation: Observations, info: Info, keys: Keys) -> ArrayLike:
+    def _decide(self, observation: Observations, info: Info) -> ArrayLike:
         seen = {key: values.copy() for key, values in info.items()}
         seen["running"] = self._running.copy()
         if self._policy.uses_masks:
             seen["action_mask"] = self._envs.action_masks().copy()
-        began = working_seconds()
-        try:
-            if self._steps == 0:
-                begin_batch(self._policy, keys)
-            actions = self._policy.act(observation, seen)
-        except (Exception, SystemExit) as error:
-            cause = f"raised {type(error).__name__} at step {self._steps}: {error} {raised_at(error)}"
-            raise PolicyError(cause) from error
-        self._seconds += working_seconds() - began
+        actions = self._decisions.make(self._steps, self._policy.act, observation, seen)
         try:
             return np.array(actions)
         except (ValueError, TypeError):
@@ -223,8 +246,11 @@ class _Rollout:
             raise PolicyError(f"bad action at step {self._steps}: {error}") from None
 
     def _retire(self, ended: Flags, info: Info, final: Info) -> None:
-        """Keep the last ``info`` of the episodes that have just ended."""
-        if ended.any():
+        """Keep the last ``info`` of the episodes that stop at this step."""
+        stopping = self._running & (ended if self._limits is None else ended | (self._limits == self._steps))
+        if stopping.any():
             for key, values in final.items():
-                values[ended] = info[key][ended]
-            self._running = self._running & ~ended
+                values[stopping] = info[key][stopping]
+            self.lengths[stopping] = self._steps
+            self.ended[stopping] = ended[stopping]
+            self._running = self._running & ~stopping

@@ -8,6 +8,7 @@ import importlib.util
 import sys
 import sysconfig
 import threading
+import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
@@ -16,6 +17,7 @@ from types import CodeType, ModuleType
 
 from ..core.storage.code_hash import SHIPPED_PACKAGES, package_of
 
+_HARNESS = Path(__file__).parent
 _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 
 _import_lock = threading.RLock()
@@ -26,6 +28,17 @@ def is_installed(path: str | Path) -> bool:
     """Whether a file is Python's or an installed library's."""
     path = Path(path)
     return not {"site-packages", "dist-packages"}.isdisjoint(path.parts) or path.is_relative_to(_STANDARD_LIBRARY)
+
+
+def raised_at(error: BaseException) -> str:
+    """The innermost line that is not an installed library's, which is where a policy's author should look."""
+    frames = traceback.extract_tb(error.__traceback__)
+    frame = next((frame for frame in frames[::-1] if _is_authors(frame.filename)), frames[-1])
+    return f"({Path(frame.filename).name}, line {frame.lineno})"
+
+
+def _is_authors(filename: str) -> bool:
+    return not (is_installed(filename) or filename.startswith("<frozen") or Path(filename).is_relative_to(_HARNESS))
 
 
 class UserCode:

@@ -223,3 +223,58 @@ def test_the_example_policy_fills_every_slot(root, slots, slate):
     policy = runpy.run_path(str(root / "examples/my_policy.py"))["LargestInReach"]
     info = {"t": np.zeros(1, int), "raised": np.zeros((1, 5), int)}
     assert policy(market).act(None, info).tolist() == [slate]
+
+
+def test_rows_gather_from_command_to_command(cli):
+    first = rows(cli(*PRICING, "--policy", "fixed", "--out", "run", "--json"))
+    cli("report", "run")
+    both = rows(cli(*PRICING, "--policy", "mine=greedy", "--out", "run", "--json"))
+    assert both.keys() == {"fixed", "mine"} and both["fixed"] == first["fixed"]
+    done = cli("benchmark", "--track", "auction", "--policy", "no-info", "--out", "run")
+    assert done.returncode == 0
+    assert {row.policy for row in store.read_scorecard(Path("run/results.json")).tracks} == {*both, "no-info"}
+    assert "Replaced mine on pricing: score 6" in cli(*PRICING, "--policy", "mine=fixed", "--out", "run").stderr
+
+
+@pytest.mark.parametrize("damaged", ["track-runs/pricing/results.json", "track-runs/pricing/run.json", "results.json"])
+def test_only_what_is_damaged_is_played_again(cli, monkeypatch, damaged):
+    command = (*PRICING, "--track", "auction", "--policy", "fixed", "--policy", "no-info", "--out", "run", "--json")
+    whole = rows(cli(*command))
+    Path("run", damaged).write_text("{")
+    envs = set()
+    play = tasks.PlayTask.__call__
+    monkeypatch.setattr(tasks.PlayTask, "__call__", lambda task: envs.add(task.scenario.env_id) or play(task))
+    done = cli(*command)
+    assert {name: row["score"] for name, row in rows(done).items()} == {
+        name: row["score"] for name, row in whole.items()
+    }
+    assert "damaged" in done.stderr
+    assert envs == ({"PricePath-v0"} if "pricing" in damaged else set())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("command", [PRICING, ("leaderboard", "--env=PricePath-v0", "--episodes=2", "--no-solve")])
+def test_a_policy_that_does_not_load_overwrites_nothing(cli, command):
+    cli(*command, "--policy=fixed", "--out=run")
+    before = Path("run/results.json").read_text()
+    Path("mine.py").write_text("def act(observation:\n")
+    replacing = (*command, "--policy=greedy", "--policy=mine.py:act", "--out=run", "--json")
+    done = cli(*replacing, "--overwrite")
+    assert done.returncode == 1 and "run keeps the earlier one" in done.stderr
+    assert Path("run/results.json").read_text() == before
+    Path("mine.py").write_text("def act(observation):\n    return 1\n")
+    assert cli(*replacing).returncode == 0
+    saved = json.loads(Path("run/results.json").read_text())
+    assert {row["policy"] for row in saved.get("tracks") or saved["rows"]} == {"greedy", "mine.py:act"}
+    assert not Path("run/unfinished-replacement").exists()
+
+
+@pytest.mark.slow
+def test_options_are_played_and_recorded(cli):
+    command = ("benchmark", "--track=paper", "--policy=cp", "--option=decision_interval=200", "--out=run")
+    row = rows(cli(*command, "--json"))["cp"]
+    expected = load_track("paper").score("cp", decision_interval=200)
+    assert row["score"] == expected.score != pytest.approx(published("paper")["cp"].score, abs=1)
+    assert row["attempts"][0]["env_options"] == expected.env_options == {"decision_interval": 200}
+    assert "--option decision_interval=200" in Path("run/report.html").read_text()
+    assert "did you mean 'decision_interval'" in cli("benchmark", "--option=decision_intervals=2").stderr

@@ -1,19 +1,32 @@
 """Stable-Baselines3 models, played as they were trained. The oracle is SB3's own loop on its own wrappers."""
 
+import sys
+import threading
 import warnings
 from functools import partial
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.wrappers import FlattenObservation, FrameStackObservation, NormalizeObservation, TransformAction
 
-from crowdfund_env import InputError, PolicyError, evaluate, exact_value, load_track, make_policy
+from crowdfund_env import (
+    InputError,
+    Scenario,
+    Unsupported,
+    evaluate,
+    exact_value,
+    load_track,
+    make_policy,
+)
 from crowdfund_env.core.rng import episode_seeds
 
 pytestmark = pytest.mark.slow
 
 EPISODES = 12
+CAMPAIGNS = [{"goal": goal, "attraction": -1, "pledges": {1: 0.5, 2: 0.5}} for goal in (9, 12, 15)]
+SHORT = Scenario(horizon=60, arrival=0.9, promotion=1.5, herding=1.0, competition=1.0, projects=CAMPAIGNS)
 
 
 @pytest.fixture(scope="module")
@@ -92,30 +105,21 @@ def test_a_plain_model_is_played_without_complaint(sb3, vec, tmp_path):
         assert scored(model) == own_loop(model, env)
 
 
-def test_gymnasium_wrappers_are_asked_for_and_applied(sb3, vec):
+def test_gymnasium_wrappers_are_copied_or_given(sb3, vec):
     def wrap(env):
         turned = TransformAction(env, lambda action: (action + 1) % 4, env.action_space)
         return FlattenObservation(FrameStackObservation(turned, 2))
 
     env = vec.VecNormalize(vec.DummyVecEnv([lambda: wrap(tiny())]), norm_reward=False)
     model = trained(sb3, env)
-    with pytest.raises(InputError, match="trained behind FrameStackObservation"):
-        scored(model)
-    assert scored(model, wrappers=[wrap, env]) == own_loop(model, env)
+    assert scored(model) == scored(model, wrappers=[wrap, env]) == own_loop(model, env)
     with pytest.warns(UserWarning, match="not among the wrappers"):
         scored(model, wrappers=[wrap])
-
-
-class Repeat(gym.Wrapper):
-    def step(self, action):
-        self.env.step(action)
-        return self.env.step(action)
 
 
 @pytest.mark.parametrize(
     ("options", "error", "message"),
     [
-        ({"wrappers": [Repeat]}, PolicyError, "changes or repeats actions"),
         ({"wrappers": [NormalizeObservation]}, InputError, "update_running_mean"),
         ({"wrappers": ["statistics.pkl"]}, InputError, "VecNormalize.load"),
         ({"deterministic": False}, InputError, "this is not one"),
@@ -190,3 +194,142 @@ def test_a_track_gives_wrappers_the_spaces_of_the_env_options():
     with pytest.raises(InputError, match="seen enough"):
         load_track("paper").score("none", wrappers=note_the_space, observation="full")
     assert offered == [(3, (20 * 3 + 19,))]
+
+
+class FrameSkip(gym.Wrapper):
+    def step(self, action):
+        total = 0.0
+        for _ in range(3):
+            observation, reward, terminated, truncated, info = self.env.step(action)
+            total += reward
+            if terminated or truncated:
+                break
+        return observation, total, terminated, truncated, info
+
+
+def short(**options):
+    return gym.make("CrowdPromo-v0", scenario=SHORT, **options)
+
+
+def scored_short(model, **options):
+    return evaluate(model, SHORT, EPISODES, batch_size=5, **options).returns.tolist()
+
+
+def test_a_model_gets_a_copy_of_a_wrapper_that_changes_its_steps(sb3, vec):
+    env = vec.DummyVecEnv([lambda: sb3.common.monitor.Monitor(FrameSkip(short()))])
+    model = trained(sb3, env)
+    state = env.envs[0].unwrapped.get_state()
+    returns = scored_short(model)
+    assert env.envs[0].unwrapped.get_state() == state
+    assert returns == own_loop(model, env) != scored_short(model, wrappers=[])
+
+
+def test_a_model_gets_a_copy_of_its_own_vec_wrapper(sb3, vec):
+    class Summed(vec.VecEnvWrapper):
+        def reset(self):
+            self.sums = np.zeros((self.num_envs, *self.observation_space.shape), np.float32)
+            return self.sums + self.venv.reset()
+
+        def step_wait(self):
+            observations, *others = self.venv.step_wait()
+            self.sums -= observations * np.ones((self.num_envs, 1), np.float32)
+            return self.sums.copy(), *others
+
+    model = trained(sb3, Summed(vec.DummyVecEnv([short] * 3)))
+    assert scored_short(model) == own_loop(model, Summed(vec.DummyVecEnv([short]))) != scored_short(model, wrappers=[])
+
+
+@pytest.mark.parametrize("names_the_training_env", [False, True])
+def test_a_model_gets_its_own_action_masks(sb3, names_the_training_env):
+    contrib = pytest.importorskip("sb3_contrib")
+    from sb3_contrib.common.wrappers import ActionMasker
+
+    def in_turn(env):
+        return np.arange(4) == env.unwrapped.get_state().steps // 20 % 3
+
+    inner = short()
+    env = ActionMasker(inner, (lambda _: in_turn(inner)) if names_the_training_env else in_turn)
+    model = contrib.MaskablePPO("MlpPolicy", env, seed=0, policy_kwargs={"net_arch": []})
+    env.reset(seed=0)
+    expected = scored_short(lambda observation, info: info["t"] // 20 % 3)
+    assert scored_short(model) == expected != scored_short(model, wrappers=[])
+
+
+def test_a_wrapper_that_cannot_be_copied_is_named(sb3, vec):
+    env = FrameSkip(short())
+    env.lock = threading.Lock()
+    with pytest.warns(UserWarning, match="without its FrameSkip, which cannot be copied"):
+        scored_short(trained(sb3, env))
+
+
+def test_a_wrapper_in_another_process_is_named(sb3, vec):
+    class Elsewhere(vec.SubprocVecEnv):
+        """It answers as one would, without the seconds that a process takes to start."""
+
+        def __init__(self, env):
+            self.closed = False
+            self.has_attr, self.get_attr, self.env_method = env.has_attr, env.get_attr, env.env_method
+
+    env = vec.DummyVecEnv([lambda: sb3.common.monitor.Monitor(FrameSkip(short()))])
+    model = trained(sb3, env)
+    model.env = Elsewhere(env)
+    with pytest.warns(UserWarning, match="without its FrameSkip, which is in another process") as said:
+        scored_short(model)
+    assert len(said) == 1
+
+
+@pytest.mark.parametrize("native", [False, True])
+def test_a_model_gets_the_options_of_its_env(sb3, vec, native):
+    from crowdfund_agents import NativeVecEnv
+
+    env = vec.DummyVecEnv([partial(short, decision_interval=15)])
+    model = trained(sb3, NativeVecEnv(scenario=SHORT, decision_interval=15) if native else env)
+    assert evaluate(model, SHORT, 2).env_options == {"decision_interval": 15}
+    assert scored_short(model) == own_loop(model, env) != scored_short(model, decision_interval=1)
+    with pytest.raises(Unsupported, match="trained on CrowdPromo-v0, not PricePath-v0"):
+        evaluate(model, env="PricePath-v0")
+
+
+def test_each_seed_may_have_its_own_normaliser(sb3, vec):
+    from crowdfund_agents import NativeVecEnv
+
+    track = load_track("pricing")
+    statistics = [vec.VecNormalize(NativeVecEnv(track.env, 2, seed, scenario=track.training)) for seed in (0, 9)]
+    models = [trained(sb3, env) for env in statistics]
+    statistics[1].obs_rms.mean += 1
+    alone = [track.score(model).score for model in models]
+    for model in models:
+        model.env = model._vec_normalize_env = None
+    assert track.score(*models, wrappers=[[each] for each in statistics]).seeds == alone
+    with pytest.raises(InputError, match=r"twice.*\[\[stats_a\], \[stats_b\]\]"):
+        track.score(*models, wrappers=statistics)
+    with pytest.raises(InputError, match="pass 2 lists"):
+        track.score(*models, wrappers=[statistics])
+
+
+def test_a_model_like_d3rlpy_s_is_played_and_sampled():
+    class Offline:
+        def predict(self, x):
+            return np.ones(len(x), int)
+
+    with pytest.raises(InputError, match="cannot be sampled"):
+        scored(Offline(), deterministic=False)
+    Offline.sample_action = lambda self, x: np.random.randint(4, size=len(x))  # noqa: NPY002
+    assert scored(Offline()) == scored(lambda observation: 1)
+    assert scored(Offline(), deterministic=False) == scored(Offline(), deterministic=False) != scored(Offline())
+
+
+def test_a_model_like_sbx_s_repeats_from_its_seed(monkeypatch):
+    class Keyed:
+        policy = SimpleNamespace(key=5, noise_key=5)
+
+        def predict(self, observation, deterministic):
+            self.policy.key = self.policy.key * 48_271 % (2**31 - 1)
+            return [self.policy.key % 4], None
+
+    monkeypatch.setitem(sys.modules, "jax", SimpleNamespace(random=SimpleNamespace(PRNGKey=int)))
+    assert (
+        scored(Keyed(), deterministic=False)
+        == evaluate(Keyed(), "paper-tiny", EPISODES, deterministic=False).returns.tolist()
+    )
+    assert Keyed.policy.key == 5

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -146,3 +147,34 @@ def test_a_scheduler_that_stops_answering_is_given_up(local_cluster, monkeypatch
     monkeypatch.setattr(cluster, "_ANSWER_SECONDS", 0.1)
     with pytest.raises(WorkerError, match="lost the Dask scheduler"):
         list(on(local_cluster, [Job("pid", os.getpid)]))
+
+
+SPINS = """
+import ctypes, os, pathlib
+
+def act(observation):
+    pathlib.Path("pid.tmp").write_text(str(os.getpid()))
+    os.rename("pid.tmp", "pid")
+    ctypes.PyDLL(None).sleep(60)  # holds the GIL, as a compiled loop does
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a worker ends when its compiled call returns")
+def test_a_worker_in_compiled_code_dies_with_the_command(tmp_path):
+    (tmp_path / "spins.py").write_text(SPINS)
+    command = [sys.executable, "-m", "crowdfund_env", "benchmark", "--track=pricing", "--policy=spins.py:act"]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as process:
+        while not (tmp_path / "pid").exists() and process.poll() is None:
+            time.sleep(0.1)
+        time.sleep(0.3)
+        process.kill()
+    status = Path("/proc", (tmp_path / "pid").read_text(), "stat")
+
+    def is_running():
+        with suppress(OSError):
+            return status.read_text().rpartition(")")[2].split()[0] != "Z"
+
+    deadline = time.monotonic() + 10
+    while is_running() and time.monotonic() < deadline:
+        time.sleep(0.1)
+    assert not is_running()

@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeVar
 
 from ...core.errors import InputError
 from ...core.storage.documents import read_versioned
-from ..plugins import policy_entries
-from ..targets import find_target
+from ..plugins import PluginName, policy_entries
+from ..targets import check_unambiguous, find_target
 from .frozen_tracks import MAX_BYTES
 from .scorecard import HIDDEN_STATE
 from .track_definitions import TRACKS
@@ -47,18 +47,25 @@ def shipped_policies(track: str) -> list[str]:
     """An env's default policies and the track's agent, less any that see hidden state."""
     definition = TRACKS[track]
     entries = policy_entries(definition.env, defaults_only=True)
-    return list(dict.fromkeys([*(name for name, entry in entries.items() if not entry.clairvoyant), definition.agent]))
+    names = [name for name, entry in entries.items() if not entry.clairvoyant]
+    return list(dict.fromkeys([*names, PluginName(definition.agent)]))
 
 
 def seed_folders(policy: P) -> Sequence[P | str]:
     """The agents of a folder that was trained with several seeds. Any other policy stands for itself."""
     if not isinstance(policy, str | PathLike) or (Path(policy) / _AGENT).exists():
         return [policy]
-    return sorted(str(path) for path in Path(policy).glob("seed-*") if path.is_dir()) or [policy]
+    if isinstance(policy, str):
+        for definition in TRACKS.values():
+            check_unambiguous(policy, definition.env)
+    seeds = [path for path in Path(policy).glob("seed-*") if path.is_dir() and any(path.iterdir())]
+    return sorted(map(str, seeds)) or [policy]
 
 
 def trained_steps(policy: object) -> int | None:
     """The steps that an agent's folder or a Stable-Baselines3 model says that it took."""
+    if isinstance(policy, PluginName):
+        return None
     if isinstance(policy, str | PathLike):
         steps = _agent_record(Path(policy)).get("steps")
     else:
@@ -77,9 +84,12 @@ def _tracks_for(source: str, tracks: Sequence[str]) -> list[str]:
     entries = {track: policy_entries(TRACKS[track].env).get(source) for track in tracks}
     if any(entry.clairvoyant for entry in entries.values() if entry):
         raise InputError(f"{source}: {HIDDEN_STATE}")
-    if any(entries.values()):
-        return [track for track in tracks if entries[track]]
-    if elsewhere := [track for track, definition in TRACKS.items() if source in policy_entries(definition.env)]:
+    if named_in := [track for track in tracks if entries[track]]:
+        check_unambiguous(source, TRACKS[named_in[0]].env)
+        return named_in
+    if not Path(source).is_dir() and (
+        elsewhere := [track for track, definition in TRACKS.items() if source in policy_entries(definition.env)]
+    ):
         raise InputError(f"{source} plays none of those tracks; it is for {', '.join(elsewhere)}")
     find_target(source, TRACKS[tracks[0]].env)
     env = _agent_record(Path(source)).get("env")

@@ -14,6 +14,7 @@ from ...core.storage.documents import read_versioned
 from ...core.types import Floats
 from ..evaluation import Scoring, score_instances
 from ..instances import Instances
+from ..plugins import PluginName
 from ..resolve import policy_factory
 from .scoring import ScoreScale
 from .track_definitions import EPISODE_SEED, TRACKS, VERSION, InstanceGroup, TrackDefinition
@@ -73,7 +74,7 @@ class FrozenTrack:
 
     def replay_first(self, policy: str) -> Floats:
         """What a named policy earns today on the first instance."""
-        set_up = policy_factory(policy, self.definition.env)
+        set_up = policy_factory(PluginName(policy), self.definition.env)
         scoring = Scoring(policy, set_up, self.definition.episodes, EPISODE_SEED, progress=False)
         return block_means(self.definition, score_instances(scoring, self.instances.scenarios[0]).returns)
 

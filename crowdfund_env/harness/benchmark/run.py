@@ -1,23 +1,35 @@
 """``crowdpromo benchmark``: each track is a leaderboard run, which gives it isolation, workers and resuming."""
 
 import shlex
+import sys
 from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
+from types import MappingProxyType
 from typing import NamedTuple
 
+from ...core.display.text import printable
+from ...core.errors import InputError, unknown
+from ...core.family import get_family
 from ...core.interrupts import advise_on_interrupt
-from ...core.storage.run_folder import RunFolder
+from ...core.storage.code_hash import short_digest
+from ...core.storage.files import finish_renames, move, remove
+from ...core.storage.run_folder import OVERWRITE_ADVICE, RunFolder
+from ...core.types import Options
+from ..envs import spell_options
 from ..leaderboard.board import Board, Row
 from ..leaderboard.checkpoint import Checkpoint
 from ..leaderboard.plan import RunPlan, RunRequest, make_plan
+from ..leaderboard.store import RESULTS
 from ..leaderboard.sweep import find_policies, resume_advice, run_plan
 from ..workers import Workers
 from .entries import EntryPolicy, policies_by_track, trained_steps
 from .frozen_tracks import FrozenTrack, frozen_track, track_definition
 from .scorecard import HIDDEN_STATE, LeftOut, Scorecard, TrackScore, attempt_of, fill_scores
-from .store import BENCHMARK, TRACK_RUNS, save_scorecard
+from .store import BENCHMARK, TRACK_RUNS, add_rows, read_scorecard, save_scorecard
 from .track_definitions import EPISODE_SEED, TRACKS, VERSION
+
+_MANIFEST = {"suite": VERSION}
 
 
 class BenchmarkRequest(NamedTuple):
@@ -28,10 +40,20 @@ class BenchmarkRequest(NamedTuple):
     time_limit: float | None = None
     out: Path | None = None
     overwrite: bool = False
+    env_options: Options = MappingProxyType({})
 
     def command(self) -> str:
         flags = [("--policy", policy) for policy in self.policies] + [("--track", track) for track in self.tracks]
+        flags += [("--option", option) for option in spell_options(self.env_options)]
         return shlex.join(["crowdpromo", "benchmark", *(word for flag in flags for word in flag)])
+
+
+class BenchmarkRun(NamedTuple):
+    """The rows that a command ``played``, and all that its ``folder`` now holds, with those of earlier commands."""
+
+    played: Scorecard
+    gathered: Scorecard
+    folder: Path | None
 
 
 def chosen_tracks(names: Sequence[str]) -> list[str]:
@@ -41,36 +63,60 @@ def chosen_tracks(names: Sequence[str]) -> list[str]:
     return [track for track in TRACKS if track in names or not names]
 
 
-def run_benchmark(request: BenchmarkRequest, workers: Workers) -> Scorecard:
-    """Play whatever of the request its folder does not already hold, and save the result there.
+def run_benchmark(request: BenchmarkRequest, workers: Workers) -> BenchmarkRun:
+    """Play whatever of the request its folder does not already hold, and add the rows to those there.
 
     Raises:
         InputError: If the request names something that does not exist, or the folder holds another run.
     """
     by_track = policies_by_track(request.policies, chosen_tracks(request.tracks))
-    plans = {track: _plan(request, frozen_track(track), chosen) for track, chosen in by_track.items()}
-    with nullcontext() if request.out is None else RunFolder(request.out, BENCHMARK).locked():
-        find_policies(next(iter(plans.values())))  # a user's code plays every track, so one plan has it all
-        checkpoints = _open(request, plans)
-        advise_on_interrupt(lambda: resume_advice(request.out, True, request.overwrite))
-        card = Scorecard(origins=[next(iter(plans.values())).origin])
+    options = _options_by_track(request.env_options, list(by_track))
+    plans = {track: _plan(request, frozen_track(track), chosen, options[track]) for track, chosen in by_track.items()}
+    first = next(iter(plans.values()))
+    out = request.out
+    with (
+        nullcontext()
+        if out is None
+        else RunFolder(out, BENCHMARK).working(request.command(), request.overwrite) as work
+    ):
+        all_load = find_policies(first)  # a user's code plays every track, so one plan has it all
+        if work is not None:
+            RunFolder(work.path, BENCHMARK).check(_MANIFEST)
+            RunFolder(work.path, BENCHMARK).claim(_MANIFEST)
+        advise_on_interrupt(lambda: resume_advice(out, True, request.overwrite))
+        card = Scorecard(origins=[first.origin])
         for track, plan in plans.items():
-            board = run_plan(plan, checkpoints[track], workers)
-            _add_track(card, frozen_track(track), by_track[track], board)
+            checkpoint = Checkpoint(None, plan) if work is None else _open_track(work.path, track, plan)
+            _add_track(card, frozen_track(track), by_track[track], run_plan(plan, checkpoint, workers))
         fill_scores(card)
-        if request.out is not None:
-            save_scorecard(card, request.out)
-    return card
+        if work is None:
+            return BenchmarkRun(card, card, None)
+        gathered = add_rows(_earlier_rows(work.path), card, _say)
+        save_scorecard(gathered, work.path)
+        return BenchmarkRun(card, gathered, work.finish(all_load and any(row.error is None for row in card.tracks)))
 
 
-def _plan(request: BenchmarkRequest, frozen: FrozenTrack, by_track: list[EntryPolicy]) -> RunPlan:
+def _options_by_track(options: Options, tracks: list[str]) -> dict[str, dict[str, object]]:
+    """An option holds on the tracks whose env has it. Raises ``InputError`` for one that none has."""
+    known = {track: get_family(TRACKS[track].env).simulator.option_names() for track in tracks}
+    anywhere = list(dict.fromkeys(name for names in known.values() for name in names))
+    for name in options:
+        if name not in anywhere:
+            raise InputError(unknown("env option", name, anywhere))
+    return {track: {name: value for name, value in options.items() if name in known[track]} for track in tracks}
+
+
+def _plan(
+    request: BenchmarkRequest, frozen: FrozenTrack, policies: list[EntryPolicy], options: dict[str, object]
+) -> RunPlan:
     return make_plan(
         RunRequest(
             env=frozen.definition.env,
             scenarios=[frozen.instances],
-            policies=[policy.source for policy in by_track],
+            policies=[policy.source for policy in policies],
             episodes=frozen.definition.episodes,
             seed=EPISODE_SEED,
+            env_options=options,
             time_limit=request.time_limit,
             skip_unsupported=True,
             command=request.command(),
@@ -78,42 +124,59 @@ def _plan(request: BenchmarkRequest, frozen: FrozenTrack, by_track: list[EntryPo
     )
 
 
-def _open(request: BenchmarkRequest, plans: dict[str, RunPlan]) -> dict[str, Checkpoint]:
-    """Every track's saved work is checked before any is played."""
-    if request.out is None:
-        return {track: Checkpoint(None, plan) for track, plan in plans.items()}
-    folder = RunFolder(request.out, BENCHMARK)
-    manifest = {"suite": VERSION}
-    if request.overwrite:
-        folder.clear()
-    folder.check(manifest)
-    checkpoints = {track: Checkpoint(request.out / TRACK_RUNS / track, plan) for track, plan in plans.items()}
-    folder.claim(manifest)
-    return checkpoints
+def _open_track(folder: Path, track: str, plan: RunPlan) -> Checkpoint:
+    """A track has a run for each set of options. One that is damaged is begun again."""
+    options = plan.request.env_options
+    path = folder / TRACK_RUNS / (f"{track}-{short_digest(sorted(options.items()))}" if options else track)
+    try:
+        if path.is_file():
+            raise InputError(f"{path} is not a folder")
+        finish_renames(path)
+        return Checkpoint(path, plan)
+    except InputError as error:
+        _say(f"Playing {track} again, as its saved run is damaged: {str(error).removesuffix(f'; {OVERWRITE_ADVICE}')}")
+        remove(path)
+        return Checkpoint(path, plan)
 
 
-def _add_track(card: Scorecard, frozen: FrozenTrack, by_track: list[EntryPolicy], board: Board) -> None:
+def _earlier_rows(folder: Path) -> Scorecard:
+    """Damaged results are set aside. Their entries' work is still in the tracks' runs."""
+    path = folder / RESULTS
+    try:
+        return read_scorecard(path) if path.exists() else Scorecard()
+    except InputError as error:
+        move(path, path.with_suffix(".damaged.json"))
+        _say(f"{error}. It is set aside as results.damaged.json; an earlier command will bring its rows back at once.")
+        return Scorecard()
+
+
+def _say(text: str) -> None:
+    print(printable(text), file=sys.stderr)
+
+
+def _add_track(card: Scorecard, frozen: FrozenTrack, policies: list[EntryPolicy], board: Board) -> None:
     track = frozen.name
     card.digests[track] = frozen.digest()
     if stale := frozen.staleness():
         card.warnings.append(stale)
     rows = {row.policy: row for row in board.results.rows}
     reasons = {skipped.policy: skipped.reason for skipped in board.results.skipped}
-    for name in dict.fromkeys(policy.name for policy in by_track):
-        sources = [policy.source for policy in by_track if policy.name == name]
+    for name in dict.fromkeys(policy.name for policy in policies):
+        sources = [policy.source for policy in policies if policy.name == name]
         card.skipped += [LeftOut(track=track, policy=name, reason=reasons[each]) for each in sources if each in reasons]
-        if played := [rows[each] for each in sources if each in rows]:
+        if played := [(each, rows[each]) for each in sources if each in rows]:
             card.tracks.append(_entry(name, played, frozen, board))
 
 
-def _entry(name: str, played: list[Row], frozen: FrozenTrack, board: Board) -> TrackScore:
+def _entry(name: str, played: list[tuple[str, Row]], frozen: FrozenTrack, board: Board) -> TrackScore:
     """One seed that fails takes the entry with it, as the rest would flatter it."""
     entry = TrackScore(track=frozen.name, policy=name)
-    for row in played:
+    for source, row in played:
         if row.returns is None or row.clairvoyant:
             which = "" if row.policy == name else f"{row.policy}: "
             return TrackScore(track=frozen.name, policy=name, error=which + (row.error or HIDDEN_STATE))
         seconds = (row.setup_seconds or 0) + (row.decision_seconds or 0)
         returns = board.returns[row.returns]
-        entry.attempts.append(attempt_of(frozen, row.policy, trained_steps(row.policy), seconds, returns))
+        attempt = attempt_of(frozen, source, trained_steps(source), seconds, returns)
+        entry.attempts.append(attempt.model_copy(update={"env_options": row.env_options}))
     return entry

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from ...core.errors import InputError
 from ...core.types import Floats
+from ..envs import shared_options
 from ..leaderboard.board import Origin, Record
 from ..statistics import Interval
 from .frozen_tracks import FORMAT, FrozenTrack, block_means, frozen_track, group_of_each_instance
@@ -23,9 +24,13 @@ class Attempt(Record):
 
     ``means`` has a row an instance. ``steps`` are those that it trained for, where that is known.
     ``seconds`` are those of setting up and deciding. Published entries have none, as they ran on another machine.
+    ``env_options`` are those that it was played with, whether they were given or its own.
     """
 
+    optional_keys = ("env_options",)
+
     source: str
+    env_options: dict[str, object] = Field(default_factory=dict)
     steps: int | None = None
     seconds: float | None = None
     means: list[list[float]]
@@ -59,6 +64,11 @@ class TrackScore(Record):
     published: bool = False
     error: str | None = None
     attempts: list[Attempt] = Field(default_factory=list, repr=False)
+
+    @property
+    def env_options(self) -> dict[str, object]:
+        """The env options that all its seeds were played with."""
+        return shared_options([attempt.env_options for attempt in self.attempts])
 
     @property
     def key(self) -> tuple[str, str]:

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from ...core.errors import InputError
 from ...core.scenarios.base import describe
 from ...core.storage.documents import read_versioned
-from ...core.storage.files import write_atomic
+from ...core.storage.files import all_or_nothing, write_atomic
 from ...core.storage.run_folder import Manifest, RunKind
 from ..leaderboard.store import REPORT, RESULTS
 from .frozen_tracks import FOLDER, FORMAT, MAX_BYTES, frozen_track
@@ -38,8 +38,9 @@ def write_scorecard(card: Scorecard, path: Path) -> None:
 
 
 def save_scorecard(card: Scorecard, folder: Path) -> None:
-    write_scorecard(card, folder / RESULTS)
-    write_atomic(folder / REPORT, render_page(card))
+    with all_or_nothing(folder):
+        write_scorecard(card, folder / RESULTS)
+        write_atomic(folder / REPORT, render_page(card))
 
 
 def is_scorecard(path: Path) -> bool:
@@ -105,6 +106,26 @@ def merge(cards: Sequence[Scorecard]) -> Scorecard:
     merged.skipped = [each for each in merged.skipped if (each.track, each.policy) not in rows]
     fill_scores(merged)
     return merged
+
+
+def add_rows(earlier: Scorecard, new: Scorecard, tell: Callable[[str], None] = lambda text: None) -> Scorecard:
+    """A folder's own rows and new ones. A new row replaces one of its name and track, unless it has no score."""
+    fresh = {row.key: row for row in new.tracks}
+    kept = []
+    for old in earlier.tracks:
+        row = fresh.get(old.key)
+        if old.published or (row is not None and old.error is not None):
+            continue
+        if row is None:
+            kept.append(old)
+        elif row.error is not None:
+            tell(f"FAILED {row.policy} on {row.track}, which keeps its earlier row: {row.error}")
+            kept.append(old)
+        elif [a.means for a in row.attempts] != [a.means for a in old.attempts]:
+            tell(f"Replaced {old}. To keep both, give each its own name, as in --policy NAME=POLICY.")
+    replayed = {*fresh, *((each.track, each.policy) for each in new.skipped)}
+    skipped = [each for each in earlier.skipped if (each.track, each.policy) not in replayed]
+    return merge([earlier.model_copy(update={"tracks": kept, "skipped": skipped}), new])
 
 
 def beside_published(cards: Sequence[Scorecard]) -> Scorecard:

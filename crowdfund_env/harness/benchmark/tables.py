@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from ..envs import spell_options
 from ..leaderboard.report import page_template
 from ..leaderboard.tables import TextCell, TextTable, half_width
 from .scorecard import Scorecard, TrackScore
@@ -122,5 +123,6 @@ def _marks(row: TrackScore, has_own: bool) -> str:
         "yours": has_own and not row.published,
         "one-line rule": all(attempt.source in definition.rules for attempt in row.attempts),
         "over budget": row.over_budget,
+        **dict.fromkeys(spell_options(row.env_options), True),
     }
     return ", ".join(mark for mark, applies in marks.items() if applies)

@@ -1,9 +1,11 @@
 """The benchmark from Python: a track to train for, and to be scored on."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from ...core.errors import InputError
 from ...core.scenarios.base import BaseScenario
@@ -15,12 +17,12 @@ from ..evaluation import Scoring, score_instances
 from ..leaderboard.board import Origin
 from ..leaderboard.plan import versions
 from ..leaderboard.store import RESULTS
-from ..models import PlayOptions, Wrappers
+from ..models import PlayOptions, Wrapper, Wrappers
 from ..resolve import policy_factory, policy_label
 from .entries import seed_folders, trained_steps
 from .frozen_tracks import FrozenTrack, frozen_track, track_definition
 from .scorecard import HIDDEN_STATE, Attempt, Scorecard, TrackScore, attempt_of, score_row
-from .store import BENCHMARK, merge, read_scorecard, save_scorecard
+from .store import BENCHMARK, add_rows, read_scorecard, save_scorecard
 from .track_definitions import EPISODE_SEED, TRAINING_POOL, TrackDefinition
 
 
@@ -53,7 +55,7 @@ class Track:
         name: str | None = None,
         out: str | PathLike[str] | None = None,
         progress: bool = True,
-        wrappers: Wrappers | None = None,
+        wrappers: Wrappers | Sequence[Sequence[Wrapper]] | None = None,
         deterministic: bool = True,
         **env_options: object,
     ) -> TrackScore:
@@ -64,7 +66,7 @@ class Track:
             name: What to call the entry. By default, the first policy's name.
             out: A folder to add the row to, for ``crowdpromo report``. It replaces one of the same name and track.
             progress: Whether a long run reports its progress on standard error.
-            wrappers: As for ``evaluate``.
+            wrappers: As for ``evaluate``, for every policy; or a list of lists, which gives each its own.
             deterministic: As for ``evaluate``.
             **env_options: Options of the env, such as ``decision_interval``.
 
@@ -83,10 +85,14 @@ class Track:
             _earlier_rows(folder)  # refuses before the work
         frozen = frozen_track(self.name)
         row = TrackScore(track=self.name, policy=name or policy_label(policies[0]))
-        for policy in (seed for given in policies for seed in seed_folders(given)):
-            set_up = policy_factory(policy, self.env, PlayOptions(wrappers, deterministic, env_options))
-            scoring = Scoring(policy_label(policy), set_up, self.episodes, EPISODE_SEED, env_options, None, progress)
-            row.attempts.append(play_attempt(frozen, scoring, trained_steps(policy)))
+        for given, its_wrappers in zip(policies, _wrappers_of_each(policies, wrappers), strict=True):
+            play = PlayOptions(its_wrappers, deterministic, env_options)
+            for policy in seed_folders(given):
+                set_up = policy_factory(policy, self.env, play)
+                scoring = Scoring(
+                    policy_label(policy), set_up, self.episodes, EPISODE_SEED, env_options, None, progress
+                )
+                row.attempts.append(play_attempt(frozen, scoring, trained_steps(policy)))
         score_row(row, frozen)
         card = Scorecard(tracks=[row], digests={self.name: frozen.digest()})
         if stale := frozen.staleness():
@@ -124,7 +130,21 @@ def play_attempt(frozen: FrozenTrack, scoring: Scoring, steps: int | None) -> At
     result = score_instances(scoring, frozen.instances)
     if result.clairvoyant:
         raise InputError(f"{scoring.label}: {HIDDEN_STATE}")
-    return attempt_of(frozen, scoring.label, steps, result.setup_seconds + result.decision_seconds, result.returns)
+    attempt = attempt_of(frozen, scoring.label, steps, result.setup_seconds + result.decision_seconds, result.returns)
+    return attempt.model_copy(update={"env_options": dict(result.env_options)})
+
+
+def _wrappers_of_each(
+    policies: Sequence[object], wrappers: Wrappers | Sequence[Sequence[Wrapper]] | None
+) -> Sequence[Any]:
+    """A list of lists has one for each policy. Any other ``wrappers`` are for them all."""
+    lists = [isinstance(each, list | tuple) for each in wrappers] if isinstance(wrappers, Sequence) else []
+    if not any(lists):
+        return [wrappers] * len(policies)
+    assert isinstance(wrappers, Sequence)
+    if not all(lists) or len(lists) != len(policies):
+        raise InputError(f"to give each policy its own wrappers, pass {len(policies)} lists, as in wrappers=[[a], [b]]")
+    return wrappers
 
 
 def _earlier_rows(folder: Path) -> Scorecard:
@@ -134,8 +154,5 @@ def _earlier_rows(folder: Path) -> Scorecard:
 
 
 def _add_to(folder: Path, card: Scorecard) -> None:
-    (row,) = card.tracks
     with RunFolder(folder, BENCHMARK).locked():
-        earlier = _earlier_rows(folder)
-        earlier.tracks = [each for each in earlier.tracks if each.key != row.key]
-        save_scorecard(merge([earlier, card]), folder)
+        save_scorecard(add_rows(_earlier_rows(folder), card), folder)

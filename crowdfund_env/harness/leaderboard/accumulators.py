@@ -53,6 +53,7 @@ class RowAccumulator:
         row.decision_seconds = total.decision_seconds
         row.exact = self._exact
         row.clairvoyant = True if total.clairvoyant else None
+        row.env_options = total.env_options
         row.code = self.spec.code
         row.sources = dict(sorted(self._sources.items()))
         row.fingerprint = short_digest(row.sources) if row.sources else ""

@@ -10,9 +10,9 @@ from pydantic import BaseModel, ConfigDict, SerializerFunctionWrapHandler, model
 
 from ...core.family import Metric
 from ...core.types import Floats
+from ..envs import reveals
 from ..plugins import policy_entries
 from ..reference import Solution
-from ..rollout import reveals
 from ..statistics import Interval, independent_means
 
 FORMAT = 1
@@ -51,7 +51,7 @@ class Share(Estimate):
 class Row(Record):
     """One policy on one scenario. With an ``error`` it has no figures."""
 
-    optional_keys = ("exact", "code", "sources", "clairvoyant")
+    optional_keys = ("exact", "code", "sources", "clairvoyant", "env_options")
 
     env: str
     scenario: str
@@ -69,6 +69,7 @@ class Row(Record):
     returns: str | None = None  # this row's key in returns.npz
     exact: float | None = None  # the policy's true mean, where its family knows it
     clairvoyant: Literal[True] | None = None  # the env showed it hidden state
+    env_options: dict[str, object] = {}  # all that it was played with: the run's, and its own
     code: str = ""  # a hash of the installed code that played it
     sources: dict[str, str] = {}  # a hash of each of the user's own files that it read
     fingerprint: str = ""  # one hash of all those files
@@ -159,10 +160,27 @@ class ExtraTable(Record):
         return self
 
 
+class ExtraChart(Record):
+    """A scatter of ``points``, each a label, x and y. Those at the places in ``line`` are joined, in that order."""
+
+    title: str
+    caption: str = ""
+    x_title: str
+    y_title: str
+    points: list[tuple[str, float, float]]
+    line: list[int] = []
+
+    @model_validator(mode="after")
+    def _check_line(self) -> "ExtraChart":
+        if not all(0 <= place < len(self.points) for place in self.line):
+            raise ValueError("line must hold places in points")
+        return self
+
+
 class Results(Record):
     """Everything in ``results.json``. ``title`` and ``lead`` take the place of the report's usual opening."""
 
-    optional_keys = ("title", "lead", "tables", "policies", "retired")
+    optional_keys = ("title", "lead", "tables", "charts", "policies", "retired")
 
     format: int = FORMAT
     env: str
@@ -179,6 +197,7 @@ class Results(Record):
     title: str = ""
     lead: str = ""
     tables: list[ExtraTable] = []
+    charts: list[ExtraChart] = []
     policies: dict[str, PolicyInfo] = {}
     retired: list[Row] = []  # rows that a resumed run dropped or replaced
 

@@ -21,7 +21,7 @@ from .source_tracking import Sources, SourceVersions
 from .store import BATCHES, DAMAGED, LEADERBOARD, RESULTS, read_results, read_returns, save_board
 from .tasks import FinishedBatch
 
-_BATCH_FORMAT = 2  # the first did not record its run, so none of it can be trusted
+_BATCH_FORMAT = 3  # an earlier one was made by other code, so it would be played again in any case
 
 
 class BatchKey(NamedTuple):
@@ -41,7 +41,7 @@ class _Metadata(BaseModel):
     exact: float | None
     setup_seconds: float
     decision_seconds: float
-    clairvoyant: bool = False
+    env_options: dict[str, object] = {}
 
 
 class Checkpoint:
@@ -51,10 +51,9 @@ class Checkpoint:
     and work from a user's file that has since changed is refused.
     """
 
-    def __init__(self, folder: Path | None, plan: RunPlan, overwrite: bool = False) -> None:
+    def __init__(self, folder: Path | None, plan: RunPlan) -> None:
         self._plan = plan
         self._manifest = plan.manifest()
-        self._overwrite = overwrite
         self._folder = None if folder is None else RunFolder(folder, LEADERBOARD)
         run = short_digest(json.dumps(LEADERBOARD.facts(self._manifest), sort_keys=True))
         self._batches = None if folder is None else BatchFiles(folder, run)
@@ -68,7 +67,7 @@ class Checkpoint:
         self.holds_work = False
         """Whether the folder has anything that resuming would use."""
 
-        if self._folder is not None and not overwrite:
+        if self._folder is not None:
             self._open(self._folder)
 
     def restore(self, board: Board) -> None:
@@ -93,7 +92,7 @@ class Checkpoint:
 
     def load(self, key: BatchKey) -> FinishedBatch | None:
         """A saved batch that still stands."""
-        if self._batches is None or self._overwrite or not self._batches.path(key).exists():
+        if self._batches is None or not self._batches.path(key).exists():
             return None
         part = self._batches.load(key, self._plan.policies[key.policy].code)
         was_dropped = key.policy not in self._last_policies
@@ -166,11 +165,9 @@ class Checkpoint:
         return list(retired.values())
 
     def _claim(self) -> None:
-        """Mark the folder as this run's. What ``overwrite`` replaces stays until there is something new to keep."""
+        """Mark the folder as this run's."""
         if self._folder is None or self._claimed:
             return
-        if self._overwrite:
-            self._folder.clear()
         self._folder.claim(self._manifest)
         self._claimed = True
 
@@ -206,7 +203,7 @@ class BatchFiles:
         if (about.format, about.run, about.code, about.place, returns.shape) != expected:
             return None
         totals = {name.removeprefix("total_"): total for name, total in arrays.items()}
-        batch = BatchResult(returns, totals, about.decision_seconds, about.clairvoyant)
+        batch = BatchResult(returns, totals, about.decision_seconds, about.env_options)
         return FinishedBatch(batch, about.setup_seconds, about.exact, about.sources)
 
     def save(self, key: BatchKey, code: str, part: FinishedBatch) -> None:
@@ -218,7 +215,7 @@ class BatchFiles:
             exact=part.exact,
             setup_seconds=part.setup_seconds,
             decision_seconds=part.batch.decision_seconds,
-            clairvoyant=part.batch.clairvoyant,
+            env_options=dict(part.batch.env_options),
         )
         totals: dict[str, Any] = {f"total_{name}": total for name, total in part.batch.totals.items()}
         with atomic_file(self.path(key)) as file:

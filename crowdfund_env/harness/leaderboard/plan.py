@@ -14,6 +14,7 @@ from ...core.family import Family, get_family
 from ...core.scenarios.base import BaseScenario
 from ...core.storage.code_hash import SHIPPED_PACKAGES, package_digest, package_locations, package_of, short_digest
 from ...core.storage.run_folder import Manifest
+from ..envs import make_envs, spell_options
 from ..instances import (
     DEFAULT_INSTANCES,
     Instances,
@@ -27,10 +28,10 @@ from ..plugins import plugin_packages, policy_targets
 from ..rollout import MAX_EPISODES
 from ..targets import Target, TargetKind, find_target
 from ..user_code import is_installed
+from ..workers import check_time_limit
 from .board import Board, Origin, Results, ScenarioRecord
 
 MAX_RETURNS = 500_000_000
-MAX_TIME_LIMIT = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class RunRequest:
 
     Where ``solve`` is ``None``, single scenarios are solved, and generators and lists are not. ``skip_unsupported``
     leaves out a named policy that cannot take a scenario, as default ones are, in place of failing its row.
-    ``command`` is the one that repeats the run, if it is not a leaderboard command.
+    ``command`` is the one that repeats the run, if it is not a leaderboard command. ``padding`` is a track's.
     """
 
     env: str
@@ -54,6 +55,7 @@ class RunRequest:
     instances: int | None = None
     skip_unsupported: bool = False
     command: str = ""
+    padding: dict[str, object] = field(default_factory=dict)
 
     def solves(self, problem: ScenarioOrInstances) -> bool:
         return not isinstance(problem, Instances) if self.solve is None else self.solve
@@ -119,12 +121,8 @@ def make_plan(request: RunRequest) -> RunPlan:
     sizes = [len(scenarios_in(problem)) for problem in scenarios]
     most = min(MAX_EPISODES // max(sizes), MAX_RETURNS // (sum(sizes) * len(names)))
     whole_number("--episodes", request.episodes, 2, most)
-    if request.time_limit is not None and not 0 < request.time_limit <= MAX_TIME_LIMIT:
-        raise InputError(
-            f"--time-limit must be over 0 and at most {MAX_TIME_LIMIT:,} seconds, not {request.time_limit}"
-        )
-    family.simulator.check_options(request.env_options)
-    family.simulator.create(scenarios_in(scenarios[0])[0], 1, request.env_options)
+    check_time_limit(request.time_limit)
+    make_envs(scenarios_in(scenarios[0])[0], 1, request.env_options)
 
     used = {package_of(__name__), package_of(family.simulator.__module__), *plugin_packages(family.env_id)}
     packages = {package: package_digest(package) for package in sorted(used)}
@@ -179,7 +177,7 @@ def _command(request: RunRequest, env_id: str, sources: list[str | Instances]) -
         "--episodes": [request.episodes],
         "--instances": [request.instances] if request.instances else [],
         "--seed": [request.seed],
-        "--option": [f"{key}={value}" for key, value in request.env_options.items()],
+        "--option": spell_options(request.env_options),
         "--reference": [request.reference] if request.reference else [],
         "--time-limit": [request.time_limit] if request.time_limit else [],
     }

@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import shutil
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -18,7 +17,7 @@ from ...core.display.text import spreadsheet_text
 from ...core.errors import InputError
 from ...core.scenarios.base import describe
 from ...core.storage.documents import read_versioned
-from ...core.storage.files import atomic_file, write_atomic
+from ...core.storage.files import all_or_nothing, atomic_file, finish_renames, remove, write_atomic
 from ...core.storage.run_folder import MANIFEST, OVERWRITE_ADVICE, Manifest, RunFolder, RunKind
 from ...core.types import Floats
 from .board import FORMAT, Board, Results, Row, ScenarioRecord, returns_key
@@ -55,13 +54,14 @@ LEADERBOARD = RunKind("leaderboard", FORMAT, (RESULTS, RETURNS, TABLE, REPORT), 
 
 
 def save_board(board: Board, folder: Path) -> None:
-    """``results.json`` is written after the returns that it names, so an interrupted save leaves a whole run."""
+    """Write all of a run's files, or none."""
     arrays: dict[str, Any] = {key: board.returns[key] for key in board.results.array_keys()}
-    with atomic_file(folder / RETURNS) as file:
-        np.savez(file, **arrays)
-    write_atomic(folder / RESULTS, json.dumps(board.results.model_dump(mode="json"), indent=2) + "\n")
-    write_atomic(folder / TABLE, _csv(board.results))
-    write_atomic(folder / REPORT, render_report(board))
+    with all_or_nothing(folder):
+        with atomic_file(folder / RETURNS) as file:
+            np.savez(file, **arrays)
+        write_atomic(folder / RESULTS, json.dumps(board.results.model_dump(mode="json"), indent=2) + "\n")
+        write_atomic(folder / TABLE, _csv(board.results))
+        write_atomic(folder / REPORT, render_report(board))
 
 
 @contextmanager
@@ -76,8 +76,8 @@ def replacing_run(folder: Path, overwrite: bool) -> Iterator[None]:
         if guarded.holds_a_run() and not overwrite:
             raise InputError(f"{folder} already holds a run; {OVERWRITE_ADVICE}")
         yield
-        (folder / MANIFEST).unlink(missing_ok=True)
-        shutil.rmtree(folder / BATCHES, ignore_errors=True)
+        remove(folder / MANIFEST)
+        remove(folder / BATCHES)
 
 
 def load_board(folder: Path) -> Board:
@@ -99,6 +99,7 @@ def load_board(folder: Path) -> Board:
 
 
 def read_results(folder: Path) -> Results:
+    finish_renames(folder)
     path = folder / RESULTS
     if not path.exists():
         unfinished = (folder / MANIFEST).exists()
@@ -177,6 +178,7 @@ def _absorb(ours: Results, theirs: Results, folder: Path) -> None:
     ours.skipped = [entry for key, entry in skipped.items() if key not in rows]
     ours.policies = theirs.policies | ours.policies
     ours.tables += [table for table in theirs.tables if table not in ours.tables]
+    ours.charts += [chart for chart in theirs.charts if chart not in ours.charts]
     ours.origins += [origin for origin in theirs.origins if origin not in ours.origins]
 
 

@@ -16,6 +16,7 @@ from ...core.interrupts import advise_on_interrupt, resume_command
 from ...core.storage.run_folder import RunFolder
 from ...core.types import Floats
 from ..instances import Instances, ScenarioOrInstances, batches_of, scenarios_in
+from ..models import PlayOptions
 from ..plugins import hook_target
 from ..reference import episode_bounds, solve
 from ..rollout import batch_size_for, batch_spans
@@ -27,19 +28,21 @@ from .checkpoint import BatchKey, Checkpoint
 from .plan import PolicySpec, RunPlan, empty_board
 from .ranking import rank
 from .store import LEADERBOARD
-from .tasks import Failure, FinishedBatch, PlayTask, check_policy_exists, find_reference, forget_policy
+from .tasks import Failure, FinishedBatch, PlayTask, can_load, find_reference, forget_policy
 from .time_estimate import long_run_notice
 
 _NAMED_AT_ONCE = 2
 
 
-def run_leaderboard(plan: RunPlan, workers: Workers, out: Path | None, overwrite: bool) -> Board:
-    """``crowdpromo leaderboard``: play whatever of the plan ``out`` does not already hold, and save it there."""
-    with nullcontext() if out is None else RunFolder(out, LEADERBOARD).locked():
-        checkpoint = Checkpoint(out, plan, overwrite)
-        find_policies(plan)
+def run_leaderboard(plan: RunPlan, workers: Workers, out: Path | None, overwrite: bool) -> tuple[Board, Path | None]:
+    """Play whatever of the plan ``out`` does not already hold. Return the board, and the folder that it is saved in."""
+    with nullcontext() if out is None else RunFolder(out, LEADERBOARD).working(plan.manifest(), overwrite) as work:
+        checkpoint = Checkpoint(None if work is None else work.path, plan)
+        all_load = find_policies(plan)
         advise_on_interrupt(lambda: resume_advice(out, checkpoint.holds_work, overwrite))
-        return run_plan(plan, checkpoint, workers)
+        board = run_plan(plan, checkpoint, workers)
+        is_whole = all_load and any(row.error is None for row in board.results.rows)
+        return board, None if work is None else work.finish(is_whole)
 
 
 def resume_advice(out: Path | None, saved: bool, overwrite: bool) -> str:
@@ -50,20 +53,26 @@ def resume_advice(out: Path | None, saved: bool, overwrite: bool) -> str:
     return f"Finished work is saved; {resume_command(overwrite)} resumes."
 
 
-def find_policies(plan: RunPlan) -> None:
+def find_policies(plan: RunPlan) -> bool:
     """Import each of the user's policies in another process, so that a misspelt name shows before any work.
+
+    Returns:
+        Whether all could be imported.
 
     Raises:
         InputError: If one is not there.
     """
     jobs = [
-        Job(f"loading {name}", partial(check_policy_exists, spec.target, plan.family.env_id), name, "finding")
+        Job(f"loading {name}", partial(can_load, spec.target, plan.family.env_id), name, "finding")
         for name, spec in plan.policies.items()
         if spec.target.kind in (TargetKind.FILE, TargetKind.MODULE)
     ]
+    all_load = True
     with progress_bar("loading", len(jobs), enabled=bool(jobs)) as bar:
-        for _ in Dispatcher(jobs, Workers(), plan.request.time_limit, partial(_name_running, bar)).outcomes():
+        for _, loads in Dispatcher(jobs, Workers(), plan.request.time_limit, partial(_name_running, bar)).outcomes():
+            all_load &= loads is True
             bar.advance(1)
+    return all_load
 
 
 def run_plan(plan: RunPlan, checkpoint: Checkpoint, workers: Workers) -> Board:
@@ -137,13 +146,14 @@ class _Sweep:
         self._accumulators[group] = accumulator
         owner = None if spec.is_shipped else spec.name
         request = self._request
+        play = PlayOptions(env_options=request.env_options, padding=request.padding)
         for instance, each, span in batches_of(scenario, request.episodes):
             place = BatchKey(scenario.name, spec.name, span)
             if part := self._checkpoint.load(place):
                 accumulator.add(span.start, part)
                 continue
             number = instance if isinstance(scenario, Instances) else None
-            task = PlayTask(group, each, spec.target, request.seed, span, request.env_options, number)
+            task = PlayTask(group, each, spec.target, request.seed, span, play, number)
             job = Job(f"{scenario.name}: {spec.name}", task, group, owner, spec.packages)
             self._jobs[job] = partial(self._take_part, accumulator, place)
 

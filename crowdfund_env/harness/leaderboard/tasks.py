@@ -8,7 +8,8 @@ from pathlib import Path
 
 from ...core.errors import InputError, Unsupported
 from ...core.scenarios.base import BaseScenario
-from ...core.types import Floats, Options
+from ...core.types import Floats
+from ..models import PlayOptions
 from ..reference import Solution, known_value
 from ..resolve import target_factory
 from ..rollout import BatchResult, PolicyRunner, failure_text
@@ -43,14 +44,15 @@ class _Latest(threading.local):
 _latest = _Latest()
 
 
-def check_policy_exists(target: Target, env_id: str) -> None:
-    """Check that a user's policy is where its name says. Code that is there and fails is left to fail its row."""
+def can_load(target: Target, env_id: str) -> bool:
+    """Raises ``InputError`` if a user's policy is not where its name says. Code that fails is left to fail its row."""
     try:
         target_factory(target, env_id)
     except InputError:
         raise
     except (Exception, SystemExit):
-        return
+        return False
+    return True
 
 
 def find_reference(compute: Callable[..., Solution | Floats], *arguments: object) -> Solution | Floats | Failure:
@@ -73,7 +75,7 @@ class PlayTask:
     target: Target
     seed: int
     episodes: range
-    env_options: Options
+    play: PlayOptions
     instance: int | None = None
 
     def __call__(self) -> FinishedBatch | Failure:
@@ -94,7 +96,8 @@ class PlayTask:
         if getattr(_latest, "key", None) == (self.row, self.instance):
             return
         forget_policy()
-        runner = PolicyRunner(target_factory(self.target, self.scenario.env_id), self.scenario, self.env_options)
+        set_up = target_factory(self.target, self.scenario.env_id, self.play)
+        runner = PolicyRunner(set_up, self.scenario, self.play.env_options)
         # A user's subclass would inherit the value of a policy that it no longer is.
         has_exact = self.target.kind is TargetKind.NAMED and self.instance is None
         _latest.exact = known_value(runner) if has_exact else None

@@ -17,7 +17,8 @@ from ...core.errors import whole_number
 from ...core.family import Family
 from ...core.scenarios.base import BaseScenario
 from ...core.types import Options
-from ..rollout import batch_size_for, make_envs
+from ..envs import make_envs
+from ..rollout import batch_size_for
 from .tasks import PlayTask
 
 _INTERVAL = "decision_interval"
@@ -56,7 +57,7 @@ def long_run_notice(family: Family, tasks: Iterable[PlayTask], episodes: int, wo
     tasks = list(tasks)
     if not tasks or _INTERVAL not in family.simulator.default_options():
         return None
-    options = tasks[0].env_options
+    options = tasks[0].play.env_options
     interval = whole_number(_INTERVAL, options.get(_INTERVAL, 1), 1, sys.maxsize)
     scenarios: dict[str, Any] = {task.scenario.name: task.scenario for task in tasks}
     played: Counter[str] = Counter()

@@ -10,11 +10,11 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from ...core.policy import Policy
+from ...core.errors import InputError
 from ...core.rng import uniforms
 from ...core.scenarios.base import BaseScenario
 from ...core.types import Flags, Floats, Info, Ints, Keys, Numbers, Observations
-from ..adapters import takes_masks
+from ..adapters import ModelPolicy
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -23,13 +23,15 @@ _SEEDS = 2**32
 _SMALLEST_DRAW = 2.0**-53
 
 
-class SamplingPolicy(Policy):
+class SamplingPolicy(ModelPolicy):
     """Draws from the model's distribution of actions. One that shows none is asked an episode at a time."""
 
     def __init__(self, scenario: BaseScenario, model: Any) -> None:
-        super().__init__(scenario)
-        self._model = model
-        self.uses_masks = takes_masks(model)
+        super().__init__(scenario, model)
+        if not (self._takes_deterministic or hasattr(model, "sample_action")):
+            raise InputError(
+                "this model cannot be sampled: it has no sample_action, and predict takes no deterministic"
+            )
         self._shows_distribution = _shows_distribution(model)
 
     def reset(self, keys: Keys) -> None:
@@ -75,15 +77,15 @@ class SamplingPolicy(Policy):
     def _ask_each(self, observation: Observations, masks: Flags | None) -> list[Numbers]:
         seeds = (self._draws(1)[:, 0] * _SEEDS).astype(np.int64).tolist()
         actions = []
-        with _keeping_global_generators():
+        with _keeping_generators(self._model):
             for row, seed in enumerate(seeds):
-                extra: dict[str, object] = {} if masks is None else {"action_masks": masks[row : row + 1]}
-                if self._states[row] is not None:  # a recurrent model's memory
-                    extra["state"] = self._states[row]
                 _seed_generators(self._model, seed)
-                chosen, self._states[row] = self._model.predict(
-                    _one_row(observation, row), deterministic=False, **extra
-                )
+                seen = _one_row(observation, row)
+                if self._takes_deterministic:
+                    mask = None if masks is None else masks[row : row + 1]
+                    chosen, self._states[row] = self._predict(seen, mask, self._states[row], deterministic=False)
+                else:  # d3rlpy
+                    chosen = self._model.sample_action(seen)
                 actions.append(np.array(chosen[0]))
         return actions
 
@@ -112,7 +114,7 @@ def _one_row(observation: Observations | dict[str, Observations], row: int) -> o
 
 
 def _seed_generators(model: object, seed: int) -> None:
-    """Seed all that Stable-Baselines3 draws from."""
+    """Seed all that Stable-Baselines3, SBX and d3rlpy draw from."""
     np.random.seed(seed)  # noqa: NPY002
     if torch := sys.modules.get("torch"):
         torch.default_generator.manual_seed(seed)
@@ -120,17 +122,30 @@ def _seed_generators(model: object, seed: int) -> None:
             torch.cuda.manual_seed_all(seed)
     if isinstance(space := getattr(model, "action_space", None), spaces.Space):
         space.seed(seed)
+    if keys := _jax_keys(model):
+        from jax import random
+
+        vars(getattr(model, "policy", None)).update(dict.fromkeys(keys, random.PRNGKey(seed % 2**31)))
+
+
+def _jax_keys(model: object) -> dict[str, object]:
+    """The random keys that an SBX policy keeps."""
+    held = getattr(getattr(model, "policy", None), "__dict__", {}) if "jax" in sys.modules else {}
+    return {name: held[name] for name in ("key", "noise_key") if name in held}
 
 
 @contextmanager
-def _keeping_global_generators() -> Iterator[None]:
+def _keeping_generators(model: Any) -> Iterator[None]:
     """An evaluation in the middle of training must not change what training draws."""
     torch = sys.modules.get("torch")
     numpy_state = np.random.get_state()  # noqa: NPY002
     torch_state = torch.get_rng_state() if torch else None
+    keys = _jax_keys(model)
     try:
         yield
     finally:
+        if keys:
+            vars(model.policy).update(keys)
         np.random.set_state(numpy_state)  # noqa: NPY002
         if torch:
             torch.set_rng_state(torch_state)

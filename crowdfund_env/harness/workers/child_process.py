@@ -42,6 +42,16 @@ def _exit_with_parent() -> None:
     parent = multiprocessing.parent_process()
     assert parent is not None
 
+    if sys.platform == "linux":
+        import fcntl
+
+        # Compiled code can keep the thread below from ever running, so the kernel is asked to kill this process
+        # when the parent's end of the pipe closes.
+        with suppress(OSError):
+            fcntl.fcntl(parent.sentinel, fcntl.F_SETOWN, os.getpid())
+            fcntl.fcntl(parent.sentinel, fcntl.F_SETSIG, signal.SIGKILL)
+            fcntl.fcntl(parent.sentinel, fcntl.F_SETFL, fcntl.fcntl(parent.sentinel, fcntl.F_GETFL) | os.O_ASYNC)
+
     def watch() -> None:
         wait([parent.sentinel])
         os._exit(1)

@@ -6,14 +6,21 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
 from typing import Any, TypeAlias
 
+from ...core.errors import InputError
 from .cluster import DaskExecutor
 from .jobs import Job, JobResult, Lost, Workers
 from .local import LocalExecutor
 
 Executor: TypeAlias = LocalExecutor | DaskExecutor
 
+_MAX_TIME_LIMIT = 1_000_000
 _POLL_SECONDS = 1.0
 _LEAST_SECONDS = 0.001
+
+
+def check_time_limit(seconds: float | None) -> None:
+    if seconds is not None and not 0 < seconds <= _MAX_TIME_LIMIT:
+        raise InputError(f"--time-limit must be over 0 and at most {_MAX_TIME_LIMIT:,} seconds, not {seconds}")
 
 
 class Dispatcher:
@@ -33,6 +40,7 @@ class Dispatcher:
         time_limit: float | None = None,
         on_running: Callable[[list[str]], None] | None = None,
     ) -> None:
+        check_time_limit(time_limit)
         self._waiting = deque(jobs)
         self._workers = workers
         self._time_limit = time_limit

@@ -24,6 +24,7 @@ def render_report(board: Board) -> str:
             "failures": tables.failures(results, scenario),
             "metrics": tables.metric_tables(results, scenario, _METRIC_COLUMNS),
             "scatter": charts.cost_scatter(results, scenario),
+            "trade_offs": charts.extra_scatters(charts.trade_off_charts(results, scenario)),
             "timelines": charts.timelines(results, scenario),
         }
         for scenario in results.scenarios
@@ -34,6 +35,7 @@ def render_report(board: Board) -> str:
         sections=sections,
         aggregate=tables.aggregate_table(results),
         extras=tables.extra_tables(results),
+        extra_charts=charts.extra_scatters(results.charts),
         policies=tables.policy_table(results),
         title=results.title or f"{results.env} leaderboard",
         episode_unit=tables.episode_unit(results),

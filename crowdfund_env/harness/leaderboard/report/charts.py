@@ -1,12 +1,15 @@
 """The geometry of the report's charts. The page draws them as SVG, so they scale and their text stays text."""
 
 import math
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ....core.family import Metric
 from ....core.types import Floats
-from ..board import Board, Results, Row, ScenarioRecord
+from ..board import Board, ExtraChart, Results, Row, ScenarioRecord
 from ..ranking import denominators, episode_shares
 from ..tables import TextCell, TextTable, percent_cell, policy_labels, scored_rows, share_kind
 
@@ -41,43 +44,94 @@ def heat_map(board: Board) -> TextTable:
     return TextTable("Policy by scenario, %", header, rows)
 
 
+class _Point(NamedTuple):
+    """``low`` and ``high`` are the ends of its interval on the y axis."""
+
+    name: str
+    x: float
+    y: float
+    low: float
+    high: float
+
+
+class _Axis(NamedTuple):
+    title: str
+    ticks: list[tuple[float, str]]
+
+    def place(self, value: float, start: float, end: float) -> float:
+        return round(float(np.interp(value, [self.ticks[0][0], self.ticks[-1][0]], [start, end])), 1)
+
+
 def cost_scatter(results: Results, scenario: ScenarioRecord) -> dict[str, object] | None:
-    """Score against seconds, on a log scale. Labels stand in a column, each led to its point."""
+    """Score against seconds, on a log scale."""
+    size, unit = scenario.unit
+    points = []
+    for row in scored_rows(results, scenario):
+        assert row.mean is not None and row.ci95 is not None
+        cost = math.log10(max((row.setup_seconds or 0) + (row.decision_seconds or 0), 1e-3))
+        points.append(_Point(row.policy, cost, *(size * level for level in (row.mean, *row.ci95))))
+    if not points:
+        return None
+    decades = range(math.floor(min(p.x for p in points)), math.floor(max(p.x for p in points)) + 2)
+    x_axis = _Axis("seconds to set up and decide (log scale)", [(decade, f"{10.0**decade:g}") for decade in decades])
+    target = (scenario.target[0] * size, scenario.target[1]) if scenario.target else None
+    levels = [level for point in points for level in (point.low, point.high)] + ([target[0]] if target else [])
+    y_axis = _linear_axis(f"{results.score} {unit}".strip(), levels)
+    return _scatter(points, x_axis, y_axis) | {"target": target and (y_axis.place(target[0], _BOTTOM, _TOP), target[1])}
+
+
+def extra_scatters(charts: list[ExtraChart]) -> list[dict[str, object]]:
+    scatters = []
+    for chart in charts:
+        if points := [_Point(name, x, y, y, y) for name, x, y in chart.points]:
+            x_axis = _linear_axis(chart.x_title, [point.x for point in points])
+            y_axis = _linear_axis(chart.y_title, [point.y for point in points])
+            scatter = _scatter(points, x_axis, y_axis, [points[place] for place in chart.line])
+            scatters.append(scatter | {"title": chart.title, "caption": chart.caption})
+    return scatters
+
+
+def trade_off_charts(results: Results, scenario: ScenarioRecord) -> list[ExtraChart]:
+    """A metric named ``trade_off``, of two labels, is drawn as the second against the first."""
+    metric = scenario.metrics.get("trade_off")
+    if metric is None or metric.times or len(metric.labels) != 2:
+        return []
+    scale, unit = (100, ", %") if metric.percent else (1, "")
+    rows = scored_rows(results, scenario)
+    points = [(row.policy, *(scale * np.array(row.metrics["trade_off"])).tolist()) for row in rows]
+    x_title, y_title = (label + unit for label in metric.labels)
+    return [ExtraChart(title=metric.title, x_title=x_title, y_title=y_title, points=points)]
+
+
+def _linear_axis(title: str, values: list[float]) -> _Axis:
     from matplotlib.ticker import MaxNLocator
 
-    rows = scored_rows(results, scenario)
-    if not rows:
-        return None
-    size, unit = scenario.unit
-    costs = np.log10([max((row.setup_seconds or 0) + (row.decision_seconds or 0), 1e-3) for row in rows])
-    spans = np.array([row.ci95 for row in rows]) * size
-    levels = [*spans.ravel(), *([scenario.target[0] * size] if scenario.target else [])]
-    ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(min(levels), max(levels) + 1e-9)
-    decades = range(math.floor(costs.min()), math.floor(costs.max()) + 2)
+    low, high = min(values), max(values)
+    margin = 0.0 if high - low > 1e-6 * abs(high) else 0.05 * abs(high) or 1.0
+    ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low - margin, high + margin)
+    return _Axis(title, [(tick, f"{tick:z,.12g}") for tick in ticks])
 
-    tick_texts = [f"{tick:z,.12g}" for tick in ticks]
-    left = max(_LEAST_MARGIN, _DIGIT_WIDTH * (max(map(len, tick_texts)) + 2))
 
-    def x(cost: float) -> float:
-        return round(float(np.interp(cost, [decades[0], decades[-1]], [left, _RIGHT])), 1)
-
-    def y(level: float) -> float:
-        return round(float(np.interp(level, [ticks[0], ticks[-1]], [_BOTTOM, _TOP])), 1)
-
-    heights = [y(span.mean()) for span in spans]
-    labels = _spread(heights)
-    points = [
-        {"name": row.policy, "x": x(cost), "y": height, "low": y(span[0]), "high": y(span[1]), "label": label}
-        for row, cost, span, height, label in zip(rows, costs, spans, heights, labels, strict=True)
-    ]
+def _scatter(points: list[_Point], x_axis: _Axis, y_axis: _Axis, line: Sequence[_Point] = ()) -> dict[str, object]:
+    """Labels stand in a column, each led to its point."""
+    left = max(_LEAST_MARGIN, _DIGIT_WIDTH * (max(len(text) for _, text in y_axis.ticks) + 2))
+    x = partial(x_axis.place, start=left, end=_RIGHT)
+    y = partial(y_axis.place, start=_BOTTOM, end=_TOP)
+    points = sorted(points, key=lambda point: -point.y)
+    labels = _spread([y(point.y) for point in points])
     return {
         "frame": {"left": left, "right": _RIGHT, "top": _TOP, "bottom": _BOTTOM},
         "height": max(_BOTTOM + 44, labels[-1] + _LINE),
-        "points": points,
-        "x_ticks": [(x(decade), f"{10.0**decade:g}") for decade in decades],
-        "y_ticks": [(y(tick), text) for tick, text in zip(ticks, tick_texts, strict=True)],
-        "y_title": f"{results.score} {unit}".strip(),
-        "target": (y(scenario.target[0] * size), scenario.target[1]) if scenario.target else None,
+        "points": [
+            {"name": p.name, "x": x(p.x), "y": y(p.y), "low": y(p.low), "high": y(p.high), "label": label}
+            for p, label in zip(points, labels, strict=True)
+        ],
+        "line": " ".join(f"{x(point.x)},{y(point.y)}" for point in line),
+        "x_ticks": [(x(tick), text) for tick, text in x_axis.ticks],
+        "y_ticks": [(y(tick), text) for tick, text in y_axis.ticks],
+        "x_title": x_axis.title,
+        "y_title": y_axis.title,
+        "target": None,
     }
 
 

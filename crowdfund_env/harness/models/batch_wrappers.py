@@ -1,11 +1,12 @@
-"""Wrappers on the policy's side of the harness, where they cannot change a score.
+"""Wrappers with no env behind them, which are handed the observations that a caller of ``act`` brings.
 
-Each wraps a stub of the env, which hands on the observations that the harness brings.
+That is the quick way to score a ``VecNormalize`` or a ``VecFrameStack``. Any other wrapper is scored round a real env,
+and comes here only when someone else runs the loop. What cannot then be done truly is refused.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple, Protocol, TypeAlias, TypeGuard
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import gymnasium as gym
 import numpy as np
@@ -17,36 +18,13 @@ from ...core.policy import Policy, begin_batch
 from ...core.scenarios.base import BaseScenario
 from ...core.types import Flags, Floats, Info, Keys, Numbers, Observations, Options
 from ..adapters import info_of
-from ..rollout import make_envs
+from ..envs import make_envs
+from .wrapper_stack import Normaliser, Wrap, Wrapper, freeze_statistics, is_normaliser, layers
 
 # A policy is told no rewards. Should a wrapper put this in an observation, it shows.
 _NO_REWARD = math.nan
-
-
-class Normaliser(Protocol):
-    """A ``VecNormalize``, with the statistics that it gathered."""
-
-    def normalize_obs(self, obs: Observations) -> Observations: ...
-
-
-Wrap: TypeAlias = Callable[[Any], Any]  # of a Gymnasium env or a VecEnv
-Wrapper: TypeAlias = Wrap | Normaliser
-
-
-def is_a(thing: object, class_name: str) -> bool:
-    """``isinstance`` for a class of a library that need not be installed."""
-    return any(kind.__name__ == class_name for kind in type(thing).__mro__)
-
-
-def is_normaliser(wrapper: object) -> TypeGuard[Normaliser]:
-    return is_a(wrapper, "VecNormalize")
-
-
-def layers(env: object, inner: str) -> Iterator[Any]:
-    """An env and those that it wraps, outermost first. ``inner`` is the attribute that holds the next."""
-    while env is not None:
-        yield env
-        env = vars(env).get(inner)
+_NEEDS_AN_ENV = "it needs a real env: score it with evaluate, or wrap your own env and play the policy alone"
+_CHANGES_STEPS = f"a wrapper changes or repeats actions inside its step, so {_NEEDS_AN_ENV}"
 
 
 class _Spaces(NamedTuple):
@@ -55,47 +33,56 @@ class _Spaces(NamedTuple):
 
 
 class WrappedPolicy(Policy):
-    """Plays ``policy`` through ``wrappers``, which come innermost first."""
+    """Plays ``inner`` through ``wrappers``, which come innermost first."""
 
-    def __init__(self, scenario: BaseScenario, policy: Policy, wrappers: Sequence[Wrapper], options: Options) -> None:
+    def __init__(
+        self, scenario: BaseScenario, inner: Policy, wrappers: Sequence[Wrapper], options: Options, has_own_masks: bool
+    ) -> None:
         super().__init__(scenario)
-        self._policy = policy
-        self.env_options = policy.env_options
-        self.uses_masks = policy.uses_masks
+        self.inner = inner
+        self.wrappers = wrappers
+        self.env_options = options
+        self.uses_masks = inner.uses_masks
+        self._has_own_masks = has_own_masks
         self._layers: list[_BatchWrapper] = []
-        envs = make_envs(scenario, 1, {**policy.env_options, **options})
-        spaces = _Spaces(envs.single_action_space, envs.single_observation_space)
-        for wrapper in wrappers:
-            self._layers.append(_batch_wrapper(wrapper, spaces, scenario))
-            spaces = self._layers[-1].spaces
-        self.normalises = any(layer.normalises for layer in self._layers)
+        self._built_for: Options | None = None
         self._begun = False
 
     def reset(self, keys: Keys) -> None:
-        begin_batch(self._policy, keys)
+        begin_batch(self.inner, keys)
         self._begun = False
 
     def act(self, observation: Observations, info: Info) -> ArrayLike:
+        if self._built_for != self.env_options:
+            self._build()
         seen = observation
         for layer in self._layers:
             seen = layer.advance(seen, info) if self._begun else layer.begin(seen, info)
         self._begun = True
-        if isinstance(seen, np.ndarray) and np.isnan(seen).any():
-            raise InputError("a wrapper put NaN in the observation; note that wrappers are not told the rewards")
-        actions = self._policy.act(seen, info)
+        parts = seen.values() if isinstance(seen, dict) else [seen]
+        if any(isinstance(part, np.ndarray) and np.isnan(part).any() for part in parts):
+            raise InputError(f"a wrapper put NaN in the observation; if it reads the rewards, {_NEEDS_AN_ENV}")
+        actions = self.inner.act(seen, info)
         for layer in reversed(self._layers):
             actions = layer.unwrap(actions)
         return actions
+
+    def _build(self) -> None:
+        if self.uses_masks and self._has_own_masks:
+            raise InputError(f"a wrapper makes its own action masks, so {_NEEDS_AN_ENV}")
+        envs = make_envs(self.scenario, 1, self.env_options)
+        spaces = _Spaces(envs.single_action_space, envs.single_observation_space)
+        self._layers = []
+        for wrapper in self.wrappers:
+            self._layers.append(_batch_wrapper(wrapper, spaces, self.scenario))
+            spaces = self._layers[-1].spaces
+        self._built_for = self.env_options
 
 
 def _batch_wrapper(wrapper: Wrapper, spaces: _Spaces, scenario: BaseScenario) -> "_BatchWrapper":
     if is_normaliser(wrapper):
         return _Statistics(wrapper, spaces)
-    if not callable(wrapper):
-        raise InputError(
-            f"a wrapper is a function that wraps an env, or a VecNormalize, not {wrapper!r:.60}; "
-            "for saved statistics, pass lambda venv: VecNormalize.load(PATH, venv)"
-        )
+    assert callable(wrapper)
     # Only trying tells which kind of env a function wraps.
     faults = []
     for kind in (_SingleWrappers, _VecWrapper):
@@ -110,8 +97,6 @@ def _batch_wrapper(wrapper: Wrapper, spaces: _Spaces, scenario: BaseScenario) ->
 
 class _Statistics:
     """A ``VecNormalize`` that is already built. Its statistics are read, and never updated."""
-
-    normalises = True
 
     def __init__(self, normaliser: Normaliser, spaces: _Spaces) -> None:
         self.spaces = spaces
@@ -144,6 +129,8 @@ class _StubEnv(_Stub, gym.Env):
         return self.observation, self.info
 
     def step(self, action: ArrayLike) -> tuple[object, float, bool, bool, Info]:
+        if self.actions:
+            raise InputError(_CHANGES_STEPS)
         self.actions.append(action)
         return self.observation, _NO_REWARD, False, False, self.info
 
@@ -157,10 +144,6 @@ class _SingleWrappers:
         env = self._make()
         if not isinstance(env, gym.Env):
             raise TypeError(f"it returned {env!r:.60}")
-        normalisers = [layer for layer in layers(env, "env") if is_a(layer, "NormalizeObservation")]
-        if any(layer.update_running_mean for layer in normalisers):
-            raise InputError("give NormalizeObservation its trained obs_rms, and set its update_running_mean to False")
-        self.normalises = bool(normalisers)
         self.spaces = _Spaces(env.action_space, env.observation_space)
 
     def begin(self, observations: Observations, info: Info) -> Observations:
@@ -171,19 +154,14 @@ class _SingleWrappers:
     def advance(self, observations: Observations, info: Info) -> Observations:
         self._hand_over(observations, info)
         seen = [env.step(action)[0] for env, action in zip(self._envs, self._chosen, strict=True)]
-        if not np.array_equal([env.unwrapped.actions for env in self._envs], np.expand_dims(self._scenario_record, 1)):
-            raise InputError(
-                "a wrapper changes or repeats actions inside its step; change them in an ActionWrapper, "
-                "and repeat them with the env's decision_interval"
-            )
+        if not np.array_equal([env.unwrapped.actions for env in self._envs], np.expand_dims(self._passed_on, 1)):
+            raise InputError(_CHANGES_STEPS)
         return self._stacked(seen)
 
     def unwrap(self, actions: ArrayLike) -> ArrayLike:
         self._chosen = list(np.array(actions))
-        self._scenario_record = [
-            _inner_action(env, action) for env, action in zip(self._envs, self._chosen, strict=True)
-        ]
-        return self._scenario_record
+        self._passed_on = [_inner_action(env, action) for env, action in zip(self._envs, self._chosen, strict=True)]
+        return self._passed_on
 
     def _hand_over(self, observations: Observations, info: Info) -> None:
         for row, (env, observation) in enumerate(zip(self._envs, _rows(self._inner, observations), strict=True)):
@@ -199,7 +177,7 @@ class _SingleWrappers:
 
 
 def _inner_action(env: gym.Env, action: Numbers) -> Numbers:
-    for layer in layers(env, "env"):
+    for layer in layers(env):
         if isinstance(layer, gym.ActionWrapper):
             action = layer.action(action)
     return action
@@ -220,6 +198,9 @@ class _StubVecEnv(_Stub):
         self.actions = [actions]
 
     def step_wait(self) -> tuple[object, Floats, Flags, list[Info]]:
+        if not self.actions:
+            raise InputError(_CHANGES_STEPS)
+        self.actions = []
         infos = [info_of(self.info, row) for row in range(self.num_envs)]
         return self.observation, np.full(self.num_envs, _NO_REWARD), np.zeros(self.num_envs, np.bool_), infos
 
@@ -251,12 +232,7 @@ class _VecWrapper:
     def _build(self, size: int) -> None:
         self._stub = _StubVecEnv(self._inner, self._scenario, size)
         self._env = self._wrap(self._stub)
-        normalisers = [layer for layer in layers(self._env, "venv") if is_a(layer, "VecNormalize")]
-        self.normalises = bool(normalisers)
-        for normaliser in normalisers:
-            normaliser.training = False
-            if normaliser.norm_obs and getattr(normaliser.obs_rms, "count", 1) < 1:
-                raise InputError("this VecNormalize has no statistics; pass lambda venv: VecNormalize.load(PATH, venv)")
+        freeze_statistics(self._env)
 
 
 _BatchWrapper: TypeAlias = _Statistics | _SingleWrappers | _VecWrapper
