@@ -2,6 +2,7 @@
 
 python benchmarks/catarse.py endings FOLDER           # how campaigns end, in `full` and in 2014
 python benchmarks/catarse.py ranks FOLDER YEAR        # each policy's gain, in `full` and in a replay of that year
+python benchmarks/catarse.py effects FOLDER YEAR      # `belief-index` beside simple rules, under each effect of a slot
 python benchmarks/catarse.py last-days FOLDER YEAR    # forecasts made in campaigns' last five days
 python benchmarks/catarse.py backtest FOLDER YEAR     # forecasts made after their first quarter
 """
@@ -22,6 +23,9 @@ from crowdfund_env.market.estimation.outcome_moments import FINAL_BANDS, LAST_DA
 from crowdfund_env.market.estimation.panel import raised_by
 from crowdfund_env.market.exports.reading import read_export
 from crowdfund_env.market.exports.records import day_number
+from crowdfund_env.market.history.gains import COMMON_RULES
+from crowdfund_env.market.history.settings import TRIED_EFFECTS
+from crowdfund_env.platform import PlatformScenario, RankingPolicy
 
 ENV = "CrowdPlatform-v0"
 YEARS = 40  # of the simulator
@@ -79,6 +83,40 @@ def ranks(folder, year):
     print(f"rank correlation: {stats.spearmanr(list(real.values()), [results[n].mean for n in real]).statistic:.2f}")
 
 
+class RestedBigFinish(RankingPolicy):
+    """A rule made for fatigue."""
+
+    def score(self, info):
+        return info["recent_money"] / info["days_left"] * (1 - info.get("wear", 0))
+
+
+class LargePledges(RankingPolicy):
+    """A rule made for an additive slot: the largest mean pledge, among campaigns that are likely to be funded."""
+
+    def score(self, info):
+        return np.where(info["raised"] > 0.3 * info["goal"], info["raised"] / (info["backers"] + 5), np.nan)
+
+
+def effects(folder, year):
+    """Gains in % of money, and then in campaigns funded, with each policy told the truth."""
+    policies = ["belief-index", *COMMON_RULES, RestedBigFinish, LargePledges]
+    full = PlatformScenario.load("full")
+    nothing = evaluate("none", full, YEARS // 2, progress=False).metrics["trade_off"]
+    for keys in ({}, *({key: value} for key, value in TRIED_EFFECTS.items()), {"objective": "funded"}):
+        dates = f"{year}-01-01", f"{year}-12-31"
+        real = replay(*files(folder), *dates, policies=policies, slots=3, sensitivity=False, **keys)
+        simulated = {"none": nothing}
+        for policy in policies:
+            result = evaluate(policy, full.replace(**keys), YEARS // 2, progress=False)
+            simulated[getattr(policy, "__name__", policy)] = result.metrics["trade_off"]
+        replayed = {name: (real.funded[name], money) for name, money in real.money.items()}
+        for where, figures in (("full", simulated), (year, replayed)):
+            funded, money = figures.pop("none")
+            ranked = sorted(figures.items(), key=lambda pair: -pair[1]["objective" not in keys])
+            gains = (f"{name} {100 * (own[1] / money - 1):.2f} ({own[0] - funded:+.1f})" for name, own in ranked[:5])
+            print(keys or "default", where, ", ".join(gains), flush=True)
+
+
 def last_days(folder, year):
     history, final = launched_in(folder, year)
     which, left = np.nonzero(history.length[:, None] > np.arange(1, 6))
@@ -103,7 +141,7 @@ def backtest(folder, year):
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    checks = {"endings": endings, "ranks": ranks, "last-days": last_days, "backtest": backtest}
+    checks = {"endings": endings, "ranks": ranks, "effects": effects, "last-days": last_days, "backtest": backtest}
     if sys.argv[1:2] and sys.argv[1] in checks:
         checks[sys.argv[1]](*sys.argv[2:])
     else:

@@ -5,16 +5,25 @@ plain day brings. Days follow the env's own formulas, with a three-point law in 
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from crowdfund_env.campaign.parameters import MAX_LENGTH
-from crowdfund_env.campaign.rules import Rules, closing_chance
-from crowdfund_env.campaign.slot_effects import next_wear, slot_effect
+from crowdfund_env.campaign.rules import RULES, Rules, closing_chance
+from crowdfund_env.campaign.slot_effects import SlotEffect, next_wear, slot_effect
 from crowdfund_env.campaign.transition import CampaignState
-from crowdfund_env.campaign.utility_terms import herded_share, herding_on, herding_utility, plain_share, surge_on
+from crowdfund_env.campaign.utility_terms import (
+    HerdingCurve,
+    herding_curve,
+    herding_on,
+    herding_utility,
+    plain_share,
+    share_on,
+    surge_on,
+)
 from crowdfund_env.core.compilation.jit import inlined, kernel
 from crowdfund_env.core.types import Ints, Records
 
@@ -31,6 +40,7 @@ _SHARES = np.concatenate(
 _LOWEST_PACE = -10.0
 _PACE_STEP = 0.4
 _PACES = 31
+_PACE_GAINS = np.array([math.exp(_LOWEST_PACE + _PACE_STEP * y) for y in range(_PACES)])
 
 # Small goals are met by a few pledges, so they are noisier. There is a table for each of these pledges to a goal.
 _GOAL_SIZES = np.array([12.0, 40.0, 130.0, 400.0, 1300.0])
@@ -70,7 +80,7 @@ class DayTerms(NamedTuple):
     """The terms of one campaign's day that its pace does not change."""
 
     share: float
-    herding: float
+    curve: HerdingCurve
     plain: float  # the share, less what herding added
     surge: float  # as a factor
     crowd: float  # the same, for herding
@@ -84,13 +94,21 @@ class Day(NamedTuple):
 
 
 def tabulate(rules: Records, longest: int, subproblem: Subproblem) -> ValueTables:
-    """Tables for campaigns of up to ``longest`` days."""
+    """Tables for campaigns of up to ``longest`` days. The last are kept, as a replay sets a policy up many times."""
+    return _tabulate(rules.tobytes(), longest, subproblem)
+
+
+@lru_cache(maxsize=1)
+def _tabulate(rule_bytes: bytes, longest: int, subproblem: Subproblem) -> ValueTables:
+    rules = np.frombuffer(rule_bytes, RULES).copy()
     lengths = _LENGTHS[: np.searchsorted(_LENGTHS, longest) + 1]
     firsts = np.cumsum(lengths) - lengths
     wears = len(_WEARS) if rules["fatigue"] else 1
     tables = np.empty((lengths.sum(), len(_GOAL_SIZES), wears, len(_SHARES), _PACES), np.float32)
     for first, length in zip(firsts.tolist(), lengths.tolist(), strict=True):
-        _backward_induction(rules, subproblem, tables[first : first + length], np.empty_like(tables[0, 0]))
+        _backward_induction(
+            rules, subproblem, tables[first : first + length], np.empty((2, len(_SHARES), _PACES), np.float32)
+        )
     return ValueTables(firsts[np.searchsorted(lengths, np.arange(lengths[-1] + 1))], tables)
 
 
@@ -108,44 +126,46 @@ def day_terms(rules: Rules, age: int, length: int, share: float) -> DayTerms:
     herding = herding_on(rules, age, length)
     surge = math.exp(surge_on(rules, age, length, share))
     crowd = math.exp(herding_utility(rules, herding, share))
-    return DayTerms(share, herding, plain_share(rules, herding, share), surge, crowd)
+    return DayTerms(share, herding_curve(rules, herding), plain_share(rules, herding, share), surge, crowd)
 
 
-@kernel(allocates=False)
-def after_a_day(rules: Rules, table: Table, terms: DayTerms, pace: float, gain: float, noise: float) -> float:
-    """The mean value tomorrow, if the day adds ``gain`` to the plain share, with ``noise`` as its squared variation.
+@inlined
+def _after(rules: Rules, table: Table, terms: DayTerms, pace: float, day: Day) -> float:
+    """The mean value tomorrow.
 
     The day brings nothing, or a half or one and a half of some amount, which matches that mean and variance.
     """
-    busy = min(1.25 / (1 + noise), 1.0)
-    swing = min(math.sqrt(noise), 0.5)
+    busy = min(1.25 / (1 + day.noise), 1.0)
+    swing = min(math.sqrt(day.noise), 0.5)
     value = (1 - busy) * _look_up(table, terms.share, pace)
     for factor in (1 - swing, 1 + swing):
-        share = herded_share(rules, terms.herding, terms.plain + factor * gain / busy)
+        share = share_on(rules, terms.curve, terms.plain + factor * day.gain / busy)
         value += busy / 2 * _look_up(table, share, pace)
     return value
 
 
 @inlined
-def value_tomorrow(rules: Rules, tables: Table, wear: float, terms: DayTerms, pace: float, day: Day) -> float:
-    """The mean value after a day that leaves a campaign with this ``wear``. It is linear between the tables."""
-    if wear == 0 or len(tables) == 1:
-        return after_a_day(rules, tables[0], terms, pace, day.gain, day.noise)
+def _between(wear: float) -> tuple[int, float]:
+    """The level of wear below this one, and how far it lies towards the next."""
     place = wear / _WEARS[1]
     level = min(int(place), len(_WEARS) - 2)
-    fresher = after_a_day(rules, tables[level], terms, pace, day.gain, day.noise)
-    return fresher + (place - level) * (
-        after_a_day(rules, tables[level + 1], terms, pace, day.gain, day.noise) - fresher
-    )
+    return level, place - level
+
+
+@kernel(allocates=False)
+def value_tomorrow(rules: Rules, tables: Table, wear: float, terms: DayTerms, pace: float, day: Day) -> float:
+    """The mean value after a day that leaves a campaign with this ``wear``."""
+    level, along = _between(wear if len(tables) > 1 else 0.0)
+    value = _after(rules, tables[level], terms, pace, day)
+    return value + along * (_after(rules, tables[level + 1], terms, pace, day) - value) if along else value
 
 
 @inlined
-def slot_ratio(rules: Rules, wear: float, pledges: float) -> tuple[float, float]:
+def slot_ratio(rules: Rules, effect: SlotEffect, pledges: float) -> tuple[float, float]:
     """What a slot multiplies a day's expected ``pledges`` by, less those that only come earlier.
 
     The second number is the part of the result that follows the campaign's own buzz.
     """
-    effect = slot_effect(rules, math.exp(rules.promotion), wear, rules.mean_weight)
     gross = max(effect.factor + effect.added / (pledges + 1e-12), 1e-9)
     ratio = gross - rules.pull_forward * max(gross - 1, 0.0)
     return ratio, min(effect.factor / gross, 1.0)
@@ -167,7 +187,8 @@ def _look_up(table: Table, share: float, pace: float) -> float:
 
 
 @kernel(allocates=False)
-def _backward_induction(all_rules: Records, subproblem: Subproblem, tables: Table, drifted: Table) -> None:
+def _backward_induction(all_rules: Records, subproblem: Subproblem, tables: Table, later: Table) -> None:
+    """``later`` is room for two tables: tomorrow's after a day's rest, and after a day in a slot."""
     rules = all_rules[0]
     length = len(tables)
     for size, goal_size in enumerate(_GOAL_SIZES):
@@ -178,47 +199,51 @@ def _backward_induction(all_rules: Records, subproblem: Subproblem, tables: Tabl
         for x, share in enumerate(_SHARES):
             chance = closing_chance(rules, share) if subproblem.all_or_nothing else 1.0
             tables[0, size, :, x, :] = (money_part * share + (1 - money_part)) * chance
+        costs = price, per_share * subproblem.diversion_cost
         for left in range(1, length):
-            for level in range(len(drifted)):
-                _drift(rules, length, tables[left - 1, size, level], drifted[level])
-            for x, share in enumerate(_SHARES):
-                terms = day_terms(rules, length - left, length, share)
-                costs = price, per_share * subproblem.diversion_cost
-                for level in range(len(drifted)):
-                    _choose(rules, drifted, terms, _WEARS[level], goal_size, costs, tables[left, size, level, x])
+            for level in range(tables.shape[2]):
+                wear = _WEARS[level]
+                _drift(rules, length, tables[left - 1, size], next_wear(rules, wear, False), later[0])
+                _drift(rules, length, tables[left - 1, size], next_wear(rules, wear, True), later[1])
+                effect = slot_effect(rules, math.exp(rules.promotion), wear, rules.mean_weight)
+                for x, share in enumerate(_SHARES):
+                    terms = day_terms(rules, length - left, length, share)
+                    _choose(rules, later, terms, effect, goal_size, costs, tables[left, size, level, x])
 
 
 @kernel(allocates=False)
 def _choose(
-    rules: Rules, later: Table, terms: DayTerms, wear: float, goal_size: float, costs: tuple[float, float], out: Table
+    rules: Rules, later: Table, terms: DayTerms, effect: SlotEffect, size: float, costs: tuple[float, float], out: Table
 ) -> None:
-    """For each pace, the better of a day's rest and a day in a slot."""
+    """For each pace, the better of a day's rest and a day in a slot. ``size`` is the goal in pledges."""
     price, diversion_cost = costs
     mean_buzz = math.exp(rules.buzz**2 / 2)
     lasting_noise = math.expm1(rules.buzz**2) * min((1 + rules.memory) / (1 - rules.memory), 5.0)
     for y in range(_PACES):
         pace = _LOWEST_PACE + _PACE_STEP * y
-        gain = math.exp(pace) * mean_buzz * terms.surge
-        pledges = gain * terms.crowd * goal_size
+        gain = _PACE_GAINS[y] * mean_buzz * terms.surge
+        pledges = gain * terms.crowd * size
         count_noise = (1 + rules.pledge_variance) / pledges
-        rest = Day(gain, lasting_noise + count_noise)
-        value = value_tomorrow(rules, later, next_wear(rules, wear, False), terms, pace, rest)
-        ratio, own_part = slot_ratio(rules, wear, pledges)
+        value = _after(rules, later[0], terms, pace, Day(gain, lasting_noise + count_noise))
+        ratio, own_part = slot_ratio(rules, effect, pledges)
         extra = gain * terms.crowd * (ratio - 1)
         if extra * _MOST_LEVERAGE > price:
             day = Day(gain * ratio, lasting_noise * own_part**2 + count_noise / ratio)
-            promoted = value_tomorrow(rules, later, next_wear(rules, wear, True), terms, pace, day)
-            value = max(value, promoted - price - diversion_cost * extra)
+            value = max(value, _after(rules, later[1], terms, pace, day) - price - diversion_cost * extra)
         out[y] = value
 
 
-@inlined
-def _drift(rules: Rules, length: int, table: Table, out: Table) -> None:
-    """The mean over one night's change of pace."""
+@kernel(allocates=False)
+def _drift(rules: Rules, length: int, tables: Table, wear: float, out: Table) -> None:
+    """The table at this ``wear``, averaged over one night's change of pace."""
     fall = min(max(rules.fade / length / _PACE_STEP, -0.5), 0.5)
     moved = min(max((rules.drift / _PACE_STEP) ** 2, abs(fall)), 1.0)
-    for x in range(len(_SHARES)):
-        for y in range(_PACES):
-            lower = table[x, max(y - 1, 0)]
-            higher = table[x, min(y + 1, _PACES - 1)]
-            out[x, y] = (1 - moved) * table[x, y] + (moved + fall) / 2 * lower + (moved - fall) / 2 * higher
+    level, along = _between(wear)
+    out[:] = 0
+    for table, weight in ((tables[level], 1 - along), (tables[level + int(along > 0)], along)):
+        for x in range(len(_SHARES) if weight else 0):
+            for y in range(_PACES):
+                lower = table[x, max(y - 1, 0)]
+                higher = table[x, min(y + 1, _PACES - 1)]
+                mean = (1 - moved) * table[x, y] + (moved + fall) / 2 * lower + (moved - fall) / 2 * higher
+                out[x, y] += weight * mean

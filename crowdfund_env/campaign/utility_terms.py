@@ -1,6 +1,7 @@
 """The formulas of a campaign's utility in the multinomial logit: herding, surges and the owner's effort."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -71,16 +72,36 @@ def plain_share(rules: Rules, herding: float, share: float) -> float:
     return plain
 
 
+class HerdingCurve(NamedTuple):
+    """What the way back from a plain share needs, which is the same all day."""
+
+    herding: float
+    at_goal: float  # the plain share
+    at_cap: float
+    lull: float  # the factor once funded
+    past_cap: float  # the factor of herding
+
+
 @inlined
-def herded_share(rules: Rules, herding: float, plain: float) -> float:
+def herding_curve(rules: Rules, herding: float) -> HerdingCurve:
     herding = _not_zero(herding)
     at_goal = _without_herding(rules, herding, 1.0)
-    if plain > at_goal:
-        plain = at_goal + (plain - at_goal) * math.exp(rules.funded)
     at_cap = at_goal if rules.cap == 1 else _without_herding(rules, herding, rules.cap)
-    if plain >= at_cap:
-        return rules.cap + (plain - at_cap) * math.exp(herding * rules.cap)
-    return -math.log1p(-herding * plain) / herding
+    return HerdingCurve(herding, at_goal, at_cap, math.exp(rules.funded), math.exp(herding * rules.cap))
+
+
+@inlined
+def share_on(rules: Rules, curve: HerdingCurve, plain: float) -> float:
+    if plain > curve.at_goal:
+        plain = curve.at_goal + (plain - curve.at_goal) * curve.lull
+    if plain >= curve.at_cap:
+        return rules.cap + (plain - curve.at_cap) * curve.past_cap
+    return -math.log1p(-curve.herding * plain) / curve.herding
+
+
+@inlined
+def herded_share(rules: Rules, herding: float, plain: float) -> float:
+    return share_on(rules, herding_curve(rules, herding), plain)
 
 
 @inlined

@@ -29,6 +29,7 @@ INFO = {
         ("none", [6, 6, 6, 6]),
         ("most-money", [1, 3, 4, 5]),
         ("trending", [0, 4, 3, 1]),
+        ("big-finish", [0, 4, 1, 5]),
         ("most-funded", [4, 3, 1, 5]),
         ("nearly-funded", [3, 1, 5, 0]),
         ("ending-soon", [5, 1, 3, 6]),

@@ -1,7 +1,6 @@
 """Index policies, which rank by what a day in a slot adds to a campaign's value, net of what its rivals lose."""
 
 import math
-from collections.abc import Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ from crowdfund_env.campaign.belief import CERTAIN, Belief, log_pledge_variance
 from crowdfund_env.campaign.belief_tracking import BeliefTracker, revealed_beliefs
 from crowdfund_env.campaign.forecast import BeliefStates
 from crowdfund_env.campaign.rules import Rules
-from crowdfund_env.campaign.slot_effects import next_wear, only_multiplies
+from crowdfund_env.campaign.slot_effects import next_wear, only_multiplies, slot_effect
 from crowdfund_env.campaign.transition import CampaignState
 from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats, Info, Keys, Records
@@ -24,11 +23,13 @@ _NODES = np.array([-1.0, 0.0, 1.0])
 # A pledge lost costs a rival less than the mean pledge of a whole promotion brings. Chosen on 2013 and 2014.
 _LOSS_OVER_GAIN = 0.7
 # History cannot show how far owners' slack and the closing of gaps follow a promoted share, so `belief-index` counts
-# on neither in full. Both factors were chosen on Catarse's 2013 and 2014.
-_DISCOUNTS = MappingProxyType({"slack": 0.5, "closing_width": 2.5})
+# on neither in full. Each factor moves from the first to the second as campaigns count for more than money; that of
+# slack does so too as a slot becomes additive. All were chosen on the simulator and Catarse's 2013 and 2014.
+_SLACK_FACTORS = (0.5, 0.15)
+_CLOSING_FACTORS = (2.5, 1.5)
 # What a later day's promotion is taken to cost the rivals, as a share of the money that it diverts. Chosen likewise.
 _DIVERSION_COST = 0.6
-_PRICE = 1.0
+# The campaigns that the mean campaign's pledges would fund if spread at the margin. It matters little.
 _FUNDED_PER_CAMPAIGN = 0.5
 
 
@@ -72,6 +73,7 @@ def _own_gain(rules: Rules, values: ValueTables, now: CampaignState, belief: Bel
     rested = next_wear(rules, belief.wear, False)
     worn = next_wear(rules, belief.wear, True)
     lift = math.exp(rules.promotion)
+    effect = slot_effect(rules, lift, belief.wear, rules.mean_weight)
     per_pledge = belief.pledge / now.goal
     log_variance = log_pledge_variance(rules, belief)
     deviation = math.sqrt(max(belief.appeal_variance, 0.0) + log_variance)
@@ -85,7 +87,7 @@ def _own_gain(rules: Rules, values: ValueTables, now: CampaignState, belief: Bel
         gain = math.exp(pace + belief.buzz + shared * node + buzz_variance / 2) * terms.surge
         count = gain * terms.crowd / per_pledge
         count_noise = (1 + rules.pledge_variance) / (count + 1e-12)
-        ratio, own_part = slot_ratio(rules, belief.wear, count)
+        ratio, own_part = slot_ratio(rules, effect, count)
         promoted = Day(gain * ratio, buzz_noise * own_part**2 + count_noise / ratio)
         at_rest = value_tomorrow(rules, tables, rested, terms, pace, Day(gain, buzz_noise + count_noise))
         slot += value_tomorrow(rules, tables, worn, terms, pace, promoted) - at_rest
@@ -100,21 +102,28 @@ def _own_gain(rules: Rules, values: ValueTables, now: CampaignState, belief: Bel
     return slot * unit, multiplied * unit, pledges / len(_NODES), extra / len(_NODES)
 
 
+def _discount(rules: Records) -> None:
+    count_part = rules["per_funded"] / (rules["per_funded"] + rules["per_money"] * rules["goal"])
+    rules["slack"] *= np.interp(np.maximum(count_part, rules["additive"]), (0, 1), _SLACK_FACTORS)
+    rules["closing_width"] *= np.interp(count_part, (0, 1), _CLOSING_FACTORS)
+
+
 class BeliefIndex(RankingPolicy):
-    """Keeps a belief about each campaign, and ranks by what a day's promotion adds to all funded money.
+    """Keeps a belief about each campaign, and ranks by what a day's promotion adds to the platform's objective.
 
     It expects each campaign to be promoted again whenever that is worth a slot's price. So it starts a rescue that
-    takes several days, and puts off one that can wait.
+    takes several days, and puts off one that can wait. It plans for the scenario's effects too: it rests a worn
+    campaign, and does not count pledges that only come earlier.
     A slot stays empty if no campaign would gain more than its rivals lose.
     """
 
-    _discounts: Mapping[str, float] = _DISCOUNTS
+    _is_cautious = True
 
     def __init__(self, scenario: PlatformScenario) -> None:
         super().__init__(scenario)
         self._rules = scenario.rules()
-        for name, factor in self._discounts.items():
-            self._rules[name] *= factor
+        if self._is_cautious:
+            _discount(self._rules)
         self._values = tabulate(self._rules, max(scenario.launches.lengths), self._subproblem())
         self._tracker = BeliefTracker(self._rules)
 
@@ -126,7 +135,7 @@ class BeliefIndex(RankingPolicy):
         return np.where(gains > 0, gains, -np.inf)
 
     def gains(self, states: BeliefStates) -> Floats:
-        """The money that promoting each campaign alone today adds, from arrays of (campaigns) or (episodes, rows)."""
+        """What promoting each campaign alone today adds to the objective, from arrays of ([episodes,] rows)."""
         scenario = self.scenario
         own = self._own_gains(BeliefStates(*map(np.atleast_2d, states)))
         return net_gains(own, scenario.promotion, scenario.diversion).reshape(states.goal.shape)
@@ -139,7 +148,7 @@ class BeliefIndex(RankingPolicy):
         price = self._rules["mean_weight"].item() * math.expm1(scenario.promotion) * (1 - scenario.pull_forward)
         return Subproblem(
             all_or_nothing=True,
-            slot_price=price * _PRICE,
+            slot_price=price,
             diversion_cost=_DIVERSION_COST * scenario.diversion,
             funded_per_pledge=_FUNDED_PER_CAMPAIGN / scenario.launches.backers,
         )
@@ -157,7 +166,7 @@ class Clairvoyant(BeliefIndex):
     """The same index on each campaign's true appeal. It does not know tomorrow's draws, and is not a bound."""
 
     env_options = MappingProxyType({"reveal": True})
-    _discounts = MappingProxyType({})
+    _is_cautious = False
 
     def _belief_states(self, info: Info) -> BeliefStates:
         return revealed_beliefs(info)
@@ -169,7 +178,7 @@ class EstimatedIndex(BeliefIndex):
     As there, it is what one more step in the slot adds to a campaign that has no rivals and keeps what it raises.
     """
 
-    _discounts = MappingProxyType({})
+    _is_cautious = False
 
     def score(self, info: Info) -> Floats:
         states = self._belief_states(info)

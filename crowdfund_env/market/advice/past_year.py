@@ -38,7 +38,7 @@ class PastYear:
         rules: Each rule's gain, the best by the objective first.
         notes: The assumptions.
         funded: How many were funded without promotion.
-        gain_range: The least and most ``gain`` of the rule that ``today`` uses, over other assumptions.
+        gain_range: The least and most ``gain`` from the picks of ``today``'s rule, over other assumptions.
         funded_range: The same for the extra campaigns funded.
         gain_without_rules: Its ``gain`` without the editor's rules; None if there are none.
         funded_without_rules: The same for the extra campaigns funded.

@@ -1,6 +1,6 @@
 """What today's rule would have gained over the past year, beside the common rules."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ...core.errors import InputError
@@ -25,7 +25,6 @@ YEAR = 365
 _LEAST_CAMPAIGNS = 10
 _FITTED_SHARE = 1 / 3
 _HALF_A_MONTH = 15
-_FREE = "without the editor's rules"
 
 
 def past_year(export: Export, model: MarketModel | None, terms: Terms) -> PastYear | None:
@@ -41,9 +40,8 @@ def past_year(export: Export, model: MarketModel | None, terms: Terms) -> PastYe
     except InputError as error:
         remark(f"the past year could not be replayed: {error}")
         return None
-    played = _play(instance)
-    history = played.pop(NO_PROMOTION)[AS_ASSUMED]
-    outcomes = {policy: cases[AS_ASSUMED] for policy, cases in played.items()}
+    outcomes = _play(instance, (NO_PROMOTION, POLICY, *COMMON_RULES))
+    history = outcomes.pop(NO_PROMOTION)
     found = PastYear(
         first=str(date_of(terms.first)),
         last=str(date_of(terms.last)),
@@ -53,31 +51,34 @@ def past_year(export: Export, model: MarketModel | None, terms: Terms) -> PastYe
         notes=tuple(without(NoteKind.PROMOTION, instance.scenario.notes)),
         funded=float(history.endings.funded.sum()),
     )
-    own = played.get(POLICY, {})
-    money = {case: float(outcome.endings.money.sum()) - found.money for case, outcome in own.items()}
-    funded = {case: float(outcome.endings.funded.sum()) - found.funded for case, outcome in own.items()}
-    found = replace(found, gain_without_rules=money.pop(_FREE, None), funded_without_rules=funded.pop(_FREE, None))
-    return replace(found, gain_range=_range(money), funded_range=_range(funded))
+    return _with_alternatives(found, instance, outcomes[POLICY]) if POLICY in outcomes else found
 
 
-def _play(instance: ReplayInstance) -> dict[str, dict[str, Outcome]]:
-    """Each policy's outcomes by case."""
-    policies = find_policies((NO_PROMOTION, POLICY, *COMMON_RULES), Isolation())
-    cases = {name: {AS_ASSUMED: instance} for name in policies}
-    cases[POLICY] |= other_truths(instance)
-    if instance.editor:
-        cases[POLICY][_FREE] = replace(instance, editor=EditorRules())
-    played: dict[str, dict[str, Outcome]] = {}
-    for name, case, outcome in play_all(policies, cases, Isolation()):
+def _with_alternatives(found: PastYear, instance: ReplayInstance, outcome: Outcome) -> PastYear:
+    """Add what the same picks gain under other assumptions, and what the policy gains without the editor's rules."""
+    endings = [outcome.endings, *(other.repeat(outcome.picks) for other in other_truths(instance).values())]
+    money = [float(each.money.sum()) - found.money for each in endings]
+    funded = [float(each.funded.sum()) - found.funded for each in endings]
+    found = replace(found, gain_range=(min(money), max(money)), funded_range=(min(funded), max(funded)))
+    free = _play(replace(instance, editor=EditorRules()), [POLICY]).get(POLICY) if instance.editor else None
+    if free is None:
+        return found
+    return replace(
+        found,
+        gain_without_rules=float(free.endings.money.sum()) - found.money,
+        funded_without_rules=float(free.endings.funded.sum()) - found.funded,
+    )
+
+
+def _play(instance: ReplayInstance, names: Sequence[str]) -> dict[str, Outcome]:
+    cases = {name: {AS_ASSUMED: instance} for name in names}
+    outcomes = {}
+    for name, _, outcome in play_all(find_policies(names, Isolation()), cases, Isolation()):
         if isinstance(outcome, Failure):
             remark(f"{name} could not be replayed: {outcome.reason}")
         else:
-            played.setdefault(name, {})[case] = outcome
-    return played
-
-
-def _range(gains: Mapping[str, float]) -> tuple[float, float] | None:
-    return (min(gains.values()), max(gains.values())) if gains else None
+            outcomes[name] = outcome
+    return outcomes
 
 
 def _first_day(projects: Projects, log: Pledges, terms: Terms, must_fit: bool) -> int | None:

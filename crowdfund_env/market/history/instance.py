@@ -33,6 +33,7 @@ class Outcome:
 
     endings: Endings
     score: Floats  # each campaign's, by the objective
+    picks: Ints  # (days, slots): the rows that held a slot
     refused: int
     setup_seconds: float
     decision_seconds: float
@@ -76,10 +77,21 @@ class ReplayInstance:
         envs = ReplayVectorEnv(1, **{**runner.options, "scenario": self.scenario, "instance": self})
         batch = play_in(runner.policy, envs, self.scenario, self.seed)
         played = envs.simulator
-        endings = Endings(*(array[0, self.scored] for array in played.replay.endings))
+        endings = self._endings(played)
         rules = played.replay.rules[0]
         score = rules["per_money"] * endings.money + rules["per_funded"] * endings.funded
-        return Outcome(endings, score, played.refused, runner.setup_seconds, batch.decision_seconds)
+        return Outcome(endings, score, played.picks[0], played.refused, runner.setup_seconds, batch.decision_seconds)
+
+    def repeat(self, picks: Ints) -> Endings:
+        """Play the ``picks`` of an earlier ``Outcome`` again, which is much quicker than asking a policy."""
+        simulator = ReplaySimulator(self.scenario, 1, instance=replace(self, editor=EditorRules()))
+        simulator.start(np.zeros(1, np.int64))
+        for slate in picks:
+            simulator.advance(slate, np.zeros(1, np.bool_))
+        return self._endings(simulator)
+
+    def _endings(self, simulator: "ReplaySimulator") -> Endings:
+        return Endings(*(array[0, self.scored] for array in simulator.replay.endings))
 
 
 class ReplaySimulator(ObservedPlatform):
@@ -95,6 +107,7 @@ class ReplaySimulator(ObservedPlatform):
         check_rows(history, self.rows)
         self.editor = instance.editor
         self.refused = 0
+        self.picks = np.zeros((self.size, history.horizon, self.scenario.slots), np.int64)
         self.days_in_a_row = np.zeros((self.size, self.rows), np.int64)
         self.replay = Replay(
             rules=instance.truth.rules(),
@@ -122,7 +135,9 @@ class ReplaySimulator(ObservedPlatform):
             launch(replay, row)
 
     def play_day(self, slates: Ints, resting: Flags, rewards: Floats, terminated: Flags) -> None:
-        self._advance(self.replay, self._allowed(slates) if self.editor else slates, resting, rewards, terminated)
+        slates = self._allowed(slates) if self.editor else slates
+        self.picks[~resting, self.day[~resting]] = slates[~resting]
+        self._advance(self.replay, slates, resting, rewards, terminated)
         self.days_in_a_row = (self.days_in_a_row + 1) * self.ledger.promoted_yesterday
 
     def info(self) -> Info:
