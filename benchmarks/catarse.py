@@ -112,7 +112,7 @@ def effects(folder, year):
         replayed = {name: (real.funded[name], money) for name, money in real.money.items()}
         for where, figures in (("full", simulated), (year, replayed)):
             funded, money = figures.pop("none")
-            ranked = sorted(figures.items(), key=lambda pair: -pair[1]["objective" not in keys])
+            ranked = sorted(figures.items(), key=lambda pair: -pair[1][0 if "objective" in keys else 1])
             gains = (f"{name} {100 * (own[1] / money - 1):.2f} ({own[0] - funded:+.1f})" for name, own in ranked[:5])
             print(keys or "default", where, ", ".join(gains), flush=True)
 

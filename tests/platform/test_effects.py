@@ -128,9 +128,9 @@ def test_forecasts_play_the_effects(plain):
 
 
 def test_beliefs_do_not_take_a_slot_s_visitors_for_appeal(plain, play):
-    scenario = with_appeal(plain, spread=0.7).replace(additive=1, fatigue=0.1, pull_forward=0.3, promotion=2, slots=6)
-    scenario = scenario.replace(launches=dict(plain.launches) | {"backers": 20 * np.exp(0.7**2 / 2)})
-    infos = play(scenario, 150, at_ages(range(8), 6), reveal=True)[0][:25]
+    scenario = with_appeal(plain, spread=0.7).replace(additive=1, fatigue=0.1, pull_forward=0.3, promotion=2, slots=50)
+    scenario = scenario.replace(launches=dict(plain.launches) | {"per_day": 10, "backers": 20 * np.exp(0.7**2 / 2)})
+    infos = play(scenario, 30, at_ages(range(8), 50), reveal=True)[0][:25]
     rows = infos[-1]["days_promoted"] >= 5
     truth = revealed_beliefs(infos[-1]).beliefs[rows]
     trackers = BeliefTracker(scenario.rules()), BeliefTracker(scenario.replace(additive=0).rules())

@@ -92,7 +92,7 @@ def test_a_day_s_gain_with_no_later_slot_is_what_paired_runs_of_the_env_model_gi
     plain, lifted = (sample_paths(scenario.rules(), states, 500, np.uint64(0), lift, days=1) for lift in (1, np.e))
     simulated = (lifted.payout - plain.payout).mean(axis=1)
     left_alone = tabulate(scenario.rules(), 61, Subproblem(all_or_nothing=True))
-    index = own_gains(scenario.rules(), left_alone, BeliefStates(*map(np.atleast_2d, states))).money[0]
+    index = own_gains(scenario.rules(), left_alone, BeliefStates(*map(np.atleast_2d, states))).slot[0]
     assert np.corrcoef(index, simulated)[0, 1] > 0.95
     assert index.sum() == pytest.approx(simulated.sum(), rel=0.15)
 

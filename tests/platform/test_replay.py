@@ -6,6 +6,7 @@ import pytest
 
 from crowdfund_env import InputError, Policy, make_policy
 from crowdfund_env.market import MarketModel, replay
+from crowdfund_env.market.commands.replay import RUN_IN
 from crowdfund_env.platform import RankingPolicy
 
 DATES = "2025-04-01", "2025-05-31"
@@ -114,7 +115,7 @@ def test_later_days_change_no_earlier_observation_or_action(export, inner):
     other_projects = projects.assign(goal=np.where(projects.start > day, 50, projects.goal))
     unread = ["pledged", "backers"]
     real, other = watch(projects.drop(columns=unread), log), watch(other_projects.drop(columns=unread), other_log)
-    days = (pd.Timestamp(day) - pd.Timestamp(DATES[0])).days + 1
+    days = (pd.Timestamp(day) - pd.Timestamp(DATES[0])).days + RUN_IN + 1
     assert len(late) and real[: 1 + days] == other[: 1 + days]
     assert real[1 + days] != other[1 + days]
 
