@@ -13,7 +13,9 @@ from .output import print_json, print_table, say, stdout_to_stderr
 
 
 def train(
-    algorithm: Annotated[str, typer.Argument(metavar="{ppo,dqn,ppo-general}", help="What to train.")],
+    algorithm: Annotated[
+        str, typer.Argument(metavar="{entity-ppo,entity-dqn,ppo,dqn,ppo-general}", help="What to train.")
+    ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The agent's folder; a run that is there resumes.")],
     env: EnvOption = DEFAULT_ENV,
     scenario: Annotated[str | None, typer.Option(metavar="S", help=SCENARIO_HELP)] = None,

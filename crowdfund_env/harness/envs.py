@@ -12,6 +12,8 @@ from ..core.scenarios.base import BaseScenario
 from ..core.types import Options
 from ..core.vector import NativeVectorEnv
 
+_INTERFACE = ("flat_actions", "pad_rows", "pad_slots")
+
 
 def make_envs(scenario: BaseScenario, size: int, options: Options) -> NativeVectorEnv:
     # make_vec's own options, such as autoreset_mode, would change the scores.
@@ -25,6 +27,15 @@ def make_envs(scenario: BaseScenario, size: int, options: Options) -> NativeVect
 def reveals(options: Options) -> bool:
     """Whether these env options show a policy hidden state. An env that can do so calls that option ``reveal``."""
     return bool(options.get("reveal"))
+
+
+def without_interface(options: Options) -> dict[str, object]:
+    """Less those that offer the same episodes in another form, for a learner: entities, flat actions and padding."""
+    return {
+        name: value
+        for name, value in options.items()
+        if not (value == "entities" if name == "observation" else name in _INTERFACE and value)
+    }
 
 
 def storable_options(options: Options) -> dict[str, object]:

@@ -14,6 +14,7 @@ from ..core.scenarios.base import BaseScenario
 from ..core.storage.cache import Arrays, CacheEntry
 from ..core.types import Floats
 from .adapters import PolicyLike
+from .envs import without_interface
 from .plugins import hook, hook_target
 from .resolve import ScenarioLike, load_scenario, policy_factory
 from .rollout import PolicyRunner
@@ -109,6 +110,8 @@ def exact_value(policy: PolicyLike, scenario: ScenarioLike = None, env: str | No
     """
     loaded = load_scenario(scenario, env)
     runner = PolicyRunner(policy_factory(policy, loaded.env_id), loaded, {})
+    if runner.options != without_interface(runner.options):
+        raise Unsupported("exact evaluation takes no entities, flat actions or padding; use evaluate, which samples")
     with own_modules(runner.policy):
         return float(hook("exact_value", loaded.env_id)(runner.policy, runner.scenario))
 

@@ -15,8 +15,10 @@ from ..core.family import get_family
 from ..core.policy import Policy
 from ..core.scenarios.base import BaseScenario
 from .adapters import FunctionPolicy, PolicyLike, Predictor, has_predict
+from .envs import without_interface
 from .instances import own_env
 from .models import DEFAULT_PLAY, PlayOptions, model_policy, wrapped_policy
+from .models.interface import padded_options
 from .plugins import hook
 from .targets import Target, TargetKind, find_target, look_in_working_folder
 from .user_code import UserCode
@@ -115,9 +117,9 @@ def policy_factory(policy: PolicyLike, env_id: str, play: PlayOptions = DEFAULT_
 def target_factory(target: Target, env_id: str, play: PlayOptions = DEFAULT_PLAY) -> SetUp:
     """Import a policy. A user's is loaded afresh, with modules of its own."""
     if target.kind is TargetKind.NAMED:
-        return partial(_construct, pkgutil.resolve_name(target.where), play)
+        return partial(_construct_own, pkgutil.resolve_name(target.where), play)
     if target.kind is TargetKind.AGENT:
-        return partial(_construct, partial(hook("load_agent", env_id), Path(target.where)), play)
+        return partial(_construct_own, partial(hook("load_agent", env_id), Path(target.where)), play)
     code = UserCode(target.home())
     with code.active():
         module = code.run_file(Path(target.where)) if target.kind is TargetKind.FILE else _import_module(target.where)
@@ -152,6 +154,17 @@ def _construct(constructor: SetUp, play: PlayOptions, scenario: BaseScenario, /,
     return wrapped_policy(policy, scenario, play)
 
 
+def _construct_own(constructor: SetUp, play: PlayOptions, scenario: BaseScenario, /, **settings: object) -> Policy:
+    """A named policy or a trained agent keeps the form of observations and actions that it was written for."""
+    if play.wrappers:
+        return _construct(constructor, play, scenario, **settings)
+    policy = _construct(
+        constructor, play._replace(env_options=without_interface(play.env_options)), scenario, **settings
+    )
+    vars(policy)["_keeps_interface"] = True
+    return policy
+
+
 def _set_up_within(code: UserCode, set_up: SetUp, scenario: BaseScenario, /, **settings: object) -> Policy:
     with code.active():
         policy = set_up(scenario, **settings)
@@ -180,7 +193,7 @@ def _adapt(
         return model_policy(policy, scenario, play)
     assert callable(policy)
     function = FunctionPolicy(scenario, policy)
-    function.env_options = play.env_options
+    function.env_options = padded_options(scenario, play.env_options, play.padding)
     return wrapped_policy(function, scenario, play)
 
 

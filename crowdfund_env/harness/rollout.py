@@ -18,7 +18,7 @@ from ..core.scenarios.base import BaseScenario
 from ..core.types import Actions, Flags, Floats, Info, Ints, Observations, Options
 from ..core.vector import NativeVectorEnv, VectorStep
 from .decisions import Decisions, working_seconds
-from .envs import make_envs, shared_options, storable_options
+from .envs import make_envs, shared_options, storable_options, without_interface
 from .envs import reveals as reveals
 from .models import WrappedPolicy, single_env_player
 from .single_envs import Recording
@@ -117,6 +117,8 @@ class PolicyRunner:
         began = working_seconds()
         self.policy = set_up(theirs)
         self.setup_seconds = max(working_seconds() - began, 0.0)
+        if getattr(self.policy, "_keeps_interface", False):
+            options = without_interface(options)
         self.options = copy.deepcopy({**self.policy.env_options, **options})
         with own_modules(self.policy):
             self._single_envs = single_env_player(self.policy, theirs, self.options)
@@ -133,9 +135,6 @@ class PolicyRunner:
                     recording = self._single_envs.play(seeds, keys)
                 batch = _score_recording(recording, envs, self.scenario, seed, episodes.start)
         return replace(batch, env_options=storable_options(self.options))
-
-
-Player = PolicyRunner
 
 
 def play_in(policy: Policy, envs: NativeVectorEnv, scenario: BaseScenario, seed: int, first: int = 0) -> BatchResult:
@@ -219,7 +218,7 @@ class _Rollout:
             while self._running.any():
                 actions = self._decide(observation, info)
                 observation, rewards, terminated, truncated, after = self._step(actions)
-                self._recorder.step(info, np.asarray(actions), after, self._running)
+                self._recorder.step(info, self._envs.plain_actions(np.asarray(actions)), after, self._running)
                 np.add(self.returns, rewards, out=self.returns, where=self._running)
                 self._steps += 1
                 self._retire(terminated | truncated, after, final)

@@ -3,15 +3,18 @@
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
+from ...core.entities import Slots
 from ...core.errors import InputError, unknown
 from ...core.family import get_family
+from ...core.scenarios.lists import generator_named
 from ...core.storage.code_hash import short_digest
 from ...core.storage.documents import read_versioned
-from ...core.types import Floats
+from ...core.types import Floats, Options
 from ..evaluation import Scoring, score_instances
 from ..instances import Instances
 from ..plugins import PluginName
@@ -112,6 +115,20 @@ def frozen_track(track: str) -> FrozenTrack:
     return FrozenTrack(
         definition, instances, ScoreScale(np.array(references["random"]), np.array(references["reference"]))
     )
+
+
+@cache
+def track_padding(track: str) -> Options:
+    """The env options that give a track's training and test instances one size. There are none where they have it."""
+    definition = track_definition(track)
+    family = get_family(definition.env)
+    scenarios = [generator_named(definition.training).sample(0), *frozen_track(track).instances.scenarios]
+    by_size = {str(family.simulator.dimensions(scenario)): scenario for scenario in scenarios}
+    if len(by_size) == 1:
+        return MappingProxyType({})
+    layouts = [family.entity_layout(scenario) for scenario in by_size.values()]
+    slots = [layout.actions.count for layout in layouts if isinstance(layout.actions, Slots)]
+    return MappingProxyType({"pad_rows": max(layout.rows for layout in layouts), "pad_slots": max(slots, default=None)})
 
 
 def _read(track: str, name: str) -> dict[str, Any]:

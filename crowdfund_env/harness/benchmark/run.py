@@ -2,7 +2,7 @@
 
 import shlex
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from types import MappingProxyType
@@ -16,7 +16,7 @@ from ...core.storage.code_hash import short_digest
 from ...core.storage.files import finish_renames, move, remove
 from ...core.storage.run_folder import OVERWRITE_ADVICE, RunFolder
 from ...core.types import Options
-from ..envs import spell_options
+from ..envs import make_envs, spell_options
 from ..leaderboard.board import Board, Row
 from ..leaderboard.checkpoint import Checkpoint
 from ..leaderboard.plan import RunPlan, RunRequest, make_plan
@@ -24,7 +24,7 @@ from ..leaderboard.store import RESULTS
 from ..leaderboard.sweep import find_policies, resume_advice, run_plan
 from ..workers import Workers
 from .entries import EntryPolicy, policies_by_track, trained_steps
-from .frozen_tracks import FrozenTrack, frozen_track, track_definition
+from .frozen_tracks import FrozenTrack, frozen_track, track_definition, track_padding
 from .scorecard import HIDDEN_STATE, LeftOut, Scorecard, TrackScore, attempt_of, fill_scores
 from .store import BENCHMARK, TRACK_RUNS, add_rows, read_scorecard, save_scorecard
 from .track_definitions import EPISODE_SEED, TRACKS, VERSION
@@ -71,6 +71,7 @@ def run_benchmark(request: BenchmarkRequest, workers: Workers) -> BenchmarkRun:
     """
     by_track = policies_by_track(request.policies, chosen_tracks(request.tracks))
     options = _options_by_track(request.env_options, list(by_track))
+    left_out = _leave_out_tracks(by_track, options)
     plans = {track: _plan(request, frozen_track(track), chosen, options[track]) for track, chosen in by_track.items()}
     first = next(iter(plans.values()))
     out = request.out
@@ -84,7 +85,8 @@ def run_benchmark(request: BenchmarkRequest, workers: Workers) -> BenchmarkRun:
             RunFolder(work.path, BENCHMARK).check(_MANIFEST)
             RunFolder(work.path, BENCHMARK).claim(_MANIFEST)
         advise_on_interrupt(lambda: resume_advice(out, True, request.overwrite))
-        card = Scorecard(origins=[first.origin])
+        card = Scorecard(origins=[first.origin], skipped=left_out)
+        card.digests = {each.track: frozen_track(each.track).digest() for each in left_out}
         for track, plan in plans.items():
             checkpoint = Checkpoint(None, plan) if work is None else _open_track(work.path, track, plan)
             _add_track(card, frozen_track(track), by_track[track], run_plan(plan, checkpoint, workers))
@@ -106,6 +108,20 @@ def _options_by_track(options: Options, tracks: list[str]) -> dict[str, dict[str
     return {track: {name: value for name, value in options.items() if name in known[track]} for track in tracks}
 
 
+def _leave_out_tracks(by_track: dict[str, list[EntryPolicy]], options: Mapping[str, Options]) -> list[LeftOut]:
+    """Take out the tracks whose env refuses its options, as Goodwill does flat actions, unless all of them do."""
+    left_out = []
+    for track in list(by_track):
+        try:
+            make_envs(frozen_track(track).instances.scenarios[0], 1, options[track])
+        except InputError as error:
+            names = dict.fromkeys(policy.name for policy in by_track.pop(track))
+            if not by_track:
+                raise
+            left_out += [LeftOut(track=track, policy=name, reason=str(error)) for name in names]
+    return left_out
+
+
 def _plan(
     request: BenchmarkRequest, frozen: FrozenTrack, policies: list[EntryPolicy], options: dict[str, object]
 ) -> RunPlan:
@@ -117,6 +133,7 @@ def _plan(
             episodes=frozen.definition.episodes,
             seed=EPISODE_SEED,
             env_options=options,
+            padding=dict(track_padding(frozen.name)),
             time_limit=request.time_limit,
             skip_unsupported=True,
             command=request.command(),

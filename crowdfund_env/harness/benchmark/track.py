@@ -7,11 +7,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import gymnasium as gym
+
 from ...core.errors import InputError
 from ...core.scenarios.base import BaseScenario
 from ...core.scenarios.lists import generator_named
 from ...core.scenarios.pool import ScenarioPool
 from ...core.storage.run_folder import MANIFEST, RunFolder
+from ...core.types import Options
 from ..adapters import PolicyLike
 from ..evaluation import Scoring, score_instances
 from ..leaderboard.board import Origin
@@ -20,7 +23,7 @@ from ..leaderboard.store import RESULTS
 from ..models import PlayOptions, Wrapper, Wrappers
 from ..resolve import policy_factory, policy_label
 from .entries import seed_folders, trained_steps
-from .frozen_tracks import FrozenTrack, frozen_track, track_definition
+from .frozen_tracks import FrozenTrack, frozen_track, track_definition, track_padding
 from .scorecard import HIDDEN_STATE, Attempt, Scorecard, TrackScore, attempt_of, score_row
 from .store import BENCHMARK, add_rows, read_scorecard, save_scorecard
 from .track_definitions import EPISODE_SEED, TRAINING_POOL, TrackDefinition
@@ -49,6 +52,43 @@ class Track:
         """The test instances. An entry may not be trained or tuned on them."""
         return frozen_track(self.name).instances.scenarios
 
+    @property
+    def padding(self) -> dict[str, object]:
+        """The env options that give every training and test instance one size. Most tracks need none."""
+        return dict(track_padding(self.name))
+
+    def make(self, **options: Any) -> gym.Env[Any, Any]:
+        """An env to train on, padded to fit every test instance.
+
+        Args:
+            **options: Those of ``gym.make``, such as ``observation="entities"`` and ``flat_actions=True``.
+
+        Returns:
+            An env that draws each episode's scenario from ``training``.
+
+        Raises:
+            InputError: If an option is wrong, or there are too many actions for ``flat_actions``.
+        """
+        return gym.make(self.env, **self._keywords(options))
+
+    def make_vec(self, num_envs: int = 1, **options: Any) -> gym.vector.VectorEnv:
+        """The env of ``make``, as a native Gymnasium vector env.
+
+        Args:
+            num_envs: How many episodes to play side by side.
+            **options: Those of ``gym.make_vec``.
+
+        Returns:
+            Envs that draw each episode's scenario from ``training``.
+
+        Raises:
+            InputError: If an option is wrong, or there are too many actions for ``flat_actions``.
+        """
+        return gym.make_vec(self.env, num_envs, **self._keywords(options))
+
+    def _keywords(self, options: Options) -> dict[str, Any]:
+        return {"scenario": self.training, **self.padding, **options}
+
     def score(
         self,
         *policies: PolicyLike,
@@ -68,7 +108,8 @@ class Track:
             progress: Whether a long run reports its progress on standard error.
             wrappers: As for ``evaluate``, for every policy; or a list of lists, which gives each its own.
             deterministic: As for ``evaluate``.
-            **env_options: Options of the env, such as ``decision_interval``.
+            **env_options: Options of the env, such as ``decision_interval``. A model brings those of the env that
+                it holds. A function is given the ``padding`` too if it takes entities or flat actions.
 
         Returns:
             A row with the ``score``, its ``ci95``, and with several policies, the score of each in ``seeds``.
@@ -86,7 +127,7 @@ class Track:
         frozen = frozen_track(self.name)
         row = TrackScore(track=self.name, policy=name or policy_label(policies[0]))
         for given, its_wrappers in zip(policies, _wrappers_of_each(policies, wrappers), strict=True):
-            play = PlayOptions(its_wrappers, deterministic, env_options)
+            play = PlayOptions(its_wrappers, deterministic, env_options, self.padding)
             for policy in seed_folders(given):
                 set_up = policy_factory(policy, self.env, play)
                 scoring = Scoring(
@@ -112,7 +153,8 @@ def load_track(name: str) -> Track:
             ``auction`` or ``pricing``.
 
     Returns:
-        A ``Track``, with its ``env``, its ``training`` scenarios, its budget of ``steps``, and ``score(policy)``.
+        A ``Track``, with its ``env``, its ``training`` scenarios, its budget of ``steps``, ``make()`` for an env to
+        train on, and ``score(policy)``.
 
     Raises:
         InputError: If there is no such track.

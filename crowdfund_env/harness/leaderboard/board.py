@@ -122,9 +122,6 @@ class ScenarioRecord(Record):
         return (bound, "bound") if bound > 0 else None
 
 
-Played = ScenarioRecord
-
-
 class Aggregate(Estimate):
     policy: str
 

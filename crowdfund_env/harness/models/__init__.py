@@ -19,6 +19,7 @@ from ..adapters import FunctionPolicy, ModelPolicy, Predictor, PredictorPolicy
 from ..single_envs import SingleEnvPlayer, make_single_env
 from ..stateless import is_stateless
 from .batch_wrappers import WrappedPolicy
+from .interface import fitting_options
 from .sampling import SamplingPolicy
 from .training_env import held_normaliser, training_options, training_wrappers
 from .wrapper_stack import Wrapper, WrapperStack, is_normaliser
@@ -42,8 +43,9 @@ DEFAULT_PLAY = PlayOptions()
 
 def model_policy(model: Predictor, scenario: BaseScenario, play: PlayOptions) -> Policy:
     """A ``Policy`` that plays anything with a ``predict``."""
-    options = {**training_options(model, scenario.env_id), **play.env_options}
+    options: Options = {**training_options(model, scenario.env_id), **play.env_options}
     wrappers = training_wrappers(model, scenario.env_id) if play.wrappers is None else _listed(play.wrappers)
+    options = fitting_options(model, scenario, options, wrappers, play.padding)
     policy: Policy
     if play.deterministic and len(wrappers) == 1 and is_normaliser(wrappers[0]):
         # With no memory of its own, such a policy can be evaluated exactly.

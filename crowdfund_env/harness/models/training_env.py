@@ -48,18 +48,13 @@ def training_options(model: object, env_id: str) -> Options:
     if isinstance(base, BaseEnv):
         if base.family.env_id != env_id:
             raise Unsupported(f"this model was trained on {base.family.env_id}, not {env_id}")
-        options = _options_of(base)
+        options = base.env_options
     elif _is_open_elsewhere(base) and base.has_attr("env_options"):
         options = base.get_attr("env_options", 0)[0]
     else:
         return {}
-    defaults = get_family(env_id).simulator.default_options()
-    return {name: value for name, value in options.items() if value != defaults.get(name, False)}
-
-
-def _options_of(env: BaseEnv) -> Options:
-    made_with = {**dict(env._simulator.chosen_options), **(env.spec.kwargs if env.spec else {})}
-    return {name: value for name, value in made_with.items() if name in env.family.simulator.option_names()}
+    defaults = {"observation": "basic", **get_family(env_id).simulator.default_options()}
+    return {name: value for name, value in options.items() if (value != defaults[name] if name in defaults else value)}
 
 
 def training_wrappers(model: object, env_id: str) -> list[Wrapper]:
