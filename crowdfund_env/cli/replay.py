@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from ..core.errors import InputError
 from ..core.interrupts import stopping_promptly
 from . import exports, slot_options
 from .options import JsonOption, OverwriteOption, SeedOption
@@ -50,7 +51,7 @@ def replay(
     Without --policy, it plays the policies of CrowdPlatform-v0. The exit status is 1 if any policy failed.
     """
     from .. import market
-    from ..harness.leaderboard.store import replacing_run, save_board
+    from ..harness.leaderboard.store import RESULTS, replacing_run, save_board
     from .board import show_board
 
     with nullcontext() if out is None else replacing_run(out, overwrite):
@@ -79,6 +80,9 @@ def replay(
                 time_limit=time_limit,
                 **reading,
             )
+        if out is not None and result.errors and len(result.money) == 1 and (out / RESULTS).exists():
+            name, reason = next(iter(result.errors.items()))
+            raise InputError(f"no policy was scored, so the run in {out} is kept; {name}: {reason}")
         if out is not None:
             save_board(result._board, out)
     if as_json:

@@ -6,12 +6,14 @@ from ..core.family import Metric, Recorder
 from ..core.types import Floats, Info
 from .scenario import PlatformScenario
 
+TRADE_OFF = Metric("Money against campaigns funded", ("funded", "money"), percent=False)
+
 
 class PlatformRecorder(Recorder):
     def __init__(self, scenario: PlatformScenario, size: int) -> None:
         super().__init__(scenario, size)
         self.metrics = {
-            "trade_off": Metric("Money against campaigns funded", ("funded", "money"), percent=False),
+            "trade_off": TRADE_OFF,
             "campaigns": Metric("Campaigns", ("ended", "funded", "promoted", "turned away"), percent=False),
             "topped_up": Metric("Added by owners to close gaps, and not counted", ("money",), percent=False),
             "small_goals": Metric("Slots that went to goals below the median", ("slot-days",)),

@@ -147,6 +147,29 @@ def test_the_command_writes_a_report_and_a_broken_policy_fails_alone(cli, root, 
     assert json.loads(cli("report", "run", "--json").stdout)["tables"] == document["tables"]
 
 
+@pytest.mark.slow
+def test_a_policy_that_exits_or_hangs_fails_alone_and_costs_no_earlier_run(cli, root, tmp_path):
+    source = (
+        "import os, time\ndef leaves(observation, info): os._exit(0)\ndef hangs(observation, info): time.sleep(999)\n"
+    )
+    (tmp_path / "mine.py").write_text(source)
+    (tmp_path / "typo.py").write_text("def (")
+    files = root / "examples/export/projects.csv", "--pledges", root / "examples/export/pledges.csv"
+
+    def run(*policies):
+        flags = "--model", "catarse", "--no-sensitivity", "--time-limit", 5, "--out", "run", "--overwrite"
+        named = (word for name in policies for word in ("--policy", name))
+        return cli("replay", *files, "--from", DATES[0], "--to", DATES[1], *flags, *named)
+
+    assert run("mine.py:leaves", "mine.py:hangs", "trending").returncode == 1
+    saved = (tmp_path / "run/results.json").read_text()
+    errors = {row["policy"]: row["error"] for row in json.loads(saved)["rows"]}
+    assert "status 0" in errors["mine.py:leaves"] and "time limit" in errors["mine.py:hangs"] and not errors["trending"]
+    assert "cannot be loaded" in run("typo.py:mine", "newest").stderr
+    assert "is kept" in run("mine.py:leaves").stderr
+    assert (tmp_path / "run/results.json").read_text() == saved
+
+
 @pytest.mark.parametrize(
     ("dates", "options", "message"),
     [

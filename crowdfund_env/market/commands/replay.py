@@ -18,6 +18,7 @@ from ...harness.leaderboard.board import Board, Origin
 from ...harness.leaderboard.plan import versions
 from ...harness.leaderboard.store import replacing_run, save_board
 from ...harness.resolve import policy_label
+from ...platform.metrics import TRADE_OFF
 from ...platform.scenario import MAX_DAYS, MAX_ROWS, PlatformScenario
 from ..estimation.default_model import choose_model, promotion_note
 from ..estimation.model import MarketModel, checked_promotion
@@ -55,9 +56,9 @@ class ReplayResult:
         return self._figure("funded")
 
     def _figure(self, label: str) -> dict[str, float]:
-        results = self._board.results
-        place = results.scenarios[0].metrics["trade_off"].labels.index(label)
-        return {row.policy: float(np.take(row.metrics["trade_off"], place)) for row in results.rows if row.metrics}
+        rows = self._board.results.rows
+        place = TRADE_OFF.labels.index(label)
+        return {row.policy: float(np.take(row.metrics["trade_off"], place)) for row in rows if row.metrics}
 
     @property
     def errors(self) -> dict[str, str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.types import Floats, Ints
-from ...harness.leaderboard.board import ExtraTable
+from ...harness.leaderboard.board import ExtraChart, ExtraTable
 from ...harness.result import paired_difference
 from .dynamics import Endings
 from .instance import Outcome, ReplayInstance
@@ -63,7 +63,7 @@ def small_goal_share(endings: Endings, goals: Floats) -> float:
     return float(endings.slot_days[goals < np.median(goals)].sum() / max(endings.slot_days.sum(), 1))
 
 
-def gains_table(outcomes: Mapping[str, Outcome], blocks: Blocks, ranges: Gains | None) -> ExtraTable:
+def gains_table(outcomes: Mapping[str, Outcome], blocks: Blocks, ranges: Gains) -> ExtraTable:
     """Each policy beside no promotion, and beside the best common rule that was played. ``outcomes`` are ranked."""
     returns = {policy: blocks.scaled(outcome.score) for policy, outcome in outcomes.items()}
     base = float(returns[NO_PROMOTION].mean())
@@ -75,7 +75,7 @@ def gains_table(outcomes: Mapping[str, Outcome], blocks: Blocks, ranges: Gains |
     if ranges:
         header.append("range over assumptions")
         for row in rows:
-            row.append("" if row[0] == NO_PROMOTION else gain_range(ranges[row[0]]))
+            row.append(gain_range(ranges[row[0]]) if row[0] in ranges.keys() - {NO_PROMOTION} else "")
     if best_rule:
         header += [f"over {best_rule}", "95% interval"]
         caption += f" {best_rule} is the best of the common rules here."
@@ -122,4 +122,17 @@ def trade_off_table(outcomes: Mapping[str, Outcome], blocks: Blocks, goals: Floa
         ),
         header=["policy", "money, %", "campaigns funded", "95% interval", "slots to small goals, %"],
         rows=rows,
+    )
+
+
+def trade_off_chart(outcomes: Mapping[str, Outcome], frontier: list[str]) -> ExtraChart:
+    """``frontier`` names the outcomes of one policy as its aim moves from money to campaigns."""
+    gains = {policy: trade_off(outcome, outcomes[NO_PROMOTION]) for policy, outcome in outcomes.items()}
+    return ExtraChart(
+        title="The trade between money and campaigns funded",
+        caption="The line joins one policy under each objective; a bonus is --funded-bonus." if frontier else "",
+        x_title="extra campaigns funded",
+        y_title="gain in money, %",
+        points=[(policy, funded, 100 * money) for policy, (funded, money) in gains.items()],
+        line=[list(gains).index(policy) for policy in frontier],
     )

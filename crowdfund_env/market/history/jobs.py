@@ -13,14 +13,16 @@ from ...harness.adapters import PolicyLike
 from ...harness.resolve import SetUp, policy_factory, policy_label, target_factory
 from ...harness.rollout import failure_text
 from ...harness.targets import Target, TargetKind, find_target
-from ...harness.workers import Dispatcher, Job, Lost, Workers
+from ...harness.workers import Dispatcher, Job, Lost, Workers, check_time_limit
 from ...platform.env import FAMILY
+from .gains import NO_PROMOTION
 from .instance import Outcome, ReplayInstance
 
 
 class Failure(NamedTuple):
     reason: str
     unsupported: bool = False
+    loaded: bool = True
 
 
 class Isolation(NamedTuple):
@@ -38,15 +40,17 @@ class _Play:
     instance: ReplayInstance
 
     def __call__(self) -> Outcome | Failure:
+        set_up = None
         try:
-            policy = self.policy
-            return self.instance.play(target_factory(policy, FAMILY.env_id) if isinstance(policy, Target) else policy)
+            set_up = target_factory(self.policy, FAMILY.env_id) if isinstance(self.policy, Target) else self.policy
+            return self.instance.play(set_up)
         except (Exception, SystemExit) as error:  # a user's policy may raise anything
-            return Failure(failure_text(error), isinstance(error, Unsupported))
+            return Failure(failure_text(error), isinstance(error, Unsupported), loaded=set_up is not None)
 
 
 def find_policies(policies: Sequence[PolicyLike], isolation: Isolation) -> dict[str, Target | SetUp]:
     """Each policy by its label. No code of one that is to be isolated runs here."""
+    check_time_limit(isolation.time_limit)
     found: dict[str, Target | SetUp] = {}
     for policy in policies:
         name = policy_label(policy)
@@ -64,12 +68,16 @@ def find_policies(policies: Sequence[PolicyLike], isolation: Isolation) -> dict[
 def play_all(
     policies: Mapping[str, Target | SetUp], cases: Mapping[str, Mapping[str, ReplayInstance]], isolation: Isolation
 ) -> Iterator[tuple[str, str, Outcome | Failure]]:
-    """Play each policy on its ``cases`` in order, until one fails. Yield the policy, the case and the outcome."""
-    jobs = {
-        Job(name, _Play(policy, instance), group=name, owner=name if _is_users(policy) else None): (name, case)
-        for name, policy in policies.items()
-        for case, instance in cases[name].items()
-    }
+    """Play each policy on its ``cases`` in order, until one fails. Yield the policy, the case and the outcome.
+
+    ``none`` goes first and has no time limit, as it compiles the kernels. A user's own follow, so as to fail early.
+    """
+    jobs = {}
+    for name in sorted(policies, key=lambda name: (name != NO_PROMOTION, not _is_users(policies[name]))):
+        group = None if name == NO_PROMOTION else name
+        owner = name if _is_users(policies[name]) else None
+        for case, instance in cases[name].items():
+            jobs[Job(name, _Play(policies[name], instance), group, owner)] = name, case
     dispatcher = Dispatcher(list(jobs), Workers(), isolation.time_limit)
     with progress_bar("replaying", len(jobs)) as bar, closing(dispatcher.outcomes()) as outcomes:
         for job, outcome in outcomes:

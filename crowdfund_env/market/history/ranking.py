@@ -18,7 +18,16 @@ from ...harness.targets import Target
 from ...platform.env import FAMILY
 from ...platform.metrics import metrics_of
 from ...platform.scenario import PlatformScenario
-from .gains import NO_PROMOTION, Blocks, gain_range, gains_table, scored_goals, share_of, trade_off_table
+from .gains import (
+    NO_PROMOTION,
+    Blocks,
+    gain_range,
+    gains_table,
+    scored_goals,
+    share_of,
+    trade_off_chart,
+    trade_off_table,
+)
 from .instance import Outcome, ReplayInstance
 from .jobs import Failure, Isolation, find_policies, play_all
 from .sensitivity import AS_ASSUMED, Gains, mistaken_effects, mistakes_table, other_truths, percent, sensitivity_table
@@ -26,6 +35,7 @@ from .sensitivity import AS_ASSUMED, Gains, mistaken_effects, mistakes_table, ot
 PLANNER = "belief-index"  # the policy that can be told an effect and an objective
 
 _BONUSES = (0.1, 0.3, 1.0, 3.0)  # in median goals
+_TABULATED = ("trade_off", "small_goals")  # metrics that have a table of their own here
 
 
 @dataclass(frozen=True)
@@ -53,7 +63,9 @@ def rank_policies(
     objectives = _other_objectives(instance) if sensitivity else {}
     cases = dict.fromkeys(entrants.policies, truths)
     if sensitivity:
-        cases[PLANNER] = truths | mistaken_effects(instance) | objectives
+        cases[PLANNER] = (
+            truths | mistaken_effects(instance) | {case: each for case, each in objectives.items() if case != PLANNER}
+        )
 
     played: dict[str, dict[str, Outcome]] = {}
     for name, case, outcome in play_all(entrants.policies, cases, entrants.isolation):
@@ -74,27 +86,32 @@ def rank_policies(
     }
     ranges = {name: {case: own[case] for case in truths if case in own} for name, own in gains.items()}
     results.lead += _headline(ranges, sensitivity)
-    results.tables.append(gains_table(outcomes, blocks, ranges if sensitivity else None))
+    results.tables.append(
+        gains_table(outcomes, blocks, {name: own for name, own in ranges.items() if len(own) == len(truths) > 1})
+    )
     if sensitivity:
         results.tables.append(sensitivity_table(ranges, list(truths)))
     if sensitivity and PLANNER in gains:
         results.tables.append(mistakes_table(PLANNER, gains[PLANNER]))
     outcomes |= {case: outcome for case, outcome in played.get(PLANNER, {}).items() if case in objectives}
     results.tables.append(trade_off_table(outcomes, blocks, scored_goals(instance)))
+    if outcomes[NO_PROMOTION].endings.money.any():
+        results.charts.append(trade_off_chart(outcomes, [case for case in objectives if case in outcomes]))
     return board
 
 
 def _other_objectives(instance: ReplayInstance) -> dict[str, ReplayInstance]:
-    """From money alone to campaigns alone, to trace the trade between the two."""
+    """From money alone to campaigns alone, to trace the trade between the two. The run's own is among them."""
     goal = float(np.median(scored_goals(instance)))
-    bonuses = sorted({0.0, *(float(f"{goal * share:.1g}") for share in _BONUSES)})
+    bonuses = sorted({0.0, instance.scenario.funded_bonus, *(float(f"{goal * share:.1g}") for share in _BONUSES)})
     aims: dict[str, dict[str, float | str]] = {
         f"bonus {bonus:,.10g}" if bonus else "for money": {"objective": "money", "funded_bonus": bonus}
         for bonus in bonuses
     }
     aims["for funded"] = {"objective": "funded", "funded_bonus": 0.0}
-    told = {f"{PLANNER}, {name}": instance.telling(**keys) for name, keys in aims.items()}
-    return {name: other for name, other in told.items() if other.scenario != instance.scenario}
+    told = {name: instance.telling(**keys) for name, keys in aims.items()}
+    own = instance.scenario
+    return {PLANNER if other.scenario == own else f"{PLANNER}, {name}": other for name, other in told.items()}
 
 
 def _headline(ranges: Gains, sensitivity: bool) -> str:
@@ -121,7 +138,7 @@ def _empty_board(instance: ReplayInstance, blocks: Blocks, origin: Origin) -> Bo
         content=scenario.to_dict(),
         notes=list(scenario.notes),
         unit=scenario.score_unit(),
-        metrics=FAMILY.recorder(scenario, 1).metrics,
+        metrics={key: metric for key, metric in FAMILY.recorder(scenario, 1).metrics.items() if key not in _TABULATED},
         episode_unit=blocks.unit,
     )
     results = Results(
@@ -188,6 +205,8 @@ def _fail(board: Board, name: str, failure: Failure, named: bool) -> None:
         results.scenarios[0].notes.append(note)
     elif name == NO_PROMOTION:
         raise InputError(f"history could not be replayed: {failure.reason}")
+    elif not failure.loaded:
+        raise InputError(f"{name} cannot be loaded: {failure.reason}")
     elif failure.unsupported and not named:
         results.skipped.append(Skipped(scenario=results.scenarios[0].name, policy=name, reason=failure.reason))
     else:
