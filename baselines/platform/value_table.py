@@ -54,6 +54,7 @@ _MOST_LEVERAGE = 20.0
 
 # A campaign uses the tables of the next of these lengths.
 _LENGTHS = np.unique(np.ceil(1.25 ** np.arange(math.ceil(math.log(MAX_LENGTH, 1.25)) + 1)).astype(np.int64))
+_SHORT = 100  # days, for which the tables take up to 13 MB, or 39 under fatigue
 
 
 class Subproblem(NamedTuple):
@@ -94,11 +95,10 @@ class Day(NamedTuple):
 
 
 def tabulate(rules: Records, longest: int, subproblem: Subproblem) -> ValueTables:
-    """Tables for campaigns of up to ``longest`` days. The last are kept, as a replay sets a policy up many times."""
-    return _tabulate(rules.tobytes(), longest, subproblem)
+    """Tables for campaigns of up to ``longest`` days. The latest are kept, as policies are set up many times."""
+    return (_latest_few if longest <= _SHORT else _latest_one)(rules.tobytes(), longest, subproblem)
 
 
-@lru_cache(maxsize=1)
 def _tabulate(rule_bytes: bytes, longest: int, subproblem: Subproblem) -> ValueTables:
     rules = np.frombuffer(rule_bytes, RULES).copy()
     lengths = _LENGTHS[: np.searchsorted(_LENGTHS, longest) + 1]
@@ -110,6 +110,10 @@ def _tabulate(rule_bytes: bytes, longest: int, subproblem: Subproblem) -> ValueT
             rules, subproblem, tables[first : first + length], np.empty((2, len(_SHARES), _PACES), np.float32)
         )
     return ValueTables(firsts[np.searchsorted(lengths, np.arange(lengths[-1] + 1))], tables)
+
+
+_latest_few = lru_cache(maxsize=8)(_tabulate)
+_latest_one = lru_cache(maxsize=1)(_tabulate)
 
 
 @inlined

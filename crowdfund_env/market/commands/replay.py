@@ -236,7 +236,7 @@ def _launched(export: Export, terms: Terms) -> Ints:
             f"{export.origin}: {inside.sum()} all-or-nothing campaigns were {_dates(terms)}, and a replay needs two; "
             f"its launches run from {date_of(start.min())} to {date_of(start.max())}"
         )
-    skipped(export.origin, f"not {_dates(terms)}", int((~inside).sum()))
+    skipped(export.origin, f"not {_dates(terms)}, so at most rivals", int((~inside).sum()))
     return np.flatnonzero(inside)
 
 

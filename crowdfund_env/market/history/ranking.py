@@ -34,7 +34,7 @@ from .sensitivity import AS_ASSUMED, Gains, mistaken_effects, mistakes_table, ot
 
 PLANNER = "belief-index"  # the policy that can be told an effect and an objective
 
-_BONUSES = (0.1, 0.3, 1.0, 3.0)  # in median goals
+_BONUSES = (0.3, 1.0, 3.0, 10.0)  # in median goals
 _TABULATED = ("trade_off", "small_goals")  # metrics that have a table of their own here
 
 
