@@ -6,8 +6,9 @@ BASE := .venv
 DEV := .venv-dev
 OLDEST := .venv-oldest
 INTEROP := .venv-interop
+ENTRIES := .venv-interop-entries
 
-.PHONY: leaderboard quick test test-oldest format benchmarks interop
+.PHONY: leaderboard quick test test-oldest format benchmarks interop interop-entries
 
 # Installs no torch. More flags go in ARGS, as in: make leaderboard ARGS="--episodes 20000 --overwrite"
 leaderboard: $(BASE)/installed
@@ -43,8 +44,12 @@ benchmarks: $(DEV)/installed
 	$(DEV)/bin/python benchmarks/states.py
 
 # Tries TorchRL, Minari, Tianshou and RL Baselines3 Zoo on every env, or on those in ARGS.
-interop: $(INTEROP)/installed
+interop: interop-entries $(INTEROP)/installed
 	$(INTEROP)/bin/python benchmarks/interop.py $(ARGS)
+
+# Takes plain torch, SBX, d3rlpy and RLlib from training to a benchmark row.
+interop-entries: $(ENTRIES)/installed
+	$(ENTRIES)/bin/python benchmarks/interop_entries.py
 
 $(BASE)/installed: pyproject.toml
 	$(PYTHON) -m venv $(BASE)
@@ -60,4 +65,12 @@ $(INTEROP)/installed: pyproject.toml
 	$(PYTHON) -m venv $(INTEROP)
 	$(INTEROP)/bin/python -m pip install --quiet --no-compile --editable . \
 		torch==2.13.0 torchrl "minari[create,hdf5]" "tianshou>=2" rl_zoo3
+	touch $@
+
+# RLlib pins Gymnasium, so these live apart. d3rlpy pins an older one than ours, and works with RLlib's.
+$(ENTRIES)/installed: pyproject.toml
+	$(PYTHON) -m venv $(ENTRIES)
+	$(ENTRIES)/bin/python -m pip install --quiet --no-compile --editable . torch==2.13.0 sbx-rl "ray[rllib]" \
+		tqdm h5py gym click structlog colorama dataclasses-json scikit-learn
+	$(ENTRIES)/bin/python -m pip install --quiet --no-compile --no-deps d3rlpy
 	touch $@
