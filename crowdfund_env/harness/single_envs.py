@@ -208,7 +208,7 @@ def stacked(observations: Sequence[Any]) -> Any:
 
 def _as_numpy(info: Info) -> Info:
     """With the types that a row of a vector env's ``info`` has."""
-    return {key: np.array(value)[()] if isinstance(value, Number) else value for key, value in info.items()}
+    return {key: np.array(value)[()] if isinstance(value, int | float) else value for key, value in info.items()}
 
 
 def _batch_of_one(info: Info) -> Info:

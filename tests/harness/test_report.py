@@ -4,6 +4,9 @@ from pathlib import Path
 
 import pytest
 
+from crowdfund_env.harness.leaderboard.board import ExtraChart
+from crowdfund_env.harness.leaderboard.report.charts import extra_scatters
+
 
 @pytest.fixture
 def page(board, tab):
@@ -35,3 +38,13 @@ def test_the_page_sorts_fits_a_phone_and_needs_nothing_else(page):
     page.set_viewport_size({"width": 360, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     assert (page.requests, page.errors) == ([page.url], [])
+
+
+def test_a_trade_off_is_drawn_in_proportion():
+    points = [("<a>", 0, 10), ("b", 5, 30), ("c", 10, 20)]
+    chart = ExtraChart(title="Trade", x_title="money", y_title="funded", points=points, line=[0, 1])
+    (drawn,) = extra_scatters([chart])
+    b, c, a = drawn["points"]
+    assert [point["name"] for point in (a, b, c)] == ["<a>", "b", "c"]
+    assert (b["x"], c["y"]) == pytest.approx(((a["x"] + c["x"]) / 2, (a["y"] + b["y"]) / 2), abs=0.1)
+    assert drawn["line"] == f"{a['x']},{a['y']} {b['x']},{b['y']}"
