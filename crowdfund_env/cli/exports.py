@@ -62,6 +62,12 @@ def _reading_flags(
     pledge_scale: Annotated[
         float | None, typer.Option(metavar="NUMBER", help="Multiply the log's amounts by this: 0.01 for cents.")
     ] = None,
+    time_zone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="The zone of the platform's days, such as Europe/Paris.")
+    ] = None,
+    exported: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The day of the export, if its files do not show it.")
+    ] = None,
 ) -> ReadingOptions:
     return {
         "columns": pairs("--column", "ROLE=HEADER", column),
@@ -73,6 +79,8 @@ def _reading_flags(
         "rates": pairs("--rate", "CODE=NUMBER", rate),
         "states": pairs("--state", "WORD=MEANING", state),
         "pledge_scale": pledge_scale,
+        "time_zone": time_zone,
+        "exported": exported,
     }
 
 

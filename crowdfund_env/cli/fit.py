@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..core.storage.files import atomic_file
+from ..core.storage.files import all_or_nothing, atomic_file
 from . import exports
 from .options import JsonOption
 from .output import print_json, print_table, say
@@ -17,8 +17,10 @@ if TYPE_CHECKING:
 @exports.reads_export
 def fit(
     projects: exports.ProjectsArgument,
-    pledges: Annotated[Path, typer.Option(metavar="FILE", help="The pledge log: a row a pledge, or a day.")],
     out: Annotated[Path, typer.Option(metavar="MODEL", help="The model file; its plot goes beside it.")],
+    pledges: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The pledge log, unless the table holds daily snapshots.")
+    ] = None,
     until: Annotated[str | None, typer.Option(metavar="DATE", help="Use nothing after this day.")] = None,
     since: Annotated[str | None, typer.Option(metavar="DATE", help="Use campaigns launched from this day.")] = None,
     promotion: exports.PromotionOption = None,
@@ -57,11 +59,12 @@ def fit(
             promotions=promotions,
             **reading,
         )
-    result.save(out)
     drawn = {path: source for path, source in zip(plots, (result, result.backtest), strict=True) if source}
-    for path, source in drawn.items():
-        with atomic_file(path) as file:
-            source.figure().savefig(file, format="png", dpi=100)
+    with all_or_nothing():
+        result.save(out)
+        for path, source in drawn.items():
+            with atomic_file(path) as file:
+                source.figure().savefig(file, format="png", dpi=100)
     if as_json:
         print_json(_document(result) | {"model": str(out), "plots": list(map(str, drawn))} | report.to_dict())
     else:

@@ -31,7 +31,7 @@ def import_campaigns(
     on: Annotated[str, typer.Option(metavar="DATE", help="The day, as YYYY-MM-DD; the scenario starts that morning.")],
     out: Annotated[Path, typer.Option(metavar="SCENARIO", help="The scenario file: TOML, or JSON by its name.")],
     pledges: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The pledge log. Without it, final totals are replayed.")
+        Path | None, typer.Option(metavar="FILE", help="The pledge log. Without it, the table's totals are used.")
     ] = None,
     model: exports.ModelOption = None,
     category: Annotated[list[str] | None, typer.Option(metavar="C", help="Keep this one; may be repeated.")] = None,

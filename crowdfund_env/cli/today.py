@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from . import exports
+from . import exports, slot_options
 from .options import JsonOption
 from .output import print_json, say
 
@@ -32,6 +32,16 @@ def today(
     promotion: exports.PromotionOption = None,
     diversion: exports.DiversionOption = 0.5,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="With the date, it fixes the draw of --explore.")] = 0,
+    additive: slot_options.AdditiveOption = 0.0,
+    fatigue: slot_options.FatigueOption = 0.0,
+    pull_forward: slot_options.PullForwardOption = 0.0,
+    objective: slot_options.ObjectiveOption = "money",
+    funded_bonus: slot_options.FundedBonusOption = 0.0,
+    max_days: exports.MaxDaysOption = None,
+    per_category: exports.PerCategoryOption = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Write the page, but record nothing in the calendar.")
+    ] = False,
     *,
     reading: exports.ReadingOptions,
     as_json: JsonOption = False,
@@ -55,6 +65,14 @@ def today(
             promotion=promotion,
             diversion=diversion,
             seed=seed,
+            additive=additive,
+            fatigue=fatigue,
+            pull_forward=pull_forward,
+            objective=objective,
+            funded_bonus=funded_bonus,
+            max_days=max_days,
+            per_category=per_category,
+            dry_run=dry_run,
             **reading,
         )
     folder = OutputFolder(out)
@@ -63,7 +81,7 @@ def today(
         print_json(briefing.to_dict() | report.to_dict() | files)
     else:
         _print(briefing)
-        say(f"Wrote {', '.join(files.values())}")
+        say(f"Wrote {folder.page}, {folder.table}" + ("; nothing was recorded" if dry_run else f", {folder.calendar}"))
 
 
 def _print(briefing: "Briefing") -> None:
@@ -80,5 +98,7 @@ def _print(briefing: "Briefing") -> None:
     if empty := wording.empty_slots(briefing):
         say(empty)
     say()
+    if briefing.past_year and (sentences := wording.past_gain(briefing.past_year, briefing)):
+        say(f"Over the past year: {' '.join(sentences)}")
     for sentence in wording.effect(briefing):
         say(sentence)

@@ -82,7 +82,7 @@ def drafts():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("command", [name for name in CASES if name not in ("today", "fit")])
+@pytest.mark.parametrize("command", CASES)
 def test_the_old_result_stays_whole_until_the_new_one_is(command, cli, monkeypatch):
     if command == "train":
         pytest.importorskip("stable_baselines3")

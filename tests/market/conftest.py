@@ -28,3 +28,23 @@ def write(tmp_path):
         return tmp_path / name
 
     return write
+
+
+@pytest.fixture(scope="session")
+def standing():
+    """The live campaigns of an export on a date, and their states."""
+    from crowdfund_env.market import MarketModel
+    from crowdfund_env.market.exports.reading import read_export
+    from crowdfund_env.market.exports.records import day_number
+    from crowdfund_env.market.exports.remarks import collected
+    from crowdfund_env.market.live.loading import load_live
+    from crowdfund_env.market.live.selection import find_live
+
+    def standing(table, log, on, **options):
+        day = day_number(on, "on")
+        with collected():
+            live = find_live(read_export(table, log, options, day=day), day)
+            found = load_live(MarketModel.load("catarse"), live)
+        return live, found
+
+    return standing

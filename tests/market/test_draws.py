@@ -67,7 +67,7 @@ def test_campaigns_are_picked_as_often_as_their_chances_say(slots, explore):
 
 
 def test_with_nothing_to_choose_between_nothing_is_drawn():
-    assignment = fill_slots(GAINS[6:], SlotRequest(3, explore=1), Lottery(0, "", "abcd"))
+    assignment = fill_slots(GAINS[6:], SlotRequest(3, barred=frozenset([2, 3]), explore=1), Lottery(0, "", "abcd"))
     assert (assignment.picks, assignment.chance.tolist()) == ({0: "best", 1: "best"}, [1, 1, 0, 0])
 
 
@@ -79,7 +79,7 @@ def test_intervals_hold_the_effect_though_slots_chase_flares_and_the_forecasts_a
     for seed in range(40):
         table, log, calendar = chasing_platform(seed)
         export = read_export(table, log, {}, calendar)
-        found.append(effect_so_far(export.projects, export.pledges, export.promotions, model))
+        found.append(effect_so_far(export, model, export.pledges.day.max()))
     estimates = np.array([draws.estimate for draws in found])
     errors = np.array([draws.standard_error for draws in found])
     assert abs(estimates.mean() - EFFECT) < 3 * estimates.std() / np.sqrt(len(found))

@@ -148,7 +148,7 @@ def test_a_log_keeps_only_paid_pledges_once(pledges):
     rows = ["a,1,2015-06-02,5,paid", "a,1,2015-06-02,5,paid", "b,1,2015-06-02,6,declined", "c,9,2015-06-02,7,paid"]
     rows += ["d,Kites,2015-06-03,8,refunded", "e,1.0,2015-06-04,9,paid", "f,1,2015-06-04,-9,paid"]
     found = pledges("pledge_id,project,date,amount,status\n" + "\n".join(rows))
-    assert found == [(0, "2015-06-02", 5), (1, "2015-06-03", 8), (0, "2015-06-04", 9)]
+    assert found == [(0, "2015-06-02", 5), (1, "2015-06-03", 8), (0, "2015-06-04", 9), (0, "2015-06-04", -9)]
 
 
 def test_a_campaigns_outcome_in_the_log_is_not_a_failed_payment(pledges):

@@ -141,7 +141,8 @@ def test_small_amounts_are_not_rounded_to_the_scenarios_unit():
 
 def test_a_snapshot_keeps_its_totals():
     projects = table(pledged=[5200, 3000, 0])
-    assert raised(import_campaigns(projects, ON))["Kite"] < 2000
+    assert raised(import_campaigns(projects, ON, exported="2025-04-10"))["Kite"] < 2000
+    assert raised(import_campaigns(projects, ON))["Kite"] == 5200
     assert raised(import_campaigns(projects, ON, snapshot=True)) == {"Kite": 5200, "Reed": 3000, "Moth": 0}
     funded = projects.assign(state=["Funded", "live", "live"])
     assert raised(import_campaigns(funded, ON))["Kite"] == 5200

@@ -160,9 +160,10 @@ def test_a_draw_that_is_overruled_no_longer_counts(tmp_path):
 
 def test_runs_at_once_lose_no_day(tmp_path):
     briefing = today(SNAPSHOT, on=ON)
+    projects = read_export(SNAPSHOT, None, {}).projects
     dates = [f"2025-06-{day:02}" for day in range(1, 9)]
     with ThreadPoolExecutor(len(dates)) as pool:
-        list(pool.map(lambda date: OutputFolder(tmp_path).write(replace(briefing, date=date)), dates))
+        list(pool.map(lambda date: OutputFolder(tmp_path).write(replace(briefing, date=date), projects), dates))
     assert [row["date"] for row in rows(tmp_path / "promotions.csv")] == dates
 
 
@@ -171,7 +172,7 @@ def test_a_saved_calendar_keeps_opening(root, example):
     export = read_export(example[0], None, {}, path)
     for promotions in (
         export.promotions,
-        PromotionCalendar(path).before(day_number("2025-07-01", ""), export.projects),
+        PromotionCalendar(path, export.projects).before(day_number("2025-07-01", "")),
     ):
         assert export.projects.id[promotions.project[promotions.promoted]].tolist() == ["43", "45", "40"]
         assert promotions.chance[:6].tolist() == [1, 0.2, 0.2, 0.2, 0.2, 0.2]
@@ -179,7 +180,11 @@ def test_a_saved_calendar_keeps_opening(root, example):
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
-    [("\n1,", "\n2,", "format 2 is newer"), ("2025-06-01", "01/06/2025", "line 2 is not as"), (",", ";", "is not as")],
+    [
+        ("\n1,", "\n2,", "format 2 is newer"),
+        ("2025-06-01", "soon", "line 2 is not as"),
+        ("chance", "odds", "is not as"),
+    ],
 )
 def test_a_calendar_that_is_not_understood_is_left_alone(root, tmp_path, old, new, message):
     text = (root / "tests/market/promotions-format-1.csv").read_text().replace(old, new)

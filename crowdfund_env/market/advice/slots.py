@@ -2,7 +2,8 @@
 
 import hashlib
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -30,6 +31,8 @@ class SlotRequest:
     pinned: Sequence[int] = ()
     barred: frozenset[int] = frozenset()
     explore: float = 0.0  # the share of slots that goes to a draw
+    categories: Sequence[str] = ()  # of each campaign; an empty one has no cap
+    per_category: int | None = None
 
 
 @dataclass(frozen=True)
@@ -57,37 +60,69 @@ class Lottery:
         return int.from_bytes(digest[:6]) / 2**48
 
 
-def fill_slots(gain: Floats, request: SlotRequest, lottery: Lottery) -> Assignment:
-    """Only a campaign whose ``gain`` is above zero is picked or drawn, so a slot may stay empty."""
+def fill_slots(gain: Floats, request: SlotRequest, lottery: Lottery, busyness: Floats | None = None) -> Assignment:
+    """Only a campaign whose ``gain`` is above zero is picked as the best, so a slot may stay empty.
+
+    A draw goes on whatever the gains: where too few are above zero, the campaigns of most ``busyness`` join it, as
+    their pledges show the effect soonest.
+    """
     taken = request.barred | set(request.pinned)
-    ranking = [place for place in np.argsort(-gain, kind="stable").tolist() if gain[place] > 0 and place not in taken]
+    order = np.lexsort((-(gain if busyness is None else busyness), -np.maximum(gain, 0)))
+    ranking = [place for place in order.tolist() if place not in taken]
     free = request.slots - len(request.pinned)
     explored = min(round(request.explore * request.slots, 9), free)
-    at_stake = math.ceil(explored)
-    if len(ranking) <= free:  # there is nothing to choose between
-        at_stake = 0
 
-    firm = free - at_stake
-    picks = dict.fromkeys(request.pinned, Basis.PINNED) | dict.fromkeys(ranking[:firm], Basis.BEST)
+    picks = dict.fromkeys(request.pinned, Basis.PINNED)
+    gaining = [place for place in ranking if gain[place] > 0]
+    best = _within_caps(gaining, request, picks)[:free]
+    firm = best[: free - math.ceil(explored)]
+    pool = _within_caps([place for place in ranking if place not in firm], request, [*picks, *firm], explored)
+    pool = pool[: max(_LEAST_POOL, _POOL_FOR_A_SLOT * math.ceil(explored))]
+    if sum(gain[pool] > 0) > math.ceil(explored):
+        pool = [place for place in pool if gain[place] > 0]
+    if set(pool) <= set(best):  # all have a slot, so there is nothing to choose between
+        explored = 0
+    explored = min(explored, len(pool) - 1)
+
+    picks |= dict.fromkeys(firm if explored > 0 else best, Basis.BEST)
     chance = np.zeros(len(gain))
     chance[list(picks)] = 1
-    if at_stake:
-        pool = ranking[firm : firm + max(_LEAST_POOL, _POOL_FOR_A_SLOT * at_stake)]
-        chance[pool] = _chances(len(pool), explored)
-        picks |= _drawn(pool, explored, lottery)
+    if explored > 0:
+        has_best = bool(gain[pool[0]] > 0)
+        chance[pool] = _chances(len(pool), explored, has_best)
+        picks |= _drawn(pool, explored, has_best, lottery)
     return Assignment(picks, chance)
 
 
-def _drawn(pool: list[int], explored: float, lottery: Lottery) -> dict[int, Basis]:
-    """A part of a slot is a whole one on that share of days. On the others it goes to the best of the pool."""
+def _within_caps(
+    ranking: list[int], request: SlotRequest, held: Iterable[int], most_taken: float = math.inf
+) -> list[int]:
+    """Those of ``ranking`` of which any ``most_taken`` can join the ``held`` ones, with no category over its cap."""
+    if request.per_category is None:
+        return ranking
+    taken = Counter(request.categories[place] for place in held)
+    listed: Counter[str] = Counter()
+    allowed = []
+    for place in ranking:
+        category = request.categories[place]
+        room = request.per_category - taken[category]
+        if not category or listed[category] < room or 0 < most_taken <= room:
+            listed[category] += 1
+            allowed.append(place)
+    return allowed
+
+
+def _drawn(pool: list[int], explored: float, has_best: bool, lottery: Lottery) -> dict[int, Basis]:
+    """A part of a slot is a whole one on that share of days. On the others it goes to the pool's best, if it gains."""
     count = math.ceil(explored)
     if lottery.coin() < count - explored:
-        return {pool[0]: Basis.BEST} | dict.fromkeys(lottery.draw(pool[1:], count - 1), Basis.DRAWN)
+        best = pool[:has_best]
+        return dict.fromkeys(best, Basis.BEST) | dict.fromkeys(lottery.draw(pool[has_best:], count - 1), Basis.DRAWN)
     return dict.fromkeys(lottery.draw(pool, count), Basis.DRAWN)
 
 
-def _chances(size: int, explored: float) -> Floats:
+def _chances(size: int, explored: float, has_best: bool) -> Floats:
     count = math.ceil(explored)
     fewer = count - explored  # the chance that one slot fewer is drawn
-    if_fewer = np.append(1, np.full(size - 1, (count - 1) / (size - 1)))
+    if_fewer = np.append(np.ones(int(has_best)), np.full(size - has_best, (count - 1) / (size - has_best)))
     return fewer * if_fewer + (1 - fewer) * count / size

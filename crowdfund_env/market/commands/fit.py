@@ -19,6 +19,7 @@ from ..estimation.randomised_effect import LEAST_DAYS, DrawnEffect, effect_from_
 from ..exports.options import DateLike, ReadingOptions, TableLike
 from ..exports.records import LATE_DAYS, Export, Pledges, date_of, day_number
 from ..exports.remarks import remark, skipped
+from ..live.export_date import begins_late
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,7 +58,7 @@ class Fit:
 
 def fit(
     projects: TableLike,
-    pledges: TableLike,
+    pledges: TableLike | None,
     *,
     until: DateLike | None = None,
     since: DateLike | None = None,
@@ -74,7 +75,7 @@ def fit(
 
     Args:
         projects: The project table: a path or a DataFrame.
-        pledges: The pledge log, with a row a pledge or a row a campaign a day.
+        pledges: The pledge log, with a row a pledge or a row a campaign a day. None if the table holds snapshots.
         until: Use nothing after this day.
         since: Use the campaigns launched from this day.
         promotion: The effect to assume, as a log of odds, where the log cannot show it; 1 by default.
@@ -102,11 +103,10 @@ def fit(
     if cap is not None and not cap > 0:
         raise InputError(f"--cap must be above 0, or inf for none, not {cap!r}")
     whole_number("--surge-days", surge_days, 0, MAX_SURGE_DAYS)
-    if pledges is None:
-        raise InputError("a fit needs a pledge log; pass --pledges")
-    export = read_export(projects, pledges, reading, promotions)
+    export = read_export(projects, pledges, reading, promotions, None if until is None or backtest else int(last) + 1)
+    if export.pledges is None:
+        raise InputError("a fit needs a pledge log, or a table of daily snapshots; pass --pledges")
     log = export.log_until(last)
-    assert export.pledges is not None
     skipped(export.log_origin, "after --until", len(export.pledges) - len(log))
     if not len(log):
         raise InputError(f"{export.log_origin}: there is no pledge to fit" + (f" up to {until}" if until else ""))
@@ -149,13 +149,13 @@ def _usable(export: Export, log: Pledges, since: float) -> Ints:
     """The campaigns whose whole past is in the log."""
     projects = export.projects
     last = log.day.max()
-    logged = np.bincount(log.project, log.amount, len(projects))
+    logged = projects.opening + np.bincount(log.project, log.amount, len(projects))
     over = projects.deadline + LATE_DAYS <= last  # only then may its final state be known
     kept = np.ones(len(projects), bool)
     for reason, rows in {
         f"launched after {date_of(last)}, the last day fitted": projects.start > last,
         "launched before --since": projects.start < since,
-        "launched before the log begins": projects.start < log.day.min() - LATE_DAYS,
+        "launched before the log begins": begins_late(export, log),
         "cancelled, on a day that the table does not give": projects.cancelled & over,
         "the log holds under half of what it raised": over & (logged < projects.pledged / 2),
     }.items():

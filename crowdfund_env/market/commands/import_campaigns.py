@@ -12,14 +12,14 @@ from ...core.errors import InputError, whole_number
 from ...core.types import Flags, Floats
 from ...platform.fitted import BORROWED_NOTE
 from ...promo.scenario import Scenario
-from ..estimation.default_model import choose_model, promotion_note
+from ..estimation.default_model import model_on, promotion_note
 from ..estimation.model import MarketModel, checked_promotion
 from ..estimation.notes import ASSUMED, NoteKind, without
 from ..exports.options import DateLike, ReadingOptions, TableLike
 from ..exports.records import date_of, day_number
 from ..exports.remarks import remark, skipped
 from ..live.loading import load_live
-from ..live.selection import export_notes, in_categories, live_campaigns
+from ..live.selection import find_live, in_categories
 from ..scenarios.building import DIVERSION, Setting, build_scenario, outlook_of
 from ..scenarios.whatif_beliefs import with_beliefs
 from .fit import Fit
@@ -62,7 +62,7 @@ def import_campaigns(
         diversion: The share of a promoted campaign's extra pledges that other campaigns lose.
         slots: The campaigns that can be promoted at once.
         unit: The money in one unit of the scenario; by default a round amount that is small beside a pledge.
-        snapshot: Take the table's totals as that morning's, though no state says that they are not final.
+        snapshot: Take the table's totals as that morning's; the same as ``exported=on``.
         **reading: How to read the files; see ``docs/exports.md``.
 
     Returns:
@@ -80,31 +80,28 @@ def import_campaigns(
         raise InputError(f"--unit must be an amount of money above 0, not {unit!r}")
     promotion = None if promotion is None else checked_promotion(promotion)
     given = load_model(model)
-    export = read_export(projects, pledges, reading)
-    categories = [category] if isinstance(category, str) else list(category or ())
-    live = live_campaigns(export, day)
-    chosen = in_categories(export, live, categories, day)
-
-    fitted = choose_model(export, None if pledges is None else export.log_until(day - 1), given, day)
-    if pledges is not None and snapshot:
+    if snapshot and pledges is not None:
         remark("--snapshot was not used, as the log gives the amounts raised")
-    found = load_live(fitted, export, live, day, snapshot)
+    elif snapshot and reading.get("exported") is None:
+        reading["exported"] = date_of(day)
+    export = read_export(projects, pledges, reading, day=day)
+    categories = [category] if isinstance(category, str) else list(category or ())
+    live = find_live(export, day)
+    chosen = in_categories(export, live.rows, categories, day)
+
+    fitted = model_on(export, given, day)
+    found = load_live(fitted, live)
     if export.pledges is not None:
         others = ~np.isin(export.log_until(day - 1).project, chosen)
         skipped(export.log_origin, "its campaign is not in the scenario", int(others.sum()))
-    inside = np.isin(live, chosen)
+    inside = np.flatnonzero(np.isin(live.rows, chosen))
     estimated = found.estimated[inside]
-    states = found.states.take(np.flatnonzero(inside))
-    notes = list(found.notes)
-    if found.outlook and estimated.any():
-        outlook = found.outlook[inside]
-    else:
-        outlook = outlook_of(fitted, states)
-        notes += [_ENV_NOTE] if fitted.life else [_ENV_NOTE, BORROWED_NOTE]
-    notes += export_notes(export, chosen, day)
+    states = found.states.take(inside)
+    outlook = outlook_of(fitted, states, found.hindsight[inside])
+    notes = [*found.warnings, *found.notes, _ENV_NOTE, *([] if fitted.life else [BORROWED_NOTE]), *live.doubts(chosen)]
     notes.append(promotion_note(fitted) if promotion is None else ASSUMED.write())
     notes.append(diversion_note(diversion))
-    if len(chosen) < len(live):
+    if len(chosen) < len(live.rows):
         notes.append("Campaigns in other categories are not in the scenario, so gains do not count what they lose.")
     if promotion is not None:
         fitted = fitted.replace(choice=fitted.choice.model_copy(update={"promotion": promotion}))
@@ -121,8 +118,7 @@ def import_campaigns(
     if unit is None and _rounds_too_much(scenario, states.raised, estimated):
         with suppress(InputError):  # goals so large that they need the coarser unit
             scenario = build_scenario(fitted, outlook, names, keys, Setting(day, found.traffic, diversion, 1.0))
-    if not estimated.any():
-        scenario = with_beliefs(scenario, fitted, states, diversion, found.traffic)
+    scenario = with_beliefs(scenario, fitted, states, diversion, found.traffic)
     return _marked(scenario, estimated)
 
 

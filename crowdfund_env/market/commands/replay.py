@@ -32,7 +32,7 @@ from ..history.instance import ReplayInstance, check_rows, rows_for
 from ..history.jobs import Isolation
 from ..history.ranking import Entrants, rank_policies
 from ..history.settings import EditorRules, SlotModel, flag_of
-from ..live.from_log import SILENCE, last_logged_day
+from ..live.export_date import SILENCE, last_logged_day
 from ..scenarios.building import DIVERSION
 from .import_campaigns import ModelLike, check_diversion, diversion_note, load_model
 

@@ -14,7 +14,7 @@ from ...core.types import Flags, Floats, Ints
 from ..exports.records import Export, date_of
 from .default_model import past_promotion, rules_of
 from .model import MarketModel
-from .panel import History, belief_states_at, counted, lay_out
+from .panel import History, belief_states_at, counted, lay_out, raised_by
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,7 +49,8 @@ def held_out(export: Export, until: int, last: int) -> Ints:
     log = export.pledges
     assert log is not None
     launched = (until < projects.start) & (projects.start <= last) & ~projects.cancelled & ~projects.running
-    chosen = np.flatnonzero(launched & (projects.start < projects.deadline) & (projects.deadline <= log.day.max()))
+    launched &= (projects.logged_from <= projects.start) & (projects.deadline <= export.logged_until(log.day.max()))
+    chosen = np.flatnonzero(launched & (projects.start < projects.deadline))
     if not len(chosen):
         raise InputError(f"--backtest: no campaign launched from {date_of(until + 1)} to {date_of(last)} has finished")
     return chosen
@@ -94,7 +95,7 @@ def _early(history: History) -> tuple[Floats, Floats]:
     """The funded share after the first quarter, and the regression's design."""
     days = history.days
     early = days.age < _quarter(history.length)[days.campaign]
-    share = np.maximum(history.raised - history.total(days.amount * ~early), 0) / history.goal
+    share = raised_by(history, np.arange(len(history.goal)), _quarter(history.length)) / history.goal
     return share, np.stack([np.ones(len(share)), np.log(share + 0.01), np.log1p(history.total(days.count * early))], 1)
 
 

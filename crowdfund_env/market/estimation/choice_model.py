@@ -85,7 +85,7 @@ def opening_counts(history: History, values: Terms, cap: float | None) -> Floats
     weight = np.zeros(len(days))
     for point in _POINTS_IN_A_DAY:  # through the pledges that follow the first
         earlier = 1 + np.floor(point * (days.count - 1))
-        met = pull(days.before + days.amount * earlier / days.count)
+        met = pull(days.before + days.kept * earlier / days.count)
         weight += np.exp(np.clip(opening - met, -_LARGEST_DAILY_CHANGE, _LARGEST_DAILY_CHANGE))
     counts = history.days.count.copy()
     counts[busy] = 1 + (days.count - 1) * weight / len(_POINTS_IN_A_DAY)

@@ -11,7 +11,7 @@ from ...core.errors import InputError
 from ...core.storage.cache import Arrays, cached
 from ...core.types import Ints, Records
 from ...platform.scenario import PlatformScenario
-from ..exports.records import LATE_DAYS, Export, Pledges, date_of
+from ..exports.records import LATE_DAYS, Export, Pledges, date_of, first_of_month
 from ..exports.remarks import remark
 from .estimator import fit_log
 from .model import ASSUMED_PROMOTION, MarketModel, figure
@@ -20,9 +20,18 @@ from .panel import counted, lists_empty_days
 
 # Without a model, one is fitted to the latest campaigns, if there are enough.
 _FIT_DAYS = 3 * 365
+_LONG_LOG = 365  # days
 _FIT_CAMPAIGNS = 5_000
 _LEAST_CAMPAIGNS = 10
 _LEAST_PLEDGES = 300
+
+
+def model_on(export: Export, model: MarketModel | None, day: int) -> MarketModel:
+    """``choose_model`` on the export's own log. A long one is fitted once a month, as a few days change little."""
+    if export.pledges is None:
+        return choose_model(export, None, model, day)
+    is_long = len(export.pledges) and export.pledges.day.min() <= day - _LONG_LOG
+    return choose_model(export, export.log_until((first_of_month(day) if is_long else day) - 1), model, day)
 
 
 def choose_model(export: Export, log: Pledges | None, model: MarketModel | None, day: int) -> MarketModel:
@@ -73,7 +82,7 @@ def past_promotion(model: MarketModel) -> float:
 def _fitted_to_recent(export: Export, log: Pledges) -> MarketModel | None:
     start = export.projects.start
     since = max(log.day.max() + 1 - _FIT_DAYS, log.day.min() - LATE_DAYS)
-    past = np.flatnonzero((since <= start) & (start <= log.day.max()))
+    past = np.flatnonzero((since <= start) & (start <= log.day.max()) & (export.projects.logged_from <= start))
     past = np.sort(past[np.argsort(start[past], kind="stable")][-_FIT_CAMPAIGNS:])
     rows = np.isin(log.project, past) & (log.amount > 0)
     backed = len(np.unique(log.project[rows]))
@@ -95,6 +104,7 @@ def _fitted_once(export: Export, log: Pledges, chosen: Ints) -> MarketModel:
     listed = lists_empty_days(counted_log)
     digest = hashlib.sha256(repr((export.currency, notes, log.day.max(), listed, len(own))).encode())
     place = np.searchsorted(chosen, rows.project)
+    digest.update(own.opening.tobytes() + export.logged_until(int(log.day.max()))[chosen].tobytes())
     for array in (own.goal, own.start, own.deadline, place, rows.day, rows.amount, rows.count, rows.promoted):
         digest.update(array.tobytes())
 

@@ -37,7 +37,7 @@ def fit_log(
 ) -> LogFit:
     """Fit the ``chosen`` campaigns, reading nothing of the project table but goals and dates."""
     (log, notes), until = counted(log), int(log.day.max())
-    history = lay_out(export.projects, log, chosen, until)
+    history = lay_out(export.projects, log, chosen, export.logged_until(until)[chosen])
     count = history.total(history.days.count)
     if np.count_nonzero(count) < 2 or count.sum() < _LEAST_PLEDGES:
         raise InputError(

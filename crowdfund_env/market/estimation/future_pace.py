@@ -16,7 +16,7 @@ from ..exports.records import Arrays
 from .choice_model import exposure, opening_counts
 from .mean_paths import Campaigns, attraction_for, lifted
 from .model import Choice, MarketModel, Pace, Population, Size, figure, term_values
-from .panel import History, day_rows
+from .panel import History, day_rows, raised_by
 
 _CUTS = (0.0, 0.1, 0.25, 0.5, 0.75, 0.9)
 _Prior = TypeVar("_Prior", Size, Pace)
@@ -52,7 +52,7 @@ class _Past:
         self.amount, self.later_amount = split(history.modest_amounts())
         self.later_opening = split(counts)[1]
         self.later_exposure = split(exposures)[1]
-        self.raised = history.raised[which] - split(days.amount)[1]
+        self.raised = raised_by(history, which, cut)
 
     def evidence(self, pace: Pace) -> tuple[Floats, Floats]:
         weights = pace.memory + np.exp(-pace.decay * np.arange(self._counts.shape[1]))

@@ -222,8 +222,8 @@ def fit_pledge_sizes(history: History, which: Ints, median_goal: float) -> Pledg
         return PledgeSizes(mean=median_goal / 100)
     log_goals = np.log(history.goal[backed] / median_goal)
     level, slope = _line(log_goals, means[backed], counts[backed])
-    lone = ordinary & (days.count == 1) & (days.amount > 0) & np.isin(days.campaign, backed)
-    tail = _tail(days.campaign[lone], np.log(days.amount[lone]))
+    lone = ordinary & (days.count == 1) & (days.kept > 0) & np.isin(days.campaign, backed)
+    tail = _tail(days.campaign[lone], np.log(days.kept[lone]))
     residuals = np.log(means[backed]) - level - slope * log_goals
     spread = _spread(residuals, counts[backed], pledge_sizes(tail).var())
     return PledgeSizes(mean=math.exp(level), goal_slope=slope, spread=spread, tail=tail)

@@ -22,7 +22,9 @@ class Days(Arrays):
     campaign: Ints
     age: Ints  # days since launch
     count: Floats
-    amount: Floats
+    amount: Floats  # pledged that day
+    withdrawn: Floats  # what left that day
+    kept: Floats  # of ``amount``, once later withdrawals are set against it
     before: Floats  # raised when the day began
     promoted: Floats  # the share of the day's rows that say so; NaN where it has none
 
@@ -49,12 +51,12 @@ class History:
 
     def modest_amounts(self) -> Floats:
         """Each day's money with no pledge above the goal, so that one windfall does not set the size of the rest."""
-        return np.minimum(self.days.amount, self.days.count * self.goal[self.days.campaign])
+        return np.minimum(self.days.kept, self.days.count * self.goal[self.days.campaign])
 
 
 def lists_empty_days(log: Pledges) -> bool:
     """Whether a ``counted`` log has a row for a promoted day that brought nothing."""
-    return bool(((log.count == 0) & (log.promoted > 0)).any())
+    return bool(((log.count == 0) & (log.amount == 0) & (log.promoted > 0)).any())
 
 
 def counted(log: Pledges) -> tuple[Pledges, list[str]]:
@@ -71,10 +73,11 @@ def counted(log: Pledges) -> tuple[Pledges, list[str]]:
     return replace(log, count=np.maximum(np.round(log.amount / size), log.amount > 0)), [note]
 
 
-def lay_out(projects: Projects, log: Pledges, chosen: Ints, until: int) -> History:
+def lay_out(projects: Projects, log: Pledges, chosen: Ints, until: int | Ints) -> History:
     """The ``chosen`` campaigns up to the end of day ``until``, from a log that has been cut there and counted.
 
-    Money paid before a launch is there from the start, and late payments count on the last day.
+    ``until`` may give a day for each of them. Money paid before a launch is there from the start, as is an opening
+    balance. Late payments count on the last day.
     """
     own = projects[chosen]
     length = own.deadline - own.start + 1
@@ -87,22 +90,45 @@ def lay_out(projects: Projects, log: Pledges, chosen: Ints, until: int) -> Histo
 
     log = _rows_of(chosen, projects, log)
     age = log.day - own.start[log.project]
-    early = np.bincount(log.project, log.amount * (age < 0), len(own))
-    log = log[age >= 0]
-    age = age[age >= 0]
+    early = own.opening + np.bincount(log.project, log.amount * (age < 0), len(own))
+    inside = (age >= 0) & (np.minimum(age, length[log.project] - 1) < seen[log.project])
+    log = log[inside]
+    age = age[inside]
     row = first[log.project] + np.minimum(age, length[log.project] - 1)
     count = np.bincount(row, log.count, size).astype(float)
-    amount = np.bincount(row, log.amount, size).astype(float)
+    amount = np.bincount(row, np.maximum(log.amount, 0), size).astype(float)
+    withdrawn = np.bincount(row, np.maximum(-log.amount, 0), size).astype(float)
 
-    on_time = age < length[log.project]
+    on_time = (age < length[log.project]) & (log.amount >= 0)
     entries = np.bincount(row, on_time, size)
     promoted = np.bincount(row, log.promoted * on_time, size) / np.where(entries > 0, entries, np.nan)
 
-    running = np.cumsum(amount) - amount
-    before = np.round(running - running[first[campaign]] + early[campaign], _DECIMALS)
-    raised = np.round(early + np.bincount(campaign, amount, len(own)), _DECIMALS)
-    days = Days(campaign, np.arange(size) - first[campaign], count, amount, before, promoted)
+    net = amount - withdrawn
+    running = np.cumsum(net) - net
+    before = np.round(running - running[first[campaign]] + early[campaign], _DECIMALS).clip(0)
+    raised = np.round(early + np.bincount(campaign, net, len(own)), _DECIMALS).clip(0)
+    kept, count = _set_against(withdrawn, amount, count, first[campaign])
+    days = Days(campaign, np.arange(size) - first[campaign], count, amount, withdrawn, kept, before, promoted)
     return History(own.goal, own.start, length, seen, raised, days)
+
+
+def _set_against(withdrawn: Floats, amount: Floats, count: Floats, first_row: Ints) -> tuple[Floats, Floats]:
+    """Each day's money and pledges, less those withdrawn, so that a windfall that left sets no expectation.
+
+    A withdrawal undoes a pledge of the latest day that brought as much; or else a part of every earlier day.
+    """
+    kept = amount.copy()
+    count = count.copy()
+    for row in np.flatnonzero(withdrawn):
+        earlier = kept[first_row[row] : row + 1]
+        enough = np.flatnonzero(earlier >= withdrawn[row] - 10.0**-_DECIMALS)
+        if len(enough):
+            source = first_row[row] + enough[-1]
+            kept[source] = max(round(kept[source] - withdrawn[row], _DECIMALS), 0)
+            count[source] = max(count[source] - 1, min(count[source], 1)) if kept[source] else 0
+        elif earlier.sum() > withdrawn[row]:
+            earlier *= 1 - withdrawn[row] / earlier.sum()
+    return kept, count
 
 
 def _rows_of(chosen: Ints, projects: Projects, log: Pledges) -> Pledges:
@@ -123,7 +149,7 @@ def pledge_histories(history: History, which: Ints, seen: Ints, promotion: float
     """``promotion`` is the effect that the log's promoted days had."""
     days = history.days[day_rows(history, which, seen)]
     lift = np.exp(promotion * (days.promoted > 0.5))
-    return PledgeHistories(history.goal[which], history.length[which], seen, days.before, days.amount, days.count, lift)
+    return PledgeHistories(history.goal[which], history.length[which], seen, days.before, days.kept, days.count, lift)
 
 
 def raised_by(history: History, which: Ints, age: Ints) -> Floats:

@@ -1,9 +1,10 @@
-"""Dates, however they are spelt. A time of day or a zone is dropped: the day is the one written."""
+"""Dates, however they are spelt. The day is the one written; ``times`` reads the time of day and the zone."""
 
 import math
 import re
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,11 +38,11 @@ _MONTHS = {
     for name in names.split()
     for length in (3, 4, len(name))
 }
-_TIME = re.compile(
+TIME = re.compile(
     r"(?:\d\d?[:h]\d\d(?::\d\d(?:[.,]\d+)?)?|(?<=\d{4} )\d\d?\.\d\d(?:\.\d\d)?|\d\d?(?= ?[AaPp]\.?[Mm]\b))"
     r"\s*(?:[AaPp]\.?[Mm]\.?)?\s*(?:Z|UTC|GMT)?\s*(?:[+-]\d\d?(?::?\d\d)?)?"
 )
-_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:T\d{4,6}.*| \d{4,6}|\d{6}|\d{4}|\.0+)?")
+COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:T\d{4,6}.*| \d{4,6}|\d{6}|\d{4}|\.0+)?")
 _COUNT = re.compile(r"\d{5,19}([.,]\d+)?|\d[.,]\d{7,}[eE]\+?\d\d?|\d{1,3}([,. \u00a0\u202f']\d{3}){3,4}([.,]00?)?")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?!\d)")
 _NONE = (math.nan,) * 3
@@ -52,6 +53,11 @@ _SPREADSHEET_1970 = 25_569
 _UNIX_SECONDS = (3e8, 5e9)
 
 Readings = tuple[float, ...]  # the day under each of ORDERS
+
+
+class CountedMoment(NamedTuple):
+    moment: float  # in days since 1970; NaN if the number can be no date
+    is_utc: bool
 
 
 def spelt_day(text: str, *, only_if_sure: bool = False) -> float:
@@ -104,21 +110,23 @@ def _column(column: Column) -> Floats:
 def _readings(text: str) -> Readings:
     if _ISO.match(text):
         return _written(text[:10])
-    if compact := _COMPACT.fullmatch(text):
+    if compact := COMPACT.fullmatch(text):
         return _written("-".join(compact.groups()))
-    if count := _COUNT.fullmatch(text):
-        digits = re.sub(r"\D", "", text.removesuffix(count[3] or "")) if count[2] else text.replace(",", ".")
-        return (_counted(float(digits)),) * 3
-    return _written(_TIME.sub(" ", text))
+    if counted := counted_moment(text):
+        return (counted.moment // 1,) * 3
+    return _written(TIME.sub(" ", text))
 
 
-def _counted(number: float) -> float:
+def counted_moment(text: str) -> CountedMoment | None:
     """A spreadsheet's day number, or a unix time in seconds or thousandths of them."""
+    if not (count := _COUNT.fullmatch(text)):
+        return None
+    number = float(re.sub(r"\D", "", text.removesuffix(count[3] or "")) if count[2] else text.replace(",", "."))
     if _SPREADSHEET_DAYS[0] < number < _SPREADSHEET_DAYS[1]:
-        return number // 1 - _SPREADSHEET_1970
+        return CountedMoment(number - _SPREADSHEET_1970, False)
     while number >= 1000 * _UNIX_SECONDS[0]:
         number /= 1000
-    return number // 86_400 if _UNIX_SECONDS[0] <= number < _UNIX_SECONDS[1] else math.nan
+    return CountedMoment(number // 1 / 86_400 if _UNIX_SECONDS[0] <= number < _UNIX_SECONDS[1] else math.nan, True)
 
 
 @lru_cache(maxsize=2**15)

@@ -1,14 +1,17 @@
 """What the calls that read an export accept, and those options once checked."""
 
 import datetime
+import re
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from typing import Annotated, Literal, Protocol, TypeAlias, TypedDict
+from zoneinfo import ZoneInfo
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, field_validator
 
 from ...core.errors import InputError
 from ...core.scenarios.base import Section, describe
+from .records import day_number
 from .vocabulary import currency_code
 
 
@@ -36,6 +39,8 @@ class ReadingOptions(TypedDict, total=False):
     currency: str | None
     rates: Mapping[str, float | str]
     pledge_scale: float | None
+    time_zone: str | None
+    exported: DateLike | None
 
 
 class Options(Section):
@@ -51,13 +56,29 @@ class Options(Section):
     currency: str | None = None
     rates: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
     pledge_scale: Annotated[float, Field(ge=1e-6, le=1e6)] | None = None
+    time_zone: str | None = None
+    exported: int | None = None  # as a day's number
 
     @classmethod
     def checked(cls, options: Mapping[str, object]) -> "Options":
+        exported = options.get("exported")
         try:
-            return cls.model_validate(options)
+            return cls.model_validate(
+                {**options, "exported": None if exported is None else day_number(exported, "--exported")}
+            )
         except ValidationError as error:
             raise InputError(describe(error)) from None
+
+    @field_validator("time_zone")
+    @classmethod
+    def _check_zone(cls, name: str | None) -> str | None:
+        if name is not None:
+            _zone(name)
+        return name
+
+    @property
+    def zone(self) -> datetime.tzinfo | None:
+        return None if self.time_zone is None else _zone(self.time_zone)
 
     @property
     def decimal_mark(self) -> str | None:
@@ -66,3 +87,17 @@ class Options(Section):
     @property
     def rates_by_code(self) -> dict[str, float]:
         return {currency_code(code): rate for code, rate in self.rates.items()}
+
+
+def _zone(name: str) -> datetime.tzinfo:
+    if offset := re.fullmatch(r"(?:UTC|GMT)?([+-])([01]?\d)(?::?([0-5]\d))?", name.strip(), re.IGNORECASE):
+        span = datetime.timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return datetime.timezone(-span if offset[1] == "-" else span)
+    if name.upper() == "UTC":
+        return datetime.UTC
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise InputError(
+            f"{name!r:.60} is not a zone; give --time-zone one such as Europe/Paris, America/Sao_Paulo or UTC-03:00"
+        ) from None

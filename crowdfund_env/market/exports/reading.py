@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from .options import Options, TableLike
 from .parsing.id_matching import Matcher
 from .parsing.pledge_log import read_pledges
@@ -25,7 +27,11 @@ _PROMOTION_GAPS = {
 
 
 def read_export(
-    projects: TableLike, pledges: TableLike | None, options: Mapping[str, object], promotions: TableLike | None = None
+    projects: TableLike,
+    pledges: TableLike | None,
+    options: Mapping[str, object],
+    promotions: TableLike | None = None,
+    day: int | None = None,
 ) -> Export:
     """Read an export, and announce how it was read.
 
@@ -34,6 +40,7 @@ def read_export(
         pledges: The pledge log, if there is one.
         options: The keys of ``ReadingOptions``.
         promotions: The promotion calendar, or a list of campaign and date, if there is one.
+        day: The day that is asked about, if there is one. No snapshot from after it is read.
 
     Raises:
         InputError: A file cannot be read without guessing. The message asks for all that is missing from any.
@@ -42,7 +49,7 @@ def read_export(
     errors = ErrorCollector()
     with errors.catching():
         table = read_table(projects, PROJECTS, how.columns, how.encoding)
-        campaigns, money = read_projects(table, how)
+        export = read_projects(table, how, day)
     with errors.catching():
         log = None if pledges is None else read_table(pledges, PLEDGES, how.pledge_columns, how.encoding)
     with errors.catching():
@@ -50,11 +57,15 @@ def read_export(
     errors.raise_any()
 
     _remark_on_units(table)
-    files = {"": _file_report(table, PROJECTS, _table_gaps(table, money.currency, log is not None))}
-    export = Export(campaigns, None, money.currency, table.origin, "", worked_out=money.worked_out)
+    files = {
+        "": _file_report(table, PROJECTS, _table_gaps(table, export.currency, log is not None or export.from_snapshots))
+    }
+    campaigns = export.projects
     if log is not None:
-        rows = read_pledges(log, export, Matcher(campaigns, table), how)
-        export = replace(export, pledges=rows, log_origin=log.origin)
+        nothing = np.zeros(len(campaigns))  # a log of its own replaces what snapshots gave
+        campaigns = replace(campaigns, logged_from=campaigns.start, opening=nothing, opening_backers=nothing)
+        export = replace(export, projects=campaigns, from_snapshots=False)
+        export = read_pledges(log, export, Matcher(campaigns, table), how)
         if how.pledge_scale is None:
             _remark_on_units(log)
         check_totals(export, how.pledge_scale is not None)

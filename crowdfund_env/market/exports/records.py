@@ -3,6 +3,7 @@
 import datetime
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from typing import Self
 
@@ -24,13 +25,13 @@ _EPOCH = datetime.date(1970, 1, 1)
 Texts = NDArray[np.object_]
 
 
-def day_number(date: str | datetime.date, flag: str) -> int:
-    try:
+def day_number(date: object, flag: str) -> int:
+    with suppress(TypeError, ValueError):
         if isinstance(date, datetime.datetime):
             date = date.date()
-        return ((date if isinstance(date, datetime.date) else datetime.date.fromisoformat(date)) - _EPOCH).days
-    except (TypeError, ValueError):
-        raise InputError(f"{flag} must be a date written as YYYY-MM-DD, not {date!r:.60}") from None
+        if isinstance(date, str | datetime.date):
+            return ((datetime.date.fromisoformat(date) if isinstance(date, str) else date) - _EPOCH).days
+    raise InputError(f"{flag} must be a date written as YYYY-MM-DD, not {date!r:.60}")
 
 
 def date_of(day: float | np.integer) -> datetime.date:
@@ -69,10 +70,17 @@ class Projects(Arrays):
     subcategory: Texts
     goal: Floats
     start: Ints
-    deadline: Ints
+    deadline: Ints  # its last whole day, if it closes in the first hours of the next
+    closes: Floats  # the moment, where the table gives a time of day
+    url: Texts  # an http(s) address, or empty
     currency: Texts  # the campaign's own
     rate: Floats  # from that to the export's
-    # The rest are as they stood when the table was exported.
+    # Running totals may begin late: they itemise the days from ``logged_from``, after an opening balance.
+    logged_from: Ints
+    opening: Floats
+    opening_backers: Floats
+    # The rest are as they stood when the day ``as_of`` began, which is NaN where nothing says.
+    as_of: Floats
     pledged: Floats
     backers: Floats
     state: Texts  # a State; "unknown" for a word that we do not know; "" where nothing is said
@@ -101,7 +109,10 @@ class Projects(Arrays):
 
 @dataclass(frozen=True)
 class Pledges(Arrays):
-    """Rows of a log. ``count`` and ``promoted`` are NaN where it has no such column."""
+    """Rows of a log. ``count`` and ``promoted`` are NaN where it has no such column.
+
+    An ``amount`` below zero is money that left on that day, and counts as no pledge.
+    """
 
     project: Ints
     day: Ints
@@ -150,28 +161,14 @@ class Export:
     log_origin: str
     worked_out: str = ""  # "goal" or "pledged", if that column is an estimate from the funded share
     promotions: Promotions | None = None
+    from_snapshots: bool = False  # whether the log was worked out from the table's own dated rows
 
     def log_until(self, day: float) -> Pledges:
         assert self.pledges is not None
         return self.pledges[self.pledges.day <= day]
 
-    def stopped_by(self, day: int) -> Flags:
-        """The campaigns that the table shows as stopped, unless it says that this came after ``day``."""
-        projects = self.projects
-        stopped = projects.cancelled & ~(projects.stopped_on > day)
-        if (projects.running & projects.live_on(day)).any() and self.is_current(day):
-            # Closed early. Some platforms call a campaign successful as soon as it meets its goal.
-            stopped |= (
-                (projects.state == State.ENDED) & (projects.deadline > day) & ~(projects.pledged >= projects.goal)
-            )
-        return stopped
-
-    def is_current(self, day: int) -> bool:
-        """Whether nothing in the files shows that they were exported after ``day``."""
-        projects = self.projects
-        if self.pledges is not None and (self.pledges.day[self.pledges.amount > 0] > day).any():
-            return False
-        if ((projects.start > day + 1) & (projects.pledged > 0)).any():  # a day's grace, for time zones
-            return False
-        unfinished = projects.state[projects.live_on(day) & (projects.deadline > day)]
-        return bool((unfinished == State.ENDED).sum() <= (unfinished == State.LIVE).sum())
+    def logged_until(self, last: int) -> Ints:
+        """The last day that the log shows of each campaign, up to ``last``. One may drop out of the snapshots."""
+        if not self.from_snapshots:
+            return np.full(len(self.projects), last)
+        return np.minimum(np.nan_to_num(self.projects.as_of) - 1, last).astype(np.int64)

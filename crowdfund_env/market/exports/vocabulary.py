@@ -64,11 +64,12 @@ def campaign_state(text: str) -> State | None:
 
 _ALL_OR_NOTHING = Words(
     "aon all_or_nothing all_nothing allornothing* fixed fixedfunding fixedgoal fixo fijo fixe fest fisso "
-    "tudo_ou_nada todo_o_nada tout_ou_rien alles_oder_nichts tutto_o_niente alles_of_niets"
+    "tudo_ou_nada todo_o_nada tout_ou_rien alles_oder_nichts tutto_o_niente alles_of_niets ya_hep_ya_hic"
 )
 _FLEXIBLE = Words(
     "flex* flessibil* keep_it_all keep_all keep_what_you_raise keep_everything take_it_all take_what_you_raise kia "
-    "kwyr all_in sub subscription recurring indemand in_demand todo_suma todo_cuenta raccogli_tutto"
+    "kwyr all_in sub subscription recurring indemand in_demand todo_suma todo_cuenta raccogli_tutto "
+    "hepsi_kalsin hepsi_kals\u0131n"
 )
 MODE_WORDS = (_ALL_OR_NOTHING, _FLEXIBLE)
 
@@ -91,6 +92,20 @@ _PAID = Words(
     "pendiente paye payee valide bezahlt eingezogen erfolgreich betaald 완료 完了"
 )
 REFUNDED = Words("refund* reembols* estornad* rembours* erstattet rimborsat* terugbetaald")
+# A row that takes money back, as a ledger names it; and a pledge that was taken back, as a state does.
+REVERSAL = Words(
+    "refund refunds chargeback reversal withdrawal cancellation dispute reembolso estorno remboursement erstattung "
+    "ruckerstattung rimborso terugbetaling"
+)
+PAYMENT = Words("payment charge pledge sale donation contribution capture pagamento paiement zahlung")
+_REVERSED = Words("charged_back reversed disputed")
+_FAILED = Words("fail* declin* denied error* rejected")
+
+
+def takes_back(text: str) -> bool:
+    return any(words.within(text) for words in (REVERSAL, REFUNDED, CANCELLED, _REVERSED)) and not _FAILED.within(text)
+
+
 PAYMENT_WORDS = (CANCELLED, _UNPAID, _PAID, REFUNDED)
 
 
@@ -144,3 +159,10 @@ def currency_code(text: str) -> str:
 
 def is_currency(text: str) -> bool:
     return currency_code(text) in _CURRENCIES
+
+
+def web_address(text: str) -> str:
+    """The http(s) address in a cell, or nothing. Web Robots keeps it in JSON, under ``project``."""
+    if nested := re.match(r'\{.*?"project": ?"([^"]+)"', text):
+        text = nested[1].replace("\\/", "/")
+    return text if re.fullmatch(r"https?://\w[^\s<>\"\\]{0,2000}", text, re.IGNORECASE) and text.isprintable() else ""

@@ -49,19 +49,23 @@ class _Scale:
     chances: Floats
 
 
-def outlook_of(model: MarketModel, states: BeliefStates) -> Outlook:
+def outlook_of(model: MarketModel, states: BeliefStates, hindsight: Floats) -> Outlook:
     """For ``CrowdPromo-v0``, which has no drift and closes no gap: the fixed pace that leads to the same ending.
 
     That is the mean of a campaign's funded endings if it is likely to be funded, and else of its failed ones.
+    Where ``hindsight`` gives its final total, it ends on that.
     """
     played = sample_paths(rules_of(model), states, _PATHS, np.uint64(0))
     likely = (played.chance.mean(axis=1) >= 0.5)[:, None]
     totals = np.where(likely, played.if_funded, played.raised)
     endings: Floats = np.average(totals, axis=1, weights=np.where(likely, played.chance, 1 - played.chance))
+    is_known = ~np.isnan(hindsight)
+    endings = np.where(is_known, hindsight, endings)
     pledge = states.beliefs["pledge"].copy()
     campaigns = Campaigns(states.goal, states.length, states.age, states.raised, pledge)
     attraction = attraction_for(model.choice, campaigns, np.maximum(endings, states.raised + pledge / 4))
-    return Outlook(campaigns, attraction, np.sqrt(states.beliefs["appeal_variance"]).clip(0.01, 3))
+    error = np.sqrt(states.beliefs["appeal_variance"]).clip(0.01, 3)
+    return Outlook(campaigns, attraction, np.where(is_known, 0, error))
 
 
 def build_scenario(

@@ -67,6 +67,11 @@ def why_not_by_beliefs(scenario: Scenario, hold: int) -> str | None:
     return None
 
 
+def share_diverted(extra: Floats, diversion: float, traffic: float) -> Floats:
+    """The share of everyone's pledges, its own too, that a campaign's ``extra`` ones draw away from ``traffic``."""
+    return diversion * extra / (max(traffic, 1e-9) + diversion * extra)
+
+
 class BeliefWhatIf:
     """``WhatIf`` for a scenario that ``why_not_by_beliefs`` has passed."""
 
@@ -107,9 +112,8 @@ class BeliefWhatIf:
         """By strength and campaign: the share of everyone's pledges that its promotion draws away."""
         key = episode_seeds(self._seed, 0, 1, "living traffic")[0]
         pledges = self._play(_PATHS[0], key, 1.0).early.mean(axis=1) / self._states.beliefs["pledge"] / self._days
-        traffic = max(self._platform.pledges_per_day, pledges.sum(), 1e-9)
-        drawn = self._platform.diversion * np.expm1(self._promotion * np.array(STRENGTHS))[:, None] * pledges
-        return drawn / (traffic + drawn)
+        extra = np.expm1(self._promotion * np.array(STRENGTHS))[:, None] * pledges
+        return share_diverted(extra, self._platform.diversion, max(self._platform.pledges_per_day, pledges.sum()))
 
     def _measure(self, paths: int, key: np.uint64, lost: Floats) -> Floats:
         """The measures of ``paths``, by strength, campaign and path."""

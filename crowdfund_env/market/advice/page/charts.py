@@ -1,5 +1,6 @@
 """The shapes of the page's pictures. Each is drawn in a box of 100 by 100, which the page stretches."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -18,6 +19,7 @@ class Progress:
     """A campaign's run, from launch at the left to deadline at the right."""
 
     past: str  # the points of a line
+    guessed: list[str]  # the same for the stretches before and after it, which no file shows
     future: str  # the corners of a fan
     goal: float  # the height of the goal, from the top
     today: float  # from the left
@@ -40,7 +42,7 @@ class GainBar:
 def progress(campaign: LiveCampaign) -> Progress:
     length = campaign.age + campaign.days_left
     low, high = campaign.final_range
-    reached = max(campaign.goal, campaign.raised)
+    reached = max(campaign.goal, campaign.raised, *filter(math.isfinite, campaign.progress))
     top = float(np.clip(1.05 * high, _HEADROOM * reached, _MOST_HEADROOM * reached))
 
     def across(day: int) -> float:
@@ -53,9 +55,12 @@ def progress(campaign: LiveCampaign) -> Progress:
         return " ".join(f"{across(day):g},{down(amount):g}" for day, amount in pairs)
 
     now = campaign.age, campaign.raised
-    earlier = list(enumerate(campaign.progress[:-1]))[:: campaign.age // _MOST_POINTS + 1] or [(0, 0.0)]
+    known = [(day, amount) for day, amount in enumerate(campaign.progress) if not math.isnan(amount)]
+    shown = known[:: campaign.age // _MOST_POINTS + 1] + known[-1:]
+    before = [(0, 0.0), *known[:1]] if not known or known[0][0] else []
     return Progress(
-        past=points(*earlier, now),
+        past=points(*shown),
+        guessed=[points(*before, *[now] * (not known)), points(*known[-1:], now)],
         future=points(now, (length, high), (length, low)),
         goal=down(campaign.goal),
         today=across(campaign.age),
@@ -63,12 +68,31 @@ def progress(campaign: LiveCampaign) -> Progress:
     )
 
 
-def gain_bars(rules: Sequence[RuleGain]) -> list[GainBar]:
-    """A loss runs to the left of where the gains begin."""
-    ends = [0.0, *(end for rule in rules for end in rule.ci95)]
+def gain_bars(rules: Sequence[RuleGain], objective: str) -> list[GainBar]:
+    """Of money with its interval, or of campaigns funded. A loss runs to the left of where the gains begin."""
+    values = [(rule.funded,) * 3 if objective == "funded" else (rule.gain, *rule.ci95) for rule in rules]
+    ends = [0.0, *(end for value in values for end in value)]
     scale = 100 / (max(ends) - min(ends) or 1.0)
 
     def span(one: float, other: float) -> Span:
         return Span(round(scale * (min(one, other) - min(ends)), 1), round(scale * abs(other - one), 1))
 
-    return [GainBar(rule, span(0, rule.gain), span(*rule.ci95)) for rule in rules]
+    return [
+        GainBar(rule, span(0, gain), span(low, high)) for rule, (gain, low, high) in zip(rules, values, strict=True)
+    ]
+
+
+@dataclass(frozen=True)
+class TradeOff:
+    """Each rule's money, across, against its campaigns funded, upwards. Places are from the left and from the top."""
+
+    points: list[tuple[RuleGain, float, float]]
+    none: tuple[float, float]  # the place of no promotion
+
+
+def trade_off(rules: Sequence[RuleGain]) -> TradeOff:
+    gains = np.array([(0.0, 0.0), *((rule.gain, rule.funded) for rule in rules)])
+    spans = np.ptp(gains, axis=0)
+    shares = (gains - gains.min(axis=0)) / np.where(spans > 0, spans, 1)
+    none, *places = [(round(4 + 92 * across, 1), round(92 - 84 * up, 1)) for across, up in shares.tolist()]
+    return TradeOff([(rule, *place) for rule, place in zip(rules, places, strict=True)], none)

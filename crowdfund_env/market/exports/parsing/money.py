@@ -1,6 +1,8 @@
 """The project table's goals and totals, in one currency."""
 
 import math
+import shlex
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -132,7 +134,8 @@ def _funded_shares(table: Sheet, role: str, how: Options) -> tuple[Floats, int]:
 
 def _conversion(table: Sheet, how: Options, own: Texts, numbers: dict[str, Floats]) -> tuple[str, Floats]:
     """The export's one currency, and the rate that takes each row to it."""
-    found = sorted(set(own[table.kept]) - {""})
+    counts = Counter(own[table.kept & (own != "")])
+    found = sorted(counts)
     wanted = currency_code(how.currency or "")
     rates = how.rates_by_code
     if rates and not wanted:
@@ -149,10 +152,11 @@ def _conversion(table: Sheet, how: Options, own: Texts, numbers: dict[str, Float
 
     if not wanted:
         under = f" under {table['currency'].header!r}" if "currency" in table else ""
+        commonest, *others = sorted(found, key=counts.__getitem__, reverse=True)
         raise InputError(
             f"{table.origin}: goals are in {', '.join(found):.200}{under}, with no converted column; keep one currency "
-            f"with --currency {found[-1]}, and convert others to it with "
-            + " ".join(f"--rate {code}=NUMBER" for code in found[:-1])[:600]
+            f"with --currency {shlex.quote(commonest)}, and convert others to it with "
+            + " ".join(f"--rate {shlex.quote(f'{code}=NUMBER')}" for code in others)[:600]
         )
     if not {wanted, *rates} & set(found):
         raise InputError(f"{table.origin}: no goal is in {wanted}; they are in {', '.join(found):.200}")

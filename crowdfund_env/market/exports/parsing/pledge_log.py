@@ -1,6 +1,6 @@
 """Reading a pledge log, with a row a pledge or a row a day."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,10 +14,13 @@ from ..records import LATE_DAYS, Export, Pledges, Projects, Texts
 from ..remarks import remark
 from ..roles.column_roles import PLEDGES, Layout, header_currency
 from ..sheets import Sheet, repeats
+from ..times import read_moments
 from ..vocabulary import yes_or_no
 from ..word_matching import key
 from .id_matching import Matcher
 from .money import row_currencies
+from .refunds import counted_once_paid, signed_amounts, without_final_refunds
+from .running_totals import in_time_order, increments
 from .status_columns import skip_unpaid
 
 _LARGEST_COUNT = 1e8
@@ -32,10 +35,7 @@ class Placed:
 
     project: Ints
     day: Floats
-
-    def in_order(self, sheet: Sheet) -> Ints:
-        """The kept rows, by campaign and then by day."""
-        return np.flatnonzero(sheet.kept)[np.lexsort((self.day[sheet.kept], self.project[sheet.kept]))]
+    moment: Floats  # with its time of day, where that is needed
 
 
 @dataclass(frozen=True)
@@ -46,18 +46,33 @@ class _Amounts:
     converted: Floats | None  # where the log has such a column
 
 
-def read_pledges(log: Sheet, export: Export, matcher: Matcher, how: Options) -> Pledges:
-    placed = place_rows(log, PLEDGES, export.projects, matcher, how)
-    skip_unpaid(log, placed.project, how)
-    if "id" in log:
-        repeated = repeats(log["id"].text()[::-1], log.kept[::-1])[::-1]
-        log.skip(repeated & ~log["id"].blank(), "the same pledge id is on an earlier row")
+def read_pledges(log: Sheet, export: Export, matcher: Matcher, how: Options) -> Export:
+    """``export`` with this log."""
+    projects = export.projects
+    placed = place_rows(log, PLEDGES, projects, matcher, how)
     amounts, count = _amounts_and_counts(log, placed, how)
-    log.skip(amounts.values < 0, "the amount is negative")
-    amount = _converted(log, amounts, export.projects[placed.project], export.currency, how) * (how.pledge_scale or 1)
-    count = np.where(amount > 0, np.maximum(count, 1), 0 * count)
+    values = _converted(log, amounts, projects[placed.project], export.currency, how) * (how.pledge_scale or 1)
     day = np.nan_to_num(placed.day).astype(np.int64)
-    return Pledges(placed.project, day, amount, count, read_promoted(log, PLEDGES))[log.kept]
+    rows = Pledges(placed.project, day, values, count, read_promoted(log, PLEDGES))[log.kept]
+    cumulative_count = "cumulative_count" in log and "count" not in log
+    if amounts.role == "cumulative_amount" or cumulative_count:
+        rows = rows[in_time_order(rows.project, placed.moment[log.kept])]
+    if amounts.role == "cumulative_amount":
+        counts = (
+            rows.count if cumulative_count else pd.Series(rows.count).groupby(rows.project).cumsum().to_numpy(float)
+        )
+        rows, projects = increments(replace(rows, count=counts), projects)
+    elif cumulative_count:
+        rows = _with_added_counts(rows, projects)
+    rows = without_final_refunds(counted_once_paid(rows), projects, log.origin)
+    return replace(export, projects=projects, pledges=rows, log_origin=log.origin)
+
+
+def _with_added_counts(log: Pledges, projects: Projects) -> Pledges:
+    """A first count that covers earlier days says nothing of its own day, which gets the fewest."""
+    first = np.diff(log.project, prepend=-1) != 0
+    late = projects.start[log.project] < log.day.min(initial=2**31)
+    return replace(log, count=np.where(first, log.count * ~late, np.maximum(np.diff(log.count, prepend=0), 0)))
 
 
 def place_rows(sheet: Sheet, layout: Layout, projects: Projects, matcher: Matcher, how: Options) -> Placed:
@@ -70,11 +85,15 @@ def place_rows(sheet: Sheet, layout: Layout, projects: Projects, matcher: Matche
 
     (day,) = read_days(sheet, ["date"], how.date_order, sensible)
     sheet.require("date", day, "a date", layout.flag)
-    return Placed(matcher.by_date(sheet, project, day), day)
+    moment = day
+    if how.zone or "cumulative_amount" in sheet or "cumulative_count" in sheet:
+        moment = read_moments(sheet["date"], day, sheet.kept, how.zone)
+    day = np.floor(moment)
+    return Placed(matcher.by_date(sheet, project, day), day, moment)
 
 
 def _amounts_and_counts(log: Sheet, placed: Placed, how: Options) -> tuple[_Amounts, Floats]:
-    """What each row adds. Counts are NaN where the log has none."""
+    """Those of the rows that count. Counts are NaN where the log has none."""
     money = next(role for role in ("amount", "converted_amount", "cumulative_amount") if role in log)
     tally = next((role for role in ("count", "cumulative_count") if role in log), "")
     numbers, signs = read_numbers(log, [money, "converted_amount", tally], how.decimal_mark)
@@ -83,35 +102,36 @@ def _amounts_and_counts(log: Sheet, placed: Placed, how: Options) -> tuple[_Amou
     if tally:  # a day without pledges is often left blank
         amount = np.where(log[money].blank() & (count == 0), 0, amount)
         count = np.where(log[tally].blank() & (amount == 0), 0, count)
+    netted = np.zeros(len(amount), bool)
+    if money != "cumulative_amount":
+        amount, netted = signed_amounts(log, placed.project, amount)
+    if tally == "count":
+        count = np.where(amount < 0, 0, count)
+    skip_unpaid(log, placed.project, netted, how)
+    if "id" in log:
+        _skip_repeats(log, amount)
     log.require(money, amount, "a number", PLEDGES.flag)
+    log.skip((amount < 0) & (money == "cumulative_amount"), "the running total is below zero")
     if tally:
         whole = (count == np.abs(np.round(count))) & (count < _LARGEST_COUNT)
         log.require(tally, np.where(whole, count, np.nan), "a count", PLEDGES.flag)
-    amount = _added(log, money, placed, amount, how)
-    if tally:
-        count = _added(log, tally, placed, count, how)
-    return _Amounts(money, amount, signs, numbers.get("converted_amount")), count
+    for role, values in {money: amount, tally: count}.items():
+        if role and not role.startswith("cumulative") and role not in how.pledge_columns:
+            _refuse_running_totals(log, role, placed, values)
+    converted = np.copysign(numbers["converted_amount"], amount) if "converted_amount" in numbers else None
+    return _Amounts(money, amount, signs, converted), count
 
 
-def _added(log: Sheet, role: str, placed: Placed, values: Floats, how: Options) -> Floats:
-    if role.startswith("cumulative"):
-        return _increments(log, placed, values)
-    if role not in how.pledge_columns:
-        _refuse_running_totals(log, role, placed, values)
-    return values
-
-
-def _increments(log: Sheet, placed: Placed, totals: Floats) -> Floats:
-    """From running totals to what each row adds. A fall is set against the next rises."""
-    rows = placed.in_order(log)
-    peaks = pd.Series(totals[rows]).groupby(placed.project[rows]).cummax()
-    added = np.zeros(len(totals))
-    added[rows] = peaks.groupby(placed.project[rows]).diff().fillna(peaks)
-    return added
+def _skip_repeats(log: Sheet, amount: Floats) -> None:
+    """A pledge's refunds share its id, and it may have several, of different sizes."""
+    ids = log["id"].text()
+    for row in np.flatnonzero(amount < 0):
+        ids[row] = f"{ids[row]} {amount[row]}"
+    log.skip(repeats(ids[::-1], log.kept[::-1])[::-1] & ~log["id"].blank(), "the same pledge id is on an earlier row")
 
 
 def _refuse_running_totals(log: Sheet, role: str, placed: Placed, values: Floats) -> None:
-    rows = placed.in_order(log)
+    rows = np.flatnonzero(log.kept)[in_time_order(placed.project[log.kept], placed.day[log.kept])]
     next_day = (np.diff(placed.project[rows]) == 0) & (np.diff(placed.day[rows]) > 0)
     steps = np.diff(values[rows])[next_day]
     rises = (steps > 0).sum()

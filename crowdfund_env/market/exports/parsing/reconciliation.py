@@ -23,7 +23,7 @@ def check_totals(export: Export, scale_given: bool) -> None:
     assert log is not None
     if not len(log):
         return
-    logged = np.bincount(log.project, log.amount, len(projects))
+    logged = projects.opening + np.bincount(log.project, log.amount, len(projects))
     first = log.day.min()
     both = (logged > 0) & (projects.pledged > 0)
     if both.any() and not scale_given:
@@ -31,7 +31,7 @@ def check_totals(export: Export, scale_given: bool) -> None:
     elif logged.any() and not scale_given:
         _doubt_the_unit(export, (logged / projects.goal)[logged > 0])
 
-    covered = (first - LATE_DAYS <= projects.start) & (projects.start <= log.day.max())
+    covered = ((first - LATE_DAYS <= projects.start) | (projects.opening > 0)) & (projects.start <= log.day.max())
     compared = (covered | (logged > projects.pledged)) & ~np.isnan(projects.pledged)
     if not compared.any():
         return
@@ -48,7 +48,7 @@ def check_totals(export: Export, scale_given: bool) -> None:
         f"{export.log_origin}: differs from the table's totals by over {_TOLERANCE:.0%} for {differ.sum():,} of "
         f"{compared.sum():,} campaigns (more for {more:,}, less for {differ.sum() - more:,}); "
         f"{projects.name[worst] or projects.id[worst]!r:.60} has {logged[worst]:,.0f} in the log, which ends on "
-        f"{date_of(log.day.max())}, and {projects.pledged[worst]:,.0f} in the table. The log is used"
+        f"{date_of(log.day.max())}, and {projects.pledged[worst]:,.0f} in the table"
     )
 
 

@@ -28,6 +28,9 @@ def read_campaign_states(table: Sheet, how: Options) -> tuple[Texts, Floats]:
         _list_unknown(table, state == UNKNOWN_STATE, "not stopped", "stopped, live or ended")
     cancelled, day = _cancellations(table)
     state[cancelled] = State.STOPPED
+    if column := table.get("closed"):
+        closed = column.spread([spelt_day(value, only_if_sure=True) for value in column.values], float)
+        day = np.where(np.isnan(day) & ((state == State.STOPPED) | (state == State.ENDED)), closed, day)
     return state, day
 
 
@@ -81,9 +84,10 @@ def skip_flexible(table: Sheet) -> None:
     table.skip(strange, "the funding mode is neither aon nor flex")
 
 
-def skip_unpaid(log: Sheet, project: Ints, how: Options) -> None:
+def skip_unpaid(log: Sheet, project: Ints, netted: Flags, how: Options) -> None:
+    """The ``netted`` rows cancel each other, so they stay whatever their state."""
     reason = "the pledge was cancelled or not paid"
-    log.skip(_cancellations(log)[0], reason)
+    log.skip(_cancellations(log)[0] & ~netted, reason)
     column = log.get("state")
     if not column:
         return
@@ -96,7 +100,7 @@ def skip_unpaid(log: Sheet, project: Ints, how: Options) -> None:
             return told.get(key(value), answer == asked)
         return told.get(key(value), is_paid(value))
 
-    unpaid = column.where(lambda value: paid(value) is False)
+    unpaid = column.where(lambda value: paid(value) is False) & ~netted
     bad = np.bincount(project, unpaid & log.kept)
     rows = np.bincount(project, log.kept)
     if not told and bad.max(initial=0) > 2 and ((bad == 0) | (bad == rows)).all():
@@ -104,8 +108,11 @@ def skip_unpaid(log: Sheet, project: Ints, how: Options) -> None:
         log.release("state")
         return
     log.skip(unpaid, reason)
-    _skip_lone_refunds(log, project, column.where(lambda value: REFUNDED.within(value) and key(value) not in told))
-    _list_unknown(log, column.where(lambda value: paid(value) is None) & ~column.blank(), "paid", "paid or unpaid")
+    refunded = column.where(lambda value: REFUNDED.within(value) and key(value) not in told)
+    _skip_lone_refunds(log, project, refunded & ~netted)
+    _list_unknown(
+        log, column.where(lambda value: paid(value) is None) & ~column.blank() & ~netted, "paid", "paid or unpaid"
+    )
 
 
 def _skip_lone_refunds(log: Sheet, project: Ints, refunded: Flags) -> None:

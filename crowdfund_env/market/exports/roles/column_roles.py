@@ -49,6 +49,9 @@ class Layout:
     def _keys(self) -> dict[str, list[str]]:
         return {role: names.replace("_", "").split() for role, names in self.headers.items()}
 
+    def knows(self, role: str, header: str) -> bool:
+        return header_key(_ASIDE.sub("", header)).removesuffix("utc") in self._keys[role]
+
     def check(self, mapping: Mapping[str, str]) -> None:
         for role in mapping:
             if role not in self.headers:
@@ -57,7 +60,7 @@ class Layout:
     def match(self, row: Sequence[str], mapping: Mapping[str, str]) -> Found:
         """The column of each role that ``row``, read as a header, has. Mapping a role to "" drops it."""
         whole = [header_key(cell) for cell in row]
-        without_asides = [header_key(_ASIDE.sub("", cell)) for cell in row]
+        without_asides = [header_key(_ASIDE.sub("", cell)).removesuffix("utc") for cell in row]
         found = _named(row, mapping)
         for keys in (whole, without_asides):
             for role, known in self._keys.items():
@@ -104,10 +107,12 @@ PROJECTS = Layout(
         "goal": "goal goal_amount funding_goal target target_amount funding_target campaign_goal project_goal",
         "start": "zone_online_date launched_at launched launch_date launch start_date start started_at starts_at "
         "started starts start_time online_date open_date launched_date launched_on date_launched "
-        "campaign_start_date campaign_start project_start_date project_start campaign_launch_date project_launch_date",
+        "campaign_start_date campaign_start project_start_date project_start campaign_launch_date project_launch_date "
+        "date_start start_datetime start_at start_on starts_on launch_datetime launch_time begin_date begins_at",
         "deadline": "zone_expires_at deadline deadline_date deadline_at end_date end ends_at ends end_time "
         "expires_at expires close_date closing_date campaign_end_date campaign_end project_end_date project_end "
-        "campaign_deadline project_deadline funding_deadline",
+        "campaign_deadline project_deadline funding_deadline date_end end_datetime end_at end_on "
+        "ends_on deadline_datetime expiration_date expiry_date",
         "pledged": "pledged pledged_amount amount_pledged total_pledged raised amount_raised total_raised "
         "raised_amount funds_raised funds_raised_amount",
         "backers": "backers backers_count backer_count total_contributions num_backers supporters contributors",
@@ -120,6 +125,11 @@ PROJECTS = Layout(
         "rate": "static_usd_rate usd_exchange_rate usd_rate fx_rate exchange_rate",
         "funded_percent": "funds_raised_percent percent_funded funded_percent percent_raised raised_percent",
         "funded_share": "",
+        "closed": "date_completed completed_at completed_on completed_date state_changed_at",
+        "url": "url project_url campaign_url link project_link campaign_link web_url urls urls_web",
+        "exported": "snapshot_date snapshot snapshot_at snapshot_time snapshot_day exported exported_at exported_on "
+        "export_date export_time as_of as_of_date scraped scraped_at scraped_on scrape_date scrape_time date_scraped "
+        "crawled_at crawl_date retrieved_at fetched_at captured_at observed_at extracted_at",
     },
     {
         "id": [{"name"}],
@@ -146,6 +156,7 @@ PLEDGES = Layout(
         "currency": "currency currency_code",
         "state": "status state payment_status",
         "cancelled": "",
+        "kind": "type transaction_type entry_type kind event event_type action",
         "converted_amount": _converted("amount"),
         "cumulative_amount": "cumulative_amount cumulative_pledged pledged_to_date pledged_so_far raised_so_far",
         "cumulative_count": "cumulative_count cumulative_backers backers_to_date backers_so_far",

@@ -5,6 +5,7 @@ An optional role is filled this way. A required one never is: the likeliest head
 
 import difflib
 import math
+import re
 import statistics
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -16,12 +17,15 @@ from ..dates import spelt_day
 from ..vocabulary import (
     CANCELLED,
     MODE_WORDS,
+    PAYMENT,
     PAYMENT_WORDS,
+    REVERSAL,
     STATE_WORDS,
     campaign_state,
     is_all_or_nothing,
     is_currency,
     is_paid,
+    web_address,
     yes_or_no,
 )
 from ..word_matching import Words, key, spaced, split_words
@@ -35,7 +39,8 @@ _MOST_LABELS = 30
 _FAINT = 0.1  # the score of a column that fills a role only if no other does
 
 _RAISED = Words(
-    "pledge* raise* collected funds funded donated contributed current_amount amount_received total_funding "
+    "pledge* raise* collected funds funded backed donated contributed current_amount amount_received total_funding "
+    "toplanan "
     "arrecad* angariad* recaud* collecte* recolt* gesammelt eingesammelt raccolt* opgehaald собран* 모금액 支援総額"
 )
 _BACKERS = Words(
@@ -48,7 +53,7 @@ _NOT_A_TOTAL = Words(
     "avg average mean median min minimum max maximum per first last largest daily day days date time at id rate "
     "level* tier* reward* fee* goal target is has cents pence thousands k previous prior new repeat creator owner"
 )
-_NAME = Words("name title titulo titre titel titolo nome nombre nom naam projektname название 제목 タイトル")
+_NAME = Words("name title titulo titre titel titolo nome nombre nom naam adi projektname название 제목 タイトル")
 _CATEGORY = Words("categor* kategor* genre категория 카테고리 カテゴリ")
 _SOMEONE_ELSE = Words(
     "creator owner user author backer founder first last company location city country state file reward id url"
@@ -63,14 +68,20 @@ _CURRENCY = Words("currenc* ccy moeda moneda devise wahrung valuta валюта 
 _PROMOTED = Words("promoted featured homepage spotlight* highlighted destaque destacad*")
 _ID = Words("id uuid code ref reference number no nr nummer numero codigo slug")
 _CAMPAIGN = Words("project* campaign* projet* proyecto* projekt* progett* campanha* campana* campagn* kampagne*")
+_NOT_ITS_PAGE = Words("image img photo picture thumb* video avatar logo creator owner user author profile source api")
+_ROW_DATE = Words("date day time timestamp datetime updated* data fecha datum")
+_TALLY = Words("sayisi comments updates images views likes shares months days duration term year zip")
+_LEAST_GOAL = 100  # for the median campaign, under a header that does not speak of goals
 _HINTS = {
     "id": _ID,
     "project": _CAMPAIGN,
     "goal": Words(
-        "goal* target* needed sought meta objetivo objectif obiettivo ziel* fundingziel doel* цель 목표 目標"
+        "goal* target* needed sought meta objetivo objectif obiettivo ziel* fundingziel doel* hedef* цель 목표 目標"
     ),
-    "start": Words("start* launch* begin* open* from inicio debut inizio anfang lancamento начало 시작 開始"),
-    "deadline": Words("end* deadline clos* expir* until finish* fim fin fine termino prazo schluss frist 마감 終了"),
+    "start": Words("start* launch* begin* open* from inicio debut inizio anfang lancamento basla* начало 시작 開始"),
+    "deadline": Words(
+        "end* deadline clos* expir* until finish* fim fin fine termino prazo schluss frist bitis 마감 終了"
+    ),
     "date": Words("date time day when data fecha datum дата"),
     "amount": Words("amount sum value valor importe monto montant betrag importo bedrag сумма"),
     "pledged": Words("total* sum* amount current balance betrag valor importe montant"),
@@ -119,6 +130,10 @@ class Sampled:
     def is_labels(self) -> bool:
         short = all(len(split_words(value)) <= _LONGEST_LABEL for value in self.counts)
         return self.is_words and short and len(self.counts) <= _MOST_LABELS
+
+    @property
+    def is_distinct(self) -> bool:
+        return len(set(self.cells)) >= _MOST * len(self.cells)
 
     @property
     def is_percent(self) -> bool:
@@ -219,9 +234,13 @@ _PROJECT_SCORERS: dict[str, Scorer] = {
     "funded_percent": _funded_percent,
     "category": lambda column: column.says(_CATEGORY) and not column.says(_SOMEONE_ELSE) and column.is_words,
     "name": _name,
+    "url": lambda column: not column.says(_NOT_ITS_PAGE) and column.is_distinct and column.share(web_address) >= _MOST,
 }
 _PLEDGE_SCORERS: dict[str, Scorer] = {
     "currency": _currency,
+    "kind": lambda column: (
+        not column.says(_STATE) and column.is_labels and column.share(REVERSAL.are) * column.share(PAYMENT.are)
+    ),
     "state": _payment_state,
     "cancelled": _cancelled,
     "promoted": lambda column: column.says(_PROMOTED) and column.is_yes_or_no,
@@ -278,7 +297,39 @@ def _could_fill(role: str, column: Sampled, hint: Words) -> bool:
     if role in ("start", "deadline", "date"):
         return column.is_dates
     if role == "id":
-        return len(set(column.cells)) >= _MOST * len(column.cells) and (column.says(hint) or not column.is_dates)
+        return column.is_distinct and (column.says(hint) or not column.is_dates)
     if role == "project":
         return column.says(hint) or not column.is_dates
-    return column.is_numbers and not column.is_percent
+    if not column.is_numbers or column.is_percent:
+        return False
+    if any(map(column.says, (_COUNT, _BACKERS, _TALLY))) or (column.says(_ID) and not column.says(hint)):
+        return False
+    return role != "goal" or _could_be_goals(column)
+
+
+def _could_be_goals(column: Sampled) -> bool:
+    """Owners choose round sums."""
+    if column.says(_HINTS["goal"]):
+        return column.share(lambda value: spelt_value(value) > 0) >= _MOST
+    sums = column.share(lambda value: spelt_value(value) >= _LEAST_GOAL or bool(re.search(r"\d[.,]\d{3}", value)))
+    round_ = column.share(lambda value: re.search(r"[05]([.,]00?)?\D*$", value))
+    return not column.says(_RAISED) and sums > 0.5 and round_ >= _MOST
+
+
+def best_guess(role: str, columns: Sequence[Sampled]) -> str | None:
+    """The likeliest header, if nothing else could be meant: its words say so, or no other column's values fit."""
+    likely = likeliest(role, columns)
+    named = [column.header for column in columns if column.header in likely and column.says(_HINTS[role])]
+    if len(named) == 1 or (named and role in ("id", "project")):
+        return likely[0]
+    return likely[0] if 0 < len(likely) <= (2 if role in ("start", "deadline") else 1) else None
+
+
+def snapshot_column(columns: Mapping[int, Sampled], labels: Sequence[str], rows: Sequence[Sequence[str]]) -> int | None:
+    """The column of dates that tells one campaign's rows apart, or else one that might if there are other parts."""
+    dated = [i for i, column in columns.items() if column.is_dates and len(column.cells) >= _MOST * len(rows)]
+    pairs = {i: len({(label, *row[i : i + 1]) for label, row in zip(labels, rows, strict=True)}) for i in dated}
+    best = max(dated, key=lambda i: (pairs[i], columns[i].says(_ROW_DATE)), default=None)
+    if best is not None and _MOST * pairs[best] >= len(set(labels)):
+        return best
+    return next((i for i in dated if _ROW_DATE.are(columns[i].header)), None)

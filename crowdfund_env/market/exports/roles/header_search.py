@@ -20,7 +20,7 @@ from ..options import TableLike
 from ..remarks import remark, skipped, some_of
 from ..sheets import MOST_UNREADABLE, Column, Sheet
 from .column_roles import PLEDGES, PROJECTS, Found, Layout, header_currency, header_key
-from .guess_by_values import Sampled, likeliest, recognise
+from .guess_by_values import Sampled, best_guess, likeliest, recognise, snapshot_column
 
 _HEADER_WITHIN = 200  # lines
 _LONGEST_HEADER = 200
@@ -168,15 +168,25 @@ def _sheet(origin: str, candidate: _Candidate, wanted: _Wanted, guesses: dict[st
     sample = list(islice(candidate.rows, _SAMPLED_CELLS // len(header)))
     columns = [_sampled(name, i, sample) for i, name in enumerate(header)]
     found = recognise(wanted.layout, columns, candidate.found, wanted.mapping)
+    guesses |= {role: header[i] for role, i in found.items() if candidate.found.get(role) != i}
+    if wanted.layout is PROJECTS and not wanted.missing(found) and "exported" not in {*found, *wanted.mapping}:
+        found |= _snapshot_role(columns, found, [row for _, row in sample])
     unused = [column for i, column in enumerate(columns) if column.header and i not in found.values()]
     if missing := wanted.missing(found):
         raise InputError(_ask_for(missing, origin, candidate, wanted, unused))
     _refuse_twins(origin, candidate, found, wanted)
-    guesses |= {role: header[i] for role, i in found.items() if candidate.found.get(role) != i}
     table = _gather(origin, chain(sample, candidate.rows), header, found, [column.header for column in unused])
     if wanted.layout is PROJECTS and "pledged" not in found:
         table.likely["pledged"] = likeliest("pledged", unused)
     return table
+
+
+def _snapshot_role(columns: list[Sampled], found: Found, rows: list[Sequence[str]]) -> Found:
+    label = found.get("id", found.get("name", 0))
+    labels = ["".join(row[label : label + 1]) for row in rows]
+    free = {i: column for i, column in enumerate(columns) if column.header and i not in found.values()}
+    column = snapshot_column(free, labels, rows)
+    return {} if column is None else {"exported": column}
 
 
 def _sampled(header: str, index: int, rows: list[Row]) -> Sampled:
@@ -196,8 +206,8 @@ def _ask_for(missing: list[str], origin: str, candidate: _Candidate, wanted: _Wa
         likely = likeliest(role, unused)
         hint = f" (likeliest: {', '.join(map(repr, likely))})" if likely else ""
         lines.append(f"no {role} column{hint}; name it with {flag} {role}=HEADER")
-        if free := [header for header in likely if header not in picks.values()]:
-            picks[role] = free[0]
+        if (guess := best_guess(role, unused)) and guess not in picks.values():
+            picks[role] = guess
     if len(picks) == len(missing):
         flags = " ".join(f"{flag} {shlex.quote(f'{role}={header}')}" for role, header in picks.items())
         lines.append(f"If the likeliest are right, add: {flags} (the header is on line {candidate.line})")
