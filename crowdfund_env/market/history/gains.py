@@ -125,14 +125,14 @@ def trade_off_table(outcomes: Mapping[str, Outcome], blocks: Blocks, goals: Floa
     )
 
 
-def trade_off_chart(outcomes: Mapping[str, Outcome], frontier: list[str]) -> ExtraChart:
-    """``frontier`` names the outcomes of one policy as its aim moves from money to campaigns."""
+def trade_off_chart(outcomes: Mapping[str, Outcome], planner: str, frontier: list[str]) -> ExtraChart:
+    """``frontier`` names the outcomes of the policy ``planner`` as its aim moves from money to campaigns."""
     gains = {policy: trade_off(outcome, outcomes[NO_PROMOTION]) for policy, outcome in outcomes.items()}
     return ExtraChart(
         title="The trade between money and campaigns funded",
-        caption="The line joins one policy under each objective; a bonus is --funded-bonus." if frontier else "",
+        caption=f"The line joins {planner} under each objective; a bonus is --funded-bonus." if frontier else "",
         x_title="extra campaigns funded",
         y_title="gain in money, %",
-        points=[(policy, funded, 100 * money) for policy, (funded, money) in gains.items()],
+        points=[(name.removeprefix(f"{planner}, "), funded, 100 * money) for name, (funded, money) in gains.items()],
         line=[list(gains).index(policy) for policy in frontier],
     )

@@ -96,7 +96,7 @@ def rank_policies(
     outcomes |= {case: outcome for case, outcome in played.get(PLANNER, {}).items() if case in objectives}
     results.tables.append(trade_off_table(outcomes, blocks, scored_goals(instance)))
     if outcomes[NO_PROMOTION].endings.money.any():
-        results.charts.append(trade_off_chart(outcomes, [case for case in objectives if case in outcomes]))
+        results.charts.append(trade_off_chart(outcomes, PLANNER, [case for case in objectives if case in outcomes]))
     return board
 
 
