@@ -16,9 +16,11 @@ from .output import print_json, stdout_to_stderr
 @exports.reads_export
 def replay(
     projects: exports.ProjectsArgument,
-    pledges: Annotated[Path, typer.Option(metavar="FILE", help="The pledge log: a row a pledge, or a day.")],
     first: Annotated[str, typer.Option("--from", metavar="DATE", help="Score the campaigns launched from this day.")],
     last: Annotated[str, typer.Option("--to", metavar="DATE", help="Up to this day, each to its deadline.")],
+    pledges: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The pledge log: a row a pledge, or a day. Snapshots need none.")
+    ] = None,
     policy: Annotated[
         list[str] | None,
         typer.Option(metavar="P", help="A name, an agent's folder, module:attr or file.py:attr; may be repeated."),

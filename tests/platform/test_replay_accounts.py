@@ -114,6 +114,33 @@ def test_paying_the_same_money_late_changes_nothing(model):
         )
 
 
+@pytest.mark.parametrize("left_on", [1, 3, 5])
+def test_a_windfall_that_is_withdrawn_is_not_multiplied_and_is_seen_until_it_leaves(model, left_on):
+    seen = []
+
+    class Watching(Oldest):
+        def score(self, info):
+            seen.append(info["raised"][0, 0])
+            return super().score(info)
+
+    projects, log = files_of([0, 0], np.full((2, 4), 2))
+    windfall = {"project_id": 0, "date": FIRST + np.array([0, left_on]), "count": [1, 0], "amount": [9000, -9000]}
+    refunded = projects, pd.concat([log, pd.DataFrame(windfall)])
+    assert played(refunded, model, Watching).money == pytest.approx({"Watching": 50 * 32 / 1.5, "none": 800})
+    assert [raised > 9000 for raised in seen] == [0 < day <= left_on for day in range(4)]
+
+
+def test_a_refund_lowers_the_money_and_snapshots_replay_as_their_log_does(model):
+    projects, log = files_of([0, 0], np.full((2, 4), 2))
+    log.loc[2, ["count", "amount"]] = 0, -PLEDGE
+    running = log.groupby("project_id")[["amount", "count"]].cumsum().set_axis(["pledged", "backers"], axis=1)
+    snapshots = pd.concat([projects.iloc[log.project_id].reset_index(drop=True), running], axis=1)
+    snapshots["snapshot_date"] = log.date + pd.Timedelta("23:59:00")
+    from_log, from_snapshots = (played(files, model, Oldest).money for files in ((projects, log), (snapshots, None)))
+    assert from_log["none"] == from_snapshots["none"] == 13 * PLEDGE
+    assert from_snapshots["Oldest"] == pytest.approx(from_log["Oldest"], rel=0.05)
+
+
 def test_the_gain_does_not_depend_on_where_the_dates_cut(model):
     """On a steady platform every launch gains the same, and on any the parts add up to the whole."""
     steady = files_of(range(200), np.full((200, 10), 3))

@@ -24,7 +24,7 @@ from ..estimation.default_model import choose_model, promotion_note
 from ..estimation.model import MarketModel, checked_promotion
 from ..estimation.notes import ASSUMED, NoteKind, without
 from ..exports.options import DateLike, ReadingOptions, TableLike
-from ..exports.records import LATE_DAYS, Export, Pledges, date_of, day_number
+from ..exports.records import Export, Pledges, date_of, day_number
 from ..exports.remarks import skipped
 from ..history.from_export import counted_as_before, real_history
 from ..history.gains import Blocks
@@ -32,7 +32,7 @@ from ..history.instance import ReplayInstance, check_rows, rows_for
 from ..history.jobs import Isolation
 from ..history.ranking import Entrants, rank_policies
 from ..history.settings import EditorRules, SlotModel, flag_of
-from ..live.export_date import SILENCE, last_logged_day
+from ..live.export_date import fully_logged
 from ..scenarios.building import DIVERSION
 from .import_campaigns import ModelLike, check_diversion, diversion_note, load_model
 
@@ -96,7 +96,7 @@ class Terms:
 
 def replay(
     projects: TableLike,
-    pledges: TableLike,
+    pledges: TableLike | None,
     first: DateLike,
     last: DateLike,
     *,
@@ -123,7 +123,7 @@ def replay(
 
     Args:
         projects: The project table: a path or a DataFrame.
-        pledges: The pledge log.
+        pledges: The pledge log; ``None`` if ``projects`` holds daily snapshots.
         first: The campaigns launched from this day are scored, each to its deadline.
         last: The last such day.
         policies: Whatever ``evaluate`` takes; by default the env's own. ``none`` is always played.
@@ -166,8 +166,6 @@ def replay(
         slot_model=SlotModel(additive, fatigue, pull_forward, objective, funded_bonus),
         editor=EditorRules(max_days, per_category),
     )
-    if pledges is None:
-        raise InputError("a replay needs a pledge log; pass --pledges")
     if terms.last < terms.first:
         raise InputError(f"--to ({date_of(terms.last)}) comes before --from ({date_of(terms.first)})")
     if terms.last - terms.first >= MAX_DAYS:
@@ -178,8 +176,10 @@ def replay(
     entrants = Entrants.of(policies, Isolation(isolate, time_limit))
     given = load_model(model)
     export = read_export(projects, pledges, reading)
+    if export.pledges is None:
+        raise InputError("a replay needs a pledge log, or daily snapshots; pass --pledges")
     instance, blocks = build_instance(export, given, terms)
-    origin = Origin(command=_command(export, terms, policies, model), versions=versions())
+    origin = Origin(command=_command(export, terms, policies, model, reading), versions=versions())
     return ReplayResult(rank_policies(instance, blocks, entrants, origin, sensitivity))
 
 
@@ -211,7 +211,7 @@ def build_instance(export: Export, model: MarketModel | None, terms: Terms) -> t
     rows = terms.rows or rows_for(history)
     check_rows(history, rows)
 
-    if history.days.promoted.any():
+    if history.promoted.any():
         notes.append("The platform's own promotions are part of history: they stay, and a policy's come on top.")
     notes.append(f"Slots are filled from {date_of(played.start)} on, among all live campaigns, scored or not.")
     notes.append("A campaign whose gap may or may not be closed counts by its chance, so counts need not be whole.")
@@ -244,13 +244,8 @@ def _covered(export: Export, log: Pledges, chosen: Ints, notes: list[str]) -> Fl
     """The campaigns whose whole run is in the log. The rest are still shown, as leaving them out would be hindsight."""
     if not len(log):
         raise InputError(f"{export.log_origin}: there is no pledge to replay")
-    own = export.projects[chosen]
-    first = int(log.day.min())
-    last = last_logged_day(log, int(own.deadline.max()))
-    pace = log.count.sum() / (int(log.day.max()) - first + 1)
-    begun = own.start >= first - max(LATE_DAYS, SILENCE / max(pace, 1e-9))
-    covered = begun & (own.deadline <= last)
-    span = f"the log, which runs from {date_of(first)} to {date_of(log.day.max())}"
+    covered = fully_logged(export, log)[chosen]
+    span = f"the log, which runs from {date_of(log.day.min())} to {date_of(log.day.max())}"
     if covered.sum() < 2:
         raise InputError(
             f"{export.log_origin}: {covered.sum()} of those campaigns lie within {span}; a replay needs two"
@@ -286,9 +281,11 @@ def _scenario(model: MarketModel, terms: Terms, caveats: list[str]) -> PlatformS
     )
 
 
-def _command(export: Export, terms: Terms, policies: Sequence[PolicyLike], model: ModelLike | None) -> str:
+def _command(
+    export: Export, terms: Terms, policies: Sequence[PolicyLike], model: ModelLike | None, reading: ReadingOptions
+) -> str:
     flags = [
-        ("--pledges", export.log_origin),
+        ("--pledges", None if export.from_snapshots else export.log_origin),
         ("--from", date_of(terms.first)),
         ("--to", date_of(terms.last)),
         *(("--policy", policy_label(policy)) for policy in policies),
@@ -301,6 +298,8 @@ def _command(export: Export, terms: Terms, policies: Sequence[PolicyLike], model
         ("--per-category", terms.editor.per_category),
         ("--rows", terms.rows),
         ("--seed", terms.seed),
+        ("--time-zone", reading.get("time_zone")),
+        ("--exported", reading.get("exported")),
     ]
     words = [str(word) for flag, value in flags if value is not None for word in (flag, value)]
     return shlex.join(["crowdpromo", "replay", export.origin, *words])

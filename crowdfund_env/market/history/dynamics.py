@@ -3,9 +3,9 @@
 A day's real money is multiplied by the ratio of the campaign's rate of pledges under the policy to its rate in
 history. So with no promotion every ratio is one, and history comes back to the cent.
 
-Each day is played in two books. Payments that clear after a deadline were pledged before it, so the book that is
-scored counts them on the last day, where they dilute rivals as any pledge does. The book that a policy sees leaves them
-out, as nobody knew of them then.
+Each day is played in two books. The one that is scored has hindsight: a payment that clears after a deadline was
+pledged before it, so it counts on the last day and dilutes rivals as any pledge does, and one that is later withdrawn
+never counts. The one that a policy sees holds only what was known each night.
 """
 
 import math
@@ -59,15 +59,15 @@ class RealDays(NamedTuple):
     before: Floats
     after: Floats
     withdrawn: Floats  # refunds, which ``after`` is net of
-    pledges: Floats  # with late payments on the last day
-    known_pledges: Floats  # without them
-    mean_pledge: Floats  # as its earlier days suggest
-    promoted: Flags  # by the platform itself
+    pledges: Floats
 
 
 class RealHistory(NamedTuple):
     campaigns: RealCampaigns
-    days: RealDays
+    known: RealDays  # each night
+    settled: RealDays  # in the end
+    mean_pledge: Floats  # on each of those days, as the campaign's earlier ones suggest
+    promoted: Flags  # by the platform itself
     horizon: int  # the days that are played
 
 
@@ -90,7 +90,7 @@ class Endings(NamedTuple):
 
 class Book(NamedTuple):
     ledger: Ledger
-    pledges: Floats  # those of ``RealDays`` that it counts
+    days: RealDays
 
 
 class Weights(NamedTuple):
@@ -121,13 +121,12 @@ class Replay(NamedTuple):
 def launch(replay: Replay, i: int) -> None:
     """Give a row to each campaign that has launched by today, with its real days so far."""
     campaigns = replay.history.campaigns
-    days = replay.history.days
     row = 0
     while replay.launched[i] < len(campaigns.start) and campaigns.start[replay.launched[i]] <= replay.day[i]:
         j = replay.launched[i]
         first = campaigns.first[j]
         row = free_row(replay.shown.ledger, i, row)
-        for ledger in (replay.shown.ledger, replay.scored.ledger):
+        for ledger, days in (replay.shown, replay.scored):
             enter(ledger, i, row, j, CampaignState(campaigns.goal[j], campaigns.length[j], 0, days.before[first]))
             for past in range(first, first + replay.day[i] - campaigns.start[j]):
                 record_day(ledger, i, row, days.after[past] + days.withdrawn[past], days.pledges[past])
@@ -151,15 +150,15 @@ def _own_weights(replay: Replay, rules: Rules, book: Book, i: int) -> tuple[floa
         today = _today(replay, book.ledger, i, row)
         now = state_of(book.ledger, i, row)
         share = now.raised / now.goal
-        real_share = replay.history.days.before[today] / now.goal
+        real_share = book.days.before[today] / now.goal
         effort = 0.0
         if replay.assumptions.owners_respond:
             effort = surge_on(rules, now.age, now.length, share) - surge_on(rules, now.age, now.length, real_share)
         herding = herding_on(rules, now.age, now.length)
         crowd = herding_utility(rules, herding, share) - herding_utility(rules, herding, real_share)
         replay.weights.factor[row] = math.exp(effort)
-        replay.weights.own[row] = book.pledges[today] * math.exp(effort + crowd)
-        real += book.pledges[today]
+        replay.weights.own[row] = book.days.pledges[today] * math.exp(effort + crowd)
+        real += book.days.pledges[today]
         total += replay.weights.own[row]
         live += 1
     return real, total / max(live, 1)
@@ -176,7 +175,7 @@ def _weigh(replay: Replay, rules: Rules, book: Book, i: int) -> float:
         if ledger.campaign[i, row] == EMPTY:
             continue
         promoted = ledger.promoted_yesterday[i, row]
-        really_promoted = replay.history.days.promoted[_today(replay, ledger, i, row)]
+        really_promoted = replay.history.promoted[_today(replay, ledger, i, row)]
         lift = math.exp(rules.promotion) if promoted and not really_promoted else 1.0
         effect = slot_effect(rules, lift, ledger.wear[i, row], mean_weight)
         weight = day_weight(rules, weights.own[row], effect, ledger.borrowed[i, row], ledger.days_left[i, row])
@@ -208,8 +207,7 @@ def _replayed(rules: Rules, now: CampaignState, before: float, after: float, rat
 
 @kernel(allocates=False)
 def _play_book(replay: Replay, rules: Rules, book: Book, i: int) -> None:
-    days = replay.history.days
-    ledger = book.ledger
+    ledger, days = book
     denominator = _weigh(replay, rules, book, i)
     for row in range(len(replay.weights.own)):
         if ledger.campaign[i, row] == EMPTY:
@@ -222,16 +220,16 @@ def _play_book(replay: Replay, rules: Rules, book: Book, i: int) -> None:
         after = days.after[today] + days.withdrawn[today]
         ledger.borrowed[i, row] += replay.weights.borrowing[row] / denominator
         if ratio == 1 and added == 0 and now.raised == before:
-            record_day(ledger, i, row, after, book.pledges[today])
+            record_day(ledger, i, row, after, book.days.pledges[today])
             ledger.raised[i, row] = days.after[today]
             continue
+        size = replay.history.mean_pledge[today]
         own = _replayed(rules, now, before, after, ratio, 0.0)
-        raised = _replayed(rules, now, before, after, ratio, added * days.mean_pledge[today]) if added else own
+        raised = _replayed(rules, now, before, after, ratio, added * size) if added else own
         scale = (own - now.raised) / (after - before) if after > before else 1.0
-        record_day(
-            ledger, i, row, raised, max(book.pledges[today] * scale + (raised - own) / days.mean_pledge[today], 0)
-        )
-        ledger.raised[i, row] = max(raised - days.withdrawn[today], 0.0)
+        record_day(ledger, i, row, raised, max(book.days.pledges[today] * scale + (raised - own) / size, 0))
+        if days.withdrawn[today] > 0:  # the same share of its money leaves
+            ledger.raised[i, row] = raised * days.after[today] / after
 
 
 @inlined

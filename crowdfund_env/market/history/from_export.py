@@ -25,30 +25,45 @@ def real_history(projects: Projects, log: Pledges, chosen: Ints, played: range, 
     """The campaigns ``chosen``, which are in order of launch, over the days ``played``, from a counted log."""
     last_day = int(projects.deadline[chosen].max())
     history = lay_out(projects, log, chosen, last_day)
-    on_time = lay_out(projects, log[log.day <= projects.deadline[log.project]], chosen, last_day).days
+    paid_on_time = (log.day <= projects.deadline[log.project]) & (log.amount >= 0)
+    on_time = lay_out(projects, log[paid_on_time], chosen, last_day).days
+    days = history.days
     lasts = history.first_rows + history.length - 1
+    settled_before = _without_withdrawn(history)
     campaigns = RealCampaigns(
         goal=history.goal,
         start=history.start - played.start,
         length=history.length,
         first=history.first_rows,
-        backed=history.raised - _top_ups(history, lasts),
+        backed=history.raised - _top_ups(history, settled_before[lasts], days.count[lasts]),
         final=history.raised,
         cancelled=projects.cancelled[chosen],
         category=_numbered(projects.category[chosen].tolist()),
     )
-    after = np.roll(on_time.before, -1)
-    after[lasts] = campaigns.backed
-    days = RealDays(
-        before=on_time.before,
-        after=after,
-        withdrawn=np.zeros(len(after)),
-        pledges=history.days.count,
-        known_pledges=on_time.count,
+
+    def real_days(before: Floats, withdrawn: Floats, pledges: Floats) -> RealDays:
+        after = np.roll(before, -1)
+        after[lasts] = campaigns.backed
+        return RealDays(before, after, withdrawn, pledges)
+
+    return RealHistory(
+        campaigns=campaigns,
+        known=real_days(days.before, days.withdrawn, on_time.count),
+        settled=real_days(settled_before, np.zeros(len(days.count)), days.count),
         mean_pledge=_mean_pledges(rules, campaigns, on_time.amount, on_time.count),
         promoted=on_time.promoted > 0.5,
+        horizon=len(played),
     )
-    return RealHistory(campaigns, days, len(played))
+
+
+def _without_withdrawn(history: History) -> Floats:
+    """What each day began with, had the pledges that were withdrawn never come. A slot must not multiply those."""
+    days = history.days
+    passing = days.amount - days.kept - days.withdrawn
+    earlier = np.cumsum(passing) - passing
+    to_come = history.total(passing)[days.campaign] - (earlier - earlier[history.first_rows][days.campaign])
+    has_any = history.total(days.withdrawn)[days.campaign] > 0
+    return np.where(has_any, (days.before + to_come).clip(0), days.before)
 
 
 def _numbered(categories: list[str]) -> Ints:
@@ -71,13 +86,12 @@ def _mean_pledges(all_rules: Records, campaigns: RealCampaigns, money: Floats, p
     return means
 
 
-def _top_ups(history: History, lasts: Ints) -> Floats:
+def _top_ups(history: History, before: Floats, count: Floats) -> Floats:
     """What an owner is taken to have added on the last day: money past the usual size of pledge, up to the gap.
 
-    Promotion brings backers, not owners, so this part is never multiplied.
+    Promotion brings backers, not owners, so this part is never multiplied. ``before`` and ``count`` are that day's.
     """
-    last = history.days[lasts]
-    earlier_count = history.total(history.days.count) - last.count
-    usual = last.before / np.maximum(earlier_count, 1)
-    gap = np.maximum(history.goal - last.before - last.count * usual, 0)
+    earlier_count = history.total(history.days.count) - count
+    usual = before / np.maximum(earlier_count, 1)
+    gap = np.maximum(history.goal - before - count * usual, 0)
     return np.where((history.raised >= history.goal) & (earlier_count > 0), gap, 0.0)

@@ -63,7 +63,13 @@ class ReplayInstance:
     def digest(self) -> str:
         """A hash of the scenario and the history, so that replays of different exports are never merged."""
         digest = hashlib.sha256(f"{self.scenario.digest()} {self.editor}".encode())
-        for array in (*self.history.campaigns, *self.history.days, self.scored):
+        for array in (
+            *self.history.campaigns,
+            *self.history.known,
+            *self.history.settled,
+            self.history.promoted,
+            self.scored,
+        ):
             digest.update(array.tobytes())
         return digest.hexdigest()
 
@@ -116,8 +122,8 @@ class ReplaySimulator(ObservedPlatform):
             diversion=instance.truth.diversion,
             day=self.day,
             launched=self.launched,
-            shown=Book(self.ledger, history.days.known_pledges),
-            scored=Book(empty_ledger(self.size, self.rows), history.days.pledges),
+            shown=Book(self.ledger, history.known),
+            scored=Book(empty_ledger(self.size, self.rows), history.settled),
             totals=self.totals,
             payments=self.payments,
             endings=Endings(*np.zeros((len(Endings._fields), self.size, len(history.campaigns.goal)))),
