@@ -13,6 +13,7 @@ from .output import print_json, print_table, say
 
 _METRIC_COLUMNS = 7
 _METRIC_HEADING_WIDTH = 14
+_WIDE_HEADING_WIDTH = 10
 _PARAGRAPH_WIDTH = 110
 
 
@@ -49,7 +50,7 @@ def _show_scenario(results: Results, scenario: ScenarioRecord) -> None:
     say()
     for table in tables.extra_tables(results) if scenario is results.scenarios[-1] else ():
         say(table.title)
-        print_text_table(table)
+        print_text_table(table, _WIDE_HEADING_WIDTH if len(table.header) > _METRIC_COLUMNS else None)
     _print_metrics(tables.metric_tables(results, scenario, _METRIC_COLUMNS))
 
 
@@ -58,10 +59,10 @@ def print_paragraph(text: str) -> None:
         say(line)
 
 
-def print_text_table(table: tables.TextTable) -> None:
+def print_text_table(table: tables.TextTable, heading_width: int | None = None) -> None:
     print_paragraph(table.caption)
     if table.rows:
-        print_table(table.header, [[cell.text for cell in row] for row in table.rows], table.words)
+        print_table(table.header, [[cell.text for cell in row] for row in table.rows], table.words, heading_width)
         say()
 
 
