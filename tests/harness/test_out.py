@@ -11,6 +11,7 @@ import typer
 from crowdfund_env import InputError
 from crowdfund_env.cli import app
 from crowdfund_env.core.storage.files import all_or_nothing, finish_renames, remove, write_atomic
+from crowdfund_env.harness.reproduction import Plot
 
 ROOT = Path(__file__).parents[2]
 EXPORT = (ROOT / "examples/export/projects.csv", "--pledges", ROOT / "examples/export/pledges.csv")
@@ -20,9 +21,9 @@ REPLAY = (*EXPORT, "--from=2025-03-01", "--to=2025-03-20", "--no-sensitivity", "
 # By command: its arguments, and then what makes an old result and a new one. Everything is written under out/.
 CASES = {
     "leaderboard": (("--scenario=paper-tiny", "--policy=ssf", "--episodes=9", "--overwrite"), "--seed=0", "--seed=1"),
-    "benchmark": (("--track=pricing", "--overwrite"), "--policy=fixed", "--policy=greedy"),
+    "benchmark": (("--track=pricing", "--overwrite"), "--policy=random", "--policy=greedy"),
     "report": (("--overwrite",), ROOT / "tests/samples/run-format-1", ROOT / "tests/samples/benchmark-format-1.json"),
-    "reproduce": (("--env=PricePath-v0",), "--only=example", "--only=production"),
+    "reproduce": (("--only=quick",), "--seed=0", "--seed=1"),
     "train": (
         (
             "ppo",
@@ -77,6 +78,12 @@ def before_each(monkeypatch, calls, do):
         monkeypatch.setattr(os, name, intercepted(getattr(os, name)))
 
 
+def quick_experiment(request):
+    from matplotlib.figure import Figure
+
+    yield Plot("blank", Figure(figsize=(1 + request.seed, 1)))
+
+
 def drafts():
     return [path for path in Path("out").rglob(".*.tmp") if path.is_file()]
 
@@ -87,6 +94,9 @@ def test_the_old_result_stays_whole_until_the_new_one_is(command, cli, monkeypat
     if command == "train":
         pytest.importorskip("stable_baselines3")
         monkeypatch.setattr("crowdfund_agents.task._PROBE_STEPS", 20)
+        monkeypatch.setattr("crowdfund_agents.training.draw_curve", lambda summary: repr(summary).encode())
+    if command == "reproduce":
+        monkeypatch.setattr("crowdfund_env.harness.plugins.hook", lambda name, env: {"quick": quick_experiment})
     arguments, old_way, new_way = CASES[command]
     out = Path("out")
 
@@ -102,11 +112,17 @@ def test_the_old_result_stays_whole_until_the_new_one_is(command, cli, monkeypat
     old = results_in(shutil.copytree(out, Path("old")))
 
     # A kill leaves the folder as it stood, so a copy from before each change stands for a kill at that moment.
-    kills, writes = [], []
+    kills, writes, states = [], [], []
+
+    def copy_if_changed():
+        state = {(path, path.stat().st_ino) for path in out.rglob("*") if "unfinished-batches" not in path.parts}
+        if state not in states:
+            states.append(state)
+            kills.append(shutil.copytree(out, Path(f"kill-{len(kills)}")))
+
     with monkeypatch.context() as patch:
         before_each(patch, ["fsync"], lambda: writes.extend(drafts()[:1]))
-        changes = ["replace", "rename", "unlink", "rmdir"]
-        before_each(patch, changes, lambda: kills.append(shutil.copytree(out, Path(f"kill-{len(kills)}"))))
+        before_each(patch, ["replace", "rename", "unlink", "rmdir"], copy_if_changed)
         assert run(new_way).returncode == 0
     new = results_in(out)
     assert kills and writes and new != old and not drafts()
