@@ -57,7 +57,7 @@ class Track:
         """The env options that give every training and test instance one size. Most tracks need none."""
         return dict(track_padding(self.name))
 
-    def make(self, **options: Any) -> gym.Env[Any, Any]:
+    def make(self, **options: object) -> gym.Env:
         """An env to train on, padded to fit every test instance.
 
         Args:
@@ -71,7 +71,7 @@ class Track:
         """
         return gym.make(self.env, **self._keywords(options))
 
-    def make_vec(self, num_envs: int = 1, **options: Any) -> gym.vector.VectorEnv:
+    def make_vec(self, num_envs: int = 1, **options: object) -> gym.vector.VectorEnv:
         """The env of ``make``, as a native Gymnasium vector env.
 
         Args:

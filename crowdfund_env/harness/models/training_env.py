@@ -27,7 +27,7 @@ class _HeldEnv(NamedTuple):
     """The layers of a model's env, innermost first. ``base`` is what they all wrap."""
 
     base: Any
-    gym_layers: list[Any]
+    gym_layers: list[gym.Wrapper]
     vec_layers: list[Any]
 
 
@@ -96,7 +96,7 @@ def _channels_order(stack: Any) -> object:
     return "first" if stack.channels_first else "last"
 
 
-def _leaves_play_alone(layer: Any) -> bool:
+def _leaves_play_alone(layer: gym.Wrapper) -> bool:
     """Whether a model sees and does the same without it."""
     name = library_name(layer)
     if name == "FlattenObservation":
@@ -114,10 +114,10 @@ class _Copier:
         self._originals = originals
         self._left_out = {id(layer) for layer in originals if library_name(layer) in MONITORS}
 
-    def __call__(self, env: Any) -> Any:
+    def __call__(self, env: object) -> object:
         self._check_spaces(env)
         # deepcopy's memo: wherever a wrapper refers to a layer of the training env, its copy gets the new one.
-        memo: dict[int, Any] = {id(old): new for old, new in zip(layers(self._base), layers(env), strict=False)}
+        memo: dict[int, object] = {id(old): new for old, new in zip(layers(self._base), layers(env), strict=False)}
         copies = []
         for layer in self._originals:
             if id(layer) not in self._left_out:
@@ -134,14 +134,14 @@ class _Copier:
             vars(each).update({name: _rebound(function, replaced) for name, function in functions.items()})
         return env
 
-    def _check_spaces(self, env: Any) -> None:
+    def _check_spaces(self, env: object) -> None:
         for name in ("observation_space", "action_space"):
             trained, offered = (gym.spaces.flatdim(getattr(each, name)) for each in (self._base, env))
             if trained != offered:
                 raise Unsupported(f"this model's wrappers are for an {name} of size {trained:,}, not {offered:,}")
 
 
-def _copy_layer(layer: object, memo: dict[int, Any]) -> object:
+def _copy_layer(layer: object, memo: dict[int, object]) -> object:
     """Attribute by attribute, since ``deepcopy`` cannot make a ``VecEnvWrapper``."""
     twin = memo[id(layer)] = object.__new__(type(layer))
     for name, value in vars(layer).items():

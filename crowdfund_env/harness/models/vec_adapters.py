@@ -1,7 +1,7 @@
 """One Gymnasium env as a Stable-Baselines3 ``VecEnv``, and back. It is imported only for a ``VecEnv``'s wrapper."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, SupportsFloat
 
 import gymnasium as gym
 import numpy as np
@@ -34,7 +34,7 @@ class AsVecEnv(Adapter, DummyVecEnv):
         return stacked([self._observation] * self.num_envs)
 
     def step_wait(self) -> VecEnvStepReturn:
-        reward: Any = 0.0
+        reward: SupportsFloat = 0.0
         if self._is_over:
             self._steps_past_end += 1
             if self._steps_past_end > MAX_IDLE_STEPS:
@@ -46,11 +46,11 @@ class AsVecEnv(Adapter, DummyVecEnv):
         infos = [dict(self._info) for _ in self.envs]
         for info in infos if self._is_over else ():
             info["terminal_observation"] = _first_row(stacked([self._observation]))
-        rewards = np.full(self.num_envs, reward, np.float32)
+        rewards = np.full(self.num_envs, float(reward), np.float32)
         return stacked([self._observation] * self.num_envs), rewards, np.full(self.num_envs, self._is_over), infos
 
 
-class AsGymEnv(Adapter, gym.Env[Any, Any]):
+class AsGymEnv(Adapter, gym.Env):
     """The first row of a ``VecEnv``."""
 
     def __init__(self, venv: VecEnv) -> None:
@@ -59,7 +59,7 @@ class AsGymEnv(Adapter, gym.Env[Any, Any]):
         self.action_space = venv.action_space
 
     @property
-    def unwrapped(self) -> gym.Env[Any, Any]:
+    def unwrapped(self) -> gym.Env:
         return self.venv.get_attr("unwrapped", 0)[0]
 
     def reset(self, *, seed: int | None = None, options: Options | None = None) -> tuple[object, Info]:
