@@ -155,3 +155,10 @@ def test_an_emptied_calendar_is_restored_and_a_shortened_one_is_kept(tmp_path):
     path.write_text("\n".join(whole.splitlines()[:2]))
     assert "has lost 3 rows" in today(TABLE, on="2025-06-03", out=tmp_path).warnings[0]
     assert (tmp_path / "promotions.before-edit-1.csv").read_text() == whole
+
+
+@pytest.mark.slow
+def test_draws_go_on_when_no_campaign_would_gain():
+    briefing = today(TABLE, on="2025-06-03", slots=2, explore=0.5, promotion=-0.03)
+    assert [pick.basis for pick in briefing.picks if pick.gain <= 0] == ["drawn"]
+    assert sum(0 < campaign.slot_chance < 1 for campaign in briefing.campaigns) >= 4

@@ -221,3 +221,15 @@ def test_the_shared_cases(standing, shared, projects, log, day, amounts):
     folder = shared / "cases/today"
     found = standing(folder / projects, log and folder / log, f"2025-03-{day:02}")[1]
     assert (found.states.raised.tolist(), found.estimated.any()) == (amounts, False)
+
+
+@pytest.mark.slow
+def test_a_fit_to_snapshots_is_the_fit_to_their_log(example):
+    projects = pd.read_csv(example[0]).drop(columns=["pledged", "backers"])
+    log = pd.read_csv(example[1]).drop(columns="promoted")
+    frames = []
+    for day in pd.date_range("2025-01-06", "2025-04-01").strftime("%Y-%m-%d"):
+        totals = log[log.pledged_at < day].groupby("project_id").amount.agg(pledged="sum", backers="size")
+        frames.append(projects[projects.start <= day].join(totals, on="id").fillna(0).assign(as_of=day))
+    options = {"until": "2025-03-31", "surge_days": 1}
+    assert fit(pd.concat(frames[::-1]), None, **options).model.choice == fit(projects, log, **options).model.choice

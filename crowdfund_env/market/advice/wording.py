@@ -75,7 +75,7 @@ def reasons(campaign: LiveCampaign, briefing: Briefing) -> tuple[str, ...]:
         _funding(campaign, briefing),
         _last_week(campaign, briefing.currency),
         _featured(campaign, briefing),
-        _robustness(campaign),
+        robustness(campaign),
         _gain(campaign, briefing),
     )
     return tuple(filter(None, sentences))
@@ -155,7 +155,7 @@ def _featured(campaign: LiveCampaign, briefing: Briefing) -> str:
     return f"{said}; its gain allows for {allowed}." if allowed else f"{said}."
 
 
-def _robustness(campaign: LiveCampaign) -> str:
+def robustness(campaign: LiveCampaign) -> str:
     if campaign.basis != Basis.BEST:
         return ""
     fails = [_supposing(case) for case, holds in campaign.holds_under.items() if not holds]
