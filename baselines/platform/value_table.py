@@ -24,7 +24,7 @@ from crowdfund_env.campaign.utility_terms import (
     share_on,
     surge_on,
 )
-from crowdfund_env.core.compilation.jit import inlined, kernel
+from crowdfund_env.core.compilation.jit import inlined, kernel, unsigned
 from crowdfund_env.core.types import Ints, Records
 
 Table = NDArray[np.float32]
@@ -37,6 +37,7 @@ _HIGHEST_SHARE = 10.0
 _SHARES = np.concatenate(
     [np.linspace(0, 1 - 1e-9, _UNDER + 1) ** 2, 1 + (_HIGHEST_SHARE - 1) * np.linspace(0, 1, _OVER + 1) ** 2]
 )
+_SHARE_STEPS = np.diff(_SHARES)
 _LOWEST_PACE = -10.0
 _PACE_STEP = 0.4
 _PACES = 31
@@ -80,7 +81,7 @@ class ValueTables(NamedTuple):
 class DayTerms(NamedTuple):
     """The terms of one campaign's day that its pace does not change."""
 
-    share: float
+    place: tuple[int, float]  # of its share in a table
     curve: HerdingCurve
     plain: float  # the share, less what herding added
     surge: float  # as a factor
@@ -130,21 +131,21 @@ def day_terms(rules: Rules, age: int, length: int, share: float) -> DayTerms:
     herding = herding_on(rules, age, length)
     surge = math.exp(surge_on(rules, age, length, share))
     crowd = math.exp(herding_utility(rules, herding, share))
-    return DayTerms(share, herding_curve(rules, herding), plain_share(rules, herding, share), surge, crowd)
+    return DayTerms(_place_of(share), herding_curve(rules, herding), plain_share(rules, herding, share), surge, crowd)
 
 
 @inlined
-def _after(rules: Rules, table: Table, terms: DayTerms, pace: float, day: Day) -> float:
-    """The mean value tomorrow.
+def _after(rules: Rules, table: Table, terms: DayTerms, pace: tuple[int, float], day: Day) -> float:
+    """The mean value tomorrow. ``pace`` is a column of the table, and how far it lies towards the next.
 
-    The day brings nothing, or a half or one and a half of some amount, which matches that mean and variance.
+    The day brings nothing, or a half or one and a half of some amount, which matches its mean and variance.
     """
     busy = min(1.25 / (1 + day.noise), 1.0)
-    swing = min(math.sqrt(day.noise), 0.5)
-    value = (1 - busy) * _look_up(table, terms.share, pace)
+    swing = math.sqrt(day.noise) if day.noise < 0.25 else 0.5
+    value = (1 - busy) * _look_up(table, terms.place, pace)
     for factor in (1 - swing, 1 + swing):
         share = share_on(rules, terms.curve, terms.plain + factor * day.gain / busy)
-        value += busy / 2 * _look_up(table, share, pace)
+        value += busy / 2 * _look_up(table, _place_of(share), pace)
     return value
 
 
@@ -160,8 +161,10 @@ def _between(wear: float) -> tuple[int, float]:
 def value_tomorrow(rules: Rules, tables: Table, wear: float, terms: DayTerms, pace: float, day: Day) -> float:
     """The mean value after a day that leaves a campaign with this ``wear``."""
     level, along = _between(wear if len(tables) > 1 else 0.0)
-    value = _after(rules, tables[level], terms, pace, day)
-    return value + along * (_after(rules, tables[level + 1], terms, pace, day) - value) if along else value
+    place = min(max((pace - _LOWEST_PACE) / _PACE_STEP, 0.0), _PACES - 1.0)
+    y = min(int(place), _PACES - 2)
+    value = _after(rules, tables[level], terms, (y, place - y), day)
+    return value + along * (_after(rules, tables[level + 1], terms, (y, place - y), day) - value) if along else value
 
 
 @inlined
@@ -176,18 +179,24 @@ def slot_ratio(rules: Rules, effect: SlotEffect, pledges: float) -> tuple[float,
 
 
 @inlined
-def _look_up(table: Table, share: float, pace: float) -> float:
-    """Linear in both, and past the highest share too."""
+def _place_of(share: float) -> tuple[int, float]:
+    """The row of a table below this share, and how far it lies towards the next. It may lie past the last."""
     if share < 1:
         x = min(int(_UNDER * math.sqrt(max(share, 0.0))), _UNDER - 1)
     else:
         x = _UNDER + 1 + int(min(_OVER * math.sqrt((share - 1) / (_HIGHEST_SHARE - 1)), _OVER - 1))
-    along = (share - _SHARES[x]) / (_SHARES[x + 1] - _SHARES[x])
-    place = min(max((pace - _LOWEST_PACE) / _PACE_STEP, 0.0), _PACES - 1.0)
-    y = min(int(place), _PACES - 2)
-    slower = table[x, y] + along * (table[x + 1, y] - table[x, y])
-    faster = table[x, y + 1] + along * (table[x + 1, y + 1] - table[x, y + 1])
-    return slower + (place - y) * (faster - slower)
+    return x, (share - _SHARES[unsigned(x)]) / _SHARE_STEPS[unsigned(x)]
+
+
+@inlined
+def _look_up(table: Table, share: tuple[int, float], pace: tuple[int, float]) -> float:
+    """Linear in both."""
+    x, y, next_x, next_y = unsigned(share[0]), unsigned(pace[0]), unsigned(share[0] + 1), unsigned(pace[0] + 1)
+    slower = table[x, y] + share[1] * (table[next_x, y] - table[x, y])
+    if pace[1] == 0:
+        return slower
+    faster = table[x, next_y] + share[1] * (table[next_x, next_y] - table[x, next_y])
+    return slower + pace[1] * (faster - slower)
 
 
 @kernel(allocates=False)
@@ -224,7 +233,7 @@ def _choose(
     mean_buzz = math.exp(rules.buzz**2 / 2)
     lasting_noise = math.expm1(rules.buzz**2) * min((1 + rules.memory) / (1 - rules.memory), 5.0)
     for y in range(_PACES):
-        pace = _LOWEST_PACE + _PACE_STEP * y
+        pace = y, 0.0
         gain = _PACE_GAINS[y] * mean_buzz * terms.surge
         pledges = gain * terms.crowd * size
         count_noise = (1 + rules.pledge_variance) / pledges

@@ -6,6 +6,10 @@ import pytest
 
 from crowdfund_env import InputError, Policy
 from crowdfund_env.market import MarketModel, replay
+from crowdfund_env.market.commands.past_year import past_year
+from crowdfund_env.market.commands.replay import Terms
+from crowdfund_env.market.exports.reading import read_export
+from crowdfund_env.market.history.settings import EditorRules
 from crowdfund_env.platform import RankingPolicy
 
 FIRST = np.datetime64("2025-01-01")
@@ -200,6 +204,17 @@ def test_the_tables_hold_what_replays_of_their_own_give(model):
     others = [float(cell) for cell in list(sensitivity["belief-index"].values())[1:]]
     shown = f"{min(others):+.1f} to {max(others):+.1f}"
     assert gains["belief-index"]["range over assumptions"] == shown and shown in document["lead"]
+
+
+def test_the_past_year_s_range_is_that_of_the_same_picks_under_other_assumptions(model):
+    """One campaign is far ahead, so the policy picks it under any of them."""
+    files = files_of([0] * 12, [[40] * 5, *[[2] * 5] * 11])
+    day = int(FIRST.astype(int))
+    found = past_year(read_export(*files, {}), model, Terms(day, day + 4, editor=EditorRules(max_days=5)))
+    cases = {"additive": 1}, {"promotion": 1.5 * np.log(3)}, {"diversion": 0.25}, {"diversion": 0.75}, {}
+    gains = [gain(files, model, Oldest, **keys) for keys in cases]
+    assert found.gain_range == pytest.approx((min(gains), max(gains)))
+    assert found.rules[0].gain == pytest.approx(gains[-1]) and found.gain_without_rules == pytest.approx(gains[-1])
 
 
 @pytest.mark.parametrize(

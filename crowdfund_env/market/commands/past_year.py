@@ -14,6 +14,7 @@ from ..estimation.model import MarketModel
 from ..estimation.notes import NoteKind, without
 from ..exports.records import Export, Pledges, Projects, date_of, first_of_month
 from ..exports.remarks import remark, unheard
+from ..history.dynamics import most_live
 from ..history.gains import COMMON_RULES, NO_PROMOTION, Blocks, scored_goals, small_goal_share
 from ..history.instance import Outcome, ReplayInstance
 from ..history.jobs import Failure, Isolation, find_policies, play_all
@@ -40,6 +41,7 @@ def past_year(export: Export, model: MarketModel | None, terms: Terms) -> PastYe
     except InputError as error:
         remark(f"the past year could not be replayed: {error}")
         return None
+    instance = instance.telling(rows=most_live(instance.history.campaigns))  # spare rows only slow these policies
     outcomes = _play(instance, (NO_PROMOTION, POLICY, *COMMON_RULES))
     history = outcomes.pop(NO_PROMOTION)
     found = PastYear(
@@ -55,7 +57,10 @@ def past_year(export: Export, model: MarketModel | None, terms: Terms) -> PastYe
 
 
 def _with_alternatives(found: PastYear, instance: ReplayInstance, outcome: Outcome) -> PastYear:
-    """Add what the same picks gain under other assumptions, and what the policy gains without the editor's rules."""
+    """Add what the same picks gain under other assumptions, and what the policy gains without the editor's rules.
+
+    With no promotion, history comes back under any assumption, so all share one baseline.
+    """
     endings = [outcome.endings, *(other.repeat(outcome.picks) for other in other_truths(instance).values())]
     money = [float(each.money.sum()) - found.money for each in endings]
     funded = [float(each.funded.sum()) - found.funded for each in endings]

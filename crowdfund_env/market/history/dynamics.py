@@ -109,6 +109,7 @@ class Replay(NamedTuple):
     diversion: float
     day: Ints
     launched: Ints
+    is_watched: bool  # by a policy, which needs the book that is shown
     shown: Book
     scored: Book
     totals: Totals
@@ -156,7 +157,7 @@ def _own_weights(replay: Replay, rules: Rules, book: Book, i: int) -> tuple[floa
             effort = surge_on(rules, now.age, now.length, share) - surge_on(rules, now.age, now.length, real_share)
         herding = herding_on(rules, now.age, now.length)
         crowd = herding_utility(rules, herding, share) - herding_utility(rules, herding, real_share)
-        replay.weights.factor[row] = math.exp(effort)
+        replay.weights.factor[row] = math.exp(effort) if effort else 1.0
         replay.weights.own[row] = book.days.pledges[today] * math.exp(effort + crowd)
         real += book.days.pledges[today]
         total += replay.weights.own[row]
@@ -196,18 +197,23 @@ def _replayed(rules: Rules, now: CampaignState, before: float, after: float, rat
 
     Its real pledges come ``ratio`` times as fast, and a slot brings the money ``added``. Herding acts on both.
     """
+    if after <= before and added == 0:  # as on most days
+        return now.raised
     herding = herding_on(rules, now.age, now.length)
     share = now.raised / now.goal
     real = plain_share(rules, herding, after / now.goal) - plain_share(rules, herding, before / now.goal)
-    gain = ratio * max(real, 0.0) + added / now.goal * math.exp(-herding_utility(rules, herding, share))
+    gain = ratio * max(real, 0.0)
+    if added:
+        gain += added / now.goal * math.exp(-herding_utility(rules, herding, share))
     if gain <= 0:
         return now.raised
     return max(now.goal * herded_share(rules, herding, plain_share(rules, herding, share) + gain), now.raised)
 
 
 @kernel(allocates=False)
-def _play_book(replay: Replay, rules: Rules, book: Book, i: int) -> None:
+def _play_book(replay: Replay, rules: Rules, book: Book, i: int, slate: Ints) -> None:
     ledger, days = book
+    mark_promoted(ledger, i, slate)
     denominator = _weigh(replay, rules, book, i)
     for row in range(len(replay.weights.own)):
         if ledger.campaign[i, row] == EMPTY:
@@ -275,9 +281,9 @@ def advance(replay: Replay, slates: Ints, resting: Flags, rewards: Floats, termi
     for i in range(len(resting)):
         if resting[i]:
             continue
-        for book in (replay.shown, replay.scored):
-            mark_promoted(book.ledger, i, slates[i])
-            _play_book(replay, rules, book, i)
+        if replay.is_watched:
+            _play_book(replay, rules, replay.shown, i, slates[i])
+        _play_book(replay, rules, replay.scored, i, slates[i])
         for row in range(len(replay.weights.own)):
             if ledger.campaign[i, row] != EMPTY and ledger.days_left[i, row] == 0:
                 payment = _finish(replay, rules, i, row)

@@ -90,10 +90,13 @@ class ReplayInstance:
 
     def repeat(self, picks: Ints) -> Endings:
         """Play the ``picks`` of an earlier ``Outcome`` again, which is much quicker than asking a policy."""
-        simulator = ReplaySimulator(self.scenario, 1, instance=replace(self, editor=EditorRules()))
+        simulator = ReplaySimulator(self.scenario, 1, instance=self)
+        replay = simulator.replay._replace(is_watched=False)
+        play_day = fixed_types(advance)
+        resting, terminated = np.zeros((2, 1), np.bool_)
         simulator.start(np.zeros(1, np.int64))
         for slate in picks:
-            simulator.advance(slate, np.zeros(1, np.bool_))
+            play_day(replay, slate[None], resting, np.zeros(1), terminated)
         return self._endings(simulator)
 
     def _endings(self, simulator: "ReplaySimulator") -> Endings:
@@ -122,6 +125,7 @@ class ReplaySimulator(ObservedPlatform):
             diversion=instance.truth.diversion,
             day=self.day,
             launched=self.launched,
+            is_watched=True,
             shown=Book(self.ledger, history.known),
             scored=Book(empty_ledger(self.size, self.rows), history.settled),
             totals=self.totals,
