@@ -102,6 +102,7 @@ def test_ip_ignores_the_goal_and_belief_index_does_not(plain):
     totals = KnownTotals(*map(np.array, ([1000.0, 200], [10, 10], [8, 8], [100.0, 300], [10.0, 30])))
     states = beliefs_from_totals(plain.rules(), totals)
     assert make_policy("ip", plain).gains(states) == pytest.approx([40, 40], rel=0.01)
+    assert make_policy("ip", plain.replace(objective="funded")).gains(states) == pytest.approx([40, 40], rel=0.01)
     assert make_policy("belief-index", plain).gains(states) == pytest.approx([0, 40], abs=0.5)
 
 

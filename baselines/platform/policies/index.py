@@ -180,6 +180,10 @@ class EstimatedIndex(BeliefIndex):
 
     _is_cautious = False
 
+    def __init__(self, scenario: PlatformScenario) -> None:
+        super().__init__(scenario.replace(objective="money", funded_bonus=0))
+        self.scenario = scenario
+
     def score(self, info: Info) -> Floats:
         states = self._belief_states(info)
         beliefs = states.beliefs.copy()

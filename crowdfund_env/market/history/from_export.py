@@ -50,7 +50,7 @@ def real_history(projects: Projects, log: Pledges, chosen: Ints, played: range, 
         campaigns=campaigns,
         known=real_days(days.before, days.withdrawn, on_time.count),
         settled=real_days(settled_before, np.zeros(len(days.count)), days.count),
-        mean_pledge=_mean_pledges(rules, campaigns, on_time.amount, on_time.count),
+        mean_pledge=_mean_pledges(rules, np.zeros(len(chosen), BELIEF), campaigns, on_time.amount, on_time.count),
         promoted=on_time.promoted > 0.5,
         horizon=len(played),
     )
@@ -73,10 +73,11 @@ def _numbered(categories: list[str]) -> Ints:
 
 
 @kernel()
-def _mean_pledges(all_rules: Records, campaigns: RealCampaigns, money: Floats, pledges: Floats) -> Floats:
-    """On each day, the mean pledge that the model expects from the campaign's earlier ones."""
+def _mean_pledges(
+    all_rules: Records, beliefs: Records, campaigns: RealCampaigns, money: Floats, pledges: Floats
+) -> Floats:
+    """On each day, the mean pledge that the model expects from the campaign's earlier ones. ``beliefs`` is room."""
     means = np.zeros(len(money))
-    beliefs = np.zeros(len(campaigns.goal), BELIEF)
     for j in range(len(campaigns.goal)):
         belief = beliefs[j]
         set_prior(all_rules[0], belief, campaigns.goal[j])

@@ -137,7 +137,7 @@ def _empty_board(instance: ReplayInstance, blocks: Blocks, origin: Origin) -> Bo
         digest=instance.digest(),
         content=scenario.to_dict(),
         notes=list(scenario.notes),
-        unit=scenario.score_unit(),
+        unit=scenario.score_unit() if scenario.objective == "money" else (1.0, ""),
         metrics={key: metric for key, metric in FAMILY.recorder(scenario, 1).metrics.items() if key not in _TABULATED},
         episode_unit=blocks.unit,
     )
@@ -154,7 +154,7 @@ def _empty_board(instance: ReplayInstance, blocks: Blocks, origin: Origin) -> Bo
         title="Replay of real history",
         lead=(
             "This is not an experiment. It plays each policy on the real launches and daily pledges, and changes them "
-            "by what promotion is assumed to do. No policy saw a later day. Gains count backers' money in funded "
+            "by what promotion is assumed to do. No policy saw a later day. Money is what backers gave funded "
             "campaigns, and not what owners add to close a gap."
         ),
     )
