@@ -179,7 +179,7 @@ def test_only_reading_needs_the_extra():
     code = """
 import sys
 sys.modules["pandas"] = sys.modules["openpyxl"] = None
-from crowdfund_env.market import RealisticMarkets, import_campaigns, recommend
+from crowdfund_env.market import RealisticMarkets, import_campaigns, recommend, today
 import_campaigns("projects.csv", "2015-06-10")
 """
     error = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr

@@ -233,3 +233,11 @@ def test_a_fit_to_snapshots_is_the_fit_to_their_log(example):
         frames.append(projects[projects.start <= day].join(totals, on="id").fillna(0).assign(as_of=day))
     options = {"until": "2025-03-31", "surge_days": 1}
     assert fit(pd.concat(frames[::-1]), None, **options).model.choice == fit(projects, log, **options).model.choice
+
+
+@pytest.mark.parametrize("log", [daily("2025-05-01", "2025-05-02")[:0], daily("2025-05-22", "2025-05-31")])
+def test_a_log_with_no_earlier_day_gives_no_silent_zero(standing, log):
+    for projects in (table(), table(pledged=900)):
+        found = standing(projects, log, ON)[1]
+        assert found.warnings or (found.states.raised == 900).all()
+        assert np.isfinite(found.states.raised).all() and (found.states.age == 19).all()

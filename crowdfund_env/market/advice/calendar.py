@@ -16,10 +16,9 @@ import numpy as np
 from ...core.display.text import spreadsheet_text
 from ...core.errors import InputError
 from ...core.storage.files import write_atomic
-from ..exports.records import CALENDAR_FORMAT, REDRAWN, Projects, Promotions, day_number
+from ..exports.records import CALENDAR_FORMAT, CALENDAR_HEADER, REDRAWN, CalendarEntry, Projects, Promotions, day_number
 from ..exports.remarks import doubt, some_of
 from .briefing import LiveCampaign
-from .calendar_file import HEADER, Entry, read_calendar
 from .slots import Basis
 
 
@@ -43,9 +42,9 @@ class PromotionCalendar:
         self._path = path
         self._projects = projects
         self._places = {spreadsheet_text(id_): place for place, id_ in enumerate(projects.id)}
-        self._header = list(HEADER)
-        self._entries: list[Entry] = []
-        self._superseded: list[Entry] = []  # the copy, where it has entries that the calendar has lost
+        self._header = list(CALENDAR_HEADER)
+        self._entries: list[CalendarEntry] = []
+        self._superseded: list[CalendarEntry] = []  # the copy, where it has entries that the calendar has lost
         if path:
             self._read(path)
 
@@ -96,6 +95,8 @@ class PromotionCalendar:
         write_atomic(last_good_copy(self._path), content)
 
     def _read(self, path: Path) -> None:
+        from .calendar_file import read_calendar  # it needs the data extra
+
         copy = last_good_copy(path)
         try:
             header, saved = read_calendar(copy, self._projects, ())
@@ -130,15 +131,15 @@ def _unused_name(path: Path) -> Path:
     return next(name for number in count(1) if not (name := path.with_suffix(f".before-edit-{number}.csv")).exists())
 
 
-def _cells(entries: Iterable[Entry]) -> set[tuple[str, str]]:
+def _cells(entries: Iterable[CalendarEntry]) -> set[tuple[str, str]]:
     return {(entry["date"], entry["campaign_id"]) for entry in entries}
 
 
-def _has_pin(entries: Iterable[Entry]) -> bool:
+def _has_pin(entries: Iterable[CalendarEntry]) -> bool:
     return any(entry["how"] == Basis.PINNED for entry in entries)
 
 
-def _entry(date: str, campaign: LiveCampaign) -> Entry:
+def _entry(date: str, campaign: LiveCampaign) -> CalendarEntry:
     return {
         "format": str(CALENDAR_FORMAT),
         "date": date,
@@ -150,11 +151,11 @@ def _entry(date: str, campaign: LiveCampaign) -> Entry:
     }
 
 
-def _choices(entries: Iterable[Entry]) -> set[tuple[str, str, float]]:
+def _choices(entries: Iterable[CalendarEntry]) -> set[tuple[str, str, float]]:
     return {(entry["campaign_id"], entry["promoted"], float(entry["chance"])) for entry in entries}
 
 
-def _overrules_a_draw(old: Sequence[Entry], new: Sequence[Entry]) -> bool:
+def _overrules_a_draw(old: Sequence[CalendarEntry], new: Sequence[CalendarEntry]) -> bool:
     """Drawing until one likes the result is no draw. Nor is dropping its winner, or pinning a loser."""
     now = {entry["campaign_id"] for entry in new if entry["promoted"] == "1"}
     changed = (

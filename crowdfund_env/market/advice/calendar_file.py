@@ -17,21 +17,20 @@ from ..exports.dates import read_days
 from ..exports.files.cells import Rows, clean
 from ..exports.files.formats import readings
 from ..exports.files.unpacking import FilePart, SizeBudget
-from ..exports.records import Projects, check_calendar_format, date_of, day_number
+from ..exports.records import CALENDAR_HEADER, CalendarEntry, Projects, check_calendar_format, date_of, day_number
 from ..exports.remarks import unheard
 from ..exports.sheets import Column, Sheet
 from ..exports.vocabulary import yes_or_no
 from ..exports.word_matching import key, plain_label
 
 MAX_BYTES = 2**28
-HEADER = ("format", "date", "campaign_id", "name", "promoted", "chance", "how")
 _HEADER_WITHIN = 20  # lines
 _ROUNDED_ID = re.compile(r"\d([.,]\d+)?[eE]\+?\d+")
 
-Entry = dict[str, str]  # a row as we write it, with any columns that a user has added
 
-
-def read_calendar(path: Path, projects: Projects, saved: Sequence[Entry]) -> tuple[list[str], list[Entry]]:
+def read_calendar(
+    path: Path, projects: Projects, saved: Sequence[CalendarEntry]
+) -> tuple[list[str], list[CalendarEntry]]:
     """Its header and its entries; none if it is missing or empty. ``saved`` entries help to tell day from month.
 
     Raises:
@@ -39,7 +38,7 @@ def read_calendar(path: Path, projects: Projects, saved: Sequence[Entry]) -> tup
     """
     data = read_bytes(path, MAX_BYTES) if path.exists() else b""
     if not data.strip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n,;"):
-        return list(HEADER), []
+        return list(CALENDAR_HEADER), []
     with unheard():  # only names depend on the encoding
         header, rows = _table(path, readings(str(path), FilePart("", data), None, SizeBudget(str(path))).values())
     lines = []
@@ -55,7 +54,7 @@ def read_calendar(path: Path, projects: Projects, saved: Sequence[Entry]) -> tup
 
 
 def _named(row: Sequence[str]) -> list[str]:
-    ours = {key(name): name for name in HEADER}
+    ours = {key(name): name for name in CALENDAR_HEADER}
     return [ours.get(key(cell), cell.strip()) for cell in row]
 
 
@@ -63,7 +62,7 @@ def _table(path: Path, ways: Iterable[Rows]) -> tuple[list[str], Rows]:
     for rows in ways:
         for _, row in islice(rows, _HEADER_WITHIN):
             names = list(filter(None, _named(row)))
-            if set(HEADER) <= set(names) and len(set(names)) == len(names):
+            if set(CALENDAR_HEADER) <= set(names) and len(set(names)) == len(names):
                 return _named(row), rows
     raise _not_ours(path, 1)
 
@@ -71,11 +70,11 @@ def _table(path: Path, ways: Iterable[Rows]) -> tuple[list[str], Rows]:
 def _not_ours(path: Path, line: int) -> InputError:
     return InputError(
         f"{path}: line {line} is not as `crowdpromo today` writes a promotion calendar, "
-        f"whose columns are {','.join(HEADER)}"
+        f"whose columns are {','.join(CALENDAR_HEADER)}"
     )
 
 
-def _entry(path: Path, line: int, header: list[str], row: Sequence[str]) -> Entry:
+def _entry(path: Path, line: int, header: list[str], row: Sequence[str]) -> CalendarEntry:
     cells = list(zip_longest(header, row, fillvalue=""))
     entry = {name: cell for name, cell in cells if name}
     version = _number(entry["format"])
@@ -95,7 +94,7 @@ def _number(text: str) -> float:
     return spelt_value(text.removesuffix("%").strip()) / (100 if text.endswith("%") else 1)
 
 
-def _mend_ids(entries: list[Entry], projects: Projects) -> None:
+def _mend_ids(entries: list[CalendarEntry], projects: Projects) -> None:
     """A spreadsheet turns 43 into 43.0, 007 into 7, and a long id into 1.23E+11, which its name must then settle."""
     exact = {spreadsheet_text(id_) for id_ in projects.id}
     if all(entry["campaign_id"] in exact for entry in entries):
@@ -117,7 +116,7 @@ def _mend_ids(entries: list[Entry], projects: Projects) -> None:
             entry["campaign_id"] = spreadsheet_text(found[0])
 
 
-def _mend_dates(sheet: Sheet, entries: list[Entry], projects: Projects, saved: Sequence[Entry]) -> None:
+def _mend_dates(sheet: Sheet, entries: list[CalendarEntry], projects: Projects, saved: Sequence[CalendarEntry]) -> None:
     sheet["date"] = Column.of("date", [entry["date"] for entry in entries])
     places = {spreadsheet_text(id_): place for place, id_ in enumerate(projects.id)}
     place = np.array([places.get(entry["campaign_id"], -1) for entry in entries])

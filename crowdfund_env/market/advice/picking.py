@@ -8,7 +8,6 @@ import numpy as np
 from ...core.types import Floats
 from ...platform.scenario import PlatformScenario
 from ..exports.records import UNKNOWN_STATE
-from ..exports.times import clock_text
 from ..history.settings import other_effects
 from ..live.loading import LiveStates
 from ..live.selection import LiveSet
@@ -61,7 +60,9 @@ class Candidates:
         picks = []
         for pick in briefing.picks:
             j = projects.id.tolist().index(pick.id)
-            closes = clock_text(projects.closes[j]) if projects.closes[j] < self.live.date.day + _EVENING else ""
+            closes = (
+                wording.clock_text(projects.closes[j]) if projects.closes[j] < self.live.date.day + _EVENING else ""
+            )
             cautions = wording.cautions(pick, briefing, projects.state[j] == UNKNOWN_STATE, closes)
             picks.append(replace(pick, reasons=wording.reasons(pick, briefing), cautions=cautions))
         return replace(briefing, campaigns=(*picks, *briefing.campaigns[len(picks) :]))

@@ -287,3 +287,7 @@ def _time_to_pin(briefing: Briefing) -> str:
         f"With --explore {measured.explore:.2g}, that share of slots goes to a random draw among good candidates, "
         f"and {days} would pin the effect down {within}.{slow}"
     )
+
+
+def clock_text(moment: float) -> str:
+    return "{:02}:{:02}".format(*divmod(round(moment % 1 * 86_400) // 60, 60))

@@ -18,11 +18,13 @@ MAX_DAYS = 731
 LATE_DAYS = 7  # a payment can clear this long after the deadline
 UNKNOWN_STATE = "unknown"
 CALENDAR_FORMAT = 1
+CALENDAR_HEADER = ("format", "date", "campaign_id", "name", "promoted", "chance", "how")
 REDRAWN = "redrawn"  # marks a day of the calendar whose first draw was overruled
 _DAYS_IN_A_CELL = 2**20
 _EPOCH = datetime.date(1970, 1, 1)
 
 Texts = NDArray[np.object_]
+CalendarEntry = dict[str, str]  # a row as we write it, with any columns that a user has added
 
 
 def day_number(date: object, flag: str) -> int:

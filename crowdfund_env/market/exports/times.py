@@ -55,10 +55,6 @@ def read_moments(column: Column, days: Floats, rows: Flags, zone: tzinfo | None)
     return clocks.moments(days, zone) if clocks.has_times(rows) else days
 
 
-def clock_text(moment: float) -> str:
-    return "{:02}:{:02}".format(*divmod(round(moment % 1 * _SECONDS) // 60, 60))
-
-
 def _clock(text: str) -> tuple[float, float]:
     if COMPACT.fullmatch(text):
         clock = _COMPACT_CLOCK.match(text)
