@@ -221,7 +221,8 @@ def past_gain(past: PastYear, briefing: Briefing) -> list[str]:
     funded_range = "{} to {}".format(*map(campaigns, past.funded_range))
     sentences = [
         f"This page's rule would have added about {roughly(ours.gain, briefing.currency)} ({money} under other "
-        f"assumptions), and {campaigns(ours.funded)} funded campaigns ({funded_range})."
+        f"assumptions), and {campaigns(ours.funded)} funded campaigns ({funded_range}). The ranges cover weaker and "
+        "stronger slots, their other effects, and owners who close no gap, which can sink many narrow successes."
     ]
     if past.gain_without_rules is not None and past.funded_without_rules is not None:
         caps = {"--max-days": briefing.max_days, "--per-category": briefing.per_category}
