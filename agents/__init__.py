@@ -16,6 +16,18 @@ TRACKS = {
     "PricePath-v0": "pricing",
 }
 
+# The track that each env's entity agents were trained for.
+ENTITY_TRACKS = {"CrowdPromo-v0": "markets", "CrowdPlatform-v0": "platform", **TRACKS}
+
+
+def _entity_plugin(env: str) -> Plugin:
+    summary = f"One network for all rows, trained from rewards alone for the {ENTITY_TRACKS[env]} track."
+    policies = {"entity-ppo": (".pretrained_policies:entity_ppo", "PPO on entities", summary)}
+    if env != "Goodwill-v0":  # its actions are continuous
+        policies["entity-dqn"] = (".pretrained_policies:entity_dqn", "DQN on entities", summary)
+    return Plugin(env=env, package=__name__, policies=policies, on_request=tuple(policies))
+
+
 PLUGINS = [
     Plugin(
         env=None,
@@ -67,4 +79,5 @@ PLUGINS = [
         )
         for env, track in TRACKS.items()
     ),
+    *map(_entity_plugin, ENTITY_TRACKS),
 ]

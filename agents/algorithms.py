@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from gymnasium import spaces
 from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor, create_mlp
 from stable_baselines3.common.type_aliases import PyTorchObs
@@ -19,7 +20,7 @@ from crowdfund_env.core.types import Floats, Ints
 from .network import INPUT_LIMIT, Arrays
 from .settings import Settings
 
-Model = PPO | DQN
+Model = PPO | OffPolicyAlgorithm
 PolicyArguments = dict[str, object]
 
 _ACTIVATIONS = {"relu": nn.ReLU, "tanh": nn.Tanh}
@@ -149,6 +150,7 @@ def mlp_weights(model: Model) -> Arrays:
         scaler = model.q_net.features_extractor
         modules = list(model.q_net.q_net)
     else:
+        assert isinstance(model, PPO)
         scaler = model.policy.features_extractor
         modules = [*model.policy.mlp_extractor.policy_net, model.policy.action_net]
     return as_arrays(scaler.state_dict()) | linear_weights(modules)

@@ -30,6 +30,9 @@ class NetworkSpec(TypedDict):
     hidden: list[int]
     activation: str
     decisions: NotRequired[int]  # in a campaign of median length
+    features: NotRequired[list[str]]  # the columns that an entity network reads
+    global_features: NotRequired[list[str]]
+    chooses_by: NotRequired[str]  # its "actor" or its "critic"
 
 
 def on_grid(values: Numbers) -> Floats:

@@ -6,7 +6,7 @@ from pathlib import Path
 from crowdfund_env import Policy, Scenario, Unsupported
 from crowdfund_env.core.scenarios.base import BaseScenario
 
-from . import TRACKS
+from . import ENTITY_TRACKS, TRACKS
 from .saved import load_agent
 from .storage import AGENT, read_document
 
@@ -32,6 +32,14 @@ def platform_ppo_general(scenario: BaseScenario) -> Policy:
 def track_ppo(scenario: BaseScenario, **env_options: object) -> Policy:
     """The agent of the env's benchmark track. Raises ``Unsupported`` for a scenario of other sizes than the track's."""
     return load_agent(FOLDER / f"ppo-{TRACKS[scenario.env_id]}", scenario, **env_options)
+
+
+def entity_ppo(scenario: BaseScenario, **env_options: object) -> Policy:
+    return load_agent(FOLDER / f"entity-ppo-{ENTITY_TRACKS[scenario.env_id]}", scenario, **env_options)
+
+
+def entity_dqn(scenario: BaseScenario, **env_options: object) -> Policy:
+    return load_agent(FOLDER / f"entity-dqn-{ENTITY_TRACKS[scenario.env_id]}", scenario, **env_options)
 
 
 def _trained_on(scenario: Scenario, algorithm: str, env_options: dict[str, object]) -> Policy:

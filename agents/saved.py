@@ -22,6 +22,7 @@ from .storage import AGENT, MAX_ARRAY_BYTES, RUN, WEIGHTS, pack, read_document, 
 # A file names a kind of network, never a module to import.
 _AGENT_CLASSES = {
     "mlp": ".network:MlpAgent",
+    "entities": ".entities.player:EntityAgent",
     "row-scorer": ".platform.agent:RowScorer",
     "equivariant": ".promo.equivariant:EquivariantAgent",
     "forecasting": ".promo.general.agent:ForecastingAgent",

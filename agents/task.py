@@ -1,6 +1,7 @@
 """What an agent is trained on and scored by. An env's ``training_task`` hook may supply a subclass."""
 
 import math
+import pkgutil
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -96,8 +97,10 @@ class Task:
         """The class that trains ``algorithm`` on this env."""
         if algorithm in ("ppo", "dqn"):
             return cls
+        if algorithm.startswith("entity-"):
+            return pkgutil.resolve_name(f"{__package__}.entities.task:EntityTask")
         if cls.general_task is None:
-            raise InputError(f"{algorithm} is for CrowdPromo-v0 and CrowdPlatform-v0; train ppo or dqn on this env")
+            raise InputError(f"{algorithm} is for CrowdPromo-v0 and CrowdPlatform-v0; train another on this env")
         return cls.general_task
 
     @classmethod
@@ -128,7 +131,7 @@ class Task:
         settings = self.settings
         for key in settings["env"].keys() & _TRAINER_OPTIONS:
             raise InputError(f"env.{key} is not a setting: the trainer chooses it")
-        if self.algorithm == "dqn":
+        if "buffer_size" in settings:
             rows = 2 * min(settings["buffer_size"], settings["steps"])
             keys = "buffer_size"
         else:

@@ -128,7 +128,7 @@ def references(track):
     # They are entries too, unless the reference is one policy here and another there.
     has_one_reference = len({draws.reference for draws in definition.draws}) == 1
     for key, result in [("random", random), ("reference", reference)][: 1 + has_one_reference]:
-        record(track, result.policy, Attempt(source=result.policy, means=document[key]))
+        record(track, result.policy, [Attempt(source=result.policy, means=document[key])])
 
 
 def publish(track, policies, stock):
@@ -137,16 +137,15 @@ def publish(track, policies, stock):
         playable = find_policy(track, policy, stock)
         trained = PRETRAINED / AGENT_FOLDERS.get(track, f"ppo-{track}") if policy == definition.agent else playable
         try:
-            outcome = play_attempt(
-                frozen_tracks.frozen_track(track), scoring(track, policy, playable), trained_steps(trained)
-            )
+            frozen = frozen_tracks.frozen_track(track)
+            outcome = [play_attempt(frozen, scoring(track, policy, playable), trained_steps(trained))]
         except Unsupported as error:
             outcome = LeftOut(track=track, policy=policy, reason=str(error))
         record(track, policy, outcome)
 
 
 def record(track, policy, outcome):
-    """Put one entry in the track's published results, in place of any of that name."""
+    """Put one entry in the track's published results, in place of any of that name: its seeds, or why it has none."""
     path = frozen_tracks.FOLDER / track / RESULTS
     card = store.read_scorecard(path) if path.exists() else Scorecard()
     card.tracks = [row for row in card.tracks if row.policy != policy]
@@ -157,8 +156,9 @@ def record(track, policy, outcome):
         shown = outcome
         card.skipped.append(shown)
     else:
-        outcome.seconds = None
-        shown = TrackScore(track=track, policy=policy, published=True, attempts=[outcome])
+        for attempt in outcome:
+            attempt.seconds = None
+        shown = TrackScore(track=track, policy=policy, published=True, attempts=outcome)
         card.tracks.append(shown)
     store.write_scorecard(store.merge([card]), path)
     print(f"{shown}  [{process_time():.0f} CPU s so far]", flush=True)

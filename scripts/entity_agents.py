@@ -1,0 +1,106 @@
+"""Train, score and ship entity-ppo and entity-dqn. Runs are kept in runs/entities, and resume.
+
+python scripts/entity_agents.py train [TRACK[:AGENT]]... [--seeds N] [--workers N]   and ship each one's median seed
+python scripts/entity_agents.py publish [TRACK[:AGENT]]...   score every trained seed on the benchmark
+python scripts/entity_agents.py table                        print the published scores
+"""
+
+import argparse
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from suite import record, scoring
+
+from crowdfund_agents.pretrained_policies import FOLDER
+from crowdfund_env.harness.benchmark import frozen_tracks, store
+from crowdfund_env.harness.benchmark.entries import trained_steps
+from crowdfund_env.harness.benchmark.track import play_attempt
+from crowdfund_env.harness.benchmark.track_definitions import TRACKS
+from crowdfund_env.harness.plugins import policy_targets
+
+RUNS = Path("runs/entities")
+AGENTS = ("entity-ppo", "entity-dqn")
+
+# A step costs in proportion to its rows, and the agents play any size. So these two train on smaller problems.
+SMALLER = {
+    "platform": "RandomCrowdPlatforms(20, slots=2, variety=1.5)",
+    "pricing": "RandomBuyers(exponent=(2.5, 4), production_cost=(0, 0), holding_cost=(0, 0), types=25)",
+}
+
+
+def training_scenario(track):
+    return SMALLER.get(track, TRACKS[track].training)
+
+
+def folder_of(track, agent):
+    return RUNS / f"{agent}-{'markets' if track == 'paper' else track}"
+
+
+def chosen(names):
+    """Each (track, agent) that the command line names, or all of them."""
+    for name in names or TRACKS:
+        track, _, agent = name.partition(":")
+        yield from ((track, each) for each in AGENTS if each in policy_targets(TRACKS[track].env) and agent in each)
+
+
+def train(track, agent, seeds, workers):
+    folder = folder_of(track, agent)
+    flags = ["--env", TRACKS[track].env, "--scenario", training_scenario(track), "--out", folder, "--no-references"]
+    flags += [f"--workers={workers}", "--json", *(f"--seed={seed}" for seed in range(seeds))]
+    command = [sys.executable, "-m", "crowdfund_env", "train", agent, *flags]
+    summary = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+    (FOLDER / folder.name).mkdir(exist_ok=True)
+    for file in ("weights.npz", "agent.json"):
+        shutil.copy(Path(summary["median_folder"], file), FOLDER / folder.name)
+    slowest = max(run["cpu_seconds"] for run in summary["runs"])
+    print(
+        f"{folder.name}: median {summary['median']:.4g} of {summary['range']}, at most {slowest:.0f} CPU s", flush=True
+    )
+
+
+def publish(track, agent):
+    attempts = []
+    for path in sorted(folder_of(track, agent).glob("seed-*/agent.json")):
+        attempt = play_attempt(
+            frozen_tracks.frozen_track(track), scoring(track, agent, path.parent), trained_steps(path.parent)
+        )
+        attempt.source = f"{agent}, {path.parent.name}"
+        attempts.append(attempt)
+    record(track, agent, attempts)
+
+
+def table():
+    card = store.published(TRACKS)
+    names = (*AGENTS, "stock-ppo", "stock-dqn")
+    print("| track |", " | ".join(f"`{name}`" for name in names), "|\n|---" + "|--:" * len(names) + "|")
+    for track in TRACKS:
+        rows = {row.policy: row for row in card.rows_of(track)}
+        print(f"| `{track}` |", " | ".join(cell(rows[name]) if name in rows else "" for name in names), "|")
+
+
+def cell(row):
+    spread = f" ({min(row.seeds):z.0f} to {max(row.seeds):z.0f})" if len(row.attempts) > 1 else ""
+    return f"{row.score:z.1f}{spread}"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("step", choices=["train", "publish", "table"])
+    parser.add_argument("names", nargs="*")
+    parser.add_argument("--seeds", type=int, default=5, choices=range(2, 100), metavar="N")
+    parser.add_argument("--workers", type=int, default=1)
+    arguments = parser.parse_args()
+    if arguments.step == "table":
+        return table()
+    for track, agent in chosen(arguments.names):
+        if arguments.step == "publish":
+            publish(track, agent)
+        elif track != "paper":
+            train(track, agent, arguments.seeds, arguments.workers)
+
+
+if __name__ == "__main__":
+    main()
