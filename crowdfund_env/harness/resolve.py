@@ -20,8 +20,8 @@ from .instances import own_env
 from .models import DEFAULT_PLAY, PlayOptions, model_policy, wrapped_policy
 from .models.interface import padded_options
 from .plugins import hook
-from .targets import Target, TargetKind, find_target, look_in_working_folder
-from .user_code import UserCode
+from .targets import Target, TargetKind, find_target
+from .user_code import UserCode, look_in_working_folder
 
 if TYPE_CHECKING:
     from ..promo.scenario import Scenario

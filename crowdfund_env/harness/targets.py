@@ -1,6 +1,5 @@
 """What the text of ``--policy`` points at, found without running any of it."""
 
-import sys
 from dataclasses import dataclass
 from enum import Enum
 from os import PathLike, fspath
@@ -9,7 +8,7 @@ from pathlib import Path
 from ..core.errors import InputError, unknown
 from ..core.storage.code_hash import package_locations, package_of
 from .plugins import PluginName, policy_targets
-from .user_code import is_installed
+from .user_code import is_installed, look_in_working_folder
 
 _AGENT_FILES = ("agent.json", "checkpoint.npz", "seed-*/agent.json", "seed-*/checkpoint.npz")
 
@@ -90,12 +89,6 @@ def folder_as_policy(folder: Path, env_id: str) -> str:
     """What to give as ``--policy`` for an agent's folder, so that it cannot be taken for anything else."""
     name = str(folder)
     return f"./{name}" if name in policy_targets(env_id) or name.startswith("-") else name
-
-
-def look_in_working_folder() -> None:
-    """A console script, unlike ``python -m``, does not import from there."""
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
 
 
 def _is_dotted_name(text: str) -> bool:

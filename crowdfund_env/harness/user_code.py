@@ -30,6 +30,14 @@ def is_installed(path: str | Path) -> bool:
     return not {"site-packages", "dist-packages"}.isdisjoint(path.parts) or path.is_relative_to(_STANDARD_LIBRARY)
 
 
+def look_in_working_folder() -> None:
+    """A console script, unlike ``python -m``, does not import from there. Earlier policies' homes come after it."""
+    here = str(Path.cwd())
+    homes = [entry for entry in sys.path if entry in _appended_paths and entry != here]
+    others = [entry for entry in sys.path if entry not in homes]
+    sys.path[:] = others + [here] * (here not in others) + homes
+
+
 def raised_at(error: BaseException) -> str:
     """The innermost line that is not an installed library's, which is where a policy's author should look."""
     frames = traceback.extract_tb(error.__traceback__)

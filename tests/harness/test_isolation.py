@@ -73,6 +73,15 @@ def test_the_caller_keeps_its_module_of_the_same_name(request):
     assert sys.modules["config"] is config
 
 
+def test_a_module_in_the_working_folder_is_not_taken_for_an_earlier_policy(request):
+    request.addfinalizer(lambda: sys.modules.pop("namesake", None))
+    Path("other").mkdir()
+    for path, action in (("other/namesake.py", 1), ("namesake.py", 2)):
+        Path(path).write_text(f"def act(observation):\n    return {action}\n")
+    policies = [make_policy(name, "paper-tiny") for name in ("other/namesake.py:act", "namesake:act")]
+    assert [policy.function(None) for policy in policies] == [1, 2]
+
+
 def test_an_edited_helper_is_read_again():
     write_policies(EAGER)
     evaluate("a/policy.py:act", "paper-tiny", 40)
