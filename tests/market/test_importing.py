@@ -90,9 +90,7 @@ def test_an_input_is_never_overwritten(cli, example, write):
 
 
 def test_the_four_layouts_agree(shared):
-    scenarios = [
-        import_campaigns(path, "2015-06-10", exported="2016-01-01") for path in (shared / "data/layouts").iterdir()
-    ]
+    scenarios = [import_campaigns(path, "2015-06-10") for path in (shared / "data/layouts").iterdir()]
     assert len(scenarios) == 4 and all(scenario.projects == scenarios[0].projects for scenario in scenarios)
     assert [p.goal * scenarios[0].money.unit for p in scenarios[0].projects] == [4000, 25000, 800, 12000]
 

@@ -8,7 +8,7 @@ from crowdfund_env import InputError
 from crowdfund_env.market import fit, import_campaigns, recommend, today
 from crowdfund_env.market.estimation.panel import counted, lay_out
 from crowdfund_env.market.exports.reading import read_export
-from crowdfund_env.market.exports.records import date_of
+from crowdfund_env.market.exports.records import date_of, day_number
 from crowdfund_env.market.exports.remarks import collected
 
 ON = "2025-05-20"
@@ -131,6 +131,20 @@ def test_a_refund_counts_from_its_own_day(raised, columns):
     assert [raised(table(), log, on=on)["Kite"] for on in ("2025-05-03", "2025-05-05")] == [930, 30]
 
 
+@pytest.mark.parametrize(
+    ("columns", "left"),
+    [
+        ({"Amount Refunded": [0, None, 900]}, 80),
+        ({"refund_amount": [0, 0, -400], "status": ["paid", "paid", "partially refunded"]}, 580),
+        ({"refunded_amount": [30, 50, 900]}, 980),
+        ({"refunded_amount": [0, 50, 0], "amount": [30, 50, -50]}, 30),
+    ],
+)
+def test_a_column_of_refunded_amounts_is_netted_once(raised, columns, left):
+    log = pd.DataFrame({"project": 1, "date": ["2025-05-01", "2025-05-02", "2025-05-04"], "amount": [30, 50, 900]})
+    assert raised(table(), log.assign(**columns), on="2025-05-05")["Kite"] == left
+
+
 def test_the_refunds_of_a_failed_campaign_leave_what_it_had_raised():
     log = pd.DataFrame({"project": 1, "date": ["2025-05-02", "2025-06-02"], "amount": [900, -900]})
     export = read_export(table(), log, {})
@@ -155,6 +169,29 @@ def test_snapshots_are_found_under_any_header_and_a_missing_day_is_unknown(raise
     assert set(raised(snapshots(header)[::-1], None).values()) == {2000}
     found = standing(snapshots(header), None, "2025-05-19")[1]
     assert found.estimated.all() and "1 day old" in found.warnings[0]
+
+
+def test_today_by_the_clock_uses_this_afternoons_snapshot(monkeypatch):
+    monkeypatch.setattr("crowdfund_env.market.commands.today._now", lambda zone: day_number(ON, "") + 14 / 24)
+    frame = snapshots(days=(18, 19, 20)).assign(state=["live"] * 8 + ["cancelled"])
+    frame["snapshot_date"] += " 13:00"
+    now, morning = (today(frame, on=on, model="catarse").campaigns for on in (None, ON))
+    assert {c.name: (c.raised, *c.progress[-3:]) for c in now} == dict.fromkeys(
+        ["Kite", "Reed"], (2000, 1800, 1900, 2000)
+    )
+    assert [c.raised for c in morning] == [1900] * 3
+
+
+def test_import_takes_a_small_undated_archive_as_final_totals():
+    def imported(frame, **options):
+        scenario = import_campaigns(frame, ON, **options)
+        return scenario.projects[0].raised * scenario.money.unit, scenario.notes[0]
+
+    archive = table(pledged=3000, start=["2025-05-01", "2025-05-01", "2025-03-01"])
+    archive["deadline"] = ["2025-05-31", "2025-05-31", "2025-03-31"]
+    amount, note = imported(archive)
+    assert amount < 2500 and "no date and no states" in note
+    assert imported(archive, exported=ON)[0] == imported(archive[:2])[0] == 3000
 
 
 def test_a_folder_of_dated_files_holds_snapshots(raised, tmp_path):

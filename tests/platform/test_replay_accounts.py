@@ -7,7 +7,7 @@ import pytest
 from crowdfund_env import InputError, Policy
 from crowdfund_env.market import MarketModel, replay
 from crowdfund_env.market.commands.past_year import past_year
-from crowdfund_env.market.commands.replay import Terms
+from crowdfund_env.market.commands.replay import ReplayRequest
 from crowdfund_env.market.exports.reading import read_export
 from crowdfund_env.market.history.settings import EditorRules
 from crowdfund_env.platform import RankingPolicy
@@ -210,7 +210,7 @@ def test_the_past_year_s_range_is_that_of_the_same_picks_under_other_assumptions
     """One campaign is far ahead, so the policy picks it under any of them."""
     files = files_of([0] * 12, [[40] * 5, *[[2] * 5] * 11])
     day = int(FIRST.astype(int))
-    found = past_year(read_export(*files, {}), model, Terms(day, day + 4, editor=EditorRules(max_days=5)))
+    found = past_year(read_export(*files, {}), model, ReplayRequest(day, day + 4, editor=EditorRules(max_days=5)))
     cases = {"additive": 1}, {"promotion": 1.5 * np.log(3)}, {"diversion": 0.25}, {"diversion": 0.75}, {}
     gains = [gain(files, model, Oldest, **keys) for keys in cases]
     assert found.gain_range == pytest.approx((min(gains), max(gains)))

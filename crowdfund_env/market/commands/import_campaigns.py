@@ -86,7 +86,7 @@ def import_campaigns(
         reading["exported"] = date_of(day)
     export = read_export(projects, pledges, reading, day=day)
     categories = [category] if isinstance(category, str) else list(category or ())
-    live = find_live(export, day)
+    live = find_live(export, day, prefer_final=True)
     chosen = in_categories(export, live.rows, categories, day)
 
     fitted = model_on(export, given, day)

@@ -20,7 +20,7 @@ from ..history.instance import Outcome, ReplayInstance
 from ..history.jobs import Failure, Isolation, find_policies, play_all
 from ..history.sensitivity import AS_ASSUMED, other_truths
 from ..history.settings import EditorRules
-from .replay import Terms, build_instance
+from .replay import ReplayRequest, build_instance
 
 YEAR = 365
 _LEAST_CAMPAIGNS = 10
@@ -28,16 +28,16 @@ _FITTED_SHARE = 1 / 3
 _HALF_A_MONTH = 15
 
 
-def past_year(export: Export, model: MarketModel | None, terms: Terms) -> PastYear | None:
+def past_year(export: Export, model: MarketModel | None, request: ReplayRequest) -> PastYear | None:
     """Replay the campaigns launched between the dates, on the log up to the last. None if too few have ended."""
-    log = export.log_until(terms.last)
-    first = _first_day(export.projects, log, terms, must_fit=model is None) if len(log) else None
+    log = export.log_until(request.last)
+    first = _first_day(export.projects, log, request, must_fit=model is None) if len(log) else None
     if first is None:
         return None
-    terms = replace(terms, first=first)
+    request = replace(request, first=first)
     try:
         with unheard():  # the rows that a replay skips are not skipped today
-            instance, blocks = build_instance(replace(export, pledges=log), model, terms)
+            instance, blocks = build_instance(replace(export, pledges=log), model, request)
     except InputError as error:
         remark(f"the past year could not be replayed: {error}")
         return None
@@ -45,8 +45,8 @@ def past_year(export: Export, model: MarketModel | None, terms: Terms) -> PastYe
     outcomes = _play(instance, (NO_PROMOTION, POLICY, *COMMON_RULES))
     history = outcomes.pop(NO_PROMOTION)
     found = PastYear(
-        first=str(date_of(terms.first)),
-        last=str(date_of(terms.last)),
+        first=str(date_of(request.first)),
+        last=str(date_of(request.last)),
         campaigns=int(instance.scored.sum()),
         money=float(history.endings.money.sum()),
         rules=_gains(outcomes, history, blocks, scored_goals(instance)),
@@ -86,13 +86,13 @@ def _play(instance: ReplayInstance, names: Sequence[str]) -> dict[str, Outcome]:
     return outcomes
 
 
-def _first_day(projects: Projects, log: Pledges, terms: Terms, must_fit: bool) -> int | None:
+def _first_day(projects: Projects, log: Pledges, request: ReplayRequest, must_fit: bool) -> int | None:
     """The policies' model may see only earlier days, so a short log gives its first months to the fit, if it can."""
     begins = int(log.day.min())
-    after_fit = first_of_month(begins + min(round(_FITTED_SHARE * (terms.last - begins)), YEAR) + _HALF_A_MONTH)
+    after_fit = first_of_month(begins + min(round(_FITTED_SHARE * (request.last - begins)), YEAR) + _HALF_A_MONTH)
     for day in (after_fit, begins) if must_fit else (begins,):
-        first = max(terms.first, begins, day)
-        if ((first <= projects.start) & (projects.deadline <= terms.last)).sum() >= _LEAST_CAMPAIGNS:
+        first = max(request.first, begins, day)
+        if ((first <= projects.start) & (projects.deadline <= request.last)).sum() >= _LEAST_CAMPAIGNS:
             return first
     return None
 

@@ -80,7 +80,7 @@ class ReplayResult:
 
 
 @dataclass(frozen=True)
-class Terms:
+class ReplayRequest:
     """What a replay is asked, but for its files and policies. ``promotion`` is ``None`` for the model's own."""
 
     first: int
@@ -155,7 +155,7 @@ def replay(
     """
     from ..exports.reading import read_export
 
-    terms = Terms(
+    request = ReplayRequest(
         first=day_number(first, "--from"),
         last=day_number(last, "--to"),
         slots=whole_number("--slots", slots, 1, MAX_SLOTS),
@@ -166,24 +166,24 @@ def replay(
         slot_model=SlotModel(additive, fatigue, pull_forward, objective, funded_bonus),
         editor=EditorRules(max_days, per_category),
     )
-    if terms.last < terms.first:
-        raise InputError(f"--to ({date_of(terms.last)}) comes before --from ({date_of(terms.first)})")
-    if terms.last - terms.first >= MAX_DAYS:
+    if request.last < request.first:
+        raise InputError(f"--to ({date_of(request.last)}) comes before --from ({date_of(request.first)})")
+    if request.last - request.first >= MAX_DAYS:
         raise InputError(f"--from and --to are further apart than the limit of {MAX_DAYS:,} days")
-    check_diversion(terms.diversion)
-    seed_key(terms.seed)
+    check_diversion(request.diversion)
+    seed_key(request.seed)
     policies = [policies] if isinstance(policies, str) else list(policies)
     entrants = Entrants.of(policies, Isolation(isolate, time_limit))
     given = load_model(model)
     export = read_export(projects, pledges, reading)
     if export.pledges is None:
         raise InputError("a replay needs a pledge log, or daily snapshots; pass --pledges")
-    instance, blocks = build_instance(export, given, terms)
-    origin = Origin(command=_command(export, terms, policies, model, reading), versions=versions())
+    instance, blocks = build_instance(export, given, request)
+    origin = Origin(command=_command(export, request, policies, model, reading), versions=versions())
     return ReplayResult(rank_policies(instance, blocks, entrants, origin, sensitivity))
 
 
-def build_instance(export: Export, model: MarketModel | None, terms: Terms) -> tuple[ReplayInstance, Blocks]:
+def build_instance(export: Export, model: MarketModel | None, request: ReplayRequest) -> tuple[ReplayInstance, Blocks]:
     """Without a ``model``, one is fitted to the log before the first day.
 
     Slots are filled from ``RUN_IN`` days before it to the last scored deadline, among all the campaigns live then. So
@@ -191,52 +191,52 @@ def build_instance(export: Export, model: MarketModel | None, terms: Terms) -> t
     """
     assert export.pledges is not None
     projects = export.projects
-    if terms.editor.per_category and not any(projects.category):
+    if request.editor.per_category and not any(projects.category):
         raise InputError(f"{export.origin}: --per-category needs categories; name them with --column category=HEADER")
-    log, notes = counted_as_before(export.pledges, terms.first)
-    launched = _launched(export, terms)
+    log, notes = counted_as_before(export.pledges, request.first)
+    launched = _launched(export, request)
     scored = launched[_covered(export, log, launched, notes)]
     opening = int(projects.start[launched].min())  # by then the table shows at least one goal
-    fitted = choose_model(export, export.log_until(terms.first - 1), model, opening)
-    if fitted.until >= date_of(terms.first):
+    fitted = choose_model(export, export.log_until(request.first - 1), model, opening)
+    if fitted.until >= date_of(request.first):
         notes.append("The model has seen days that are replayed, which flatters the policies that use it.")
 
     known = max(int(log.day.min()), int(projects.start.min()))
-    played = range(min(max(terms.first - RUN_IN, known), opening), int(projects.deadline[scored].max()) + 1)
+    played = range(min(max(request.first - RUN_IN, known), opening), int(projects.deadline[scored].max()) + 1)
     chosen = np.flatnonzero((projects.deadline >= played.start) & (projects.start < played.stop))
     chosen = chosen[np.argsort(projects.start[chosen], kind="stable")]
     is_scored = np.isin(chosen, scored)
     platform = PlatformScenario.load(fitted)
     history = real_history(projects, log, chosen, played, platform.rules())
-    rows = terms.rows or rows_for(history)
+    rows = request.rows or rows_for(history)
     check_rows(history, rows)
 
     if history.promoted.any():
         notes.append("The platform's own promotions are part of history: they stay, and a policy's come on top.")
     notes.append(f"Slots are filled from {date_of(played.start)} on, among all live campaigns, scored or not.")
     notes.append("A campaign whose gap may or may not be closed counts by its chance, so counts need not be whole.")
-    scenario = _scenario(fitted, terms, notes).replace(
-        description=f"The {len(scored):,} all-or-nothing campaigns {_dates(terms)}.",
-        days=min(terms.last - played.start + 1, MAX_DAYS),
+    scenario = _scenario(fitted, request, notes).replace(
+        description=f"The {len(scored):,} all-or-nothing campaigns {_dates(request)}.",
+        days=min(request.last - played.start + 1, MAX_DAYS),
         rows=rows,
     )
-    instance = ReplayInstance(scenario, scenario, history, is_scored, terms.editor, seed=terms.seed)
+    instance = ReplayInstance(scenario, scenario, history, is_scored, request.editor, seed=request.seed)
     return instance, Blocks.of(projects.start[chosen[is_scored]])
 
 
-def _dates(terms: Terms) -> str:
-    return f"launched from {date_of(terms.first)} to {date_of(terms.last)}"
+def _dates(request: ReplayRequest) -> str:
+    return f"launched from {date_of(request.first)} to {date_of(request.last)}"
 
 
-def _launched(export: Export, terms: Terms) -> Ints:
+def _launched(export: Export, request: ReplayRequest) -> Ints:
     start = export.projects.start
-    inside = (terms.first <= start) & (start <= terms.last)
+    inside = (request.first <= start) & (start <= request.last)
     if inside.sum() < 2:
         raise InputError(
-            f"{export.origin}: {inside.sum()} all-or-nothing campaigns were {_dates(terms)}, and a replay needs two; "
+            f"{export.origin}: {inside.sum()} all-or-nothing campaigns were {_dates(request)}, and a replay needs two; "
             f"its launches run from {date_of(start.min())} to {date_of(start.max())}"
         )
-    skipped(export.origin, f"not {_dates(terms)}, so at most rivals", int((~inside).sum()))
+    skipped(export.origin, f"not {_dates(request)}, so at most rivals", int((~inside).sum()))
     return np.flatnonzero(inside)
 
 
@@ -255,16 +255,16 @@ def _covered(export: Export, log: Pledges, chosen: Ints, notes: list[str]) -> Fl
     return covered
 
 
-def _scenario(model: MarketModel, terms: Terms, caveats: list[str]) -> PlatformScenario:
+def _scenario(model: MarketModel, request: ReplayRequest, caveats: list[str]) -> PlatformScenario:
     platform = PlatformScenario.load(model)
     closing = platform.life.closing
-    promotion = platform.promotion if terms.promotion is None else terms.promotion
+    promotion = platform.promotion if request.promotion is None else request.promotion
     notes = [
         f"Promotion multiplies a campaign's pledges by {np.exp(promotion):.2f} (an effect of {promotion:.2f}).",
-        promotion_note(model) if terms.promotion is None else ASSUMED.write(),
-        diversion_note(terms.diversion),
-        *terms.slot_model.notes(),
-        *terms.editor.notes(),
+        promotion_note(model) if request.promotion is None else ASSUMED.write(),
+        diversion_note(request.diversion),
+        *request.slot_model.notes(),
+        *request.editor.notes(),
         f"Owners are assumed to close a gap from about {closing.share:.0%} of the goal, as fitted to past campaigns."
         if closing and closing.share < 1
         else "Owners are assumed to close no gap, as past campaigns show none.",
@@ -272,32 +272,36 @@ def _scenario(model: MarketModel, terms: Terms, caveats: list[str]) -> PlatformS
         *without(NoteKind.PROMOTION, platform.notes),
     ]
     return platform.replace(
-        name=f"{date_of(terms.first)} to {date_of(terms.last)}",
+        name=f"{date_of(request.first)} to {date_of(request.last)}",
         notes=list(dict.fromkeys(notes)),
-        slots=terms.slots,
+        slots=request.slots,
         promotion=promotion,
-        diversion=terms.diversion,
-        **terms.slot_model.to_dict(),
+        diversion=request.diversion,
+        **request.slot_model.to_dict(),
     )
 
 
 def _command(
-    export: Export, terms: Terms, policies: Sequence[PolicyLike], model: ModelLike | None, reading: ReadingOptions
+    export: Export,
+    request: ReplayRequest,
+    policies: Sequence[PolicyLike],
+    model: ModelLike | None,
+    reading: ReadingOptions,
 ) -> str:
     flags = [
         ("--pledges", None if export.from_snapshots else export.log_origin),
-        ("--from", date_of(terms.first)),
-        ("--to", date_of(terms.last)),
+        ("--from", date_of(request.first)),
+        ("--to", date_of(request.last)),
         *(("--policy", policy_label(policy)) for policy in policies),
-        ("--slots", terms.slots),
+        ("--slots", request.slots),
         ("--model", model if isinstance(model, str | PathLike) else None),
-        ("--promotion", terms.promotion),
-        ("--diversion", terms.diversion),
-        *((flag_of(key), value) for key, value in terms.slot_model.to_dict().items() if value not in (0, "money")),
-        ("--max-days", terms.editor.max_days),
-        ("--per-category", terms.editor.per_category),
-        ("--rows", terms.rows),
-        ("--seed", terms.seed),
+        ("--promotion", request.promotion),
+        ("--diversion", request.diversion),
+        *((flag_of(key), value) for key, value in request.slot_model.to_dict().items() if value not in (0, "money")),
+        ("--max-days", request.editor.max_days),
+        ("--per-category", request.editor.per_category),
+        ("--rows", request.rows),
+        ("--seed", request.seed),
         ("--time-zone", reading.get("time_zone")),
         ("--exported", reading.get("exported")),
     ]

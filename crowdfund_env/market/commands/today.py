@@ -34,7 +34,7 @@ from ..live.selection import LiveSet, find_live
 from ..scenarios.building import DIVERSION
 from .import_campaigns import ModelLike, check_diversion, diversion_note, load_model
 from .past_year import YEAR, past_year
-from .replay import Terms
+from .replay import ReplayRequest
 
 _CALENDAR_REMARKS = {
     Recorded.REPLACED: "these picks replace those that it held for {date}",
@@ -151,7 +151,7 @@ def today(
     )
     folder = None if out is None else OutputFolder(Path(out), inputs=(projects, pledges))
     with collected(logged=True) as report:
-        export = read_export(projects, pledges, reading, day=settings.day)
+        export = read_export(projects, pledges, reading, day=settings.day, is_today=on is None)
         calendar = PromotionCalendar(folder and folder.calendar, export.projects).before(settings.day)
         briefing = _brief(replace(export, promotions=calendar), settings, report)
     if folder and (outcome := _CALENDAR_REMARKS.get(folder.write(briefing, export.projects))):
@@ -220,7 +220,7 @@ def _promotion_note(model: MarketModel, settings: _Settings, weight: float) -> s
 def _past_year(live: LiveSet, settings: _Settings, promotion: float, said: list[str]) -> PastYear | None:
     if live.export.pledges is None:
         return None
-    terms = Terms(
+    request = ReplayRequest(
         first=first_of_month(settings.day - YEAR + 1),
         last=live.date.log_until,
         slots=settings.wishes.slots,
@@ -229,5 +229,5 @@ def _past_year(live: LiveSet, settings: _Settings, promotion: float, said: list[
         slot_model=settings.slot_model,
         editor=settings.wishes.caps,
     )
-    found = past_year(live.export, settings.model, terms)
+    found = past_year(live.export, settings.model, request)
     return found and replace(found, notes=tuple(note for note in found.notes if note not in said))

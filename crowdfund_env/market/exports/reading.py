@@ -32,6 +32,7 @@ def read_export(
     options: Mapping[str, object],
     promotions: TableLike | None = None,
     day: int | None = None,
+    is_today: bool = False,
 ) -> Export:
     """Read an export, and announce how it was read.
 
@@ -41,6 +42,7 @@ def read_export(
         options: The keys of ``ReadingOptions``.
         promotions: The promotion calendar, or a list of campaign and date, if there is one.
         day: The day that is asked about, if there is one. No snapshot from after it is read.
+        is_today: Whether that day is under way by the clock, so that a snapshot from any hour of it is already known.
 
     Raises:
         InputError: A file cannot be read without guessing. The message asks for all that is missing from any.
@@ -49,7 +51,7 @@ def read_export(
     errors = ErrorCollector()
     with errors.catching():
         table = read_table(projects, PROJECTS, how.columns, how.encoding)
-        export = read_projects(table, how, day)
+        export = read_projects(table, how, day, is_today)
     with errors.catching():
         log = None if pledges is None else read_table(pledges, PLEDGES, how.pledge_columns, how.encoding)
     with errors.catching():

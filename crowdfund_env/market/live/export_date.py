@@ -26,7 +26,7 @@ class ExportDate:
     table: Floats  # the day at whose start each row of the table held; infinite for a final total
     log_until: int  # the last day before ``day`` that the log covers
     is_stated: bool  # by a flag or a column, not inferred
-    evidence: str = ""  # why the table is taken to be old
+    evidence: str = ""  # why the table is taken to be old, or later
 
     @property
     def is_later(self) -> bool:
@@ -34,8 +34,11 @@ class ExportDate:
         return bool((self.table > self.day).any())
 
 
-def date_export(export: Export, day: int) -> ExportDate:
-    """An export is taken to be that morning's, unless it is dated or something in it shows otherwise."""
+def date_export(export: Export, day: int, prefer_final: bool = False) -> ExportDate:
+    """An export is taken to be that morning's, unless it is dated or something in it shows otherwise.
+
+    With ``prefer_final``, a table that might as well hold final totals is taken to.
+    """
     projects = export.projects
     log = counted(export.log_until(day - 1))[0] if export.pledges else None
     until = last_logged_day(log, day - 1) if log else day - 1
@@ -50,6 +53,8 @@ def date_export(export: Export, day: int) -> ExportDate:
         return ExportDate(day, np.where(projects.running, earliest, np.inf), until, False)
     else:
         latest, evidence = _latest_date(export, earliest, until, day)
+        if prefer_final and latest == day and _may_be_final(export, day):
+            return ExportDate(day, np.full(len(projects), np.inf), until, False, "has no date and no states")
         table = np.full(len(projects), float(latest))
     until = min(until, max(latest - 1, int(log.day.max()) if log else latest - 1))
     return ExportDate(day, table, until, is_stated, evidence)
@@ -120,6 +125,16 @@ def _latest_date(export: Export, earliest: int, log_until: int, day: int) -> tup
     if launched is not None and not (export.pledges and log_until == day - 1):
         return max(launched + 1, earliest), f"campaigns were launched often until {date_of(launched)}, and none since"
     return day, ""
+
+
+def _may_be_final(export: Export, day: int) -> bool:
+    """Whether a bare table lists past campaigns too, and has launches so rare that a later one might show no more."""
+    projects = export.projects
+    if export.pledges is not None or any(projects.state) or not (projects.deadline < day).any():
+        return False
+    launches = np.unique(projects.start)
+    pace = len(launches) / (np.ptp(launches) + 1)
+    return bool(pace * (projects.deadline.max() - day) <= _MISSING_LAUNCHES)
 
 
 def _last_launch_if_overdue(projects: Projects, earliest: int, day: int) -> int | None:

@@ -147,9 +147,11 @@ def _gap_warnings(live: LiveSet, known: KnownStates, hindsight: Floats) -> list[
             warnings.append(f"The log has no pledge before {day}, so every campaign starts with nothing.")
     else:
         if not np.isnan(hindsight).all():
+            why = live.date.evidence
+            when = f"{why}, and is taken to be from after {day}" if why else f"was exported after {day}"
             warnings.append(
-                f"The table was exported after {day}, so amounts raised are estimates, replayed from final totals, and "
-                f"chances are partly hindsight. Pass --pledges, or --exported {day} if the totals are that morning's."
+                f"The table {when}, so amounts raised are estimates, replayed from final totals, and chances are "
+                f"partly hindsight. Pass --pledges, or --exported {day} if the totals are that morning's."
             )
         if unknown := int(np.isnan(live.projects.pledged).sum()):
             warnings.append(

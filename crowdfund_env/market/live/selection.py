@@ -43,10 +43,10 @@ class LiveSet:
         ]
 
 
-def find_live(export: Export, day: int) -> LiveSet:
+def find_live(export: Export, day: int, prefer_final: bool = False) -> LiveSet:
     """Those live by their dates, less those known to have ended or been stopped by then."""
     projects = export.projects
-    date = date_export(export, day)
+    date = date_export(export, day, prefer_final)
     live = projects.live_on(day)
     skipped(export.origin, f"not live on {date_of(day)}", int((~live).sum()))
     ended = (projects.state == State.ENDED) & ((projects.stopped_on <= day) | (not date.is_later))

@@ -19,7 +19,7 @@ from ..vocabulary import yes_or_no
 from ..word_matching import key
 from .id_matching import Matcher
 from .money import row_currencies
-from .refunds import counted_once_paid, signed_amounts, without_final_refunds
+from .refunds import counted_once_paid, refunded_parts, signed_amounts, without_final_refunds
 from .running_totals import in_time_order, increments
 from .status_columns import skip_unpaid
 
@@ -96,7 +96,7 @@ def _amounts_and_counts(log: Sheet, placed: Placed, how: Options) -> tuple[_Amou
     """Those of the rows that count. Counts are NaN where the log has none."""
     money = next(role for role in ("amount", "converted_amount", "cumulative_amount") if role in log)
     tally = next((role for role in ("count", "cumulative_count") if role in log), "")
-    numbers, signs = read_numbers(log, [money, "converted_amount", tally], how.decimal_mark)
+    numbers, signs = read_numbers(log, [money, "converted_amount", "refunded_amount", tally], how.decimal_mark)
     amount = numbers[money]
     count = numbers.get(tally, np.full(len(amount), np.nan))
     if tally:  # a day without pledges is often left blank
@@ -105,6 +105,10 @@ def _amounts_and_counts(log: Sheet, placed: Placed, how: Options) -> tuple[_Amou
     netted = np.zeros(len(amount), bool)
     if money != "cumulative_amount":
         amount, netted = signed_amounts(log, placed.project, amount)
+    gross = amount
+    if money == "amount" and "refunded_amount" in numbers:
+        amount = gross - refunded_parts(log, placed.project, gross, numbers["refunded_amount"])
+        netted |= (amount > 0) & (amount < gross)
     if tally == "count":
         count = np.where(amount < 0, 0, count)
     skip_unpaid(log, placed.project, netted, how)
@@ -118,7 +122,8 @@ def _amounts_and_counts(log: Sheet, placed: Placed, how: Options) -> tuple[_Amou
     for role, values in {money: amount, tally: count}.items():
         if role and not role.startswith("cumulative") and role not in how.pledge_columns:
             _refuse_running_totals(log, role, placed, values)
-    converted = np.copysign(numbers["converted_amount"], amount) if "converted_amount" in numbers else None
+    kept_share = np.divide(amount, np.abs(gross), out=np.ones(len(amount)), where=gross != 0)
+    converted = np.abs(numbers["converted_amount"]) * kept_share if "converted_amount" in numbers else None
     return _Amounts(money, amount, signs, converted), count
 
 

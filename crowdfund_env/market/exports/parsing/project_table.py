@@ -27,7 +27,7 @@ FIRST_HOURS = 6  # a campaign that closes by then cannot use that day's slot
 _USUAL_DAYS = 366  # at most, in a campaign whose dates are read in the right order
 
 
-def read_projects(table: Sheet, how: Options, day: int | None) -> Export:
+def read_projects(table: Sheet, how: Options, day: int | None, is_today: bool) -> Export:
     """The all-or-nothing campaigns, in the order of their ids. Snapshots are read up to ``day``."""
     if not len(table.lines):
         raise InputError(f"{table.origin}: there are no rows under the header")
@@ -72,7 +72,7 @@ def read_projects(table: Sheet, how: Options, day: int | None) -> Export:
         state=state,
         stopped_on=stopped_on,
     )
-    projects, log = current_rows(table, rows, how, day)
+    projects, log = current_rows(table, rows, how, day, is_today)
     export = Export(projects, None, money.currency, table.origin, "", worked_out=money.worked_out)
     if log is None:
         return export

@@ -1,4 +1,4 @@
-"""Money that leaves a campaign again: refunds, chargebacks and withdrawn pledges that have rows of their own."""
+"""Money that leaves a campaign again: refunds, chargebacks and withdrawn pledges."""
 
 from collections import Counter
 from dataclasses import replace
@@ -32,6 +32,18 @@ def signed_amounts(log: Sheet, project: Ints, amount: Floats) -> tuple[Floats, F
         same_state = project * len(state.values) + state.codes
         netted |= _paired(undone & ~outgoing & log.kept, netted & log.kept, same_state, np.abs(amount))
     return np.where(outgoing, -np.abs(amount), amount), netted
+
+
+def refunded_parts(log: Sheet, project: Ints, amount: Floats, refunded: Floats) -> Floats:
+    """What to take off each row for a column of the amounts ``refunded``.
+
+    A campaign that fails refunds most of its pledges whole, which counted until then. A refund's own row is enough.
+    """
+    refunded = np.abs(np.nan_to_num(refunded))
+    paid = log.kept & (amount > 0)
+    has_failed = np.bincount(project, paid & (refunded >= amount)) > np.bincount(project, paid) / 2
+    has_own_rows = np.bincount(project, log.kept & (amount < 0)) > 0
+    return np.where((has_failed | has_own_rows)[project], 0, refunded)
 
 
 def _paired(rows: Flags, others: Flags, group: Ints, amount: Floats) -> Flags:

@@ -21,10 +21,12 @@ _DATE_IN_NAME = re.compile(r"(?<!\d)(20\d\d)[-_]?(0[1-9]|1[0-2])[-_]?([0-3]\d)(?
 _NOON = 0.5  # a row taken from then on is nearer the start of the next day
 
 
-def current_rows(table: Sheet, rows: Projects, how: Options, day: int | None) -> tuple[Projects, Pledges | None]:
+def current_rows(
+    table: Sheet, rows: Projects, how: Options, day: int | None, is_today: bool
+) -> tuple[Projects, Pledges | None]:
     """One of its ``rows`` for each campaign, as it stood when ``day`` began; and the log, if they are snapshots.
 
-    With no ``day``, each campaign's latest row is taken.
+    With no ``day``, each campaign's latest row is taken. If it ``is_today``, so is one from this afternoon.
     """
     taken = _moments_taken(table, rows, how)
     campaign = pd.factorize(rows.id)[0].astype(np.int64)
@@ -33,7 +35,10 @@ def current_rows(table: Sheet, rows: Projects, how: Options, day: int | None) ->
         remark(f"{table.origin}: read as snapshots, dated by {table['exported'].header!r}")
         if how.exported is not None:
             remark("--exported was not used, as each snapshot has its date")
-        return _from_snapshots(table.origin, rows[table.kept], taken[table.kept], day)
+        taken = taken[table.kept]
+        if is_today and day is not None and day + _NOON <= taken.max() < day + 1:
+            taken = taken - _NOON  # all alike, so that a day still lies between one and the next
+        return _from_snapshots(table.origin, rows[table.kept], taken, day)
 
     _skip_repeats(table, rows, campaign)
     as_of = np.full(len(rows), np.nan if how.exported is None else how.exported, float)

@@ -157,6 +157,7 @@ PLEDGES = Layout(
         "state": "status state payment_status",
         "cancelled": "",
         "kind": "type transaction_type entry_type kind event event_type action",
+        "refunded_amount": "refunded_amount amount_refunded refund_amount",
         "converted_amount": _converted("amount"),
         "cumulative_amount": "cumulative_amount cumulative_pledged pledged_to_date pledged_so_far raised_so_far",
         "cumulative_count": "cumulative_count cumulative_backers backers_to_date backers_so_far",
