@@ -1,5 +1,7 @@
 """``crowdpromo today``."""
 
+import atexit
+import gc
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +13,8 @@ from .output import print_json, say
 
 if TYPE_CHECKING:
     from ..market.advice.briefing import Briefing
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 @exports.reads_export
@@ -47,6 +51,9 @@ def today(
     as_json: JsonOption = False,
 ) -> None:
     """From an export to a page that says which campaigns to promote today, and why."""
+    # Nearly all that is loaded lives to the end, and searching it for garbage would take an eighth of the run.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     from ..market.advice.output_folder import OutputFolder
     from ..market.commands import today as planning
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import optimize, special
+import scipy  # which loads scipy.optimize only when a fit needs it
+from scipy import special
 
 from ...campaign.forecast import SamplePaths, sample_paths
 from ...core.display.progress import progress_bar
@@ -104,7 +105,7 @@ def _baselines(training: History, history: History) -> dict[str, Floats]:
     won = (training.raised >= training.goal)[over]
     known = _early(training)[1][over]
     share, design = _early(history)
-    slopes = optimize.minimize(
+    slopes = scipy.optimize.minimize(
         lambda w: np.logaddexp(0, (1 - 2 * won) * (known @ w)).sum() + 1e-3 * w @ w, np.zeros(3)
     ).x
     return {

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
-from scipy import optimize, sparse, special
+import scipy  # which loads scipy.optimize only when a fit needs it
+from scipy import sparse, special
 
 from ...core.types import Flags, Floats, Ints
 from ..exports.records import Arrays
@@ -111,7 +112,7 @@ def _most_likely(
     def penalised(x: Floats) -> float:
         return loss(kind.model_construct(None, **values(x))).sum() / len(_CUTS) + 2 * np.sum((x - origin) ** 2)
 
-    best = optimize.minimize(penalised, origin, method="L-BFGS-B", bounds=bounds).x
+    best = scipy.optimize.minimize(penalised, origin, method="L-BFGS-B", bounds=bounds).x
     return kind(**{key: figure(value) for key, value in values(best).items()})
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+import scipy  # which loads scipy.optimize only when a fit needs it
 
 from ...campaign.belief import filter_beliefs
 from ...campaign.forecast import mean_pledges
@@ -136,9 +136,10 @@ def _fit_days(draft: _Parameterisation, history: History, which: Ints, values: d
         gain = filter_beliefs(draft.rules(named(steps)), pasts)[1] - at_start
         return float(steps @ steps / 2 - gain) / len(which)
 
-    bounds = optimize.Bounds((low - start) / scale, (high - start) / scale)
+    bounds = scipy.optimize.Bounds((low - start) / scale, (high - start) / scale)
     options = {"ftol": 1e-4, "eps": 1e-4, "maxiter": 40}
-    return named(optimize.minimize(loss, np.zeros(len(start)), method="L-BFGS-B", bounds=bounds, options=options).x)
+    best = scipy.optimize.minimize(loss, np.zeros(len(start)), method="L-BFGS-B", bounds=bounds, options=options)
+    return named(best.x)
 
 
 class _MomentMatching:
@@ -169,7 +170,7 @@ class _MomentMatching:
             [(self._residuals_at(self._steps + nudge) - self._residuals) / nudge.sum() for nudge in nudges]
         )
         room = np.maximum(self._lowest - self._steps, -1), np.minimum(self._highest - self._steps, 1)
-        step = optimize.lsq_linear(slopes.T, -self._residuals, room).x
+        step = scipy.optimize.lsq_linear(slopes.T, -self._residuals, room).x
         for damping in _DAMPINGS:
             residuals = self._residuals_at(self._steps + damping * step)
             if residuals @ residuals < self._residuals @ self._residuals - 1:
@@ -238,7 +239,7 @@ def _line(log_goals: Floats, means: Floats, counts: Floats) -> tuple[float, floa
         return float((weights @ (expected + means * np.exp(-expected)) + 10 * line[1] ** 2) / weights.sum())
 
     level = math.log(np.average(means, weights=weights))
-    found = optimize.minimize(loss, [level, 0], bounds=[(level - 5, level + 5), (-1.5, 1.5)]).x
+    found = scipy.optimize.minimize(loss, [level, 0], bounds=[(level - 5, level + 5), (-1.5, 1.5)]).x
     return float(found[0]), float(found[1])
 
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # which loads scipy.optimize only when a fit needs it
 from numpy.typing import NDArray
-from scipy import linalg, optimize, sparse, special
+from scipy import linalg, sparse, special
 
 from ...core.errors import InputError
 from ...core.types import Floats, Ints
@@ -164,7 +165,7 @@ class Likelihood:
         def loss(spread: float) -> float:
             return doubt / (2 * spread**2) - posterior(self._pledges, exposure, spread).evidence.sum()
 
-        return float(optimize.minimize_scalar(loss, bounds=_SPREADS, options={"xatol": 1e-4}).x)
+        return float(scipy.optimize.minimize_scalar(loss, bounds=_SPREADS, options={"xatol": 1e-4}).x)
 
     def _derivatives(self) -> _Derivatives:
         belief = self._belief()

@@ -1,7 +1,8 @@
 """The moments that the method of simulated moments matches: how finished campaigns ended, in fact and by a model."""
 
 import numpy as np
-from scipy import optimize, special
+import scipy  # which loads scipy.optimize only when a fit needs it
+from scipy import special
 
 from ...campaign.forecast import BeliefStates, SamplePaths, sample_paths
 from ...core.types import Floats, Ints, Records
@@ -62,7 +63,7 @@ class OutcomeMoments:
             doubt = (share - 1.2) ** 2 + (width / 0.1) ** 2  # with no evidence, no gap is closed
             return float(doubt - np.log(0.01 + np.where(self._won, chances, 1 - chances)).sum())
 
-        share, width = optimize.brute(loss, [slice(0.2, 1.25, 0.05), slice(0.02, 0.15, 0.04)], finish=None)
+        share, width = scipy.optimize.brute(loss, [slice(0.2, 1.25, 0.05), slice(0.02, 0.15, 0.04)], finish=None)
         return {"closing": float(share), "width": float(width)}
 
     def residuals(self, rules: Records) -> Floats:

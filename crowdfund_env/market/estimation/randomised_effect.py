@@ -14,7 +14,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special
+import scipy  # which loads scipy.optimize only when a fit needs it
+from scipy import special
 
 from ...core.types import Flags, Floats, Ints
 from ..exports.records import Promotions
@@ -98,7 +99,7 @@ def effect_from_draws(history: History, chosen: Ints, calendar: Promotions, mode
     equation = _Equation(date, count, promoted, forecast, weight, np.where(drawn, promoted - chance, 0))
     if not equation.total(_EFFECTS[0]) > 0 > equation.total(_EFFECTS[1]):
         return None
-    estimate = float(optimize.brentq(equation.total, *_EFFECTS, xtol=1e-6))
+    estimate = float(scipy.optimize.brentq(equation.total, *_EFFECTS, xtol=1e-6))
     return DrawnEffect(estimate, _standard_error(equation, estimate), draws)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from ...harness.leaderboard.board import ExtraTable
 from ...platform.scenario import MAX_DIVERSION
@@ -97,7 +97,7 @@ def _agreement(first: Mapping[str, float], other: Mapping[str, float]) -> str:
     pairs = np.array([(gain, other[policy]) for policy, gain in first.items() if policy in other])
     if len(pairs) < 2 or not (np.ptp(pairs, axis=0) > 0).all():
         return ""
-    return f"{stats.spearmanr(*pairs.T).statistic:.2f}"
+    return f"{scipy.stats.spearmanr(*pairs.T).statistic:.2f}"
 
 
 def _verdict(by_case: Mapping[str, Mapping[str, float]]) -> str:

@@ -190,8 +190,9 @@ def _snapshot_role(columns: list[Sampled], found: Found, rows: list[Sequence[str
 
 
 def _sampled(header: str, index: int, rows: list[Row]) -> Sampled:
-    cells = (clean(row[index]) for _, row in rows if index < len(row))
-    return Sampled(header, [cell for cell in cells if not is_blank(cell) and cell != header])
+    written = [row[index] for _, row in rows if index < len(row)]
+    cleaned = {text: cell for text in set(written) if not is_blank(cell := clean(text)) and cell != header}
+    return Sampled(header, [cleaned[text] for text in written if text in cleaned])
 
 
 def _ask_for(missing: list[str], origin: str, candidate: _Candidate, wanted: _Wanted, unused: list[Sampled]) -> str:
