@@ -157,6 +157,16 @@ def test_the_gain_of_a_funded_campaign_s_last_day_has_a_closed_form(plain, keys,
     assert make_policy("belief-index", scenario).gains(states) == pytest.approx([gain], rel=0.01, abs=1e-6)
 
 
+def test_the_bonus_is_money_for_each_campaign_funded(plain):
+    """On a last day, a slot's gain is its money plus the bonus times its rise in the chance of success."""
+    states = beliefs_from_totals(plain.rules(), KnownTotals(*map(np.array, ([400.0], [10], [9], [330.0], [33.0]))))
+    money, funded, both = (
+        make_policy("clairvoyant", plain.replace(**keys)).gains(states)[0]
+        for keys in ({}, {"objective": "funded"}, {"funded_bonus": 1000})
+    )
+    assert funded > 0.1 and both == pytest.approx(money + 1000 * funded, rel=0.03)
+
+
 def test_belief_index_saves_a_campaign_s_freshness_for_its_deadline_surge(plain):
     """A day in a slot adds 40 now, and wears half off the 800 that it would add tomorrow."""
     states = beliefs_from_totals(plain.rules(), KnownTotals(*map(np.array, ([200.0], [10], [8], [300.0], [30.0]))))
