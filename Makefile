@@ -45,11 +45,11 @@ benchmarks: $(DEV)/installed
 
 # Tries TorchRL, Minari, Tianshou and RL Baselines3 Zoo on every env, or on those in ARGS.
 interop: interop-entries $(INTEROP)/installed
-	$(INTEROP)/bin/python benchmarks/interop.py $(ARGS)
+	$(INTEROP)/bin/python benchmarks/quality/interop.py $(ARGS)
 
 # Takes plain torch, SBX, d3rlpy and RLlib from training to a benchmark row.
 interop-entries: $(ENTRIES)/installed
-	$(ENTRIES)/bin/python benchmarks/interop_entries.py
+	$(ENTRIES)/bin/python benchmarks/quality/interop_entries.py
 
 $(BASE)/installed: pyproject.toml
 	$(PYTHON) -m venv $(BASE)

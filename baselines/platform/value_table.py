@@ -15,7 +15,7 @@ from crowdfund_env.campaign.parameters import MAX_LENGTH
 from crowdfund_env.campaign.rules import RULES, Rules, closing_chance
 from crowdfund_env.campaign.slot_effects import SlotEffect, next_wear, slot_effect
 from crowdfund_env.campaign.transition import CampaignState
-from crowdfund_env.campaign.utility_terms import (
+from crowdfund_env.campaign.utility import (
     HerdingCurve,
     herding_curve,
     herding_on,

@@ -6,7 +6,8 @@ from crowdfund_env import Policy, Scenario
 from crowdfund_env.core.compilation.intrinsics import expect_short_loops, greater
 from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats, Info, Ints, Observations, Records
-from crowdfund_env.promo.model import compile_model, is_live
+from crowdfund_env.promo.model import compile_model
+from crowdfund_env.promo.utility import is_live
 
 _RECENT = 256  # rows that ``first_same_state`` remembers; a power of two
 

@@ -7,7 +7,8 @@ import numpy as np
 from crowdfund_env.core.compilation.intrinsics import expect_short_loops, greater, inner, lesser
 from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats, Ints, Records
-from crowdfund_env.promo.model import Model, Term, utility
+from crowdfund_env.promo.model import Model, Term
+from crowdfund_env.promo.utility import utility
 
 from .epoch_tables import live_counts
 

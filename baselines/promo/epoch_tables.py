@@ -6,7 +6,8 @@ from numpy.typing import ArrayLike
 from crowdfund_env.core.compilation.intrinsics import expect_short_loops
 from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats, Ints, Records
-from crowdfund_env.promo.model import Model, utility
+from crowdfund_env.promo.model import Model
+from crowdfund_env.promo.utility import utility
 
 
 def utility_table(model: Model, j: int, times: ArrayLike, amounts: ArrayLike) -> Floats:

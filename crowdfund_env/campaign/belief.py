@@ -14,7 +14,7 @@ from ..core.types import Floats, Ints, Records
 from .rules import Rules, record_dtype, typical_appeal, typical_pledge
 from .slot_effects import borrowed_share, day_weight, next_wear, slot_effect
 from .transition import HIDDEN_DRAW, CampaignState, HiddenState, RandomStream, lifetime_draw, normal
-from .utility_terms import herding_on, herding_utility, plain_share, surge_on
+from .utility import herding_on, herding_utility, plain_share, surge_on
 
 
 class Belief(Protocol):

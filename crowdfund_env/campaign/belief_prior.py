@@ -12,7 +12,7 @@ from .forecast import BeliefStates
 from .ledger import FADE, Ledger, empty_ledger, signed, state_of
 from .rules import Rules, typical_pledge
 from .transition import CampaignState
-from .utility_terms import surge_on
+from .utility import surge_on
 
 _RECENT_DAYS = 6  # before yesterday
 

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from ..core.compilation.jit import inlined
 from ..core.errors import InputError
 from ..core.types import Floats, Records
-from .parameters import Life
-from .utility import Herding, Surge
+from .parameters import Herding, Life, Surge
 
 MAX_SURGE_DAYS = 31
 BANDS = 1_024  # equally likely values that stand for a continuous law

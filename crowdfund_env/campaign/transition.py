@@ -14,7 +14,7 @@ from ..core.compilation.jit import inlined, kernel, unsigned
 from ..core.rng import uniform
 from .rules import BANDS, NORMALS, Rules, closing_chance, typical_appeal, typical_pledge
 from .slot_effects import DayWeight, SlotHistory, borrowed_share, day_weight, next_wear, only_multiplies, slot_effect
-from .utility_terms import calendar_on, herding_on, herding_utility, owners_effort
+from .utility import calendar_on, herding_on, herding_utility, owners_effort
 
 MAX_DAILY_PLEDGES = 100_000
 

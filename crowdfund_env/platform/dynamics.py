@@ -43,7 +43,7 @@ from ..campaign.transition import (
     play_until,
     utility_of,
 )
-from ..campaign.utility_terms import calendar_on, logit_denominator
+from ..campaign.utility import calendar_on, logit_denominator
 from ..core.compilation.jit import inlined, kernel, unsigned
 from ..core.compilation.numerics import exponentiate
 from ..core.rng import uniform

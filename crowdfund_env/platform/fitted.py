@@ -7,9 +7,8 @@ import numpy as np
 from pydantic import BaseModel, Field, ValidationError
 
 from ..campaign.forecast import mean_pledges
-from ..campaign.parameters import MAX_LENGTHS, Launches, Length, Life
+from ..campaign.parameters import MAX_LENGTHS, Herding, Launches, Length, Life, Surge
 from ..campaign.rules import compile_rules
-from ..campaign.utility import Herding, Surge
 from ..core.errors import InputError
 from ..core.scenarios.base import FORMAT, describe
 from ..core.scenarios.notes import KINDS_KEY

@@ -7,8 +7,7 @@ from numbers import Real
 
 import numpy as np
 
-from ..campaign.parameters import MAX_MONEY, Objective
-from ..campaign.utility import MAX_SLOTS
+from ..campaign.parameters import MAX_MONEY, MAX_SLOTS, Objective
 from ..core.errors import InputError, whole_number
 from ..core.rng import seed_key
 from ..core.scenarios.ranges import Range, check_range

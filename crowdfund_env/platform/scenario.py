@@ -9,9 +9,8 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from ..campaign.parameters import Bonus, Launches, Life, Objective, Share
+from ..campaign.parameters import MAX_SLOTS, Bonus, Herding, Launches, Life, Objective, Share, Surge
 from ..campaign.rules import check_surge, compile_rules
-from ..campaign.utility import MAX_SLOTS, Herding, Surge
 from ..core.errors import InputError
 from ..core.scenarios.base import BaseScenario
 from ..core.types import Records

@@ -12,7 +12,8 @@ from ..core.compilation.intrinsics import expect_short_loops, greater, inner
 from ..core.compilation.jit import kernel, unsigned
 from ..core.compilation.numerics import exponentiate
 from ..core.types import Floats, Ints, Records
-from .model import Model, is_live, utility
+from .model import Model
+from .utility import is_live, utility
 
 # Utilities are shifted down only past this, so that the usual case costs no search for the largest.
 _SAFE_UTILITY = 300.0

@@ -15,8 +15,8 @@ from ..core.entities import (
 )
 from ..core.types import Flags, Floats, Ints, Observations, Records
 from .batch import CLOCK
-from .details import MARKET_DETAILS, PROJECT_DETAILS, SIGNED_DETAILS
 from .dynamics import is_credited
+from .full_observation import MARKET_DETAILS, PROJECT_DETAILS, SIGNED_DETAILS
 from .observation import MARKET_FEATURES, PROJECT_FEATURES, SIGNED_FEATURES
 from .simulator import PromoSimulator
 

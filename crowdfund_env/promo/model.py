@@ -1,4 +1,4 @@
-"""A scenario as plain arrays, and a campaign's utility. Envs, policies and solvers all use these."""
+"""A scenario as plain arrays, which envs, policies and solvers all use."""
 
 import math
 from collections.abc import Sequence
@@ -6,8 +6,6 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from ..core.compilation.intrinsics import lesser
-from ..core.compilation.jit import inlined
 from ..core.types import Floats, Records
 from .scenario import Project, Scenario, Segment
 
@@ -135,26 +133,3 @@ def _surge_steps(scenario: Scenario) -> Floats:
     steps[0, : len(surge.launch)] = surge.launch
     steps[1, : len(surge.deadline)] = surge.deadline
     return steps
-
-
-@inlined
-def is_live(term: Term, t: int) -> bool:
-    """Whether a campaign takes pledges in epoch ``t``."""
-    return (term.start <= t) & (t < term.end)
-
-
-@inlined
-def utility(term: Term, surge: Floats, t: int, raised: float) -> float:
-    """A live campaign's utility z of section 2.1, without promotion and competition."""
-    herding = term.herding + term.herding_slope * t
-    z = term.attraction + herding * lesser(raised * term.per_goal, term.cap)
-    z += term.funded * (raised >= term.goal)
-    reach = surge.shape[1] * term.span
-    if reach > 0:
-        since = t - term.launch
-        until = term.end - 1 - t
-        if 0 <= since < reach:
-            z += surge[0, since // term.span]
-        if 0 <= until < reach:
-            z += surge[1, until // term.span]
-    return z

@@ -10,7 +10,8 @@ from ..core.compilation.intrinsics import copy_numbers, expect_short_loops, grea
 from ..core.compilation.jit import kernel, unsigned
 from ..core.types import Floats, Ints, Observations, Records
 from .batch import CLOCK, PromoMarkets
-from .model import Model, Term, is_live
+from .model import Model, Term
+from .utility import is_live
 
 PROJECT_FEATURES = (
     *("live", "progress", "funded", "excess", "need", "wait", "time_left"),

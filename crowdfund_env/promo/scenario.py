@@ -7,8 +7,16 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from ..campaign.parameters import ImportedBelief, ImportedPlatform
-from ..campaign.utility import MAX_HORIZON, MAX_SLOTS, Herding, Surge, Utility, as_list
+from ..campaign.parameters import (
+    MAX_HORIZON,
+    MAX_SLOTS,
+    Herding,
+    ImportedBelief,
+    ImportedPlatform,
+    Surge,
+    Utility,
+    as_list,
+)
 from ..core.scenarios.base import BaseScenario, Section, check_sums_to_one
 
 MAX_PROJECTS = 10_000

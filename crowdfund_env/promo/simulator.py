@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from ..campaign.utility import MAX_HORIZON
+from ..campaign.parameters import MAX_HORIZON
 from ..core.compilation.jit import fixed_types
 from ..core.display.view import Bar, View
 from ..core.errors import InputError, unknown, whole_number
@@ -24,8 +24,8 @@ from .batch import (
     PromoScratch,
     summarise,
 )
-from .details import OBSERVATIONS, details_width, fixed_details, full_space, observe_details
 from .dynamics import advance
+from .full_observation import OBSERVATIONS, details_width, fixed_details, full_space, observe_details
 from .lookup import LEAST_ROWS, AmountTable
 from .model import Model, compile_model
 from .observation import blank_observer, fixed_features, observation_space, observe

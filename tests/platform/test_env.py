@@ -9,11 +9,12 @@ from crowdfund_env import InputError, Scenario, evaluate
 from crowdfund_env.campaign.belief_tracking import BeliefTracker
 from crowdfund_env.campaign.forecast import sample_paths
 from crowdfund_env.campaign.transition import CampaignState, HiddenState, RandomStream, play_until, utility_of
-from crowdfund_env.campaign.utility_terms import calendar_on, herded_share, plain_share
+from crowdfund_env.campaign.utility import calendar_on, herded_share, plain_share
 from crowdfund_env.market import MarketModel
 from crowdfund_env.platform import PlatformScenario, RandomCrowdPlatforms
 from crowdfund_env.platform.observation import CAMPAIGN_FEATURES, HALVES
-from crowdfund_env.promo.model import compile_model, utility
+from crowdfund_env.promo.model import compile_model
+from crowdfund_env.promo.utility import utility
 
 SMALL = PlatformScenario.load("small")
 

@@ -6,7 +6,7 @@ import pytest
 
 from crowdfund_env import InputError, RandomMarkets, Scenario, ScenarioPool
 from crowdfund_env.promo import env as single
-from crowdfund_env.promo.details import PROJECT_DETAILS
+from crowdfund_env.promo.full_observation import PROJECT_DETAILS
 
 PROJECTS = [{"goal": goal, "attraction": 0.0, "pledges": {2: 1.0}} for goal in (6, 14)]
 PLAIN = Scenario(horizon=40, arrival=0.8, promotion=1.0, herding=1.5, competition=2.0, projects=PROJECTS)

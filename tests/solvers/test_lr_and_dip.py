@@ -10,7 +10,8 @@ from scipy.optimize import Bounds, LinearConstraint, minimize_scalar
 import crowdfund_env as ce
 from crowdfund_baselines.linear import solve_mixed
 from crowdfund_env.promo.choices import pledge_chances
-from crowdfund_env.promo.model import compile_model, utility
+from crowdfund_env.promo.model import compile_model
+from crowdfund_env.promo.utility import utility
 
 
 @pytest.mark.parametrize(("name", "value"), [("j3-t500", 141.0), ("j3-t875", 337.7), ("j5-t975", 258.2)])

@@ -8,7 +8,7 @@ from crowdfund_env.core.compilation.intrinsics import expect_short_loops
 from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.rng import uniforms
 from crowdfund_env.core.types import Floats, Ints, Keys, Records
-from crowdfund_env.promo.model import utility
+from crowdfund_env.promo.utility import utility
 
 from ..base import ScorePolicy, StatePolicy, top_live
 

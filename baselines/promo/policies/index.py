@@ -7,7 +7,8 @@ from crowdfund_env import InputError, Scenario
 from crowdfund_env.core.compilation.intrinsics import expect_short_loops, inner
 from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats, Ints, Records
-from crowdfund_env.promo.model import Model, is_live, utility
+from crowdfund_env.promo.model import Model
+from crowdfund_env.promo.utility import is_live, utility
 
 from ..base import ScorePolicy, first_same_state
 from ..ceilings import logistic

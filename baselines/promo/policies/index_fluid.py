@@ -8,7 +8,8 @@ import numpy as np
 from crowdfund_env.core.compilation.intrinsics import expect_short_loops, inner, lesser
 from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats, Ints, Records
-from crowdfund_env.promo.model import Model, is_live, utility
+from crowdfund_env.promo.model import Model
+from crowdfund_env.promo.utility import is_live, utility
 
 from ..ceilings import logistic
 

@@ -11,7 +11,8 @@ import numpy as np
 from crowdfund_env.core.compilation.intrinsics import copy_numbers, expect_short_loops, lesser
 from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats, Ints, Records
-from crowdfund_env.promo.model import Model, is_live, utility
+from crowdfund_env.promo.model import Model
+from crowdfund_env.promo.utility import is_live, utility
 
 from ..ceilings import amount_ceilings, logistic
 

@@ -9,7 +9,8 @@ from crowdfund_env.core.compilation.intrinsics import expect_short_loops, greate
 from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Flags, Floats, Ints, Records
 from crowdfund_env.promo.choices import choice_weights
-from crowdfund_env.promo.model import Model, is_live
+from crowdfund_env.promo.model import Model
+from crowdfund_env.promo.utility import is_live
 
 from ..base import StatePolicy
 

@@ -16,7 +16,8 @@ from .slots import Lottery, SlotRequest, fill_slots
 
 _STEP = 0.05  # well under any standard error: an effect that stays put from day to day finds its tables cached
 _PRIOR_DEVIATION = 0.5  # of the effect around the assumed one, as a log of odds
-# The formula takes each forecast to be as good as the model thinks. benchmarks/exploring.py checks this allowance.
+# The formula takes each forecast to be as good as the model thinks.
+# benchmarks/quality/exploring.py checks this allowance.
 _ALLOWANCE = 1.8
 
 

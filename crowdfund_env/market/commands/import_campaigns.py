@@ -7,7 +7,7 @@ from typing import TypeAlias, Unpack
 
 import numpy as np
 
-from ...campaign.utility import MAX_SLOTS
+from ...campaign.parameters import MAX_SLOTS
 from ...core.errors import InputError, whole_number
 from ...core.types import Flags, Floats
 from ...platform.fitted import BORROWED_NOTE

@@ -5,7 +5,7 @@ from os import PathLike
 
 import numpy as np
 
-from ...campaign.utility import MAX_HORIZON
+from ...campaign.parameters import MAX_HORIZON
 from ...core.errors import InputError, whole_number
 from ...core.rng import seed_key
 from ...core.types import Flags

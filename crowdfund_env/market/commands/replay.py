@@ -9,7 +9,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ...campaign.utility import MAX_SLOTS
+from ...campaign.parameters import MAX_SLOTS
 from ...core.errors import InputError, whole_number
 from ...core.rng import seed_key
 from ...core.types import Flags, Ints

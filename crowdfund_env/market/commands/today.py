@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Unpack
 
-from ...campaign.utility import MAX_SLOTS
+from ...campaign.parameters import MAX_SLOTS
 from ...core.errors import InputError, whole_number
 from ...core.rng import seed_key
 from ...platform.scenario import PlatformScenario

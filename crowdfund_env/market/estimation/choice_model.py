@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...campaign.utility import Herding, Surge
+from ...campaign.parameters import Herding, Surge
 from ...core.display.progress import progress_bar
 from ...core.errors import InputError
 from ...core.types import Floats

@@ -8,8 +8,7 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field, field_validator
 
-from ...campaign.parameters import Launches, Life
-from ...campaign.utility import Herding, Surge
+from ...campaign.parameters import Herding, Launches, Life, Surge
 from ...core.errors import InputError
 from ...core.scenarios.base import BaseScenario, Section
 from ...core.types import Floats

@@ -28,7 +28,7 @@ from ...campaign.ledger import (
 from ...campaign.rules import Rules, closing_chance
 from ...campaign.slot_effects import day_weight, next_wear, slot_effect
 from ...campaign.transition import CampaignState
-from ...campaign.utility_terms import (
+from ...campaign.utility import (
     herded_share,
     herding_on,
     herding_utility,

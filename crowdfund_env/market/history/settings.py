@@ -4,8 +4,7 @@ from dataclasses import asdict, dataclass
 from numbers import Real
 from typing import get_args
 
-from ...campaign.parameters import MAX_LENGTH, MAX_MONEY, Objective
-from ...campaign.utility import MAX_SLOTS
+from ...campaign.parameters import MAX_LENGTH, MAX_MONEY, MAX_SLOTS, Objective
 from ...core.errors import InputError, unknown, whole_number
 from ...platform.scenario import PlatformScenario
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from ...campaign.forecast import BeliefStates, sample_paths
-from ...campaign.utility import MAX_HORIZON
+from ...campaign.parameters import MAX_HORIZON
 from ...core.errors import InputError
 from ...core.types import Floats, Ints
 from ...promo.scenario import MAX_GOAL, Scenario

@@ -5,7 +5,7 @@ from os import PathLike
 
 import numpy as np
 
-from ...campaign.utility import MAX_SLOTS
+from ...campaign.parameters import MAX_SLOTS
 from ...core.errors import whole_number
 from ...core.rng import seed_key
 from ...promo.scenario import MAX_PROJECTS, Scenario

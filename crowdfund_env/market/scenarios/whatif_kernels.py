@@ -14,7 +14,7 @@ import numpy as np
 from ...core.compilation.jit import inlined, kernel
 from ...core.rng import uniform
 from ...core.types import Floats, Ints, Records
-from ...promo.model import utility
+from ...promo.utility import utility
 
 # What `replay` measures for each campaign and strength of promotion.
 WON, WON_PROMOTED, HELD, OWN, RIVALS = range(5)

@@ -6,7 +6,7 @@ from crowdfund_env import Scenario
 from crowdfund_env.core.compilation.intrinsics import expect_short_loops
 from crowdfund_env.core.compilation.jit import kernel
 from crowdfund_env.core.types import Floats, Ints, Records
-from crowdfund_env.promo.model import is_live
+from crowdfund_env.promo.utility import is_live
 
 from ...base import StatePolicy
 from ..lookahead import best_slates

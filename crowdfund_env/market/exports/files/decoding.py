@@ -1,7 +1,7 @@
 """From bytes to text, in whichever encoding they seem to be. Every guess is remarked on.
 
 charset-normalizer knows many code pages, but often takes Western text for Central European. So the Western pages are
-tried first, by their alphabets. ``benchmarks/decoding.py`` measures each way.
+tried first, by their alphabets. ``benchmarks/quality/decoding.py`` measures each way.
 """
 
 import re

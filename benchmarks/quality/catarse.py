@@ -1,10 +1,10 @@
 """The figures that set CrowdPlatform-v0 beside Catarse. FOLDER holds its projects.csv and daily.csv.
 
-python benchmarks/catarse.py endings FOLDER           # how campaigns end, in `full` and in 2014
-python benchmarks/catarse.py ranks FOLDER YEAR        # each policy's gain, in `full` and in a replay of that year
-python benchmarks/catarse.py effects FOLDER YEAR      # `belief-index` beside simple rules, under each effect of a slot
-python benchmarks/catarse.py last-days FOLDER YEAR    # forecasts made in campaigns' last five days
-python benchmarks/catarse.py backtest FOLDER YEAR     # forecasts made after their first quarter
+python benchmarks/quality/catarse.py endings FOLDER           # how campaigns end, in `full` and in 2014
+python benchmarks/quality/catarse.py ranks FOLDER YEAR        # each policy's gain, in `full` and in that year's replay
+python benchmarks/quality/catarse.py effects FOLDER YEAR      # `belief-index` beside simple rules, under each effect
+python benchmarks/quality/catarse.py last-days FOLDER YEAR    # forecasts made in campaigns' last five days
+python benchmarks/quality/catarse.py backtest FOLDER YEAR     # forecasts made after their first quarter
 """
 
 import logging

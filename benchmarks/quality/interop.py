@@ -33,7 +33,7 @@ from crowdfund_env import load_scenario
 from crowdfund_env.core.family import get_family
 from crowdfund_env.registration import ENVS
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 PACKAGES = ("gymnasium", "torchrl", "minari", "tianshou", "rl_zoo3")
 STEPS = 64
 

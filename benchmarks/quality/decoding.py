@@ -1,6 +1,6 @@
 """How many exports in legacy encodings are read exactly: by CrowdPromo, and by charset-normalizer alone.
 
-python benchmarks/decoding.py  # names come from the system's gettext catalogues, such as GTK's
+python benchmarks/quality/decoding.py  # names come from the system's gettext catalogues, such as GTK's
 """
 
 import gettext

@@ -1,6 +1,6 @@
 """Whether `today --explore` keeps drawing, day after day, and its last interval holds the true effect.
 
-python benchmarks/exploring_daily.py [PLATFORMS] [DAYS] [FIRST_SEED]
+python benchmarks/quality/exploring_daily.py [PLATFORMS] [DAYS] [FIRST_SEED]
 
 Each platform is an episode of CrowdPlatform-v0 with about 30 live campaigns, whose two slots are filled every morning
 by `today --explore 0.5`, from the log and the calendar so far. It assumes an effect of 1; the true one is 0, 0.35 or

@@ -21,7 +21,7 @@ from crowdfund_env import evaluate
 from crowdfund_env.core.rng import episode_seeds
 from crowdfund_env.harness.benchmark.track_definitions import EPISODE_SEED
 
-RECIPES = Path(__file__).parents[1] / "examples" / "interop"
+RECIPES = Path(__file__).parents[2] / "examples" / "interop"
 STEPS = 8_192
 
 

@@ -1,6 +1,6 @@
 """How often a 95% interval over random markets holds the mean over all of them.
 
-    python benchmarks/interval_coverage.py [DRAWS]
+    python benchmarks/quality/interval_coverage.py [DRAWS]
 
 Each draw scores two policies on ten markets of its own. The truth is their mean over 1,000 other markets.
 """

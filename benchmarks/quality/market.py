@@ -1,9 +1,9 @@
 """The figures in docs/market.md and docs/exports.md.
 
-python benchmarks/market.py coverage          # how often fit's intervals hold the truth
-python benchmarks/market.py recommend         # recommend beside paired episodes of the env
-python benchmarks/market.py read              # a million pledges, beside pandas
-python benchmarks/market.py env FOLDER MODEL  # imports of Catarse, played in CrowdPromo-v0
+python benchmarks/quality/market.py coverage          # how often fit's intervals hold the truth
+python benchmarks/quality/market.py recommend         # recommend beside paired episodes of the env
+python benchmarks/quality/market.py read              # a million pledges, beside pandas
+python benchmarks/quality/market.py env FOLDER MODEL  # imports of Catarse, played in CrowdPromo-v0
 """
 
 import runpy
@@ -23,7 +23,7 @@ from crowdfund_env.market.exports.reading import read_export
 
 
 def coverage(logs="200"):
-    made_up = runpy.run_path(str(Path(__file__).parents[1] / "examples/export/make.py"))
+    made_up = runpy.run_path(str(Path(__file__).parents[2] / "examples/export/make.py"))
     truth, rows = term_values(Choice(**made_up["TRUTH"])), []
     for seed in range(2000, 2000 + int(logs)):
         table, log, _ = made_up["export"](made_up["platform"](seed, days=90), seed)

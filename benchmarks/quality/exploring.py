@@ -1,6 +1,6 @@
 """How often the interval from explored days holds the true effect of promotion, beside the estimate that ignores draws.
 
-python benchmarks/exploring.py [RUNS] [EXPLORED_DAYS] [FIRST_SEED]
+python benchmarks/quality/exploring.py [RUNS] [EXPLORED_DAYS] [FIRST_SEED]
 
 Each run is an episode of CrowdPlatform-v0 with about 30 live campaigns and three slots. Two chase the trending ones,
 and the third is drawn as `crowdpromo today --explore` draws it. The episode is then fitted as an export would be.

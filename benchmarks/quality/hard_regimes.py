@@ -1,6 +1,6 @@
 """How far each simple rule gets on the hard shelves and goodwill platforms: 0 is ``random``, and 100 the reference.
 
-    python benchmarks/hard_regimes.py [DRAWS] [FAMILY]...
+    python benchmarks/quality/hard_regimes.py [DRAWS] [FAMILY]...
 
 The generators' ranges were chosen on seeds under 1,000, so the draws here begin at 1,000.
 """
