@@ -19,13 +19,15 @@ TRACKS = {
 # The track that each env's entity agents were trained for.
 ENTITY_TRACKS = {"CrowdPromo-v0": "markets", "CrowdPlatform-v0": "platform", **TRACKS}
 
+_KINDS = {"learnt": ("ppo", "dqn", "ppo-general", "entity-ppo", "entity-dqn")}
+
 
 def _entity_plugin(env: str) -> Plugin:
     summary = f"One network for all rows, trained from rewards alone for the {ENTITY_TRACKS[env]} track."
     policies = {"entity-ppo": (".pretrained_policies:entity_ppo", "PPO on entities", summary)}
     if env != "Goodwill-v0":  # its actions are continuous
         policies["entity-dqn"] = (".pretrained_policies:entity_dqn", "DQN on entities", summary)
-    return Plugin(env=env, package=__name__, policies=policies, on_request=tuple(policies))
+    return Plugin(env=env, package=__name__, policies=policies, on_request=tuple(policies), kinds=_KINDS)
 
 
 PLUGINS = [
@@ -50,6 +52,7 @@ PLUGINS = [
                 "One neural network, trained on random markets of many sizes.",
             ),
         },
+        kinds=_KINDS,
         hooks={"training_task": ".promo.tasks:PromoTask"},
     ),
     Plugin(
@@ -62,6 +65,7 @@ PLUGINS = [
                 "One neural network that scores each campaign, trained in the simulator alone.",
             ),
         },
+        kinds=_KINDS,
         hooks={"training_task": ".platform.tasks:PlatformTask"},
     ),
     *(
@@ -76,6 +80,7 @@ PLUGINS = [
                 ),
             },
             on_request=("ppo",),
+            kinds=_KINDS,
         )
         for env, track in TRACKS.items()
     ),

@@ -74,6 +74,12 @@ PLUGIN = Plugin(
         "dp": (".exact:OptimalAssortments", "Dynamic programming", "The exact optimum, where stock is small."),
     },
     on_request=("lib-single", "eib-single"),
+    kinds={
+        "rule": ("all-in-stock", "myopic", "tuned-rule"),
+        "index": ("lib", "eib", "lib-learn", "eib-learn", "lib-single", "eib-single"),
+        "planning": ("bid-price", "lpo", "alpo", "lpr", "hybrid"),
+        "exact": ("dp",),
+    },
     hooks={
         "solve": ".solve:solve",
         "known_value": ".solve:known_value",

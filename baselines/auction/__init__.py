@@ -35,6 +35,12 @@ PLUGIN = Plugin(
             "Informs bidders in order of promise until none beats the best found, and sells to that one.",
         ),
     },
+    kinds={
+        "rule": ("full-info", "no-info", "tuned-rule"),
+        "index": ("weitzman",),
+        "planning": ("m-opt", "m-eff", "ssp", "all-access"),
+        "exact": ("optimal",),
+    },
     hooks={
         "solve": ".solve:solve",
         "exact_value": ".base_policies:exact_value",

@@ -21,5 +21,9 @@ PLUGIN = Plugin(
         ),
         "planner": (".policies:BestPlan", "Planner", "Plays the best plan for all periods that a search finds."),
     },
+    kinds={
+        "rule": ("offer-all", "myopic", "depletion", "tuned-rule"),
+        "planning": ("lookahead", "modified-price", "planner"),
+    },
     hooks={"solve": ".solve:solve", "reproduce": ".reproduce:EXPERIMENTS"},
 )

@@ -25,6 +25,12 @@ PLUGIN = Plugin(
         ),
         "dp": (".exact:OptimalPolicy", "Dynamic programming", "The exact optimum, where there are few enough items."),
     },
+    kinds={
+        "baseline": ("none",),
+        "rule": ("fill-shelf", "edf-gre", "tuned-rule"),
+        "index": ("mpi-gre", "mpi-opt"),
+        "exact": ("dp",),
+    },
     hooks={
         "solve": ".solve:solve",
         "exact_value": ".solve:exact_value",

@@ -24,6 +24,11 @@ PLUGIN = Plugin(
             "Takes new ideas up to a cap, and stops projects under a cut-off; both are tuned.",
         ),
     },
+    kinds={
+        "rule": ("cp", "cap-cutoff", "tuned-rule"),
+        "planning": ("sdncp", "fncp"),
+        "exact": ("optimal",),
+    },
     hooks={
         "solve": ".solve:solve",
         "known_value": ".solve:known_value",

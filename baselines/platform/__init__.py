@@ -36,5 +36,19 @@ PLUGIN = Plugin(
         ),
     },
     clairvoyant=("clairvoyant",),
+    kinds={
+        "baseline": ("none", "random"),
+        "rule": (
+            "most-money",
+            "trending",
+            "big-finish",
+            "most-funded",
+            "nearly-funded",
+            "ending-soon",
+            "newest",
+            "tuned-rule",
+        ),
+        "index": ("ip", "belief-index", "clairvoyant"),
+    },
     hooks={"solve": ".solve:solve"},
 )

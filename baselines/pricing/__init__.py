@@ -19,5 +19,10 @@ PLUGIN = Plugin(
         "greedy": (".policies:GreedyPrices", "Greedy", "Posts the price that adds the most profit now."),
         "fixed": (".policies:FixedPrice", "Fixed price", "Posts the best single price at every date."),
     },
+    kinds={
+        "rule": ("greedy", "fixed", "tuned-rule"),
+        "planning": ("mechanism",),
+        "exact": ("optimal",),
+    },
     hooks={"solve": ".solve:solve", "reproduce": ".reproduce:EXPERIMENTS"},
 )

@@ -56,6 +56,13 @@ PLUGIN = Plugin(
         "dp": (".exact.policy:Optimal", "Dynamic programming", "The exact optimum, where the market is small enough."),
     },
     on_request=("dp",),
+    kinds={
+        "baseline": ("none", "random"),
+        "rule": ("ssf", "lsf", "suf", "luf", "gp", "cp", "mp", "tuned-rule"),
+        "index": ("ip", "ipx"),
+        "planning": ("best-fixed", "lr", "dip", "planner"),
+        "exact": ("dp",),
+    },
     hooks={
         "solve": ".solve:solve",
         "solve_hard": ".solve:solve_hard",

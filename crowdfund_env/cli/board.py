@@ -29,6 +29,8 @@ def show_board(results: Results, folder: Path | None, as_json: bool) -> None:
         _show_scenario(results, scenario)
     if len(results.scenarios) > 1:
         print_text_table(tables.aggregate_table(results))
+    for sentence in tables.names_by_kind(results):
+        print_paragraph(sentence)
     say("Differences are paired. A tie, or a rank with =, means that the 95% interval holds zero.")
     say(f"Report: {folder / REPORT}" if folder else "Add --out DIR to save the results with a report.")
 

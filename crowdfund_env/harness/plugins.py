@@ -19,7 +19,7 @@ class PluginName(str):
 
 
 class PolicyEntry(NamedTuple):
-    """A named policy: its ``module:attr``, its full name, and one line on what it does.
+    """A named policy: its ``module:attr``, its full name, one line on what it does, and its kind.
 
     A ``clairvoyant`` one sees hidden state, so tables show it as a reference, not as a competitor.
     """
@@ -28,9 +28,12 @@ class PolicyEntry(NamedTuple):
     title: str = ""
     summary: str = ""
     clairvoyant: bool = False
+    kind: str = ""
 
 
-_RANDOM = PolicyEntry("crowdfund_env.harness.adapters:RandomActions", "Random", "Takes a uniformly random action.")
+_RANDOM = PolicyEntry(
+    "crowdfund_env.harness.adapters:RandomActions", "Random", "Takes a uniformly random action.", kind="baseline"
+)
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ class Plugin:
         on_request: The policies that a leaderboard plays only when they are named.
         hooks: What the commands call, such as ``solve`` and ``reproduce``.
         clairvoyant: The policies that see hidden state. Tables mark them as references.
+        kinds: The policies of each kind, which reports show. Ours are ``baseline``, ``rule``, ``index``, ``planning``,
+            ``exact`` and ``learnt``.
     """
 
     env: str | None
@@ -53,6 +58,13 @@ class Plugin:
     on_request: tuple[str, ...] = ()
     hooks: Mapping[str, str] = field(default_factory=dict)
     clairvoyant: tuple[str, ...] = ()
+    kinds: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+    def _entry(self, name: str) -> PolicyEntry:
+        given = self.policies[name]
+        entry = PolicyEntry(given) if isinstance(given, str) else PolicyEntry(*given)
+        kind = next((kind for kind, names in self.kinds.items() if name in names), "")
+        return entry._replace(target=self._absolute(entry.target), clairvoyant=name in self.clairvoyant, kind=kind)
 
     def _absolute(self, target: str) -> str:
         return self.package + target if target.startswith(".") else target
@@ -77,11 +89,9 @@ def policy_entries(env_id: str, defaults_only: bool = False) -> dict[str, Policy
     for plugin in _plugins():
         if plugin.env != env_id:
             continue
-        for name, given in plugin.policies.items():
+        for name in plugin.policies:
             if not (defaults_only and name in plugin.on_request):
-                entry = PolicyEntry(given) if isinstance(given, str) else PolicyEntry(*given)
-                target = plugin._absolute(entry.target)
-                entries[PluginName(name)] = entry._replace(target=target, clairvoyant=name in plugin.clairvoyant)
+                entries[PluginName(name)] = plugin._entry(name)
     return entries
 
 

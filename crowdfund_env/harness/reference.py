@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..core.display.notebook import notebook_table
 from ..core.errors import InputError, Unsupported, unknown
 from ..core.policy import own_modules
 from ..core.rng import episode_seeds
@@ -38,6 +39,10 @@ class Solution:
     upper_bound: float
     method: str
     details: dict[str, Any] = field(default_factory=dict)
+
+    def _repr_html_(self) -> str:
+        optimum = "unknown" if self.optimum is None else f"{self.optimum:.6g}"
+        return notebook_table({"optimum": optimum, "upper bound": f"{self.upper_bound:.6g}", "method": self.method})
 
 
 def solve(

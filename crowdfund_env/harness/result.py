@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ..core.display.notebook import notebook_table
 from ..core.errors import InputError
 from ..core.scenarios.base import BaseScenario
 from ..core.types import Floats, Options
@@ -16,6 +17,10 @@ class Difference(NamedTuple):
     mean: float
     ci95: Interval
     tie: bool
+
+    def _repr_html_(self) -> str:
+        tie = "yes" if self.tie else "no"
+        return notebook_table({"difference": f"{self.mean:+.6g}", "95% interval": _span(self.ci95), "a tie": tie})
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,14 +96,29 @@ class Result:
         return [scenario.digest() for scenario in self.instances or [self.scenario]], self.seed, self.episodes
 
     def __repr__(self) -> str:
-        low, high = self.ci95
         where = f"{len(self.instances):,} instances" if self.instances else repr(self.scenario.name)
         mark = "".join(f", {option}" for option in spell_options(self.env_options))
         mark += ", shown hidden state" if self.clairvoyant else ""
         return (
             f"Result({self.policy!r} on {where}: mean {self.mean:.6g}, "
-            f"95% interval {low:.6g} to {high:.6g}, {self.episodes:,} episodes{mark})"
+            f"95% interval {_span(self.ci95)}, {self.episodes:,} episodes{mark})"
         )
+
+    def _repr_html_(self) -> str:
+        return notebook_table(
+            {
+                "policy": self.policy + " (shown hidden state)" * self.clairvoyant,
+                "scenario": f"{len(self.instances):,} instances" if self.instances else self.scenario.name,
+                "mean": f"{self.mean:.6g}",
+                "95% interval": _span(self.ci95),
+                "episodes": f"{self.episodes:,}",
+                "options": ", ".join(spell_options(self.env_options)),
+            }
+        )
+
+
+def _span(interval: Interval) -> str:
+    return f"{interval[0]:.6g} to {interval[1]:.6g}"
 
 
 def paired_difference(returns: Floats, others: Floats, instances: int = 0) -> Difference:

@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 from pydantic import Field
 
+from ...core.display.notebook import notebook_table
 from ...core.errors import InputError
 from ...core.types import Floats
 from ..envs import shared_options
@@ -82,6 +83,18 @@ class TrackScore(Record):
         if self.seeds:
             text += f"; {len(self.seeds)} seeds, from {min(self.seeds):z.1f} to {max(self.seeds):z.1f}"
         return text + "; over the step budget" * self.over_budget
+
+    def _repr_html_(self) -> str:
+        return notebook_table(
+            {
+                "policy": self.policy + " (over the step budget)" * self.over_budget,
+                "track": self.track,
+                "score": "" if self.score is None else f"{self.score:z.1f}",
+                "95% interval": " to ".join(f"{end:z.1f}" for end in self.ci95 or ()),
+                "training seeds": ", ".join(f"{score:z.1f}" for score in self.seeds),
+                "error": self.error or "",
+            }
+        )
 
 
 class Overall(Record):

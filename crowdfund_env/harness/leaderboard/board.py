@@ -136,9 +136,12 @@ class Origin(Record):
 class PolicyInfo(Record):
     """What a policy's name stands for. A ``clairvoyant`` one sees hidden state."""
 
+    optional_keys = ("kind",)
+
     title: str
     summary: str = ""
     clairvoyant: bool = False
+    kind: str = ""
 
 
 class ExtraTable(Record):
@@ -201,11 +204,13 @@ class Results(Record):
     def entrants(self) -> dict[str, PolicyInfo]:
         """The policies in the rows whose names can be explained."""
         known = {
-            name: PolicyInfo(title=entry.title, summary=entry.summary, clairvoyant=entry.clairvoyant)
+            name: PolicyInfo(title=entry.title, summary=entry.summary, clairvoyant=entry.clairvoyant, kind=entry.kind)
             for name, entry in policy_entries(self.env).items()
             if entry.title or entry.clairvoyant
         }
-        known |= self.policies
+        for name, saved in self.policies.items():
+            kind = saved.kind or known.get(name, saved).kind  # earlier releases saved none
+            known[name] = saved.model_copy(update={"kind": kind})
         for row in self.rows:
             if row.clairvoyant or reveals(self.env_options):
                 known[row.policy] = known.get(row.policy, PolicyInfo(title="")).model_copy(update={"clairvoyant": True})

@@ -2,14 +2,14 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.family import Metric
 from ..statistics import Interval
-from .board import ExtraTable, Results, Row, ScenarioRecord
+from .board import ExtraTable, PolicyInfo, Results, Row, ScenarioRecord
 from .ranking import denominators
 
 _CLAIRVOYANT = " *"
@@ -95,6 +95,29 @@ def ranking_table(results: Results, scenario: ScenarioRecord) -> TextTable:
     return TextTable(scenario.name, header, lines, words=(1, 6))
 
 
+def explained_ranking(results: Results, scenario: ScenarioRecord) -> TextTable:
+    """The ranking, with each policy's full name and kind."""
+    table = ranking_table(results, scenario)
+    entrants = results.entrants()
+    if not entrants:
+        return table
+    infos = [entrants.get(row.policy, PolicyInfo(title="")) for row in scored_rows(results, scenario)]
+    rows = [[*line, TextCell(info.kind), TextCell(info.title)] for line, info in zip(table.rows, infos, strict=True)]
+    width = len(table.header)
+    return replace(
+        table, header=[*table.header, "kind", "full name"], rows=rows, words=(*table.words, width, width + 1)
+    )
+
+
+def names_by_kind(results: Results) -> list[str]:
+    """A sentence for each kind of policy, which spells out the names."""
+    names: dict[str, list[str]] = {}
+    for name, info in results.entrants().items():
+        if info.title:
+            names.setdefault(info.kind or "other", []).append(f"{name} ({info.title})")
+    return [f"{kind.capitalize()}: {', '.join(spelt)}." for kind, spelt in names.items()]
+
+
 def _score_cells(row: Row, amount: Amounts) -> list[TextCell]:
     """The mean and the difference from the reference, each with its interval, and whether that is a tie."""
     assert row.mean is not None and row.ci95 is not None
@@ -170,10 +193,10 @@ def policy_table(results: Results) -> TextTable:
     """What each policy's name stands for."""
     labels = policy_labels(results)
     cells = [
-        [TextCell(labels[name]), TextCell(info.title), TextCell(info.summary)]
+        [TextCell(labels[name]), TextCell(info.title), TextCell(info.kind), TextCell(info.summary)]
         for name, info in sorted(results.entrants().items())
     ]
-    return TextTable("The policies", ["policy", "full name", "what it does"], cells, words=(0, 1, 2))
+    return TextTable("The policies", ["policy", "full name", "kind", "what it does"], cells, words=(0, 1, 2, 3))
 
 
 def extra_tables(results: Results) -> list[TextTable]:

@@ -19,7 +19,7 @@ def render_report(board: Board) -> str:
         {
             "name": scenario.name,
             "description": str(scenario.content.get("description", "")),
-            "ranking": tables.ranking_table(results, scenario),
+            "ranking": tables.explained_ranking(results, scenario),
             "remarks": tables.remarks(results, scenario),
             "failures": tables.failures(results, scenario),
             "metrics": tables.metric_tables(results, scenario, _METRIC_COLUMNS),

@@ -11,7 +11,7 @@ from ....core.family import Metric
 from ....core.types import Floats
 from ..board import Board, ExtraChart, Results, Row, ScenarioRecord
 from ..ranking import denominators, episode_shares
-from ..tables import TextCell, TextTable, percent_cell, policy_labels, scored_rows, share_kind
+from ..tables import Amounts, TextCell, TextTable, percent_cell, policy_labels, scored_rows, share_kind
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; then grey for all the rest.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
@@ -149,10 +149,30 @@ def timelines(results: Results, scenario: ScenarioRecord) -> list[dict[str, obje
     rows = scored_rows(results, scenario)
     if not rows:
         return []
-    return [_timeline(rows, key, metric) for key, metric in scenario.metrics.items() if metric.times]
+    amount = Amounts(scenario, rows)
+    kinds = {name: info.kind for name, info in results.entrants().items()}
+    leaders = _leaders(rows, kinds)
+    panels = [
+        _Panel(row.policy, kinds.get(row.policy, ""), amount(row.mean or 0), row.policy in leaders) for row in rows
+    ]
+    return [_timeline(rows, panels, key, metric) for key, metric in scenario.metrics.items() if metric.times]
 
 
-def _timeline(rows: list[Row], key: str, metric: Metric) -> dict[str, object]:
+class _Panel(NamedTuple):
+    """What is written beside one policy's timeline."""
+
+    policy: str
+    kind: str
+    score: str
+    leads: bool
+
+
+def _leaders(rows: list[Row], kinds: dict[str, str]) -> set[str]:
+    """The best policy of each kind, from rows that come best first. One of no known kind stands for itself."""
+    return set({kinds.get(row.policy) or row.policy: row.policy for row in reversed(rows)}.values())
+
+
+def _timeline(rows: list[Row], panels: list[_Panel], key: str, metric: Metric) -> dict[str, object]:
     assert metric.times
     legend, layers = _largest_layers(np.array([row.metrics[key] for row in rows]), metric.labels)
     tops = layers.cumsum(axis=1)
@@ -160,11 +180,11 @@ def _timeline(rows: list[Row], key: str, metric: Metric) -> dict[str, object]:
     first = metric.times[0]
     last = metric.times[-1]
     across = 100 * (np.array(metric.times) - first) / max(last - first, 1)
-    panels = []
-    for row, stack in zip(rows, tops, strict=True):
+    drawn = []
+    for panel, stack in zip(panels, tops, strict=True):
         areas = [(_outline(across, top), colour) for top, (_, colour) in zip(stack, legend, strict=True)]
-        panels.append((row.policy, areas[::-1]))  # each is drawn down to the axis, so the tallest goes first
-    return {"title": metric.title, "legend": legend, "panels": panels, "first": first, "last": last}
+        drawn.append((panel, areas[::-1]))  # each is drawn down to the axis, so the tallest goes first
+    return {"title": metric.title, "legend": legend, "panels": drawn, "first": first, "last": last}
 
 
 def _largest_layers(shares: Floats, labels: tuple[str, ...]) -> tuple[list[tuple[str, str]], Floats]:
