@@ -87,6 +87,8 @@ class Mlp:
 class MlpAgent(Policy):
     """Plays an MLP's likeliest action (PPO) or best one (DQN)."""
 
+    division = "observation"
+
     def __init__(self, scenario: BaseScenario, weights: Arrays, network: NetworkSpec, env_options: Options) -> None:
         super().__init__(scenario)
         self.env_options = env_options

@@ -34,12 +34,18 @@ def track_ppo(scenario: BaseScenario, **env_options: object) -> Policy:
     return load_agent(FOLDER / f"ppo-{TRACKS[scenario.env_id]}", scenario, **env_options)
 
 
-def entity_ppo(scenario: BaseScenario, **env_options: object) -> Policy:
-    return load_agent(FOLDER / f"entity-ppo-{ENTITY_TRACKS[scenario.env_id]}", scenario, **env_options)
+def entity_ppo(scenario: BaseScenario, track: str | None = None, **env_options: object) -> Policy:
+    return load_agent(_made_for("entity-ppo", scenario, track), scenario, **env_options)
 
 
-def entity_dqn(scenario: BaseScenario, **env_options: object) -> Policy:
-    return load_agent(FOLDER / f"entity-dqn-{ENTITY_TRACKS[scenario.env_id]}", scenario, **env_options)
+def entity_dqn(scenario: BaseScenario, track: str | None = None, **env_options: object) -> Policy:
+    return load_agent(_made_for("entity-dqn", scenario, track), scenario, **env_options)
+
+
+def _made_for(agent: str, scenario: BaseScenario, track: str | None) -> Path:
+    """The track's own agent, if it has one, and otherwise the env's."""
+    own = FOLDER / f"{agent}-{track}"
+    return own if own.is_dir() else FOLDER / f"{agent}-{ENTITY_TRACKS[scenario.env_id]}"
 
 
 def _trained_on(scenario: Scenario, algorithm: str, env_options: dict[str, object]) -> Policy:

@@ -27,6 +27,7 @@ _AGENT_CLASSES = {
     "equivariant": ".promo.equivariant:EquivariantAgent",
     "forecasting": ".promo.general.agent:ForecastingAgent",
 }
+_MODEL_BASED_SETTINGS = ("shaping", "cancel_luck")
 
 
 class _AgentRecord(BaseModel):
@@ -37,6 +38,8 @@ class _AgentRecord(BaseModel):
     spaces: dict[str, object] | None
     network: dict[str, object]
     weights_sha256: str
+    steps: int | None = None
+    hyperparameters: dict[str, object] = {}
 
 
 def describe_spaces(scenario: BaseScenario) -> dict[str, object]:
@@ -77,10 +80,14 @@ def load_agent(folder: Path, scenario: BaseScenario, **env_options: object) -> P
     if hashlib.sha256(data).hexdigest() != record.weights_sha256:
         raise InputError(f"{folder / WEIGHTS}: not the weights that {AGENT} was saved with; copy the folder again")
     try:
-        return build_agent(scenario, weights, cast(NetworkSpec, record.network), record.env_options | env_options)
+        agent = build_agent(scenario, weights, cast(NetworkSpec, record.network), record.env_options | env_options)
     except (KeyError, ValueError, TypeError) as error:
         cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
         raise InputError(f"{folder}: the network in {AGENT} does not match {WEIGHTS}: {cause}") from None
+    agent.num_timesteps = record.steps
+    if not agent.privileges and any(map(record.hyperparameters.get, _MODEL_BASED_SETTINGS)):
+        agent.privileges = "rewards shaped with a model of the market"
+    return agent
 
 
 def _check_finished(folder: Path) -> None:

@@ -12,12 +12,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-from suite import record, scoring
+from suite import play, record
 
 from crowdfund_agents.pretrained_policies import FOLDER
-from crowdfund_env.harness.benchmark import frozen_tracks, store
-from crowdfund_env.harness.benchmark.entries import trained_steps
-from crowdfund_env.harness.benchmark.track import play_attempt
+from crowdfund_env.harness.benchmark import store
 from crowdfund_env.harness.benchmark.track_definitions import TRACKS
 from crowdfund_env.harness.plugins import policy_targets
 
@@ -62,13 +60,8 @@ def train(track, agent, seeds, workers):
 
 
 def publish(track, agent):
-    attempts = []
-    for path in sorted(folder_of(track, agent).glob("seed-*/agent.json")):
-        attempt = play_attempt(
-            frozen_tracks.frozen_track(track), scoring(track, agent, path.parent), trained_steps(path.parent)
-        )
-        attempt.source = f"{agent}, {path.parent.name}"
-        attempts.append(attempt)
+    folders = [path.parent for path in sorted(folder_of(track, agent).glob("seed-*/agent.json"))]
+    attempts = [play(track, f"{agent}, {folder.name}", folder) for folder in folders]
     record(track, agent, attempts)
 
 

@@ -1,43 +1,39 @@
-"""Makes what the benchmark stores in crowdfund_env/harness/benchmark, and prints its table.
+"""Makes what the benchmark stores in crowdfund_env/harness/benchmark/tracks.
 
-    python scripts/suite.py pilot TRACK POLICY...   score policies on instances that are not the test ones
-    python scripts/suite.py freeze [TRACK]...       draw the test instances of tracks that have none
-    python scripts/suite.py references [TRACK]...   play random and the reference: the scores of 0 and 100
-    python scripts/suite.py publish [TRACK]...      play every shipped policy, or those named with --policy
-    python scripts/suite.py table
+python scripts/suite.py pilot TRACK POLICY...   score policies on instances that are not the test ones
+python scripts/suite.py freeze [TRACK]...       draw the test instances of tracks that have none
+python scripts/suite.py references [TRACK]...   play random and the reference: the scores of 0 and 100
+python scripts/suite.py publish [TRACK]...      play the shipped policies, or those named with --policy
 
-The policy `stock-ppo` needs --stock FOLDER, the models that scripts/stock_ppo.py trained.
+Entries with several training seeds are published by the scripts that train them: stock_agents.py and entity_agents.py.
 """
 
 import argparse
 import json
-from pathlib import Path
 from time import process_time
 
-import numpy as np
-
-import crowdfund_agents
 from crowdfund_env import Unsupported, load_scenario
 from crowdfund_env.core.scenarios.lists import generator_named
 from crowdfund_env.core.storage.files import write_atomic
 from crowdfund_env.harness.benchmark import frozen_tracks, store
-from crowdfund_env.harness.benchmark.entries import shipped_policies, trained_steps
-from crowdfund_env.harness.benchmark.scorecard import Attempt, LeftOut, Scorecard, TrackScore, rounded, score_row
-from crowdfund_env.harness.benchmark.scoring import ScoreScale, interquartile_mean
+from crowdfund_env.harness.benchmark.declarations import declaration_of
+from crowdfund_env.harness.benchmark.entries import shipped_policies
+from crowdfund_env.harness.benchmark.published import read_rows, results_path
+from crowdfund_env.harness.benchmark.scorecard import LeftOut, Scorecard, TrackScore, rounded, score_row
+from crowdfund_env.harness.benchmark.scoring import ScoreScale
 from crowdfund_env.harness.benchmark.track import play_attempt
 from crowdfund_env.harness.benchmark.track_definitions import EPISODE_SEED, FIRST_TEST_SEED, TRACKS
 from crowdfund_env.harness.evaluation import Scoring, score_instances
 from crowdfund_env.harness.instances import Instances
 from crowdfund_env.harness.leaderboard.board import Origin
 from crowdfund_env.harness.leaderboard.plan import versions
-from crowdfund_env.harness.leaderboard.store import RESULTS
-from crowdfund_env.harness.leaderboard.tables import half_width
+from crowdfund_env.harness.models import PlayOptions
 from crowdfund_env.harness.resolve import policy_factory
 
-STOCK = "stock-ppo"
 FIRST_PILOT_SEED = 1_000_000  # past the training pool
-PRETRAINED = Path(crowdfund_agents.__file__).with_name("pretrained")
-AGENT_FOLDERS = {"paper": "ppo-general", "markets": "ppo-general", "platform": "ppo-general-platform"}
+SEVERAL_SEEDS = ("entity-ppo", "entity-dqn")
+# A row's other figures follow from its attempts, whenever it is read.
+STORED = {"track", "policy", "published", "attempts"}
 
 
 def draw(track, definition, first_seed):
@@ -52,17 +48,9 @@ def draw(track, definition, first_seed):
     return Instances(track, tuple(scenarios))
 
 
-def find_policy(track, policy, stock):
-    if policy != STOCK:
-        return policy
-    from stock_ppo import trained_policy
-
-    return trained_policy(track, stock)
-
-
-def scoring(track, label, playable):
-    definition = TRACKS[track]
-    return Scoring(label, policy_factory(playable, definition.env), definition.episodes, EPISODE_SEED, progress=False)
+def play(track, source, policy):
+    """One attempt on the test instances, in the policy's own division. ``source`` is what it is recorded as."""
+    return play_attempt(frozen_tracks.frozen_track(track), policy).model_copy(update={"source": source})
 
 
 def play_references(definition, instances):
@@ -71,12 +59,13 @@ def play_references(definition, instances):
     by_name = {scenario.name: name for scenario, name in zip(instances.scenarios, names, strict=True)}
 
     def set_up(scenario):
-        return policy_factory(by_name[scenario.name], definition.env)(scenario)
+        return policy_factory(by_name[scenario.name], definition.env, PlayOptions(track=instances.name))(scenario)
 
-    random = scoring(instances.name, "random", "random")
-    return score_instances(random, instances), score_instances(
-        random._replace(label=names[0], set_up=set_up), instances
-    )
+    random = Scoring("random", policy_factory("random", definition.env), definition.episodes, EPISODE_SEED)
+    reference = score_instances(random._replace(label=names[0], set_up=set_up), instances)
+    if reference.clairvoyant:
+        raise SystemExit(f"{names[0]} sees hidden state, so it cannot be a reference")
+    return score_instances(random, instances), reference
 
 
 def pilot_track(track, definition):
@@ -87,17 +76,16 @@ def pilot_track(track, definition):
     return frozen_tracks.FrozenTrack(definition, instances, scale)
 
 
-def pilot_row(trial, label, playable):
-    attempt = play_attempt(trial, scoring(trial.name, label, playable), None)
-    row = TrackScore(track=trial.name, policy=label, attempts=[attempt])
+def pilot_row(trial, label, policy):
+    row = TrackScore(track=trial.name, policy=label, attempts=[play_attempt(trial, policy)])
     score_row(row, trial)
     return row
 
 
-def pilot(track, policies, stock):
+def pilot(track, policies):
     trial = pilot_track(track, TRACKS[track])
     for policy in policies:
-        print(pilot_row(trial, policy, find_policy(track, policy, stock)), flush=True)
+        print(pilot_row(trial, policy, policy), flush=True)
 
 
 def freeze(track):
@@ -127,30 +115,35 @@ def references(track):
     frozen_tracks.frozen_track.cache_clear()
     # They are entries too, unless the reference is one policy here and another there.
     has_one_reference = len({draws.reference for draws in definition.draws}) == 1
-    for key, result in [("random", random), ("reference", reference)][: 1 + has_one_reference]:
-        record(track, result.policy, [Attempt(source=result.policy, means=document[key])])
+    for result in [random, reference][: 1 + has_one_reference]:
+        declared = declaration_of(result.policy, instances.scenarios[0], track)
+        means = frozen_tracks.block_means(definition, result.returns)
+        record(track, result.policy, [declared.attempt(result.policy, result.env_options, 0, means)])
 
 
-def publish(track, policies, stock):
-    definition = TRACKS[track]
-    for policy in policies or shipped_policies(track):
-        playable = find_policy(track, policy, stock)
-        trained = PRETRAINED / AGENT_FOLDERS.get(track, f"ppo-{track}") if policy == definition.agent else playable
+def publish(track, policies):
+    """With no ``policies``, those that ``references`` has just played are not played again."""
+    references = {draws.reference for draws in TRACKS[track].draws}
+    done = {"random", *SEVERAL_SEEDS, *(references if len(references) == 1 else ())}
+    for policy in policies or [name for name in shipped_policies(track) if name not in done]:
         try:
-            frozen = frozen_tracks.frozen_track(track)
-            outcome = [play_attempt(frozen, scoring(track, policy, playable), trained_steps(trained))]
+            outcome = [play(track, policy, policy)]
         except Unsupported as error:
             outcome = LeftOut(track=track, policy=policy, reason=str(error))
         record(track, policy, outcome)
 
 
-def record(track, policy, outcome):
-    """Put one entry in the track's published results, in place of any of that name: its seeds, or why it has none."""
-    path = frozen_tracks.FOLDER / track / RESULTS
-    card = store.read_scorecard(path) if path.exists() else Scorecard()
+def record(track, policy, outcome, suite=None):
+    """Put an entry in the track's published results, in place of any of that name: its seeds, or why it has none.
+
+    With a ``suite``, the entry is shown in that one alone.
+    """
+    path = results_path(track, suite)
+    frozen = frozen_tracks.frozen_track(track)
+    card = read_rows(path) if path.exists() else Scorecard(suite=frozen_tracks.first_suite_with([track]))
     card.tracks = [row for row in card.tracks if row.policy != policy]
     card.skipped = [each for each in card.skipped if each.policy != policy]
-    card.digests = {track: frozen_tracks.frozen_track(track).digest()}
+    card.digests = {track: frozen.digest()}
     card.origins = [Origin(command="python scripts/suite.py publish", versions=versions())]
     if isinstance(outcome, LeftOut):
         shown = outcome
@@ -159,49 +152,32 @@ def record(track, policy, outcome):
         for attempt in outcome:
             attempt.seconds = None
         shown = TrackScore(track=track, policy=policy, published=True, attempts=outcome)
+        score_row(shown, frozen)
         card.tracks.append(shown)
-    store.write_scorecard(store.merge([card]), path)
+    write_published(card, path)
     print(f"{shown}  [{process_time():.0f} CPU s so far]", flush=True)
 
 
-def table():
-    card = store.published(TRACKS)
-    print("| track | 100 is | best one-line rule | stock PPO | shipped agent |\n|---|---|---|---|---|")
-    counted = []
-    for track, definition in TRACKS.items():
-        rows = {row.policy: row for row in card.rows_of(track)}
-        rule = max((rows[name] for name in definition.rules), key=lambda row: row.score)
-        shown = [rule, rows[STOCK], rows[definition.agent]]
-        cells = [f"{row.score:z.0f} ± {half_width(row.ci95):.0f}" for row in shown]
-        tops = dict.fromkeys(
-            "the optimum" if draws.is_optimal else f"`{draws.reference}`" for draws in definition.draws
-        )
-        print(f"| `{track}` | {' or '.join(tops)} | {cells[0]} (`{rule.policy}`) | {cells[1]} | {cells[2]} |")
-        if not definition.is_check:
-            counted.append([row.score for row in shown])
-    overall = " | ".join(f"{value:z.0f}" for value in interquartile_mean(np.transpose(counted)))
-    print(f"| interquartile mean, without `paper` | | {overall} |")
+def write_published(card, path):
+    """Rows go in the order of their names, so that a changed score moves no other line."""
+    document = card.model_dump(mode="json", exclude={"overall", "comparisons"})
+    rows = sorted(document["tracks"], key=lambda row: row["policy"])
+    document["tracks"] = [{key: value for key, value in row.items() if key in STORED} for row in rows]
+    store.write_document(document, path)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("step", choices=["pilot", "freeze", "references", "publish", "table"])
+    parser.add_argument("step", choices=["pilot", "freeze", "references", "publish"])
     parser.add_argument("names", nargs="*")
     parser.add_argument("--policy", action="append")
-    parser.add_argument("--stock", type=Path)
     arguments = parser.parse_args()
-    if arguments.step == "table":
-        table()
-    elif arguments.step == "pilot":
-        pilot(arguments.names[0], arguments.names[1:], arguments.stock)
-    else:
-        steps = {
-            "freeze": freeze,
-            "references": references,
-            "publish": lambda track: publish(track, arguments.policy, arguments.stock),
-        }
-        for track in arguments.names or TRACKS:
-            steps[arguments.step](track)
+    if arguments.step == "pilot":
+        pilot(arguments.names[0], arguments.names[1:])
+        return
+    steps = {"freeze": freeze, "references": references, "publish": lambda track: publish(track, arguments.policy)}
+    for track in arguments.names or TRACKS:
+        steps[arguments.step](track)
 
 
 if __name__ == "__main__":

@@ -28,6 +28,8 @@ def _relu(values: Floats) -> Floats:
 class EntityAgent(Policy):
     """Plays the actor's likeliest action (PPO) or the critic's best (DQN). The scenario gives it only the layout."""
 
+    division = "observation"
+
     def __init__(self, scenario: BaseScenario, weights: Arrays, network: NetworkSpec, env_options: Options) -> None:
         super().__init__(scenario)
         self.env_options = {**env_options, "observation": "entities"}

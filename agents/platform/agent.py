@@ -58,6 +58,9 @@ def features(rows: Observations) -> Observations:
 class RowScorer(Policy):
     """Reads the observation alone, and takes any number of rows and slots."""
 
+    division = "observation"
+    privileges = "rewards worked out from hidden state"
+
     def __init__(self, scenario: BaseScenario, weights: Arrays, network: NetworkSpec, env_options: Options) -> None:
         super().__init__(scenario)
         self.env_options = env_options

@@ -20,8 +20,12 @@ def solve(scenario: PipelineScenario) -> Solution:
     rules = no_rules(states)
     plan = best_plan(states, rules)
     # Whatever the values, no policy earns faster than the best state promises.
-    promised = greedy(states, rules, plan.values)[1] - scenario.discount_rate * plan.values
+    promised = greedy(states, rules, plan.values)[1] - states.discount_rate * plan.values
     bound = max(float(promised.max()), plan.rate)
+    if scenario.random_end:
+        return Solution(
+            plan.rate, bound, "policy iteration for the profit up to a random end", {"states": states.count}
+        )
     if not scenario.discount_rate:
         return Solution(plan.rate, bound, "policy iteration for the long-run reward rate", {"states": states.count})
     details = {"states": states.count, "discounted_profit": plan.rate / scenario.discount_rate}

@@ -35,7 +35,7 @@ class States:
         self.model = compile_model(scenario)
         self.capacity = capacity
         self.outcomes = len(scenario.prior)
-        self.discount_rate = scenario.discount_rate
+        self.discount_rate = scenario.effective_discount_rate
         self.stages = [slice(*self.model.first[i : i + 2]) for i in range(len(scenario.rates))]
         self._ranks = np.array([[math.comb(s + j, j + 1) for s in range(capacity + 1)] for j in range(width)])
 

@@ -35,6 +35,13 @@ def benchmark(
     track: Annotated[
         list[str] | None, typer.Option(metavar="T", help="A track from `crowdpromo list`; may be repeated.")
     ] = None,
+    suite: Annotated[
+        int | None, typer.Option(metavar="N", help="1 or 2. By default 1, unless a --track is only in 2.")
+    ] = None,
+    division: Annotated[
+        str | None,
+        typer.Option(metavar="D", help="observation, which gives a policy only observations and masks; or model."),
+    ] = None,
     published: Annotated[
         bool, typer.Option("--published", help="Play nothing, and show the entries that come with the package.")
     ] = False,
@@ -51,21 +58,29 @@ def benchmark(
     """Score policies on the benchmark's frozen tracks: 0 is random, and 100 the reference.
 
     Without --track, each policy plays every track that it can. Without --policy, it plays all the shipped ones, which
-    takes about a quarter of an hour. Rows gather in --out, command after command.
+    takes about a quarter of an hour. Without --division, each plays in its own. Rows gather in --out, command after
+    command.
     The exit status is 1 if a policy failed, or could play no track.
     """
     with stopping_promptly(), stdout_to_stderr():
         from ..harness.benchmark import store
+        from ..harness.benchmark.declarations import checked_division
         from ..harness.benchmark.run import BenchmarkRequest, chosen_tracks, run_benchmark
         from ..harness.workers import Workers
 
+        chosen = checked_division(division)
         if not published:
-            request = BenchmarkRequest(policy or (), track or (), time_limit, out, overwrite, parse_options(option))
+            request = BenchmarkRequest(
+                policy or (), track or (), time_limit, out, overwrite, parse_options(option), suite, chosen
+            )
             played, card, out = run_benchmark(request, Workers(workers, scheduler))
-        elif policy or out or option:
-            raise InputError("--published plays and saves nothing; `crowdpromo report RUN` shows a run beside them")
+        elif policy or option:
+            raise InputError("--published plays nothing; `crowdpromo report RUN` shows a run beside them")
         else:
-            played = card = store.published(chosen_tracks(track or ()))
+            suite, tracks = chosen_tracks(track or (), suite)
+            played = card = store.published(tracks, suite, chosen)
+            if out is not None:
+                store.save_alone(card, out, overwrite)
     show_scorecard(card, out, as_json)
     if not (as_json or published):
         say(
@@ -91,13 +106,17 @@ def show_scorecard(card: "Scorecard", folder: Path | None, as_json: bool) -> Non
         show_json(card, notes.items())
         return
     for track, lines in notes.items():
-        say(track)
-        print_text_table(tables.track_table(card, track))
+        say(tables.track_title(card, track))
+        print_paragraph(tables.describe_track(track))
+        for table in tables.track_tables(card, track):
+            print_text_table(table)
         for line in (*lines, "") if lines else ():
             say(line)
-    overall = tables.overall_table(card)
-    if overall.rows:
-        print_text_table(overall)
-    print_paragraph(f"Benchmark version {card.suite}. {tables.MEANING}")
+    if overall := tables.overall_tables(card):
+        say("Overall")
+        print_paragraph(tables.describe_overall(card))
+        for table in overall:
+            print_text_table(table)
+    print_paragraph(f"Benchmark suite {card.suite}. {tables.MEANING}")
     if folder is not None:
         say(f"Report: {folder / REPORT}")

@@ -58,6 +58,15 @@ class Policy:
     uses_masks = False
     """Whether ``info["action_mask"]`` is wanted."""
 
+    division = "model"
+    """Or ``"observation"``, in which the benchmark gives it spaces for a scenario, and only masks for ``info``."""
+
+    num_timesteps: int | None = None
+    """For the benchmark: the env steps that it trained for, which are 0 for a rule. ``None`` is marked as unknown."""
+
+    privileges = ""
+    """For the benchmark: what its training used beyond observations and rewards, if anything."""
+
     _single_episode: _SingleEpisode | None = None
     _user_code: ImportScope | None = None  # set where it was loaded from a user's file
 

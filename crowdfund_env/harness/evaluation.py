@@ -95,6 +95,7 @@ class Scoring(NamedTuple):
     env_options: Options = MappingProxyType({})
     batch_size: int | None = None
     progress: bool = True
+    observation_only: bool = False
 
 
 def score_instances(scoring: Scoring, problem: ScenarioOrInstances) -> Result:
@@ -104,7 +105,7 @@ def score_instances(scoring: Scoring, problem: ScenarioOrInstances) -> Result:
     with progress_bar(scoring.label, len(total.returns), enabled=scoring.progress) as bar:
         for batch in batches_of(problem, scoring.episodes, scoring.batch_size):
             if batch.episodes.start % scoring.episodes == 0:
-                runner = PolicyRunner(scoring.set_up, batch.scenario, scoring.env_options)
+                runner = PolicyRunner(scoring.set_up, batch.scenario, scoring.env_options, scoring.observation_only)
             total.add(runner.play(scoring.seed, batch.episodes), batch.instance, runner.setup_seconds)
             bar.advance(len(batch.episodes))
     return Result(

@@ -15,6 +15,7 @@ from ..core.family import get_family
 from ..core.policy import Policy
 from ..core.scenarios.base import BaseScenario
 from .adapters import FunctionPolicy, PolicyLike, Predictor, has_predict
+from .divisions import spaces_only
 from .envs import without_interface
 from .instances import own_env
 from .models import DEFAULT_PLAY, PlayOptions, model_policy, wrapped_policy
@@ -37,6 +38,8 @@ ScenarioLike: TypeAlias = str | PathLike[str] | BaseScenario | None
 
 S = TypeVar("S", bound=BaseScenario)
 P = TypeVar("P", bound=Policy)
+
+_PLAY_SETTINGS = ("wrappers", "deterministic", "env_options", "padding")
 
 SetUp = Callable[..., Policy]
 """Takes a scenario, and any settings."""
@@ -109,17 +112,27 @@ def policy_factory(policy: PolicyLike, env_id: str, play: PlayOptions = DEFAULT_
     target = find_target(policy, env_id)
     if target.kind is not TargetKind.MODULE:
         return target_factory(target, env_id, play)
-    # A module that the caller can import too is the caller's to share.
+    return _object_factory(users_object(target), play)
+
+
+def users_object(target: Target) -> object:
+    """What ``file.py:attr`` or ``module:attr`` holds. A module is shared with the caller, who can import it too."""
+    if target.kind is TargetKind.FILE:
+        return _attribute(UserCode(target.home()).run_file(Path(target.where)), target)
     look_in_working_folder()
-    return _object_factory(_attribute(_import_module(target.where), target), play)
+    return _attribute(_import_module(target.where), target)
 
 
 def target_factory(target: Target, env_id: str, play: PlayOptions = DEFAULT_PLAY) -> SetUp:
     """Import a policy. A user's is loaded afresh, with modules of its own."""
     if target.kind is TargetKind.NAMED:
-        return partial(_construct_own, pkgutil.resolve_name(target.where), play)
+        constructor = pkgutil.resolve_name(target.where)
+        takes_track = play.track is not None and "track" in inspect.signature(constructor).parameters
+        return partial(
+            _construct_own, constructor, play, target.is_ours, **({"track": play.track} if takes_track else {})
+        )
     if target.kind is TargetKind.AGENT:
-        return partial(_construct_own, partial(hook("load_agent", env_id), Path(target.where)), play)
+        return partial(_construct_own, partial(hook("load_agent", env_id), Path(target.where)), play, target.is_ours)
     code = UserCode(target.home())
     with code.active():
         module = code.run_file(Path(target.where)) if target.kind is TargetKind.FILE else _import_module(target.where)
@@ -133,34 +146,43 @@ def policy_label(policy: object) -> str:
     return getattr(policy, "__name__", type(policy).__name__)
 
 
-def _object_factory(policy: object, play: PlayOptions) -> SetUp:
-    if inspect.isclass(policy):
-        if not issubclass(policy, Policy):
-            raise InputError(f"the class {policy.__name__} must subclass crowdfund_env.Policy")
-        return partial(_construct, policy, play)
+def check_is_policy(policy: object) -> None:
+    if inspect.isclass(policy) and not issubclass(policy, Policy):
+        raise InputError(f"the class {policy.__name__} must subclass crowdfund_env.Policy")
     if not (isinstance(policy, Policy) or has_predict(policy) or callable(policy)):
         raise InputError(f"{policy!r:.60} is not a policy: pass a name, a Policy, a model or a function")
-    return partial(_adapt, policy, play)
 
 
-def _construct(constructor: SetUp, play: PlayOptions, scenario: BaseScenario, /, **settings: object) -> Policy:
+def _object_factory(policy: Any, play: PlayOptions) -> SetUp:
+    check_is_policy(policy)
+    is_class: bool = inspect.isclass(policy)
+    return partial(_construct, policy, play, False) if is_class else partial(_adapt, policy, play)
+
+
+def _construct(
+    constructor: SetUp, play: PlayOptions, is_ours: bool, scenario: BaseScenario, /, **settings: object
+) -> Policy:
+    """In the observation division, only the project's own code sees the scenario, which it takes sizes from."""
+    own = getattr(constructor, "env_options", None)
+    options = {**(own if isinstance(own, Mapping) else {}), **play.env_options}
+    given = spaces_only(scenario, options) if play.observation_only and not is_ours else scenario
     if not (play.env_options and inspect.isclass(constructor) and issubclass(constructor, Policy)):
-        return wrapped_policy(constructor(scenario, **settings), scenario, play)
+        return wrapped_policy(constructor(given, **settings), scenario, play)
     # Its __init__ may want to know the options that it will be played with.
     policy = constructor.__new__(constructor)
-    own = constructor.env_options if isinstance(constructor.env_options, Mapping) else {}
-    vars(policy)["env_options"] = {**own, **play.env_options}
-    constructor.__init__(policy, scenario, **settings)
+    vars(policy)["env_options"] = options
+    constructor.__init__(policy, given, **settings)
     return wrapped_policy(policy, scenario, play)
 
 
-def _construct_own(constructor: SetUp, play: PlayOptions, scenario: BaseScenario, /, **settings: object) -> Policy:
+def _construct_own(
+    constructor: SetUp, play: PlayOptions, is_ours: bool, scenario: BaseScenario, /, **settings: object
+) -> Policy:
     """A named policy or a trained agent keeps the form of observations and actions that it was written for."""
     if play.wrappers:
-        return _construct(constructor, play, scenario, **settings)
-    policy = _construct(
-        constructor, play._replace(env_options=without_interface(play.env_options)), scenario, **settings
-    )
+        return _construct(constructor, play, is_ours, scenario, **settings)
+    plain = play._replace(env_options=without_interface(play.env_options))
+    policy = _construct(constructor, plain, is_ours, scenario, **settings)
     vars(policy)["_keeps_interface"] = True
     return policy
 
@@ -182,7 +204,7 @@ def _adapt(
     """Make a ``Policy`` of something that is already set up."""
     option_names = [] if isinstance(policy, Policy) else get_family(scenario.env_id).simulator.option_names()
     options = {name: settings.pop(name) for name in option_names if name in settings}
-    if others := [name for name in settings if name not in PlayOptions._fields]:
+    if others := [name for name in settings if name not in _PLAY_SETTINGS]:
         raise InputError(f"{policy_label(policy)} is already set up, and takes no {', '.join(others)}")
     play = play._replace(**settings)
     play = play._replace(env_options={**options, **play.env_options})

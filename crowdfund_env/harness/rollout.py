@@ -18,6 +18,7 @@ from ..core.scenarios.base import BaseScenario
 from ..core.types import Actions, Flags, Floats, Info, Ints, Observations, Options
 from ..core.vector import NativeVectorEnv, VectorStep
 from .decisions import Decisions, working_seconds
+from .divisions import masks_only
 from .envs import make_envs, shared_options, storable_options, without_interface
 from .envs import reveals as reveals
 from .models import WrappedPolicy, single_env_player
@@ -109,9 +110,13 @@ class PolicyRunner:
         set_up: Makes the policy from a scenario.
         scenario: The scenario to play.
         options: Env options, which win over the policy's own.
+        observation_only: Whether ``info`` is kept from it, but for the masks.
     """
 
-    def __init__(self, set_up: Callable[..., Policy], scenario: BaseScenario, options: Options) -> None:
+    def __init__(
+        self, set_up: Callable[..., Policy], scenario: BaseScenario, options: Options, observation_only: bool = False
+    ) -> None:
+        self._observation_only = observation_only
         self.scenario = copy.deepcopy(scenario)
         theirs = copy.deepcopy(scenario)
         began = working_seconds()
@@ -121,14 +126,15 @@ class PolicyRunner:
             options = without_interface(options)
         self.options = copy.deepcopy({**self.policy.env_options, **options})
         with own_modules(self.policy):
-            self._single_envs = single_env_player(self.policy, theirs, self.options)
+            self._single_envs = single_env_player(self.policy, theirs, self.options, observation_only)
 
     def play(self, seed: int, episodes: range) -> BatchResult:
         """Play those ``episodes`` of the run ``seed``."""
         envs = make_envs(self.scenario, len(episodes), self.options)
         with _told_options(self.policy, self.options):
             if self._single_envs is None:
-                batch = play_in(self.policy, envs, self.scenario, seed, episodes.start)
+                rollout = _Rollout(self.policy, envs, self.scenario, observation_only=self._observation_only)
+                batch = rollout.run(seed, episodes.start)
             else:
                 seeds, keys = (episode_seeds(seed, episodes.start, len(episodes), use) for use in ("score", "policy"))
                 with own_modules(self.policy):
@@ -196,11 +202,17 @@ class _Rollout:
     """One batch of episodes, played once. Each is cut off at its entry of ``limits``, if it has not ``ended``."""
 
     def __init__(
-        self, policy: Policy, envs: NativeVectorEnv, scenario: BaseScenario, limits: Ints | None = None
+        self,
+        policy: Policy,
+        envs: NativeVectorEnv,
+        scenario: BaseScenario,
+        limits: Ints | None = None,
+        observation_only: bool = False,
     ) -> None:
         self._policy = policy
         self._envs = envs
         self._limits = limits
+        self._observation_only = observation_only
         self._size = envs.num_envs
         self._recorder = envs.family.recorder(scenario, self._size)
         self._running = np.ones(self._size, np.bool_)
@@ -228,7 +240,8 @@ class _Rollout:
         return BatchResult(self._recorder.scores(self.returns, final), totals, self._decisions.seconds)
 
     def _decide(self, observation: Observations, info: Info) -> ArrayLike:
-        seen = {key: values.copy() for key, values in info.items()}
+        seen = masks_only(info) if self._observation_only else dict(info)
+        seen.update({key: values.copy() for key, values in seen.items()})
         seen["running"] = self._running.copy()
         if self._policy.uses_masks:
             seen["action_mask"] = self._envs.action_masks().copy()

@@ -24,6 +24,7 @@ from ..core.scenarios.base import BaseScenario, ScenarioSource
 from ..core.types import Actions, Flags, Floats, Info, Keys, Options
 from .adapters import FunctionPolicy, ModelPolicy
 from .decisions import Decisions
+from .divisions import masks_only
 from .user_code import raised_at
 
 MAX_IDLE_STEPS = 10_000
@@ -140,12 +141,19 @@ class SingleEnvPlayer:
     """
 
     def __init__(
-        self, policy: Policy, scenario: BaseScenario, options: Options, wrap: Callable[[gym.Env], gym.Env], width: int
+        self,
+        policy: Policy,
+        scenario: BaseScenario,
+        options: Options,
+        wrap: Callable[[gym.Env], gym.Env],
+        width: int,
+        observation_only: bool,
     ) -> None:
         self._policy = policy
         self._make_env = partial(make_single_env, scenario, options)
         self._wrap = wrap
         self._width = width
+        self._shown: Callable[[Info], Info] = masks_only if observation_only else dict
         self._episodes: list[_Episode] = []
 
     def play(self, seeds: Keys, keys: Keys) -> Recording:
@@ -187,9 +195,9 @@ class SingleEnvPlayer:
         policy = self._policy
         first = episodes[0]
         if isinstance(policy, FunctionPolicy):
-            info = _as_numpy(first.full_info()) if policy.takes_info else {}
+            info = self._shown(_as_numpy(first.full_info())) if policy.takes_info else {}
             return [decisions.make(step, policy.ask, first.observation, info)]
-        info = {} if isinstance(policy, ModelPolicy) else _batch_of_one(first.full_info())
+        info = {} if isinstance(policy, ModelPolicy) else self._shown(_batch_of_one(first.full_info()))
         if policy.uses_masks:
             info["action_mask"] = np.array([episode.masks() for episode in episodes])
         actions = decisions.make(step, policy.act, stacked([episode.observation for episode in episodes]), info)

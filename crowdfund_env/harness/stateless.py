@@ -19,10 +19,10 @@ _DEEPEST = 4
 
 def is_stateless(function: object, depth: int = 0) -> bool:
     """True only if all that it can reach, besides its arguments, is constant. In doubt, it is False."""
-    if not isinstance(function, FunctionType) or vars(function) or depth > _DEEPEST:
+    if not isinstance(function, FunctionType) or depth > _DEEPEST:
         return False
     code = function.__code__
-    reached = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+    reached = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values(), *vars(function).values()]
     names = vars(builtins) | function.__globals__
     for step in _instructions(code):
         rebinds = step.opname == "STORE_DEREF" and step.argval in code.co_freevars

@@ -6,7 +6,7 @@ from os import PathLike, fspath
 from pathlib import Path
 
 from ..core.errors import InputError, unknown
-from ..core.storage.code_hash import package_locations, package_of
+from ..core.storage.code_hash import SHIPPED_PACKAGES, package_locations, package_of
 from .plugins import PluginName, policy_targets
 from .user_code import is_installed, look_in_working_folder
 
@@ -34,6 +34,12 @@ class Target:
     kind: TargetKind
     where: str
     attribute: str = ""
+
+    @property
+    def is_ours(self) -> bool:
+        """Whether only this project's code runs: that of a shipped policy, or of the loader of an agent's folder."""
+        is_shipped = self.kind is TargetKind.NAMED and package_of(self.where) in SHIPPED_PACKAGES
+        return is_shipped or self.kind is TargetKind.AGENT
 
     def home(self) -> Path:
         """The folder that the policy's own files are in."""

@@ -13,12 +13,13 @@ from .model import Process
 EPISODE = np.dtype(
     [("steps", "i8"), ("total", "i8"), ("launched", "i8"), ("stopped", "i8"), ("time", "f8"), ("profit", "f8")]
 )
-CLOCK = np.dtype([("warmup", "f8"), ("end", "f8"), ("discount_rate", "f8")])
+CLOCK = np.dtype([("warmup", "f8"), ("end", "f8"), ("discount_rate", "f8"), ("random_end", "?")])
 IDLE = -1
 
 # A step owns three draws, used or not.
 _DRAWS = 3
 _WAIT, _EVENT, _SIGNAL = range(_DRAWS)
+_END = 2**62  # the counter of the one draw that a random end takes, which no step reaches
 
 
 class _Clock(Protocol):
@@ -27,6 +28,7 @@ class _Clock(Protocol):
     warmup: float
     end: float
     discount_rate: float
+    random_end: bool
 
 
 class Firms(NamedTuple):
@@ -134,12 +136,13 @@ def advance(
             work[stop] = IDLE
         pace = _pace(rates, work, firms.uniformized)
 
-        now = min(episode.time - math.log(1 - uniform(key, counter + _WAIT)) / pace, clock.end)
+        end = -clock.end * math.log(1 - uniform(key, _END)) if clock.random_end else clock.end
+        now = min(episode.time - math.log(1 - uniform(key, counter + _WAIT)) / pace, end)
         held, scored, discount = _present_values(clock, episode.time, now)
         rewards[row] -= processes.holding[m, episode.total] * held
         episode.profit -= processes.holding[m, episode.total] * scored
         episode.time = now
-        if now == clock.end:
+        if now == end:
             truncated[row] = True
             continue
 

@@ -110,6 +110,7 @@ class CongestedPipelines:
     Args:
         capacity: The most projects held at once.
         mixed: Whether there are both kinds. Otherwise the test is always the slow stage.
+        random_end: Whether each episode ends at a random time, so that the clock is of no use.
 
     Raises:
         InputError: If an argument is out of range.
@@ -117,11 +118,13 @@ class CongestedPipelines:
 
     capacity: int = 4
     mixed: bool = True
+    random_end: bool = False
 
     def __post_init__(self) -> None:
         whole_number("capacity", self.capacity, 1, MAX_CAPACITY)
-        if not isinstance(self.mixed, bool):
-            raise InputError(f"mixed must be True or False, not {self.mixed!r}")
+        for name in ("mixed", "random_end"):
+            if not isinstance(getattr(self, name), bool):
+                raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}")
 
     def sample(self, seed: int) -> PipelineScenario:
         """The pipeline for ``seed``, the same on every call."""
@@ -139,6 +142,7 @@ class CongestedPipelines:
                 "launch_rate": _between(rng, ranges.launch_rate),
                 "stop_rate": _STOP_PACE * stages[0]["rate"],
                 "capacity": self.capacity,
+                "random_end": self.random_end,
                 "stages": stages,
             }
         )

@@ -60,6 +60,8 @@ class PipelineScenario(BaseScenario):
         discount_rate: Alpha: money at time t is worth exp(-alpha t). At 0, the long-run average counts.
         warmup: The time that is played before the score begins. Not with a ``discount_rate``.
         duration: The time that is scored. Not with a ``discount_rate``.
+        random_end: Whether ``duration`` is only the mean of an exponential time, so that no policy can tell how
+            near the end is. There is then no ``warmup``.
         stages: The experiments, in order.
     """
 
@@ -75,6 +77,7 @@ class PipelineScenario(BaseScenario):
     discount_rate: Annotated[float, Field(ge=0, le=1e6)] = 0.0
     warmup: Annotated[float, Field(ge=0)] | None = None
     duration: Annotated[float, Field(gt=0)] | None = None
+    random_end: bool = False
     stages: Annotated[tuple[Stage, ...], Field(min_length=1, max_length=MAX_STAGES)]
 
     @model_validator(mode="after")
@@ -100,6 +103,8 @@ class PipelineScenario(BaseScenario):
     def _check_time(self) -> Self:
         if self.discount_rate and (self.warmup or self.duration):
             raise ValueError("with a discount_rate all time counts, from the start; give no warmup or duration")
+        if self.random_end and (self.warmup or self.discount_rate):
+            raise ValueError("with a random_end all time counts alike, from the start; give no warmup or discount_rate")
         if (events := sum(self.window) * sum(self.rates)) > MAX_EVENTS:
             remedy = "a higher discount_rate" if self.discount_rate else "a shorter warmup and duration"
             raise ValueError(
@@ -119,11 +124,21 @@ class PipelineScenario(BaseScenario):
 
     @property
     def window(self) -> tuple[float, float]:
-        """``warmup`` and ``duration``; by default 2.5 and 10 times the work in a full load of new ideas."""
+        """``warmup`` and ``duration``; by default 2.5 and 10 times the work in a full load of new ideas.
+
+        With a random end they are 0 and 4 times that, as a batch's longest episode takes several times the mean.
+        """
         if self.discount_rate:
             return 0.0, -math.log(_LAST_DISCOUNT) / self.discount_rate
         load = self.capacity * sum(1 / rate for rate in self.rates)
+        if self.random_end:
+            return 0.0, self.duration or 4 * load
         return 2.5 * load if self.warmup is None else self.warmup, self.duration or 10 * load
+
+    @property
+    def effective_discount_rate(self) -> float:
+        """An end that may come at any moment discounts the future, at the rate at which it comes."""
+        return 1 / self.window[1] if self.random_end else self.discount_rate
 
     @property
     def scored_time(self) -> float:

@@ -51,7 +51,7 @@ class PipelineSimulator(Simulator[PipelineScenario]):
         process = compile_model(scenario)
         write_row(self.firms.processes, row, process)
         warmup, duration = scenario.window
-        self.firms.clocks[row] = warmup, warmup + duration, scenario.discount_rate
+        self.firms.clocks[row] = warmup, warmup + duration, scenario.discount_rate, scenario.random_end
         self.features[row] = fixed_features(process, scenario.discount_rate)
 
     def start(self, rows: Rows) -> None:
@@ -92,6 +92,6 @@ class PipelineSimulator(Simulator[PipelineScenario]):
             fate = "stopping" if j == stopping else "to launch" if j >= process.first[-2] else "to test"
             caption = f"{count} {fate}, worth {process.worth[j]:.3g}"
             bars.append(Bar(name, count / scenario.capacity, caption, j in served, not count))
-        clock = f"time {episode['time']:,.1f} of {sum(scenario.window):,.0f}"
+        clock = f"time {episode['time']:,.1f} of {'about ' * scenario.random_end}{sum(scenario.window):,.0f}"
         status = "warming up" if episode["time"] < scenario.window[0] else f"profit {episode['profit']:,.1f}"
         return View(f"{scenario.name}: {clock}, {status}", bars, "worked on")

@@ -6,18 +6,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import stats
 
 from crowdfund_env import InputError, evaluate, load_scenario, load_track
 from crowdfund_env.harness.benchmark import frozen_tracks, store
-from crowdfund_env.harness.benchmark.entries import shipped_policies
 from crowdfund_env.harness.benchmark.scorecard import mean_returns
-from crowdfund_env.harness.benchmark.scoring import Score, ScoreScale, interquartile_mean, overall_score
+from crowdfund_env.harness.benchmark.scoring import ScoreScale
 from crowdfund_env.harness.benchmark.track_definitions import EPISODE_SEED, FIRST_TEST_SEED, TRACKS
 from crowdfund_env.harness.leaderboard import tasks
 from crowdfund_env.harness.statistics import instance_interval
 
-# Version 1 is frozen: these never change.
+# A track's name always means the same episodes: these never change.
 DIGESTS = {
     "paper": "0acb33f8e9fc0fc5",
     "markets": "edad819211289517",
@@ -26,6 +24,7 @@ DIGESTS = {
     "assortment": "c4c3cbe2a1d843ed",
     "goodwill": "a4ae09be890b3663",
     "pipeline": "676f9fffdf3c1e02",
+    "pipeline-2": "ab8c95a719ac9997",
     "auction": "c2eaed332a71667a",
     "pricing": "3ef15b9502f55114",
 }
@@ -65,20 +64,6 @@ def test_fixed_instances_have_an_interval_over_episodes_alone():
     assert scale.score(np.array([[2.0] * 4, [8.0] * 4])).ci95 == pytest.approx((50, 50))
 
 
-def test_the_interquartile_mean_drops_the_outer_quarters():
-    scores = np.random.default_rng(0).normal(size=8)
-    assert interquartile_mean(scores) == pytest.approx(stats.trim_mean(scores, 0.25))
-    assert interquartile_mean(scores[:5]) == pytest.approx(stats.trim_mean(np.repeat(scores[:5], 4), 0.25))
-
-
-def test_the_overall_interval_covers():
-    rng = np.random.default_rng(0)
-    truths = np.array([20, 50, 60, 70, 95])
-    intervals = [overall_score([Score(rng.normal(truth, 20, 20)) for truth in truths])[1] for _ in range(40)]
-    assert np.mean([low <= interquartile_mean(truths) <= high for low, high in intervals]) >= 0.9
-    assert np.ptp(intervals, axis=1).mean() < 15
-
-
 @pytest.mark.parametrize("name", TRACKS)
 def test_a_track_is_frozen_and_apart_from_its_training(name):
     track = load_track(name)
@@ -89,28 +74,20 @@ def test_a_track_is_frozen_and_apart_from_its_training(name):
 
 
 @pytest.mark.parametrize("track", TRACKS)
-def test_every_shipped_policy_is_published_within_the_budget(track):
-    card = store.published([track])
-    assert {each.policy for each in card.tracks + card.skipped} == {*shipped_policies(track), "stock-ppo"}
-    assert not any(row.over_budget for row in card.tracks)
-    assert published(track)[TRACKS[track].agent].attempts[0].steps > 0
-
-
-@pytest.mark.parametrize("track", DRAWN)
-def test_simple_methods_leave_room_to_climb(track):
-    entries = published(track)
-    assert max(entries[rule].score for rule in TRACKS[track].rules) <= 85
-    assert entries["stock-ppo"].score <= 90
+def test_published_entries_keep_to_the_rules(track):
+    for row in store.published([track], 2).tracks:
+        assert not {"over budget", "steps unknown", "above the optimum"} & set(row.marks), row
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("track", DRAWN)
 def test_stored_returns_are_what_the_code_earns_today(track):
-    """If this fails, `python scripts/suite.py publish` remakes the entries; a changed env needs a new version."""
+    """If this fails, `python scripts/suite.py publish` remakes the entries; a changed env needs a new track."""
     stored = frozen_tracks.frozen_track(track)
+    entries = published(track)
     assert stored.staleness() is None
-    for policy in (stored.definition.draws[0].reference, stored.definition.agent):
-        assert not stored.has_drifted(stored.replay_first(policy), mean_returns(published(track)[policy])), policy
+    for policy in {stored.definition.draws[0].reference, "ppo", "ppo-general", "tuned-rule"} & entries.keys():
+        assert not stored.has_drifted(stored.replay_first(policy), mean_returns(entries[policy])), policy
 
 
 def test_a_changed_env_is_reported(monkeypatch):
@@ -159,7 +136,7 @@ def test_rows_from_python_gather_in_a_folder_and_names_never_blend(cli):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        (lambda card: card.update(suite=2), "version 2"),
+        (lambda card: card.update(suite=3), "of suite 3"),
         (lambda card: card["digests"].update(pricing="0"), "other test episodes"),
         (lambda card: card["tracks"][0]["attempts"][0]["means"].pop(), "of the shape"),
         (lambda card: card["tracks"][0].update(track="prices"), "unknown track"),
@@ -184,7 +161,7 @@ def test_a_result_of_format_1_opens(cli, root):
         (("--policy", "clairvoyant"), "hidden state"),
         (("--track", "pricing", "--policy", "ip"), "it is for paper, markets, platform"),
         (("--track", "pricing", "--policy", "gredy"), "did you mean 'greedy'"),
-        (("--published", "--policy", "ip"), "plays and saves nothing"),
+        (("--published", "--policy", "ip"), "plays nothing"),
     ],
 )
 def test_bad_requests_name_the_cause(cli, flags, cause):

@@ -25,6 +25,8 @@ class ForecastingAgent(Policy):
     the campaigns reorders the scores.
     """
 
+    privileges = "features and rewards from a model's forecasts"
+
     def __init__(self, scenario: Scenario, weights: Arrays, network: NetworkSpec, env_options: Options) -> None:
         super().__init__(scenario)
         decisions = whole_number("decisions", network["decisions"], 1, 10**7)

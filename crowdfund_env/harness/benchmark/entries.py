@@ -8,15 +8,16 @@ from typing import NamedTuple, TypeVar
 
 from ...core.errors import InputError
 from ...core.storage.documents import read_versioned
-from ..plugins import PluginName, policy_entries
+from ..plugins import policy_entries
 from ..targets import check_unambiguous, find_target
 from .frozen_tracks import MAX_BYTES
 from .scorecard import HIDDEN_STATE
-from .track_definitions import TRACKS
+from .track_definitions import TRACKS, TUNED_RULE
 
 P = TypeVar("P")
 
 _NAMED = re.compile(r"([\w.+-]+)=(.+)", re.DOTALL)
+_MADE_FOR_TRACKS = (TUNED_RULE, "ppo", "entity-ppo", "entity-dqn")
 _AGENT = "agent.json"
 _ANY_FORMAT = 2**31  # whether an agent's format can be played is for its loader to say
 
@@ -44,11 +45,14 @@ def policies_by_track(policies: Sequence[str], tracks: Sequence[str]) -> dict[st
 
 
 def shipped_policies(track: str) -> list[str]:
-    """An env's default policies and the track's agent, less any that see hidden state."""
-    definition = TRACKS[track]
-    entries = policy_entries(definition.env, defaults_only=True)
-    names = [name for name, entry in entries.items() if not entry.clairvoyant]
-    return list(dict.fromkeys([*names, PluginName(definition.agent)]))
+    """An env's default policies and those that were made for the benchmark, less any that see hidden state."""
+    env = TRACKS[track].env
+    defaults = policy_entries(env, defaults_only=True)
+    return [
+        name
+        for name, entry in policy_entries(env).items()
+        if (name in defaults or name in _MADE_FOR_TRACKS) and not entry.clairvoyant
+    ]
 
 
 def seed_folders(policy: P) -> Sequence[P | str]:
@@ -60,17 +64,6 @@ def seed_folders(policy: P) -> Sequence[P | str]:
             check_unambiguous(policy, definition.env)
     seeds = [path for path in Path(policy).glob("seed-*") if path.is_dir() and any(path.iterdir())]
     return sorted(map(str, seeds)) or [policy]
-
-
-def trained_steps(policy: object) -> int | None:
-    """The steps that an agent's folder or a Stable-Baselines3 model says that it took."""
-    if isinstance(policy, PluginName):
-        return None
-    if isinstance(policy, str | PathLike):
-        steps = _agent_record(Path(policy)).get("steps")
-    else:
-        steps = getattr(policy, "num_timesteps", None)
-    return steps if isinstance(steps, int) else None
 
 
 def _parse_entry(text: str) -> list[EntryPolicy]:
@@ -92,13 +85,13 @@ def _tracks_for(source: str, tracks: Sequence[str]) -> list[str]:
     ):
         raise InputError(f"{source} plays none of those tracks; it is for {', '.join(elsewhere)}")
     find_target(source, TRACKS[tracks[0]].env)
-    env = _agent_record(Path(source)).get("env")
+    env = agent_record(Path(source)).get("env")
     fitting = [track for track in tracks if env in (None, TRACKS[track].env)]
     if not fitting:
         raise InputError(f"{source} plays {env}, which is the env of none of those tracks")
     return fitting
 
 
-def _agent_record(folder: Path) -> Mapping[str, object]:
+def agent_record(folder: Path) -> Mapping[str, object]:
     path = folder / _AGENT
     return read_versioned(path, _ANY_FORMAT, "train", MAX_BYTES) if path.is_file() else {}

@@ -1,7 +1,8 @@
 """A track's stored test instances and references. ``scripts/suite.py`` writes them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -17,13 +18,14 @@ from ...core.storage.documents import read_versioned
 from ...core.types import Floats, Options
 from ..evaluation import Scoring, score_instances
 from ..instances import Instances
+from ..models import PlayOptions
 from ..plugins import PluginName
 from ..resolve import policy_factory
 from .scoring import ScoreScale
-from .track_definitions import EPISODE_SEED, TRACKS, VERSION, InstanceGroup, TrackDefinition
+from .track_definitions import EPISODE_SEED, SUITES, TRACKS, InstanceGroup, TrackDefinition
 
 FORMAT = 1
-FOLDER = Path(__file__).with_name(f"v{VERSION}")
+FOLDER = Path(__file__).with_name("tracks")
 INSTANCES = "instances.json"
 REFERENCES = "references.json"
 MAX_BYTES = 256 * 2**20
@@ -37,6 +39,11 @@ def track_definition(track: str) -> TrackDefinition:
     if not isinstance(track, str) or track not in TRACKS:
         raise InputError(unknown("track", track, TRACKS))
     return TRACKS[track]
+
+
+def first_suite_with(tracks: Sequence[str]) -> int:
+    """The suite that is meant where none is named. If none has all those tracks, it is the latest."""
+    return next((suite for suite, its_tracks in SUITES.items() if set(tracks) <= set(its_tracks)), max(SUITES))
 
 
 def block_means(definition: TrackDefinition, returns: Floats) -> Floats:
@@ -69,6 +76,19 @@ class FrozenTrack:
     def digest(self) -> str:
         return episodes_digest(self.definition, self.instances)
 
+    @cached_property
+    def padding(self) -> Options:
+        """The env options that give the training and test instances one size. There are none where they have it."""
+        family = get_family(self.definition.env)
+        scenarios = [generator_named(self.definition.training).sample(0), *self.instances.scenarios]
+        by_size = {str(family.simulator.dimensions(scenario)): scenario for scenario in scenarios}
+        if len(by_size) == 1:
+            return MappingProxyType({})
+        layouts = [family.entity_layout(scenario) for scenario in by_size.values()]
+        slots = [layout.actions.count for layout in layouts if isinstance(layout.actions, Slots)]
+        rows = max(layout.rows for layout in layouts)
+        return MappingProxyType({"pad_rows": rows, "pad_slots": max(slots, default=None)})
+
     def has_drifted(self, means: Floats, stored: Floats) -> bool:
         """Whether the first instances' ``means`` differ from ``stored`` ones by more than rounding can explain."""
         gap = np.median(self.scale.reference - self.scale.random)
@@ -77,7 +97,7 @@ class FrozenTrack:
 
     def replay_first(self, policy: str) -> Floats:
         """What a named policy earns today on the first instance."""
-        set_up = policy_factory(PluginName(policy), self.definition.env)
+        set_up = policy_factory(PluginName(policy), self.definition.env, PlayOptions(track=self.name))
         scoring = Scoring(policy, set_up, self.definition.episodes, EPISODE_SEED, progress=False)
         return block_means(self.definition, score_instances(scoring, self.instances.scenarios[0]).returns)
 
@@ -115,20 +135,6 @@ def frozen_track(track: str) -> FrozenTrack:
     return FrozenTrack(
         definition, instances, ScoreScale(np.array(references["random"]), np.array(references["reference"]))
     )
-
-
-@cache
-def track_padding(track: str) -> Options:
-    """The env options that give a track's training and test instances one size. There are none where they have it."""
-    definition = track_definition(track)
-    family = get_family(definition.env)
-    scenarios = [generator_named(definition.training).sample(0), *frozen_track(track).instances.scenarios]
-    by_size = {str(family.simulator.dimensions(scenario)): scenario for scenario in scenarios}
-    if len(by_size) == 1:
-        return MappingProxyType({})
-    layouts = [family.entity_layout(scenario) for scenario in by_size.values()]
-    slots = [layout.actions.count for layout in layouts if isinstance(layout.actions, Slots)]
-    return MappingProxyType({"pad_rows": max(layout.rows for layout in layouts), "pad_slots": max(slots, default=None)})
 
 
 def _read(track: str, name: str) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import shlex
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
 from typing import NamedTuple
@@ -16,24 +17,25 @@ from ...core.storage.code_hash import short_digest
 from ...core.storage.files import finish_renames, move, remove
 from ...core.storage.run_folder import OVERWRITE_ADVICE, RunFolder
 from ...core.types import Options
+from ..divisions import Division
 from ..envs import make_envs, spell_options
 from ..leaderboard.board import Board, Row
 from ..leaderboard.checkpoint import Checkpoint
 from ..leaderboard.plan import RunPlan, RunRequest, make_plan
 from ..leaderboard.store import RESULTS
-from ..leaderboard.sweep import find_policies, resume_advice, run_plan
+from ..leaderboard.sweep import resume_advice, run_plan
 from ..workers import Workers
-from .entries import EntryPolicy, policies_by_track, trained_steps
-from .frozen_tracks import FrozenTrack, frozen_track, track_definition, track_padding
-from .scorecard import HIDDEN_STATE, LeftOut, Scorecard, TrackScore, attempt_of, fill_scores
+from .declarations import Declaration, declaration_of, read_declarations
+from .entries import EntryPolicy, policies_by_track
+from .frozen_tracks import FrozenTrack, block_means, first_suite_with, frozen_track, track_definition
+from .overall import fill_scores
+from .scorecard import HIDDEN_STATE, LeftOut, Scorecard, TrackScore
 from .store import BENCHMARK, TRACK_RUNS, add_rows, read_scorecard, save_scorecard
-from .track_definitions import EPISODE_SEED, TRACKS, VERSION
-
-_MANIFEST = {"suite": VERSION}
+from .track_definitions import EPISODE_SEED, SUITES, TRACKS
 
 
 class BenchmarkRequest(NamedTuple):
-    """The command's arguments. With no policy it plays every shipped one, and with no track, all."""
+    """The command's arguments. With no policy it plays every shipped one, and with no track, the suite."""
 
     policies: Sequence[str] = ()
     tracks: Sequence[str] = ()
@@ -41,9 +43,14 @@ class BenchmarkRequest(NamedTuple):
     out: Path | None = None
     overwrite: bool = False
     env_options: Options = MappingProxyType({})
+    suite: int | None = None
+    division: Division | None = None
 
     def command(self) -> str:
-        flags = [("--policy", policy) for policy in self.policies] + [("--track", track) for track in self.tracks]
+        flags = [
+            (flag, str(value)) for flag, value in (("--suite", self.suite), ("--division", self.division)) if value
+        ]
+        flags += [("--policy", policy) for policy in self.policies] + [("--track", track) for track in self.tracks]
         flags += [("--option", option) for option in spell_options(self.env_options)]
         return shlex.join(["crowdpromo", "benchmark", *(word for flag in flags for word in flag)])
 
@@ -56,11 +63,21 @@ class BenchmarkRun(NamedTuple):
     folder: Path | None
 
 
-def chosen_tracks(names: Sequence[str]) -> list[str]:
-    """Those tracks in the suite's order, or all of them. Raises ``InputError`` for a name that is none."""
+def chosen_tracks(names: Sequence[str], suite: int | None) -> tuple[int, list[str]]:
+    """The suite, which by default is the first with those tracks; and they in order, or else all of its own.
+
+    Raises:
+        InputError: If there is no such suite or track, or the suite does not have the track.
+    """
     for name in names:
         track_definition(name)
-    return [track for track in TRACKS if track in names or not names]
+    if suite is None:
+        suite = first_suite_with(names)
+    elif suite not in SUITES:
+        raise InputError(f"there is no suite {suite}; choose from {', '.join(map(str, SUITES))}")
+    elif strays := [name for name in names if name not in SUITES[suite]]:
+        raise InputError(f"suite {suite} has no track {strays[0]}; it has {', '.join(SUITES[suite])}")
+    return suite, [track for track in TRACKS if track in (names or SUITES[suite])]
 
 
 def run_benchmark(request: BenchmarkRequest, workers: Workers) -> BenchmarkRun:
@@ -69,33 +86,51 @@ def run_benchmark(request: BenchmarkRequest, workers: Workers) -> BenchmarkRun:
     Raises:
         InputError: If the request names something that does not exist, or the folder holds another run.
     """
-    by_track = policies_by_track(request.policies, chosen_tracks(request.tracks))
+    suite, tracks = chosen_tracks(request.tracks, request.suite)
+    by_track = policies_by_track(request.policies, tracks)
+    if request.division and not request.policies:
+        by_track = _those_of_division(by_track, request.division)
     options = _options_by_track(request.env_options, list(by_track))
     left_out = _leave_out_tracks(by_track, options)
     plans = {track: _plan(request, frozen_track(track), chosen, options[track]) for track, chosen in by_track.items()}
-    first = next(iter(plans.values()))
     out = request.out
     with (
         nullcontext()
         if out is None
         else RunFolder(out, BENCHMARK).working(request.command(), request.overwrite) as work
     ):
-        all_load = find_policies(first)  # a user's code plays every track, so one plan has it all
+        declared, all_load = read_declarations(plans, request.division)
         if work is not None:
-            RunFolder(work.path, BENCHMARK).check(_MANIFEST)
-            RunFolder(work.path, BENCHMARK).claim(_MANIFEST)
+            RunFolder(work.path, BENCHMARK).check({"suite": suite})
+            RunFolder(work.path, BENCHMARK).claim({"suite": suite})
         advise_on_interrupt(lambda: resume_advice(out, True, request.overwrite))
-        card = Scorecard(origins=[first.origin], skipped=left_out)
+        card = Scorecard(suite=suite, origins=[next(iter(plans.values())).origin], skipped=left_out)
         card.digests = {each.track: frozen_track(each.track).digest() for each in left_out}
-        for track, plan in plans.items():
-            checkpoint = Checkpoint(None, plan) if work is None else _open_track(work.path, track, plan)
-            _add_track(card, frozen_track(track), by_track[track], run_plan(plan, checkpoint, workers))
+        for track in plans:
+            plan = _with_divisions(plans[track], declared[track])
+            checkpoint = (
+                Checkpoint(None, plan) if work is None else _open_track(work.path, track, plan, request.division)
+            )
+            board = run_plan(plan, checkpoint, workers)
+            _add_track(card, frozen_track(track), by_track[track], declared[track], board)
         fill_scores(card)
         if work is None:
             return BenchmarkRun(card, card, None)
         gathered = add_rows(_earlier_rows(work.path), card, _say)
         save_scorecard(gathered, work.path)
         return BenchmarkRun(card, gathered, work.finish(all_load and any(row.error is None for row in card.tracks)))
+
+
+def _those_of_division(shipped: Mapping[str, list[EntryPolicy]], division: Division) -> dict[str, list[EntryPolicy]]:
+    def is_in(policy: EntryPolicy, track: str) -> bool:
+        return declaration_of(policy.source, frozen_track(track).instances.scenarios[0], track).division == division
+
+    return {track: [each for each in policies if is_in(each, track)] for track, policies in shipped.items()}
+
+
+def _with_divisions(plan: RunPlan, declared: Mapping[str, Declaration]) -> RunPlan:
+    blind = [source for source, declaration in declared.items() if declaration.division == "observation"]
+    return replace(plan, request=replace(plan.request, observation_only=blind))
 
 
 def _options_by_track(options: Options, tracks: list[str]) -> dict[str, dict[str, object]]:
@@ -133,7 +168,8 @@ def _plan(
             episodes=frozen.definition.episodes,
             seed=EPISODE_SEED,
             env_options=options,
-            padding=dict(track_padding(frozen.name)),
+            padding=dict(frozen.padding),
+            track=frozen.name,
             time_limit=request.time_limit,
             skip_unsupported=True,
             command=request.command(),
@@ -141,9 +177,9 @@ def _plan(
     )
 
 
-def _open_track(folder: Path, track: str, plan: RunPlan) -> Checkpoint:
-    """A track has a run for each set of options. One that is damaged is begun again."""
-    options = plan.request.env_options
+def _open_track(folder: Path, track: str, plan: RunPlan, division: Division | None) -> Checkpoint:
+    """A track has a run for each set of options, and for each division asked for. A damaged one is begun again."""
+    options = plan.request.env_options | ({"division": division} if division else {})
     path = folder / TRACK_RUNS / (f"{track}-{short_digest(sorted(options.items()))}" if options else track)
     try:
         if path.is_file():
@@ -171,7 +207,9 @@ def _say(text: str) -> None:
     print(printable(text), file=sys.stderr)
 
 
-def _add_track(card: Scorecard, frozen: FrozenTrack, policies: list[EntryPolicy], board: Board) -> None:
+def _add_track(
+    card: Scorecard, frozen: FrozenTrack, policies: list[EntryPolicy], declared: Mapping[str, Declaration], board: Board
+) -> None:
     track = frozen.name
     card.digests[track] = frozen.digest()
     if stale := frozen.staleness():
@@ -181,19 +219,19 @@ def _add_track(card: Scorecard, frozen: FrozenTrack, policies: list[EntryPolicy]
     for name in dict.fromkeys(policy.name for policy in policies):
         sources = [policy.source for policy in policies if policy.name == name]
         card.skipped += [LeftOut(track=track, policy=name, reason=reasons[each]) for each in sources if each in reasons]
-        if played := [(each, rows[each]) for each in sources if each in rows]:
+        if played := [(declared[each], rows[each]) for each in sources if each in rows]:
             card.tracks.append(_entry(name, played, frozen, board))
 
 
-def _entry(name: str, played: list[tuple[str, Row]], frozen: FrozenTrack, board: Board) -> TrackScore:
+def _entry(name: str, played: list[tuple[Declaration, Row]], frozen: FrozenTrack, board: Board) -> TrackScore:
     """One seed that fails takes the entry with it, as the rest would flatter it."""
     entry = TrackScore(track=frozen.name, policy=name)
-    for source, row in played:
+    for declared, row in played:
         if row.returns is None or row.clairvoyant:
             which = "" if row.policy == name else f"{row.policy}: "
-            return TrackScore(track=frozen.name, policy=name, error=which + (row.error or HIDDEN_STATE))
+            error = which + (row.error or HIDDEN_STATE)
+            return TrackScore(track=frozen.name, policy=name, division=declared.division, error=error)
         seconds = (row.setup_seconds or 0) + (row.decision_seconds or 0)
-        returns = board.returns[row.returns]
-        attempt = attempt_of(frozen, source, trained_steps(source), seconds, returns)
-        entry.attempts.append(attempt.model_copy(update={"env_options": row.env_options}))
+        means = block_means(frozen.definition, board.returns[row.returns])
+        entry.attempts.append(declared.attempt(row.policy, row.env_options, seconds, means))
     return entry

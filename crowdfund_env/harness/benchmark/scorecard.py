@@ -1,39 +1,66 @@
 """A benchmark result as data: the schema of its ``results.json``, and the scores that follow from its means."""
 
-from collections import defaultdict
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ...core.display.notebook import notebook_table
 from ...core.errors import InputError
 from ...core.types import Floats
+from ..divisions import Division
 from ..envs import shared_options
 from ..leaderboard.board import Origin, Record
 from ..statistics import Interval
-from .frozen_tracks import FORMAT, FrozenTrack, block_means, frozen_track, group_of_each_instance
-from .scoring import Score, overall_score
-from .track_definitions import TRACKS, VERSION
+from .bootstrap import Runs, track_interval
+from .frozen_tracks import FrozenTrack, group_of_each_instance
+from .track_definitions import DEFAULT_SUITE
 
+FORMAT = 2
 HIDDEN_STATE = "it is shown hidden state, through the env option reveal, and a benchmark entry may not be"
+ENOUGH_SEEDS = 3
+MAX_STEPS = 10**15
 
 _DIGITS = 9
+_ROUNDING = 0.01  # of a score: more than the stored digits explain
+
+
+class Curve(Record):
+    """A learning curve: the mean return after each number of steps, on training instances and in the env's units."""
+
+    steps: Annotated[list[Annotated[int, Field(ge=0, le=MAX_STEPS)]], Field(min_length=1)]
+    returns: list[Annotated[float, Field(ge=-1e30, le=1e30)]]
+
+    @model_validator(mode="after")
+    def _check_lengths(self) -> Self:
+        if len(self.steps) != len(self.returns):
+            raise ValueError("a curve needs one return for each number of steps")
+        return self
 
 
 class Attempt(Record):
     """One policy's play of a track. An entry has one for each training seed.
 
-    ``means`` has a row an instance. ``steps`` are those that it trained for, where that is known.
-    ``seconds`` are those of setting up and deciding. Published entries have none, as they ran on another machine.
-    ``env_options`` are those that it was played with, whether they were given or its own.
+    Args:
+        source: What was played.
+        division: What it was given. Format 1 had no divisions, and gave every entry the scenario.
+        env_options: Those that it was played with, whether they were given or its own.
+        steps: Those that it trained for, where that is known.
+        privileges: What its training used, beyond observations and rewards.
+        seconds: Those of setting up and deciding. Published entries have none, as they ran on another machine.
+        curve: How its training went.
+        means: Its mean returns, with a row an instance.
     """
 
-    optional_keys = ("env_options",)
+    optional_keys = ("env_options", "privileges", "curve")
 
     source: str
+    division: Division = "model"
     env_options: dict[str, object] = Field(default_factory=dict)
     steps: int | None = None
+    privileges: str = ""
     seconds: float | None = None
+    curve: Curve | None = None
     means: list[list[float]]
 
 
@@ -43,11 +70,16 @@ class TrackScore(Record):
     Args:
         track: The track's name.
         policy: The entry's name.
+        division: ``observation`` if it was given only observations and masks, and otherwise ``model``.
+        open: Whether the track counts towards the overall score.
         score: The mean over the training seeds. It is ``None`` if there is an ``error``.
-        ci95: Its 95% interval, over the draw of instances.
+        ci95: Its 95% interval, over the training seeds and the draw of instances.
+        mean_return: What it earned, in the env's own units.
+        share: That as a percentage of what the reference earns, if the reference earns more than nothing.
         seeds: Each training seed's score, where there are several.
         groups: The score on each kind of instance, where the track has several kinds.
-        over_budget: Whether it trained for more steps than the track allows.
+        over_budget: Whether it is known to have trained for more steps than the track allows.
+        marks: What a reader must know before comparing it, such as ``steps unknown`` or ``above the optimum``.
         published: Whether it is one of the entries that come with the package.
         error: Why it has no score.
         attempts: The mean returns that all this is worked out from.
@@ -57,11 +89,16 @@ class TrackScore(Record):
 
     track: str
     policy: str
+    division: Division = "model"
+    open: bool = False
     score: float | None = None
     ci95: Interval | None = None
+    mean_return: float | None = None
+    share: float | None = None
     seeds: list[float] = Field(default_factory=list)
     groups: dict[str, float] = Field(default_factory=dict)
     over_budget: bool = False
+    marks: list[str] = Field(default_factory=list)
     published: bool = False
     error: str | None = None
     attempts: list[Attempt] = Field(default_factory=list, repr=False)
@@ -79,10 +116,10 @@ class TrackScore(Record):
         if self.score is None or self.ci95 is None:
             return f"{self.policy} on {self.track}: {self.error}"
         low, high = self.ci95
-        text = f"{self.policy} on {self.track}: score {self.score:z.1f}, 95% interval {low:z.1f} to {high:z.1f}"
+        parts = [f"{self.policy} on {self.track}: score {self.score:z.1f}, 95% interval {low:z.1f} to {high:z.1f}"]
         if self.seeds:
-            text += f"; {len(self.seeds)} seeds, from {min(self.seeds):z.1f} to {max(self.seeds):z.1f}"
-        return text + "; over the step budget" * self.over_budget
+            parts.append(f"{len(self.seeds)} seeds, from {min(self.seeds):z.1f} to {max(self.seeds):z.1f}")
+        return "; ".join([*parts, f"{self.division} division", *self.marks])
 
     def _repr_html_(self) -> str:
         return notebook_table(
@@ -98,13 +135,33 @@ class TrackScore(Record):
 
 
 class Overall(Record):
-    """The interquartile mean of an entry's scores on ``tracks``. It is ``complete`` if those are all that count."""
+    """An entry's runs on ``tracks``, summed up. It is ``complete`` if those are all that count.
+
+    ``ci95`` is the interval of the interquartile mean, ``iqm``. ``marks`` are those of any of its rows.
+    """
 
     policy: str
+    division: Division
     iqm: float
     ci95: Interval
+    mean: float
+    mean_ci95: Interval
+    optimality_gap: float
+    optimality_gap_ci95: Interval
     tracks: list[str]
     complete: bool
+    marks: list[str]
+
+
+class Comparison(Record):
+    """The chance that a run of ``policy`` beats one of ``other``, on one of the ``tracks`` that both play."""
+
+    policy: str
+    other: str
+    division: Division
+    probability: float
+    ci95: Interval
+    tracks: list[str]
 
 
 class LeftOut(Record):
@@ -119,9 +176,10 @@ class Scorecard(Record):
     """Everything in a benchmark's ``results.json``. ``digests`` say which test episodes each track had."""
 
     format: int = FORMAT
-    suite: int = VERSION
+    suite: int = DEFAULT_SUITE
     tracks: list[TrackScore] = Field(default_factory=list)
     overall: list[Overall] = Field(default_factory=list)
+    comparisons: list[Comparison] = Field(default_factory=list)
     skipped: list[LeftOut] = Field(default_factory=list)
     warnings: list[str] = Field(default_factory=list)
     digests: dict[str, str] = Field(default_factory=dict)
@@ -136,54 +194,54 @@ def rounded(means: Floats) -> list[list[float]]:
     return [[float(f"{value:.{_DIGITS}g}") for value in row] for row in means.tolist()]
 
 
-def attempt_of(frozen: FrozenTrack, source: str, steps: int | None, seconds: float, returns: Floats) -> Attempt:
-    means = rounded(block_means(frozen.definition, returns))
-    return Attempt(source=source, steps=steps, seconds=round(seconds, 3), means=means)
-
-
 def mean_returns(row: TrackScore) -> Floats:
     """An entry's means, over its seeds."""
     return np.mean([attempt.means for attempt in row.attempts], axis=0)
 
 
-def fill_scores(card: Scorecard) -> None:
-    """Work every figure out from the means, and put the rows in order: by track, and best first.
-
-    Raises:
-        InputError: If a row's means do not fit its track.
-    """
-    by_policy: defaultdict[str, dict[str, Score]] = defaultdict(dict)
-    for row in card.tracks:
-        if row.error is None:
-            score = score_row(row, frozen_track(row.track))
-            if not TRACKS[row.track].is_check:
-                by_policy[row.policy][row.track] = score
-    order = list(TRACKS)
-    card.tracks.sort(key=lambda row: (order.index(row.track), row.score is None, -(row.score or 0)))
-    card.overall = [_overall(policy, scores) for policy, scores in by_policy.items()]
-    card.overall.sort(key=lambda each: (-len(each.tracks), -each.iqm, each.policy))
+def runs_of(row: TrackScore, frozen: FrozenTrack) -> Runs:
+    terms = [frozen.scale.score(np.array(attempt.means)).terms for attempt in row.attempts]
+    return Runs(row.policy, row.track, np.array(terms))
 
 
-def score_row(row: TrackScore, frozen: FrozenTrack) -> Score:
-    """Fill in one row's figures."""
+def score_row(row: TrackScore, frozen: FrozenTrack) -> None:
+    """Work one row's figures out from its means. Raises ``InputError`` if those do not fit its track."""
     scale = frozen.scale
     shapes = {np.array(attempt.means, object).shape for attempt in row.attempts}
     if shapes != {scale.random.shape}:
         raise InputError(f"{row.policy} on {row.track} must have means of the shape {scale.random.shape}")
     means = mean_returns(row)
-    score = scale.score(means)
-    row.score = score.value
-    row.ci95 = score.ci95
-    seeds = [scale.score(np.array(attempt.means)).value for attempt in row.attempts]
-    row.seeds = seeds if len(seeds) > 1 else []
+    runs = runs_of(row, frozen)
+    row.division = "observation" if all(attempt.division == "observation" for attempt in row.attempts) else "model"
+    row.score = scale.score(means).value
+    row.ci95 = track_interval(runs)
+    row.mean_return = float(means.mean())
+    row.share = float(100 * means.mean() / scale.reference.mean()) if scale.reference.mean() > 0 else None
+    row.seeds = runs.scores.tolist() if len(row.attempts) > 1 else []
     groups = np.array([draws.group for draws in group_of_each_instance(frozen.definition)])
     row.groups = {name: scale.score(means, groups == name).value for name in dict.fromkeys(groups.tolist()) if name}
     row.over_budget = any((attempt.steps or 0) > frozen.definition.steps for attempt in row.attempts)
-    return score
+    row.marks = _marks(row, frozen)
 
 
-def _overall(policy: str, scores: dict[str, Score]) -> Overall:
-    counted = [name for name, definition in TRACKS.items() if not definition.is_check]
-    covered = [name for name in counted if name in scores]
-    iqm, ci95 = overall_score([scores[name] for name in covered])
-    return Overall(policy=policy, iqm=iqm, ci95=ci95, tracks=covered, complete=covered == counted)
+def _marks(row: TrackScore, frozen: FrozenTrack) -> list[str]:
+    steps = [attempt.steps for attempt in row.attempts]
+    # One policy that is entered twice is one seed.
+    distinct = len({(attempt.source, str(attempt.means)) for attempt in row.attempts})
+    marks = {
+        "above the optimum": _is_above_optimum(row, frozen),
+        "over budget": row.over_budget,
+        "steps unknown": None in steps,
+        "privileged": any(attempt.privileges for attempt in row.attempts),
+        f"under {ENOUGH_SEEDS} seeds": distinct < ENOUGH_SEEDS and any(count != 0 for count in steps),
+    }
+    return [mark for mark, applies in marks.items() if applies]
+
+
+def _is_above_optimum(row: TrackScore, frozen: FrozenTrack) -> bool:
+    """Whether any seed beats the reference by more than chance, on the instances where that is proven optimal."""
+    proven = np.array([draws.is_optimal for draws in group_of_each_instance(frozen.definition)])
+    if not proven.any():
+        return False
+    scores = (frozen.scale.score(np.array(attempt.means), proven) for attempt in row.attempts)
+    return any(score.is_above(100 + _ROUNDING, tries=len(row.attempts)) for score in scores)

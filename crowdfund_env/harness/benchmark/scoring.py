@@ -1,6 +1,5 @@
-"""From mean returns to a track's score, and from tracks' scores to one."""
+"""From mean returns to a track's score."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from ..statistics import Interval, instance_interval, ratio_terms
 # An instance on which the reference is hardly better than random counts as if the gap were this share of the median.
 NARROWEST_GAP = 0.25
 
-_DRAWS = 20_000
+_FALSE_ALARMS = 0.01
 
 
 class Score(NamedTuple):
@@ -26,6 +25,14 @@ class Score(NamedTuple):
     @property
     def ci95(self) -> Interval:
         return instance_interval(self.terms)
+
+    def is_above(self, level: float, tries: int = 1) -> bool:
+        """Student's one-sided test. Of that many ``tries`` at the level itself, any passes once in a hundred times."""
+        from scipy.special import stdtrit
+
+        count = len(self.terms)
+        error = self.terms.std(ddof=1) / np.sqrt(count)
+        return bool(self.value - stdtrit(count - 1, 1 - _FALSE_ALARMS / tries) * error > level)
 
 
 class ScoreScale(NamedTuple):
@@ -50,24 +57,3 @@ class ScoreScale(NamedTuple):
         possible = (gaps / scales)[rows]
         axis = 1 if gaps.shape[1] == 1 else 0
         return Score(100 * ratio_terms(gained.sum(axis=axis), possible.sum(axis=axis)))
-
-
-def interquartile_mean(scores: Floats) -> Floats:
-    """The mean of the middle half along the last axis. A score that a quartile cuts counts in part."""
-    count = scores.shape[-1]
-    edges = np.clip(np.arange(count + 1), count / 4, 3 * count / 4)
-    return np.sort(scores, axis=-1) @ np.diff(edges) / (count / 2)
-
-
-def overall_score(scores: Sequence[Score]) -> tuple[float, Interval]:
-    """The interquartile mean over tracks, and its 95% interval as each track's score varies by its own error."""
-    if len(scores) == 1:
-        return scores[0].value, scores[0].ci95
-    rng = np.random.default_rng(0)
-    values = np.array([score.value for score in scores])
-    counts = np.array([len(score.terms) for score in scores])
-    errors = np.array([score.terms.std(ddof=1) for score in scores]) / np.sqrt(counts)
-    draws = values + errors * rng.standard_t(counts - 1, (_DRAWS, len(scores)))
-    low, high = np.quantile(interquartile_mean(draws), [0.025, 0.975])
-    value = float(interquartile_mean(values))
-    return value, (min(float(low), value), max(float(high), value))

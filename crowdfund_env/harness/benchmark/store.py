@@ -2,92 +2,94 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
-from pydantic import ValidationError
-
 from ...core.errors import InputError
-from ...core.scenarios.base import describe
 from ...core.storage.documents import read_versioned
 from ...core.storage.files import all_or_nothing, write_atomic
-from ...core.storage.run_folder import Manifest, RunKind
+from ...core.storage.run_folder import MANIFEST, OVERWRITE_ADVICE, Manifest, RunFolder, RunKind
+from ..divisions import Division
 from ..leaderboard.store import REPORT, RESULTS
-from .frozen_tracks import FOLDER, FORMAT, MAX_BYTES, frozen_track
-from .scorecard import Scorecard, TrackScore, fill_scores, mean_returns
-from .tables import render_page
-from .track_definitions import VERSION
+from .frozen_tracks import MAX_BYTES, frozen_track
+from .overall import fill_scores
+from .page import render_page
+from .published import published_rows, read_rows
+from .scorecard import Scorecard, TrackScore, mean_returns
+from .track_definitions import DEFAULT_SUITE
 
 TRACK_RUNS = "track-runs"
 
-_MEANS = re.compile(r'(?<="means": )\[[^"{}]*\]')
+_ANY_FORMAT = 2**31  # one that is too new is for its reader to refuse
+_NUMBERS = re.compile(r'(?<=": )\[[-+.,\de\s\[\]]*\](?=,?$)', re.MULTILINE)
 
 
 def _run_facts(manifest: Manifest) -> dict[str, object]:
-    """Policies and tracks may change between commands."""
-    return {"benchmark version": manifest.get("suite")}
+    """Policies, tracks and the suite may change between commands."""
+    return {"command": "benchmark" if "suite" in manifest else "another"}
 
 
-BENCHMARK = RunKind("benchmark", FORMAT, (RESULTS, REPORT), (TRACK_RUNS,), _run_facts)
+BENCHMARK = RunKind("benchmark", 1, (RESULTS, REPORT), (TRACK_RUNS,), _run_facts)
 
 
-def write_scorecard(card: Scorecard, path: Path) -> None:
-    """Each attempt's means go on one line, so that the scores can be read between them."""
-    text = json.dumps(card.model_dump(mode="json"), indent=2)
-    write_atomic(path, _MEANS.sub(lambda means: "".join(means[0].split()), text) + "\n")
+def write_document(document: Mapping[str, object], path: Path) -> None:
+    """Each list of numbers goes on one line, so that the scores can be read between the means."""
+    text = json.dumps(document, indent=2)
+    write_atomic(path, _NUMBERS.sub(lambda numbers: "".join(numbers[0].split()), text) + "\n")
 
 
 def save_scorecard(card: Scorecard, folder: Path) -> None:
     with all_or_nothing(folder):
-        write_scorecard(card, folder / RESULTS)
+        write_document(card.model_dump(mode="json"), folder / RESULTS)
         write_atomic(folder / REPORT, render_page(card))
+
+
+def save_alone(card: Scorecard, folder: Path, overwrite: bool) -> None:
+    """Save a card that no run made. Raises ``InputError`` if the folder holds a run, unless that may be replaced."""
+    guard = RunFolder(folder, BENCHMARK)
+    with guard.locked():
+        if guard.holds_a_run() and not (overwrite or _holds_only_published(folder)):
+            raise InputError(f"{folder} already holds a run; {OVERWRITE_ADVICE}")
+        guard.clear()
+        save_scorecard(card, folder)
+
+
+def _holds_only_published(folder: Path) -> bool:
+    if (folder / MANIFEST).exists() or not is_scorecard(folder / RESULTS):
+        return False
+    return all(row.published for row in read_rows(folder / RESULTS).tracks)
 
 
 def is_scorecard(path: Path) -> bool:
     """Whether a result file is a benchmark's, and not a leaderboard's."""
     try:
-        return "suite" in read_versioned(path, FORMAT, "benchmark", MAX_BYTES)
+        return "suite" in read_versioned(path, _ANY_FORMAT, "benchmark", MAX_BYTES)
     except (InputError, OSError):
         return False
 
 
 def read_scorecard(path: Path) -> Scorecard:
-    """A result file, scored afresh against the stored references.
-
-    Raises:
-        InputError: If it is damaged, or is of another version of the suite.
-    """
-    document = read_versioned(path, FORMAT, "benchmark", MAX_BYTES)
-    if "suite" not in document:
-        raise InputError(f"{path} is not a benchmark's result, so it cannot be merged with one")
-    if document["suite"] != VERSION:
-        raise InputError(f"{path} is of version {document['suite']!r:.20} of the benchmark; this release has {VERSION}")
-    try:
-        card = Scorecard.model_validate(document)
-        for track in {row.track for row in card.tracks}:
-            if card.digests.get(track) != frozen_track(track).digest():
-                raise InputError(f"its {track} track had other test episodes than this release's")
-        fill_scores(card)
-    except ValidationError as error:
-        raise InputError(f"{path}: {describe(error)}") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    return card
+    """A result file, with every figure worked out afresh. Raises ``InputError`` if it is damaged."""
+    return merge([read_rows(path)])
 
 
-def published(tracks: Iterable[str]) -> Scorecard:
-    """The entries that come with the package."""
-    return merge([read_scorecard(FOLDER / track / RESULTS) for track in tracks])
+def published(tracks: Iterable[str], suite: int = DEFAULT_SUITE, division: Division | None = None) -> Scorecard:
+    """The entries that come with the package, or those of one division."""
+    cards = [published_rows(track, suite) for track in tracks]
+    for card in cards if division else ():
+        card.tracks = [row for row in card.tracks if row.division == division]
+        card.skipped = []
+    return merge(cards)
 
 
 def merge(cards: Sequence[Scorecard]) -> Scorecard:
-    """All the rows on one card. An entry that two of them have must be the same in both.
+    """All the rows on one card, of the latest suite among them. An entry that two have must be the same in both.
 
     Raises:
         InputError: If it is not.
     """
     rows: dict[tuple[str, str], TrackScore] = {}
-    merged = Scorecard()
+    merged = Scorecard(suite=max((card.suite for card in cards), default=DEFAULT_SUITE))
     for card in cards:
         for row in card.tracks:
             held = rows.get(row.key)
@@ -135,7 +137,7 @@ def beside_published(cards: Sequence[Scorecard]) -> Scorecard:
     """
     unpublished = [card.model_copy(update={"tracks": [r for r in card.tracks if not r.published]}) for card in cards]
     theirs = merge(unpublished)
-    ours = published(theirs.digests)
+    ours = published(theirs.digests, theirs.suite)
     own = {row.key: row for row in theirs.tracks}
     twins = {row.key: row for row in ours.tracks if row.key in own}
     clashing = {row.policy for key, row in own.items() if key not in twins or not _is_same(twins[key], row)}
@@ -147,4 +149,6 @@ def beside_published(cards: Sequence[Scorecard]) -> Scorecard:
 
 
 def _is_same(ours: TrackScore, theirs: TrackScore) -> bool:
-    return theirs.error is None and not frozen_track(ours.track).has_drifted(mean_returns(theirs), mean_returns(ours))
+    if theirs.error is not None or theirs.division != ours.division:
+        return False
+    return not frozen_track(ours.track).has_drifted(mean_returns(theirs), mean_returns(ours))

@@ -16,15 +16,18 @@ from ...core.scenarios.pool import ScenarioPool
 from ...core.storage.run_folder import MANIFEST, RunFolder
 from ...core.types import Options
 from ..adapters import PolicyLike
+from ..divisions import Division
 from ..evaluation import Scoring, score_instances
 from ..leaderboard.board import Origin
 from ..leaderboard.plan import versions
 from ..leaderboard.store import RESULTS
-from ..models import PlayOptions, Wrapper, Wrappers
+from ..models import DEFAULT_PLAY, PlayOptions, Wrapper, Wrappers
 from ..resolve import policy_factory, policy_label
-from .entries import seed_folders, trained_steps
-from .frozen_tracks import FrozenTrack, frozen_track, track_definition, track_padding
-from .scorecard import HIDDEN_STATE, Attempt, Scorecard, TrackScore, attempt_of, score_row
+from .declarations import checked_division, declaration_of
+from .entries import seed_folders
+from .frozen_tracks import FrozenTrack, block_means, first_suite_with, frozen_track, track_definition
+from .overall import fill_scores
+from .scorecard import HIDDEN_STATE, Attempt, Scorecard, TrackScore
 from .store import BENCHMARK, add_rows, read_scorecard, save_scorecard
 from .track_definitions import EPISODE_SEED, TRAINING_POOL, TrackDefinition
 
@@ -55,7 +58,7 @@ class Track:
     @property
     def padding(self) -> dict[str, object]:
         """The env options that give every training and test instance one size. Most tracks need none."""
-        return dict(track_padding(self.name))
+        return dict(frozen_track(self.name).padding)
 
     def make(self, **options: object) -> gym.Env:
         """An env to train on, padded to fit every test instance.
@@ -97,6 +100,7 @@ class Track:
         progress: bool = True,
         wrappers: Wrappers | Sequence[Sequence[Wrapper]] | None = None,
         deterministic: bool = True,
+        division: str | None = None,
         **env_options: object,
     ) -> TrackScore:
         """Score an entry on the test instances, in this process.
@@ -108,6 +112,8 @@ class Track:
             progress: Whether a long run reports its progress on standard error.
             wrappers: As for ``evaluate``, for every policy; or a list of lists, which gives each its own.
             deterministic: As for ``evaluate``.
+            division: ``observation``, in which the entry is given only observations and masks, or ``model``. By
+                default a model or a function of the observation is in the first, and a ``Policy`` in its ``division``.
             **env_options: Options of the env, such as ``decision_interval``. A model brings those of the env that
                 it holds. A function is given the ``padding`` too if it takes entities or flat actions.
 
@@ -115,27 +121,24 @@ class Track:
             A row with the ``score``, its ``ci95``, and with several policies, the score of each in ``seeds``.
 
         Raises:
-            InputError: If a policy cannot be found or is shown hidden state, or ``out`` holds another kind of run.
+            InputError: If a policy cannot be found or is shown hidden state, a shipped one cannot play in
+                that division, or ``out`` holds another kind of run.
             Unsupported: If a policy cannot take one of the instances.
             PolicyError: If a policy raises, or chooses an action outside the space.
         """
         if not policies:
             raise InputError("name a policy to score")
+        chosen = checked_division(division)
         folder = None if out is None else Path(out)
         if folder is not None:
             _earlier_rows(folder)  # refuses before the work
         frozen = frozen_track(self.name)
         row = TrackScore(track=self.name, policy=name or policy_label(policies[0]))
         for given, its_wrappers in zip(policies, _wrappers_of_each(policies, wrappers), strict=True):
-            play = PlayOptions(its_wrappers, deterministic, env_options, self.padding)
-            for policy in seed_folders(given):
-                set_up = policy_factory(policy, self.env, play)
-                scoring = Scoring(
-                    policy_label(policy), set_up, self.episodes, EPISODE_SEED, env_options, None, progress
-                )
-                row.attempts.append(play_attempt(frozen, scoring, trained_steps(policy)))
-        score_row(row, frozen)
-        card = Scorecard(tracks=[row], digests={self.name: frozen.digest()})
+            play = PlayOptions(its_wrappers, deterministic, env_options)
+            row.attempts += [play_attempt(frozen, policy, play, chosen, progress) for policy in seed_folders(given)]
+        card = Scorecard(suite=first_suite_with([self.name]), tracks=[row], digests={self.name: frozen.digest()})
+        fill_scores(card)
         if stale := frozen.staleness():
             warnings.warn(stale, stacklevel=2)
             card.warnings.append(stale)
@@ -149,8 +152,7 @@ def load_track(name: str) -> Track:
     """Look up a track of the benchmark.
 
     Args:
-        name: ``paper``, ``markets``, ``platform``, ``perishable``, ``assortment``, ``goodwill``, ``pipeline``,
-            ``auction`` or ``pricing``.
+        name: A track of either suite, such as ``markets`` or ``pricing``. ``crowdpromo list`` shows them all.
 
     Returns:
         A ``Track``, with its ``env``, its ``training`` scenarios, its budget of ``steps``, ``make()`` for an env to
@@ -167,13 +169,27 @@ def training_pool(definition: TrackDefinition) -> ScenarioPool:
     return ScenarioPool(generator_named(definition.training), TRAINING_POOL)
 
 
-def play_attempt(frozen: FrozenTrack, scoring: Scoring, steps: int | None) -> Attempt:
-    """Raises ``InputError`` for a policy that is shown hidden state."""
+def play_attempt(
+    frozen: FrozenTrack,
+    policy: PolicyLike,
+    play: PlayOptions = DEFAULT_PLAY,
+    division: Division | None = None,
+    progress: bool = False,
+) -> Attempt:
+    """Play one policy in that division, or else in its own. Raises ``InputError`` if it is shown hidden state."""
+    label = policy_label(policy)
+    definition = frozen.definition
+    declared = declaration_of(policy, frozen.instances.scenarios[0], frozen.name, play.wrappers)
+    declared = declared.entered_in(division, label)
+    is_blind = declared.division == "observation"
+    play = play._replace(padding=frozen.padding, track=frozen.name, observation_only=is_blind)
+    set_up = policy_factory(policy, definition.env, play)
+    scoring = Scoring(label, set_up, definition.episodes, EPISODE_SEED, play.env_options, None, progress, is_blind)
     result = score_instances(scoring, frozen.instances)
     if result.clairvoyant:
-        raise InputError(f"{scoring.label}: {HIDDEN_STATE}")
-    attempt = attempt_of(frozen, scoring.label, steps, result.setup_seconds + result.decision_seconds, result.returns)
-    return attempt.model_copy(update={"env_options": dict(result.env_options)})
+        raise InputError(f"{label}: {HIDDEN_STATE}")
+    seconds = result.setup_seconds + result.decision_seconds
+    return declared.attempt(label, result.env_options, seconds, block_means(definition, result.returns))
 
 
 def _wrappers_of_each(

@@ -1,11 +1,14 @@
 """Every track of the benchmark: add one to ``TRACKS``, and store its instances with ``scripts/suite.py``.
 
-A released version never changes: a changed track makes a new version.
+A track's name always means the same episodes, so a changed track gets a new name. A suite is a list of names.
 """
 
 from typing import NamedTuple
 
-VERSION = 1
+DEFAULT_SUITE = 1
+
+TUNED_RULE = "tuned-rule"
+OPEN_LEAD = 10  # the points by which an open track's reference leads that rule and every learnt agent
 
 # Training draws from seeds below the first test seed, so the two can never meet.
 FIRST_TEST_SEED = 2**63
@@ -36,8 +39,6 @@ class TrackDefinition(NamedTuple):
         steps: The env steps that one training run may take.
         episodes: Those played on each test instance.
         draws: The test instances.
-        rules: The one-line rules, which choose by a formula, with no solver, search or tuning.
-        agent: The trained agent that ships for it.
         is_check: Whether its instances are fixed ones that check correctness, and count towards no overall score.
     """
 
@@ -47,12 +48,9 @@ class TrackDefinition(NamedTuple):
     steps: int
     episodes: int
     draws: tuple[InstanceGroup, ...]
-    rules: tuple[str, ...]
-    agent: str = "ppo"
     is_check: bool = False
 
 
-_PROMO_RULES = ("ssf", "lsf", "suf", "luf", "gp", "cp", "mp")
 _MARKETS = "VariedMarkets(8, 2)"
 _PLATFORMS = "RandomCrowdPlatforms(40, variety=1.5)"
 _AUCTIONS = "RandomAuctions(values=(0, 0.5), spreads=(1, 3), costs=(0.3, 0.7), adaptive=False)"
@@ -72,8 +70,6 @@ TRACKS = {
                 for horizon in (975, 1170, 1365, 1560)
             ),
         ),
-        rules=_PROMO_RULES,
-        agent="ppo-general",
         is_check=True,
     ),
     "markets": TrackDefinition(
@@ -89,8 +85,6 @@ TRACKS = {
             InstanceGroup("VariedMarkets(12, 1)", 4, "planner", False, "unlike training"),
             InstanceGroup("VariedMarkets(14, 3)", 4, "planner", False, "unlike training"),
         ),
-        rules=_PROMO_RULES,
-        agent="ppo-general",
     ),
     "platform": TrackDefinition(
         env="CrowdPlatform-v0",
@@ -103,8 +97,6 @@ TRACKS = {
             InstanceGroup("RandomCrowdPlatforms(15, days=180, variety=2)", 6, "belief-index", False, "unlike training"),
             InstanceGroup("RandomCrowdPlatforms(100, slots=3, variety=2)", 6, "belief-index", False, "unlike training"),
         ),
-        rules=("most-money", "trending", "most-funded", "nearly-funded", "ending-soon", "newest"),
-        agent="ppo-general",
     ),
     "perishable": TrackDefinition(
         env="PerishablePromo-v0",
@@ -113,7 +105,6 @@ TRACKS = {
         steps=2**21,
         episodes=500,
         draws=(InstanceGroup("TightShelves()", 50, "dp", True),),
-        rules=("fill-shelf", "edf-gre", "mpi-gre"),
     ),
     "assortment": TrackDefinition(
         env="Assortment-v0",
@@ -122,7 +113,6 @@ TRACKS = {
         steps=2**20,
         episodes=300,
         draws=(InstanceGroup("ScarceCatalogues()", 30, "dp", True),),
-        rules=("all-in-stock", "myopic", "lib", "eib"),
     ),
     "goodwill": TrackDefinition(
         env="Goodwill-v0",
@@ -131,7 +121,6 @@ TRACKS = {
         steps=2**19,
         episodes=20,
         draws=(InstanceGroup("ScarceFavourites()", 20, "planner", False),),
-        rules=("offer-all", "myopic"),
     ),
     "pipeline": TrackDefinition(
         env="Pipeline-v0",
@@ -140,7 +129,14 @@ TRACKS = {
         steps=2**20,
         episodes=100,
         draws=(InstanceGroup("CongestedPipelines()", 24, "optimal", True),),
-        rules=("cp", "cap-cutoff"),
+    ),
+    "pipeline-2": TrackDefinition(
+        env="Pipeline-v0",
+        summary="The same pipelines, with no warm-up and an end that no clock foretells",
+        training="CongestedPipelines()",
+        steps=2**20,
+        episodes=64,
+        draws=(InstanceGroup("CongestedPipelines(random_end=True)", 24, "optimal", True),),
     ),
     "auction": TrackDefinition(
         env="InfoAuction-v0",
@@ -149,7 +145,6 @@ TRACKS = {
         steps=2**19,
         episodes=2_000,
         draws=(InstanceGroup(_AUCTIONS, 24, "optimal", True),),
-        rules=("no-info", "full-info"),
     ),
     "pricing": TrackDefinition(
         env="PricePath-v0",
@@ -158,6 +153,10 @@ TRACKS = {
         steps=2**19,
         episodes=20,
         draws=(InstanceGroup(_BUYERS, 30, "optimal", True),),
-        rules=("greedy", "fixed"),
     ),
+}
+
+SUITES = {
+    1: ("paper", "markets", "platform", "perishable", "assortment", "goodwill", "pipeline", "auction", "pricing"),
+    2: tuple(track for track in TRACKS if track != "pipeline"),
 }

@@ -2,7 +2,7 @@
 
 import platform
 import shlex
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
 
@@ -24,6 +24,7 @@ from ..instances import (
     load_source,
     scenarios_in,
 )
+from ..models import PlayOptions
 from ..plugins import plugin_packages, policy_targets
 from ..rollout import MAX_EPISODES
 from ..targets import Target, TargetKind, find_target
@@ -40,7 +41,8 @@ class RunRequest:
 
     Where ``solve`` is ``None``, single scenarios are solved, and generators and lists are not. ``skip_unsupported``
     leaves out a named policy that cannot take a scenario, as default ones are, in place of failing its row.
-    ``command`` is the one that repeats the run, if it is not a leaderboard command. ``padding`` is a track's.
+    ``command`` is the one that repeats the run, if it is not a leaderboard command.
+    A benchmark adds its ``track``, that track's ``padding``, and the policies that play on ``observation_only``.
     """
 
     env: str
@@ -56,6 +58,16 @@ class RunRequest:
     skip_unsupported: bool = False
     command: str = ""
     padding: dict[str, object] = field(default_factory=dict)
+    track: str | None = None
+    observation_only: Collection[str] = ()
+
+    def play_options(self, policy: str) -> PlayOptions:
+        return PlayOptions(
+            env_options=self.env_options,
+            padding=self.padding,
+            track=self.track,
+            observation_only=policy in self.observation_only,
+        )
 
     def solves(self, problem: ScenarioOrInstances) -> bool:
         return not isinstance(problem, Instances) if self.solve is None else self.solve

@@ -16,7 +16,6 @@ from ...core.interrupts import advise_on_interrupt, resume_command
 from ...core.storage.run_folder import RunFolder
 from ...core.types import Floats
 from ..instances import Instances, ScenarioOrInstances, batches_of, scenarios_in
-from ..models import PlayOptions
 from ..plugins import hook_target
 from ..reference import episode_bounds, solve
 from ..rollout import batch_size_for, batch_spans
@@ -146,7 +145,7 @@ class _Sweep:
         self._accumulators[group] = accumulator
         owner = None if spec.is_shipped else spec.name
         request = self._request
-        play = PlayOptions(env_options=request.env_options, padding=request.padding)
+        play = request.play_options(spec.name)
         for instance, each, span in batches_of(scenario, request.episodes):
             place = BatchKey(scenario.name, spec.name, span)
             if part := self._checkpoint.load(place):

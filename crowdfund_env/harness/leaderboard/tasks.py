@@ -97,7 +97,7 @@ class PlayTask:
             return
         forget_policy()
         set_up = target_factory(self.target, self.scenario.env_id, self.play)
-        runner = PolicyRunner(set_up, self.scenario, self.play.env_options)
+        runner = PolicyRunner(set_up, self.scenario, self.play.env_options, self.play.observation_only)
         # A user's subclass would inherit the value of a policy that it no longer is.
         has_exact = self.target.kind is TargetKind.NAMED and self.instance is None
         _latest.exact = known_value(runner) if has_exact else None

@@ -15,10 +15,10 @@ from ...core.errors import InputError
 from ...core.policy import Policy
 from ...core.scenarios.base import BaseScenario
 from ...core.types import Options
-from ..adapters import FunctionPolicy, ModelPolicy, Predictor, PredictorPolicy
+from ..adapters import FunctionPolicy, ModelPolicy, Predictor, PredictorPolicy, has_predict
 from ..single_envs import SingleEnvPlayer, make_single_env
 from ..stateless import is_stateless
-from .batch_wrappers import WrappedPolicy
+from .batch_wrappers import WrappedPolicy, stub_env
 from .interface import fitting_options
 from .sampling import SamplingPolicy
 from .training_env import held_normaliser, training_options, training_wrappers
@@ -30,12 +30,17 @@ _SIDE_BY_SIDE = 128  # envs, which share each call of a model
 
 
 class PlayOptions(NamedTuple):
-    """How to play a policy: the arguments of ``evaluate`` that have these names, and a track's ``padding``."""
+    """How to play a policy: the arguments of ``evaluate`` that have these names, and what a benchmark adds.
+
+    That is a ``track``'s name and ``padding``, and whether to keep the scenario and ``info`` from the policy.
+    """
 
     wrappers: Wrappers | None = None
     deterministic: bool = True
     env_options: Options = MappingProxyType({})
     padding: Options = MappingProxyType({})
+    track: str | None = None
+    observation_only: bool = False
 
 
 DEFAULT_PLAY = PlayOptions()
@@ -45,7 +50,7 @@ def model_policy(model: Predictor, scenario: BaseScenario, play: PlayOptions) ->
     """A ``Policy`` that plays anything with a ``predict``."""
     options: Options = {**training_options(model, scenario.env_id), **play.env_options}
     wrappers = training_wrappers(model, scenario.env_id) if play.wrappers is None else _listed(play.wrappers)
-    options = fitting_options(model, scenario, options, wrappers, play.padding)
+    options = fitting_options(model, scenario, options, partial(_trial_stack, scenario, wrappers, play), play.padding)
     policy: Policy
     if play.deterministic and len(wrappers) == 1 and is_normaliser(wrappers[0]):
         # With no memory of its own, such a policy can be evaluated exactly.
@@ -70,7 +75,19 @@ def wrapped_policy(policy: Policy, scenario: BaseScenario, play: PlayOptions) ->
     return _behind(policy, scenario, wrappers, play)[0] if wrappers else policy
 
 
-def single_env_player(policy: Policy, scenario: BaseScenario, options: Options) -> SingleEnvPlayer | None:
+def needs_only_observations(policy: object, env_id: str, wrappers: Wrappers | None) -> bool:
+    """Whether nothing stands between the env and a model or function but a normaliser's statistics."""
+    try:
+        if wrappers is None:
+            wrappers = training_wrappers(policy, env_id) if has_predict(policy) else []
+    except InputError:  # playing it will give the reason
+        return False
+    return all(map(is_normaliser, _listed(wrappers)))
+
+
+def single_env_player(
+    policy: Policy, scenario: BaseScenario, options: Options, observation_only: bool
+) -> SingleEnvPlayer | None:
     """What plays a policy on real single envs; or ``None`` if the vector env is known to give the same returns."""
     wrappers: list[Wrapper] = []
     while isinstance(policy, WrappedPolicy):
@@ -79,15 +96,24 @@ def single_env_player(policy: Policy, scenario: BaseScenario, options: Options) 
     may_remember = isinstance(policy, FunctionPolicy) and not is_stateless(policy.function)
     if not (wrappers or may_remember):
         return None
+    if wrappers and observation_only:  # a real env would show them its scenario
+        if may_remember:
+            raise InputError("in the observation division, a function with a memory takes no wrappers; write a Policy")
+        return None
     stack = WrapperStack(make_single_env(scenario, options), wrappers)
     if stack.is_batched and not may_remember:
         return None
     width = _SIDE_BY_SIDE if stack.is_episodic and isinstance(policy, ModelPolicy) else 1
-    return SingleEnvPlayer(policy, scenario, options, partial(_wrapped_env, wrappers), width)
+    return SingleEnvPlayer(policy, scenario, options, partial(_wrapped_env, wrappers), width, observation_only)
 
 
 def _wrapped_env(wrappers: Sequence[Wrapper], env: gym.Env) -> gym.Env:
     return WrapperStack(env, wrappers).env
+
+
+def _trial_stack(scenario: BaseScenario, wrappers: list[Wrapper], play: PlayOptions, options: Options) -> WrapperStack:
+    """The wrappers round an env that is not played, and that in the observation division has nothing but spaces."""
+    return WrapperStack((stub_env if play.observation_only else make_single_env)(scenario, options), wrappers)
 
 
 def _behind(
@@ -95,13 +121,13 @@ def _behind(
 ) -> tuple[WrappedPolicy, WrapperStack]:
     """The wrappers are tried at once, so that a wrong one shows at set-up."""
     options = {**policy.env_options, **play.env_options}
-    stack = WrapperStack(make_single_env(scenario, options), wrappers)
+    stack = _trial_stack(scenario, wrappers, play, options)
     if play.wrappers is not None and stack.normalisers > 1:
         raise InputError(
             "these wrappers normalise one model's observations twice; to give each training seed its own, "
             "pass a list for each, as in track.score(a, b, wrappers=[[stats_a], [stats_b]])"
         )
-    return WrappedPolicy(scenario, policy, wrappers, options, stack.has_own_masks), stack
+    return WrappedPolicy(scenario, policy, wrappers, options, stack.has_own_masks, play.observation_only), stack
 
 
 def _listed(wrappers: Wrappers) -> list[Wrapper]:

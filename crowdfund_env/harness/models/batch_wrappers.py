@@ -1,12 +1,13 @@
 """Wrappers with no env behind them, which are handed the observations that a caller of ``act`` brings.
 
 That is the quick way to score a ``VecNormalize`` or a ``VecFrameStack``. Any other wrapper is scored round a real env,
-and comes here only when someone else runs the loop. What cannot then be done truly is refused.
+and comes here only when someone else runs the loop, or in the benchmark's observation division.
+What cannot then be done truly is refused.
 """
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import gymnasium as gym
 import numpy as np
@@ -18,12 +19,16 @@ from ...core.policy import Policy, begin_batch
 from ...core.scenarios.base import BaseScenario
 from ...core.types import Flags, Floats, Info, Keys, Numbers, Observations, Options
 from ..adapters import info_of
+from ..divisions import Spaces, spaces_only
 from ..envs import make_envs
 from .wrapper_stack import Normaliser, Wrap, Wrapper, freeze_statistics, is_normaliser, layers
 
 # A policy is told no rewards. Should a wrapper put this in an observation, it shows.
 _NO_REWARD = math.nan
-_NEEDS_AN_ENV = "it needs a real env: score it with evaluate, or wrap your own env and play the policy alone"
+_NEEDS_AN_ENV = (
+    "it needs a real env: score it with evaluate or in the benchmark's model division, "
+    "or wrap your own env and play the policy alone"
+)
 _CHANGES_STEPS = f"a wrapper changes or repeats actions inside its step, so {_NEEDS_AN_ENV}"
 
 
@@ -36,7 +41,13 @@ class WrappedPolicy(Policy):
     """Plays ``inner`` through ``wrappers``, which come innermost first."""
 
     def __init__(
-        self, scenario: BaseScenario, inner: Policy, wrappers: Sequence[Wrapper], options: Options, has_own_masks: bool
+        self,
+        scenario: BaseScenario,
+        inner: Policy,
+        wrappers: Sequence[Wrapper],
+        options: Options,
+        has_own_masks: bool,
+        observation_only: bool,
     ) -> None:
         super().__init__(scenario)
         self.inner = inner
@@ -44,6 +55,7 @@ class WrappedPolicy(Policy):
         self.env_options = options
         self.uses_masks = inner.uses_masks
         self._has_own_masks = has_own_masks
+        self._observation_only = observation_only
         self._layers: list[_BatchWrapper] = []
         self._built_for: Options | None = None
         self._begun = False
@@ -72,9 +84,10 @@ class WrappedPolicy(Policy):
             raise InputError(f"a wrapper makes its own action masks, so {_NEEDS_AN_ENV}")
         envs = make_envs(self.scenario, 1, self.env_options)
         spaces = _Spaces(envs.single_action_space, envs.single_observation_space)
+        shown = spaces_only(self.scenario, self.env_options) if self._observation_only else self.scenario
         self._layers = []
         for wrapper in self.wrappers:
-            self._layers.append(_batch_wrapper(wrapper, spaces, self.scenario))
+            self._layers.append(_batch_wrapper(wrapper, spaces, shown))
             spaces = self._layers[-1].spaces
         self._built_for = self.env_options
 
@@ -133,6 +146,12 @@ class _StubEnv(_Stub, gym.Env):
             raise InputError(_CHANGES_STEPS)
         self.actions.append(action)
         return self.observation, _NO_REWARD, False, False, self.info
+
+
+def stub_env(scenario: BaseScenario, options: Options) -> gym.Env:
+    """An env with the spaces that the scenario has under those options, and with nothing else of it."""
+    shown = Spaces(scenario, options)
+    return _StubEnv(_Spaces(shown.action_space, shown.observation_space), cast(BaseScenario, shown))
 
 
 class _SingleWrappers:

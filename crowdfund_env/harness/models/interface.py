@@ -1,6 +1,6 @@
 """Which form of observations and actions an outside policy was trained on: entities, flat actions, padding."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import product
 
@@ -11,8 +11,7 @@ from ...core.errors import InputError, Unsupported
 from ...core.scenarios.base import BaseScenario
 from ...core.types import Options
 from ..envs import make_envs, without_interface
-from ..single_envs import make_single_env
-from .wrapper_stack import Wrapper, WrapperStack
+from .wrapper_stack import WrapperStack
 
 
 def padded_options(scenario: BaseScenario, options: Options, padding: Options) -> Options:
@@ -27,9 +26,11 @@ def padded_options(scenario: BaseScenario, options: Options, padding: Options) -
 
 
 def fitting_options(
-    model: object, scenario: BaseScenario, options: Options, wrappers: Sequence[Wrapper], padding: Options
+    model: object, scenario: BaseScenario, options: Options, wrap: Callable[[Options], WrapperStack], padding: Options
 ) -> Options:
     """``options``, with whatever more it takes to give the env a model's own spaces. A reloaded model needs that.
+
+    ``wrap`` puts the model's wrappers round an env with the options that it is given.
 
     Raises:
         Unsupported: If the scenario cannot be offered in that form.
@@ -41,7 +42,7 @@ def fitting_options(
     for more in _forms(observations, padding):
         # A form that the env or a wrapper refuses is not the model's.
         with suppress(InputError):
-            env = WrapperStack(make_single_env(scenario, {**more, **options}), wrappers).env
+            env = wrap({**more, **options}).env
             if (_shape(env.observation_space), _shape(env.action_space)) == (_shape(observations), _shape(actions)):
                 return {**more, **options}
     return options if options == without_interface(options) else _checked(scenario, options)

@@ -54,7 +54,9 @@ class WideVecWrap:
     num_envs: int
 
     def __call__(self, env: object) -> object:
-        raise InputError("a copy of this model's VecEnv wrappers needs a real env, as evaluate and the benchmark have")
+        raise InputError(
+            "a copy of this model's VecEnv wrappers needs a real env, as evaluate and the model division have"
+        )
 
 
 def is_a(thing: object, class_name: str) -> bool:
