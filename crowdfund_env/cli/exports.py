@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from ..core.errors import InputError
-from ..market.exports.options import ReadingOptions
+from ..market.exports.arguments import ReadingOptions
 from ..market.exports.remarks import Remarks, collected
 from .output import say
 

@@ -16,7 +16,7 @@ from ..estimation.model import ASSUMED_PROMOTION, MarketModel, checked_promotion
 from ..estimation.notes import DRAWN, NOT_DRAWN, NoteKind, without
 from ..estimation.panel import History
 from ..estimation.randomised_effect import LEAST_DAYS, DrawnEffect, effect_from_draws
-from ..exports.options import DateLike, ReadingOptions, TableLike
+from ..exports.arguments import DateLike, ReadingOptions, TableLike
 from ..exports.records import LATE_DAYS, Export, Pledges, date_of, day_number
 from ..exports.remarks import remark, skipped
 from ..live.export_date import begins_late

@@ -15,7 +15,7 @@ from ...promo.scenario import Scenario
 from ..estimation.default_model import model_on, promotion_note
 from ..estimation.model import MarketModel, checked_promotion
 from ..estimation.notes import ASSUMED, NoteKind, without
-from ..exports.options import DateLike, ReadingOptions, TableLike
+from ..exports.arguments import DateLike, ReadingOptions, TableLike
 from ..exports.records import date_of, day_number
 from ..exports.remarks import remark, skipped
 from ..live.loading import load_live

@@ -23,7 +23,7 @@ from ...platform.scenario import MAX_DAYS, MAX_ROWS, PlatformScenario
 from ..estimation.default_model import choose_model, promotion_note
 from ..estimation.model import MarketModel, checked_promotion
 from ..estimation.notes import ASSUMED, NoteKind, without
-from ..exports.options import DateLike, ReadingOptions, TableLike
+from ..exports.arguments import DateLike, ReadingOptions, TableLike
 from ..exports.records import Export, Pledges, date_of, day_number
 from ..exports.remarks import skipped
 from ..history.from_export import counted_as_before, real_history

@@ -25,7 +25,8 @@ from ..advice.slots import Lottery
 from ..estimation.default_model import model_on, promotion_note
 from ..estimation.model import MarketModel, checked_promotion
 from ..estimation.notes import ASSUMED, NoteKind, without
-from ..exports.options import DateLike, Options, ReadingOptions, TableLike
+from ..exports.arguments import DateLike, ReadingOptions, TableLike
+from ..exports.options import Options
 from ..exports.records import Export, date_of, day_number, first_of_month
 from ..exports.remarks import Remarks, collected, remark
 from ..history.settings import EditorRules, SlotModel

@@ -1,10 +1,9 @@
-"""What the calls that read an export accept, and those options once checked."""
+"""The options for reading an export, once checked."""
 
 import datetime
 import re
-from collections.abc import Iterable, Mapping
-from os import PathLike
-from typing import Annotated, Literal, Protocol, TypeAlias, TypedDict
+from collections.abc import Mapping
+from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, ValidationError, field_validator
@@ -13,34 +12,6 @@ from ...core.errors import InputError
 from ...core.scenarios.base import Section, describe
 from .records import day_number
 from .vocabulary import currency_code
-
-
-class DataFrameLike(Protocol):
-    """A pandas DataFrame, named without importing pandas."""
-
-    def itertuples(self) -> Iterable[tuple[object, ...]]: ...
-
-
-TableLike: TypeAlias = str | PathLike[str] | DataFrameLike
-DateLike: TypeAlias = str | datetime.date
-"""A date, or its text as YYYY-MM-DD."""
-
-
-class ReadingOptions(TypedDict, total=False):
-    """How to read an export's files. ``docs/exports.md`` describes each key."""
-
-    columns: Mapping[str, str]
-    pledge_columns: Mapping[str, str]
-    promotion_columns: Mapping[str, str]
-    states: Mapping[str, str]
-    date_order: str | None
-    decimal: str | None
-    encoding: str | None
-    currency: str | None
-    rates: Mapping[str, float | str]
-    pledge_scale: float | None
-    time_zone: str | None
-    exported: DateLike | None
 
 
 class Options(Section):

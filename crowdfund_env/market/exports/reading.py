@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .options import Options, TableLike
+from .arguments import TableLike
+from .options import Options
 from .parsing.id_matching import Matcher
 from .parsing.pledge_log import read_pledges
 from .parsing.project_table import read_projects

@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from ....core.errors import InputError, unknown
+from ..arguments import TableLike
 from ..files.cells import MAX_ROWS, Row, Rows, clean, is_blank, typed_rows
 from ..files.formats import readings
 from ..files.optional_imports import pd
 from ..files.unpacking import SizeBudget, unpack
-from ..options import TableLike
 from ..remarks import remark, skipped, some_of
 from ..sheets import MOST_UNREADABLE, Column, Sheet
 from .column_roles import PLEDGES, PROJECTS, Found, Layout, header_currency, header_key
