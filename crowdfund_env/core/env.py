@@ -21,25 +21,7 @@ _THE_ROW = slice(0, 1)
 
 
 class SingleEnv(BaseEnv, gym.Env[Any, Any]):
-    """A family's env is this class with ``family`` set.
-
-    Args:
-        scenario: A built-in name, a path, a scenario, or a generator or a list from which one is drawn at every reset.
-            ``None`` is the family's default.
-        render_mode: ``"human"``, ``"rgb_array"``, ``"ansi"`` or ``None``.
-        action_mask: Whether ``info["action_mask"]`` says which choices have an effect, in the form that
-            ``action_space.sample(mask=...)`` takes.
-        multi_discrete: Whether to offer ``MultiBinary`` actions as ``MultiDiscrete`` ones. Other spaces stay.
-        observation: ``"basic"`` is one flat vector. ``"entities"`` is a ``Dict`` with a row for each campaign, item or
-            other entity; ``info`` then has ``entity_rewards`` and ``entity_ids``.
-        flat_actions: Whether to offer every combination of an action's entries as one ``Discrete``, up to 4,096.
-        pad_rows: Add empty rows, to this many, in an env whose actions fill slots.
-        pad_slots: Add slots that do nothing, to this many.
-        **options: The family's own options.
-
-    Raises:
-        InputError: The scenario or an option is wrong.
-    """
+    """A family's env is this class with ``family`` set."""
 
     def __init__(
         self,
@@ -54,6 +36,25 @@ class SingleEnv(BaseEnv, gym.Env[Any, Any]):
         pad_slots: int | None = None,
         **options: object,
     ) -> None:
+        """Every env takes these options, through ``gym.make``.
+
+        Args:
+            scenario: A built-in name, a path, a scenario, or a generator or a list from which one is drawn at every
+                reset. ``None`` is the family's default.
+            render_mode: ``"human"``, ``"rgb_array"``, ``"ansi"`` or ``None``.
+            action_mask: Whether ``info["action_mask"]`` says which choices have an effect, in the form that
+                ``action_space.sample(mask=...)`` takes.
+            multi_discrete: Whether to offer ``MultiBinary`` actions as ``MultiDiscrete`` ones. Other spaces stay.
+            observation: ``"basic"`` is one flat vector. ``"entities"`` is a ``Dict`` with a row for each campaign, item
+                or other entity; ``info`` then has ``entity_rewards`` and ``entity_ids``.
+            flat_actions: Whether to offer every combination of an action's entries as one ``Discrete``, up to 4,096.
+            pad_rows: Add empty rows, to this many, in an env whose actions fill slots.
+            pad_slots: Add slots that do nothing, to this many.
+            **options: The family's own options.
+
+        Raises:
+            InputError: The scenario or an option is wrong.
+        """
         interface = Interface(observation, action_mask, multi_discrete, flat_actions, pad_rows, pad_slots)
         super().__init__(scenario, 1, render_mode, interface, options)
         self.action_space = self._episode_actions

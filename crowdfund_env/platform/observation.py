@@ -1,4 +1,4 @@
-"""What an agent sees: the same features for each row, then the platform's. ``docs/platform.md`` defines them."""
+"""What an agent sees: the same features for each row, then the platform's. The env's docstring defines them."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""``CrowdPromo-v0``, single and vector. ``docs/promo.md`` describes it."""
+"""``CrowdPromo-v0``, single and vector. ``docs/promo.md`` describes the model."""
 
 from typing import Any, NamedTuple
 
@@ -28,7 +28,9 @@ FAMILY = Family(
 _INTEGERS = (int, np.int64)
 _ALREADY_SET = -1  # as an action: the holders are in place
 
-_plain_steps_left = 1_000  # in this process; see PromoEnv
+# One row's step is nearly all overhead, so it reaches the vector env's kernels in a single call. That call takes
+# half a second to compile, which a process is spared until it has played this many steps the plain way.
+_plain_steps_left = 1_000
 
 
 class _StepArguments(NamedTuple):
@@ -45,10 +47,55 @@ class _StepArguments(NamedTuple):
 
 
 class PromoEnv(SingleEnv):
-    """Takes ``scenario``, ``reward``, ``decision_interval``, ``observation`` and ``render_mode``.
+    """Choose which all-or-nothing campaigns hold the homepage slots.
 
-    One row's step is nearly all overhead, so it reaches the vector env's kernels in a single call. That call takes
-    half a second to compile, which a process is spared until it has played some steps the plain way.
+    ## Actions
+
+    `Discrete(J + 1)` promotes one of the J campaigns, or with `J`, none. With N slots it is `MultiDiscrete`, one such
+    choice a slot. A repeat, or a campaign that is not live, wastes its slot.
+
+    ## Observations
+
+    A float32 `Box` has 11 numbers for each campaign, then 7 for the market. It is Markov within one market, but leaves
+    out surges and the herding cap. Below, T is the last deadline, s(v) is v / (1 + |v|), and segments count by their
+    share. A campaign has:
+
+    - `live`, `progress` (raised / goal, up to 1), `funded`, and `excess` (the share of its money above the goal);
+    - `need`: shortfall / (shortfall + what constant promotion would still bring), so 0.5 is just in reach;
+    - `wait` and `time_left`: the epochs to its start and its deadline, over T;
+    - `size`: its goal over the largest;
+    - `appeal`: the chance that a backer chooses it unpromoted. This and `need` assume mid-campaign and nothing raised;
+    - `pledge`: its mean pledge over the largest; and `grain`: sqrt(mean pledge / goal), up to 1.
+
+    The market has t / T, `arrival`, log10(T) / 8, min(N / J, 1), s(`promotion`), and s(the mean herding weight) at
+    launch and at the deadline. `info["raised"]` and `info["t"]` are the exact state.
+
+    To learn across markets, `observation="full"` appends 9 numbers a campaign and 12 for the market. They summarise the
+    present chances of a pledge, surges, the herding cap, competition and segments; `full_observation.py` defines them.
+
+    ## Rewards
+
+    All three kinds give the same return. Money that a campaign starts with counts as pledged in its first epoch.
+
+    - `"terminal"` pays a campaign's total at its deadline, if it met its goal.
+    - `"dense"` pays its total when it reaches its goal, and then each later pledge.
+    - `"refund"` pays each pledge, and takes a failed campaign's back.
+
+    The episode terminates at the last deadline.
+
+    ## Options
+
+    - `scenario="paper-j3-t875"`: a built-in name, a path, a `Scenario` or a generator.
+    - `reward="terminal"`: one of the three above.
+    - `decision_interval=1`: the epochs for which a step holds its action.
+
+    ## Example
+
+    ```python
+    env = gym.make("crowdfund_env:CrowdPromo-v0")
+    env.reset(seed=0)
+    env.step(env.action_space.sample())
+    ```
     """
 
     family = FAMILY

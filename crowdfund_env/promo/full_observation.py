@@ -1,4 +1,22 @@
-"""What ``observation="full"`` appends: surges, the herding cap, competition and segments. See ``docs/promo.md``."""
+"""What ``observation="full"`` appends: ``PROJECT_DETAILS`` for each campaign, then ``MARKET_DETAILS``.
+
+It is a summary whose size depends on the number of campaigns alone. s(v) is v / (1 + |v|), and a spread is a standard
+deviation. A campaign has:
+
+- the chance that a backer chooses it now, with nothing promoted and with it alone promoted;
+- s(the goals that it would raise in its whole run at that last chance), and its age from 0 to 1;
+- s(its herding weight now), and s(how far its funded share is below the cap), which is 1 with no cap;
+- s(the mean of its surges over the epochs that it has left);
+- s(the spread of its pledges / their mean), and s(the spread among segments of its attraction less competition).
+
+The market has:
+
+- 1 / (1 + the herding cap), and s(``surge.funded``);
+- for the launch surge and then the deadline's, s(its mean step), and its length / the last deadline, up to 1;
+- s(``competition``) with one campaign live, half of them, and all;
+- the chance that two backers are of different segments;
+- s(the spread among segments of ``promotion``), and the same of the herding weight.
+"""
 
 import numpy as np
 from gymnasium import spaces

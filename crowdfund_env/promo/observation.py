@@ -1,4 +1,4 @@
-"""What an agent sees: the same features for each campaign, then the market's. ``docs/promo.md`` defines them."""
+"""What an agent sees: the same features for each campaign, then the market's. The env's docstring defines them."""
 
 import math
 from typing import NamedTuple

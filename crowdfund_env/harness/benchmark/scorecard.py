@@ -124,12 +124,13 @@ class TrackScore(Record):
     def _repr_html_(self) -> str:
         return notebook_table(
             {
-                "policy": self.policy + " (over the step budget)" * self.over_budget,
+                "policy": self.policy,
                 "track": self.track,
+                "division": self.division,
                 "score": "" if self.score is None else f"{self.score:z.1f}",
                 "95% interval": " to ".join(f"{end:z.1f}" for end in self.ci95 or ()),
                 "training seeds": ", ".join(f"{score:z.1f}" for score in self.seeds),
-                "error": self.error or "",
+                "note": self.error or ", ".join(self.marks),
             }
         )
 
