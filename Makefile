@@ -4,15 +4,33 @@ PYTHON ?= python3
 unexport PYTHONDONTWRITEBYTECODE
 BASE := .venv
 DEV := .venv-dev
+DOCS := .venv-docs
+DIST := .venv-dist
 OLDEST := .venv-oldest
 INTEROP := .venv-interop
 ENTRIES := .venv-interop-entries
 
-.PHONY: leaderboard quick test test-oldest format benchmarks interop interop-entries
+.PHONY: leaderboard docs serve-docs dist quick test test-oldest format benchmarks interop interop-entries
+
+# A market on which policies differ, unless ARGS names another.
+MARKET := $(if $(filter --scenario% --env%,$(ARGS)),,--scenario paper-j3-t500)
 
 # Installs no torch. More flags go in ARGS, as in: make leaderboard ARGS="--episodes 20000 --overwrite"
 leaderboard: $(BASE)/installed
-	$(BASE)/bin/crowdpromo leaderboard --out runs/leaderboard $(ARGS)
+	$(BASE)/bin/crowdpromo leaderboard $(MARKET) --out runs/leaderboard $(ARGS)
+
+# Writes the site to site/, and fails on a broken link.
+docs: $(DOCS)/installed
+	$(DOCS)/bin/mkdocs build
+
+# Search needs a server.
+serve-docs: $(DOCS)/installed
+	$(DOCS)/bin/mkdocs serve
+
+# Builds the source package, and the wheel from that.
+dist: $(DIST)/installed
+	$(DIST)/bin/python -m build
+	$(DIST)/bin/twine check --strict dist/*
 
 # For use while working: all but the tests marked slow.
 quick: $(DEV)/installed
@@ -54,6 +72,16 @@ interop-entries: $(ENTRIES)/installed
 $(BASE)/installed: pyproject.toml
 	$(PYTHON) -m venv $(BASE)
 	$(BASE)/bin/python -m pip install --quiet --editable .
+	touch $@
+
+$(DOCS)/installed: pyproject.toml
+	$(PYTHON) -m venv $(DOCS)
+	$(DOCS)/bin/python -m pip install --quiet --no-compile --editable ".[docs]"
+	touch $@
+
+$(DIST)/installed:
+	$(PYTHON) -m venv $(DIST)
+	$(DIST)/bin/python -m pip install --quiet --no-compile build twine
 	touch $@
 
 $(DEV)/installed: pyproject.toml

@@ -1,0 +1,73 @@
+"""Rewrite the README's tables from the benchmark's published rows, and from the table of docs/replay.md.
+
+python scripts/readme_tables.py
+"""
+
+import re
+from pathlib import Path
+
+from crowdfund_env.core.storage.files import write_atomic
+from crowdfund_env.harness.benchmark.store import published
+from crowdfund_env.harness.benchmark.track_definitions import OPEN_LEAD, SUITES, TRACKS
+
+ROOT = Path(__file__).parents[1]
+README = ROOT / "README.md"
+SUITE = 2
+ENTRIES = {
+    "tuned-rule": "tuned rule",
+    "stock-ppo": "stock PPO",
+    "entity-ppo": "`entity-ppo`",
+    "entity-dqn": "`entity-dqn`",
+}
+REPLAYED = ("belief-index", "big-finish", "trending", "random")
+
+
+def table(header, rows, words=1):
+    """The first ``words`` columns are set to the left."""
+    rule = ["---"] * words + ["--:"] * (len(header) - words)
+    return "\n".join(f"| {' | '.join(line)} |" for line in (header, rule, *rows))
+
+
+def with_interval(score, ci95):
+    return f"{score:z.0f} ± {(ci95[1] - ci95[0]) / 2:.0f}"
+
+
+def benchmark_table():
+    tracks = [track for track in SUITES[SUITE] if not TRACKS[track].is_check]
+    card = published(tracks, SUITE)
+    cells = {row.key: with_interval(row.score, row.ci95) for row in card.tracks if row.score is not None}
+    open_tracks = {row.track for row in card.tracks if row.open}
+    rows = []
+    for track in sorted(tracks, key=lambda track: track not in open_tracks):
+        draws = TRACKS[track].draws
+        references = dict.fromkeys("the optimum" if each.is_optimal else f"`{each.reference}`" for each in draws)
+        name = f"**`{track}`**" if track in open_tracks else f"`{track}`"
+        rows.append([name, " or ".join(references), *(cells.get((track, entry), "") for entry in ENTRIES)])
+    overall = {each.policy: with_interval(each.iqm, each.ci95) for each in card.overall if each.complete}
+    rows.append(["**overall**", "", *(overall.get(entry, "") for entry in ENTRIES)])
+    note = (
+        f"The tracks in bold are open: the reference leads the tuned rule and every trained agent by {OPEN_LEAD:g} points\n"
+        "or more. The overall score is the interquartile mean over those."
+    )
+    return f"{table(['track', '100 is', *ENTRIES.values()], rows, words=2)}\n\n{note}"
+
+
+def replay_table():
+    page = (ROOT / "docs/replay.md").read_text(encoding="utf-8")
+    rows = [
+        re.search(rf"^\| (`{name}`) \| (.+?) \| (.+?) \| (.+?) \|", page, re.MULTILINE).groups() for name in REPLAYED
+    ]
+    return table(["policy", "gain in funded money, %", "95% interval", "under other assumptions"], rows)
+
+
+def refreshed(text):
+    """``text``, with what lies between each pair of markers written afresh."""
+    for name, content in {"benchmark": benchmark_table(), "replay": replay_table()}.items():
+        before, rest = text.split(f"<!-- {name} -->")
+        _, after = rest.split(f"<!-- /{name} -->")
+        text = f"{before}<!-- {name} -->\n\n{content}\n\n<!-- /{name} -->{after}"
+    return text
+
+
+if __name__ == "__main__":
+    write_atomic(README, refreshed(README.read_text(encoding="utf-8")))
