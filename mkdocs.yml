@@ -37,6 +37,7 @@ plugins:
             show_root_full_path: false
             show_source: false
             show_bases: false
+            merge_init_into_class: true
             separate_signature: true
             line_length: 80
             docstring_section_style: list

@@ -46,8 +46,8 @@ def benchmark_table():
     overall = {each.policy: with_interval(each.iqm, each.ci95) for each in card.overall if each.complete}
     rows.append(["**overall**", "", *(overall.get(entry, "") for entry in ENTRIES)])
     note = (
-        f"The tracks in bold are open: the reference leads the tuned rule and every trained agent by {OPEN_LEAD:g} points\n"
-        "or more. The overall score is the interquartile mean over those."
+        f"The tracks in bold are open: the reference leads the tuned rule and every trained agent by "
+        f"{OPEN_LEAD:g} points or more.\nThe overall score is the interquartile mean over those."
     )
     return f"{table(['track', '100 is', *ENTRIES.values()], rows, words=2)}\n\n{note}"
 

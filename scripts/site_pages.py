@@ -24,6 +24,11 @@ from crowdfund_env.registration import ENVS
 ROOT = Path(__file__).parents[1]
 NOTEBOOK = "examples/quickstart.ipynb"
 OUTER_PAGES = {"README.md": "index.md", "CONTRIBUTING.md": "contributing.md", NOTEBOOK: "quickstart.md"}
+SHARED_OPTIONS = "Every env also takes [`render_mode` and masks](tools.md), and [gives entities](entities.md)."
+ENV_MEMBERS = {
+    "crowdfund_env.core.env.SingleEnv": "[scenario, reset, step, get_state, set_state, reseed, action_masks, render]",
+    "crowdfund_env.core.vector.NativeVectorEnv": "[reset, step, get_state, set_state, reseed, get_attr, set_attr]",
+}
 
 LINK = re.compile(r"(?<=\]\()(?![a-z]+:|#)[^)#]+")
 DOCSTRING_LINK = re.compile(r"^Its spaces, rewards and options are in \[its docstring\]\(\.\./(.+)\)\.$", re.MULTILINE)
@@ -86,7 +91,7 @@ def env_docstring(path: str) -> str:
     classes = [node for node in ast.parse(read(path)).body if isinstance(node, ast.ClassDef)]
     (env,) = [node for node in classes if "SingleEnv" in map(ast.unparse, node.bases)]
     _summary, sections = (ast.get_docstring(env) or "").split("\n\n", 1)
-    return sections
+    return sections.replace("## Example", f"{SHARED_OPTIONS}\n\n## Example")
 
 
 def source_page(path: str) -> str:
@@ -111,8 +116,10 @@ def commands_page() -> str:
 
 def reference_pages() -> Iterator[tuple[str, str]]:
     """Every public name, and the methods that all envs share."""
-    shared = ["crowdfund_env.core.env.SingleEnv", "crowdfund_env.core.vector.NativeVectorEnv"]
-    yield "reference/crowdfund_env.md", "# crowdfund_env\n" + directives([*public("crowdfund_env"), *shared], level=2)
+    yield (
+        "reference/crowdfund_env.md",
+        "# crowdfund_env\n" + directives([*public("crowdfund_env"), *ENV_MEMBERS], level=2),
+    )
     yield "reference/market.md", "# crowdfund_env.market\n" + directives(public("crowdfund_env.market"), level=2)
     yield "reference/crowdfund_agents.md", "# crowdfund_agents\n" + directives(public("crowdfund_agents"), level=2)
     packages = [str(gym.spec(env).entry_point).partition(".env:")[0] for env in ENVS]
@@ -134,4 +141,8 @@ def public(package: str) -> list[str]:
 
 
 def directives(paths: list[str], level: int) -> str:
-    return "".join(f"\n::: {path}\n    options:\n      heading_level: {level}\n" for path in paths)
+    """What mkdocstrings replaces with the docstrings."""
+    return "".join(
+        f"\n::: {path}\n    options:\n      heading_level: {level}\n      members: {ENV_MEMBERS.get(path, 'null')}\n"
+        for path in paths
+    )

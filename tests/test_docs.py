@@ -51,7 +51,7 @@ def test_links_lead_somewhere(page):
 def test_an_envs_docstring_and_page_are_true(env_id, tmp_path):
     env = gym.make(env_id).unwrapped
     docstring = inspect.getdoc(env)
-    exec(BLOCK.search(docstring)[3], {"gym": gym})
+    exec(BLOCK.search(docstring)[3], {})
     assert f"`{type(env.action_space).__name__}" in docstring
     assert f'`scenario="{env.scenario.name}"`' in docstring
     own_options = set(env.family.simulator.option_names()) - set(inspect.signature(type(env)).parameters)

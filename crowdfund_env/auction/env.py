@@ -50,6 +50,8 @@ class InfoAuctionEnv(SingleEnv):
     ## Example
 
     ```python
+    import gymnasium as gym
+
     env = gym.make("crowdfund_env:InfoAuction-v0")
     env.reset(seed=0)
     env.step(env.action_space.sample())

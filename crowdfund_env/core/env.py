@@ -21,7 +21,7 @@ _THE_ROW = slice(0, 1)
 
 
 class SingleEnv(BaseEnv, gym.Env[Any, Any]):
-    """A family's env is this class with ``family`` set."""
+    """What ``gym.make(...).unwrapped`` is: a family's env is this class with ``family`` set."""
 
     def __init__(
         self,

@@ -50,6 +50,8 @@ class GoodwillEnv(SingleEnv):
     ## Example
 
     ```python
+    import gymnasium as gym
+
     env = gym.make("crowdfund_env:Goodwill-v0")
     env.reset(seed=0)
     env.step(env.action_space.sample())

@@ -48,6 +48,8 @@ class PerishableEnv(SingleEnv):
     ## Example
 
     ```python
+    import gymnasium as gym
+
     env = gym.make("crowdfund_env:PerishablePromo-v0")
     env.reset(seed=0)
     env.step(env.action_space.sample())

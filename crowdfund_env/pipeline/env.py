@@ -48,6 +48,9 @@ class PipelineEnv(SingleEnv):
     The score is not the return, but the profit after `warmup` over `duration`, which estimates the long-run rate. A
     policy that reads the clock in `info` could stock up and sell off, for a gain that shrinks as 1 / `duration`.
 
+    With `random_end` there is no warm-up, and the episode ends at an exponential time with the mean `duration`. The
+    clock then tells nothing, and the optimum is that of a discount rate of 1 / `duration`.
+
     With a `discount_rate` a, rewards are discounted by exp(-a t), and there is no warm-up. The score is a times the
     return, which is still a rate, and the episode is truncated once money is worth a millionth.
 
@@ -60,6 +63,8 @@ class PipelineEnv(SingleEnv):
     ## Example
 
     ```python
+    import gymnasium as gym
+
     env = gym.make("crowdfund_env:Pipeline-v0")
     env.reset(seed=0)
     env.step(env.action_space.sample())

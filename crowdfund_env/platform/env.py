@@ -60,6 +60,8 @@ class PlatformEnv(SingleEnv):
     ## Example
 
     ```python
+    import gymnasium as gym
+
     env = gym.make("crowdfund_env:CrowdPlatform-v0")
     env.reset(seed=0)
     env.step(env.action_space.sample())

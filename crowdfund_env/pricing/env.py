@@ -45,6 +45,8 @@ class PricePathEnv(SingleEnv):
     ## Example
 
     ```python
+    import gymnasium as gym
+
     env = gym.make("crowdfund_env:PricePath-v0")
     env.reset(seed=0)
     env.step(env.action_space.sample())

@@ -92,6 +92,8 @@ class PromoEnv(SingleEnv):
     ## Example
 
     ```python
+    import gymnasium as gym
+
     env = gym.make("crowdfund_env:CrowdPromo-v0")
     env.reset(seed=0)
     env.step(env.action_space.sample())
