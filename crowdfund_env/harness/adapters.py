@@ -123,8 +123,8 @@ def episodes_in(observations: Observations | Mapping[str, Observations]) -> Iter
 
 
 def info_of(info: Info, row: int) -> Info:
-    """One episode's part of a vector env's ``info``."""
-    return {key: values[row] for key, values in info.items() if not key.startswith("_")}
+    """One episode's part of a vector env's ``info``, in the same kind of dict."""
+    return type(info)({key: values[row] for key, values in info.items() if not key.startswith("_")})
 
 
 def has_predict(policy: object) -> TypeGuard[Predictor]:

@@ -6,6 +6,7 @@ same however many runs it has.
 
 import zlib
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +47,7 @@ Aggregate = Callable[[Floats, Floats], Floats]
 """From runs' scores along the last axis, and their weights, which add up to 1."""
 
 
+@lru_cache(maxsize=32)  # a table's rows ask for the same
 def _resamples(count: int, stream: str) -> tuple[Ints, Floats]:
     """Picks with replacement, and how far to stretch the error in each draw's mean.
 
