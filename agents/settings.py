@@ -78,6 +78,7 @@ class EntitySettings(Shared):
     hidden: Width
     optimiser: Literal["soap", "adam"]
     pool_size: Count
+    counts_rows: bool
     value_size: Positive
     effect_size: Positive
     spillover_size: Weight

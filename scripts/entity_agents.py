@@ -24,7 +24,7 @@ AGENTS = ("entity-ppo", "entity-dqn")
 
 # A step costs in proportion to its rows, and the agents play any size. So these two train on smaller problems.
 SMALLER = {
-    "platform": "RandomCrowdPlatforms(20, slots=2, variety=1.5)",
+    "platform": "RandomCrowdPlatforms(20, slots=4, variety=1.5)",
     "pricing": "RandomBuyers(exponent=(2.5, 4), production_cost=(0, 0), holding_cost=(0, 0), types=25)",
 }
 

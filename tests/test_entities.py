@@ -132,6 +132,28 @@ def test_a_platform_row_changes_hands_when_its_campaign_is_paid():
     assert refilled
 
 
+def test_a_campaign_s_promoted_past_is_that_of_a_plain_list_of_its_days():
+    env = make("CrowdPlatform-v0", observation="entities", scenario=load_scenario("small", "CrowdPlatform-v0"))
+    first = env.unwrapped.entity_features.index("recent_promotion")
+    largest = 0
+    for action, observation, _, info in play(env, 250):
+        if action is None:
+            days = {}
+        for row in np.flatnonzero(info["live"]):
+            past = days.setdefault(info["entity_ids"][row], [])
+            past.insert(0, (info["promoted_yesterday"][row], info["backers_yesterday"][row]))
+            promoted, backers = np.transpose(past)
+            weights = promoted * 0.75 ** np.arange(len(past))
+            expected = (
+                weights.sum() / 4,
+                weights @ backers / (info["recent_backers"][row] + 1),
+                promoted @ backers / (info["backers"][row] + 1),
+            )
+            assert observation["entities"][row, first:] == pytest.approx(expected, abs=1e-6)
+            largest = max(largest, min(expected))
+    assert largest > 0.2
+
+
 @pytest.mark.parametrize("name", TRACKS)
 @pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
 def test_the_vector_env_equals_a_loop_over_single_ones(name, mode):

@@ -78,19 +78,18 @@ class EntityDQN(OffPolicyAlgorithm):
         settings = self.settings
         network = self.policy.network
         steps = self._steps
-        if (steps.added - settings.n_steps) * steps.envs < max(
-            settings.learning_starts, 1
-        ):  # a resumed run refills the buffer
+        complete = (steps.added - settings.n_steps) * steps.envs
+        if complete < max(settings.learning_starts, 1):  # a resumed run refills the buffer
             return
         if not network.reward_scale:
-            calibrate(self.policy, steps, settings.gamma, settings.value_size)
+            calibrate(self.policy, steps, settings)
         if not self._has_target:
             self._target.load_state_dict(network.state_dict())
             self._has_target = True
         self._update_learning_rate(self.policy.optimizer)
         first = max(steps.added - steps.length, 0) * steps.envs
         for _ in range(gradient_steps):
-            entries = self._rng.integers(first, (steps.added - settings.n_steps) * steps.envs, batch_size)
+            entries = self._rng.integers(first, complete, batch_size)
             descend(self.policy, self._loss(entries), settings.max_grad_norm)
         with torch.no_grad():
             for target, learnt in self._pairs:

@@ -11,6 +11,7 @@ from crowdfund_env.core.presentation import AnyObservations
 from crowdfund_env.core.types import Actions, Flags, Ints, Numbers, Observations
 
 from ..adapter import NativeVecEnv, Step
+from ..settings import EntitySettings
 from .policy import EntityPolicy
 from .selection import Draw
 
@@ -101,15 +102,15 @@ class StepBuffer:
         return self.batch(np.arange(self.added * self.envs))
 
 
-def calibrate(policy: EntityPolicy, buffer: StepBuffer, gamma: float, value_size: float) -> None:
+def calibrate(policy: EntityPolicy, buffer: StepBuffer, settings: EntitySettings) -> None:
     """Scale the inputs by the first steps, and the rewards so that a row's return is ``value_size`` on average."""
     observation, _, outcome = buffer.so_far()
     stride = 1 + int(observation["mask"].sum()) // _MOST_FITTED_ROWS
-    policy.network.fit_inputs({key: array[::stride] for key, array in observation.items()})
+    policy.network.fit_inputs({key: array[::stride] for key, array in observation.items()}, settings.counts_rows)
     shape = (buffer.added, buffer.envs, -1)
-    returns = traces(outcome.rewards.reshape(shape), gamma * outcome.continues.reshape(shape))
+    returns = traces(outcome.rewards.reshape(shape), settings.gamma * outcome.continues.reshape(shape))
     typical = np.abs(returns).sum() / max(observation["mask"].sum(), 1)
-    policy.network.reward_scale.fill_(value_size / (float(typical) or 1.0))
+    policy.network.reward_scale.fill_(settings.value_size / (float(typical) or 1.0))
 
 
 def traces(terms: Observations, decays: Numbers) -> Observations:

@@ -87,11 +87,12 @@ class EntityNetwork(nn.Module):
     def pack(self, observation: EntityObservations) -> Packed:
         return self.packer(observation, self.row_scaling.numpy(), self.shared_scaling.numpy())
 
-    def fit_inputs(self, observation: EntityObservations) -> None:
-        """Standardise by the means and spreads of these observations."""
+    def fit_inputs(self, observation: EntityObservations, counts_rows: bool) -> None:
+        """Standardise by the means and spreads of these observations. The last global input is the competition."""
         packed = self.pack(observation)
         fit_scaling(self.row_scaling.numpy(), packed.rows)
         fit_scaling(self.shared_scaling.numpy(), packed.shared)
+        self.shared_scaling[1].view(2, -1)[:, -1] *= counts_rows
 
     def forward(self, observation: EntityObservations) -> "Outputs":
         packed = self.pack(observation)

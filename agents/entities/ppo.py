@@ -97,7 +97,7 @@ class EntityPPO(PPO):
         settings = self.settings
         if not self.policy.network.reward_scale:
             if self.ep_info_buffer or self._steps.added >= _LONGEST_WARM_UP:
-                calibrate(self.policy, self._steps, settings.gamma, settings.value_size)
+                calibrate(self.policy, self._steps, settings)
             return
         self._update_learning_rate(self.policy.optimizer)
         count = len(self._advantages)

@@ -23,7 +23,7 @@ from crowdfund_env.core.scenarios.lists import generator_named
 
 ALGORITHM = "entity-dqn"
 SHORT = ("steps=262144", "hidden=32", "n_envs=256", "batch_size=256")
-TRAINING = {"markets": "VariedMarkets(8, 2)", "platform": "RandomCrowdPlatforms(20, slots=2, variety=1.5)"}
+TRAINING = {"markets": "VariedMarkets(8, 2)", "platform": "RandomCrowdPlatforms(20, slots=4, variety=1.5)"}
 
 critic_loss = Outputs.critic_loss
 sample = ChoiceSelector.sample
@@ -41,8 +41,8 @@ def uncentred(*arguments):
     return draw._replace(surprises=draw.features)
 
 
-def without_logits(network, observation):
-    fit_inputs(network, observation)
+def without_logits(network, *rest):
+    fit_inputs(network, *rest)
     for scaling in (network.row_scaling, network.shared_scaling):
         scaling[1, scaling.shape[1] // 2 :] = 0
 
@@ -63,7 +63,7 @@ ABLATIONS = {
     "SOAP, for Adam": (nullcontext(), dict.fromkeys(TRAINING, ("optimiser=adam",))),
     "spillovers": (nullcontext(), {"markets": ("spillover_size=0.0",)}),
     "long decisions, for 40 epochs": (nullcontext(), {"markets": ("env.decision_interval=40",)}),
-    "ten-step targets, for one": (nullcontext(), {"platform": ("n_steps=1",)}),
+    "four-step targets, for one": (nullcontext(), {"platform": ("n_steps=1",)}),
 }
 
 

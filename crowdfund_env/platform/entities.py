@@ -1,31 +1,28 @@
 """``observation="entities"``: a row for each live campaign."""
 
-from ..core.entities import (
-    Entities,
-    EntityLayout,
-    EntityObservations,
-    EntityStep,
-    Slots,
-    columns,
-    observations,
-    split_rows,
-)
-from ..core.types import Flags, Ints
+import numpy as np
+
+from ..campaign.ledger import Ledger
+from ..core.compilation.jit import fixed_types, kernel, unsigned
+from ..core.entities import Entities, EntityLayout, EntityObservations, EntityStep, Slots, columns, observations
+from ..core.types import Flags, Ints, Observations, Records
 from .observation import PLATFORM_FEATURES, campaign_features
 from .observed import ObservedPlatform
+from .promotion_history import HISTORY_FEATURES, show_history
 
 
 class PlatformEntities(Entities[ObservedPlatform]):
     def describe(self) -> EntityLayout:
         scenario = self.simulator.scenario
-        actions = Slots(scenario.slots, "live")
-        return EntityLayout(
-            scenario.row_count, columns(campaign_features(scenario)), columns(PLATFORM_FEATURES), actions
-        )
+        features = columns(campaign_features(scenario) + HISTORY_FEATURES)
+        return EntityLayout(scenario.row_count, features, columns(PLATFORM_FEATURES), Slots(scenario.slots, "live"))
 
     def observe(self) -> EntityObservations:
-        entities, shared = split_rows(self.simulator.observe(), self.layout.rows, len(self.layout.features))
-        return observations(entities, shared, entities[..., 0].copy())
+        simulator = self.simulator
+        entities, shared = self.blank()
+        mask = np.empty(self.places.shape, np.float32)
+        _join(simulator.observe(), simulator.ledger, simulator.promotion_history, entities, shared, mask)
+        return observations(entities, shared, mask)
 
     def advance(self, actions: Ints, resting: Flags) -> EntityStep:
         self.simulator.payments[:] = 0
@@ -33,3 +30,31 @@ class PlatformEntities(Entities[ObservedPlatform]):
 
     def ids(self) -> Ints:
         return self.simulator.ledger.campaign.copy()
+
+    def flat_blocks(self) -> list[tuple[int, int]]:
+        return [(len(self.layout.features) - len(HISTORY_FEATURES), len(PLATFORM_FEATURES))]
+
+
+@fixed_types
+@kernel(allocates=False)
+def _join(
+    flat: Observations,
+    ledger: Ledger,
+    history: Records,
+    entities: Observations,
+    shared: Observations,
+    mask: Observations,
+) -> None:
+    size, rows = mask.shape
+    width = entities.shape[2] - len(HISTORY_FEATURES)
+    for i in range(size):
+        entities[i] = 0
+        for row in range(rows):
+            mask[i, row] = flat[i, unsigned(row * width)]
+            for k in range(width if mask[i, row] else 0):
+                entities[i, row, unsigned(k)] = flat[i, unsigned(row * width + k)]
+            if ledger.days_promoted[i, row]:
+                recent, backers = ledger.recent_backers[i, row], ledger.backers[i, row]
+                show_history(history[i, row], ledger.age[i, row], recent, backers, entities[i, row, width:])
+        for k in range(len(PLATFORM_FEATURES)):
+            shared[i, k] = flat[i, rows * width + k]

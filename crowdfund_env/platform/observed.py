@@ -20,9 +20,10 @@ from .observation import (
     observation_space,
     observe,
 )
+from .promotion_history import PROMOTION_HISTORY, record_promotions
 from .scenario import PlatformScenario
 
-OBSERVED_STATE = ("day", "launched", *Ledger._fields, *Totals._fields)
+OBSERVED_STATE = ("day", "launched", "promotion_history", *Ledger._fields, *Totals._fields)
 
 _observe = fixed_types(observe)
 
@@ -41,6 +42,7 @@ class ObservedPlatform(Simulator[PlatformScenario]):
         self.launched = np.zeros(self.size, np.int64)
         self.ledger = empty_ledger(self.size, self.rows)
         self.totals = Totals(*(np.zeros(self.size) for _ in Totals._fields))
+        self.promotion_history = np.zeros((self.size, self.rows), PROMOTION_HISTORY)
         self.payments = np.zeros((self.size, self.rows))  # each row's rewards, since a reader last zeroed them
         self.features = ScenarioFeatures.of(self.copies)
         load_features(self.features, slice(None), self.scenario)
@@ -72,6 +74,10 @@ class ObservedPlatform(Simulator[PlatformScenario]):
         rewards = np.zeros(self.size)
         terminated = np.zeros(self.size, np.bool_)
         self.play_day(actions.reshape(self.size, -1), resting, rewards, terminated)
+        seen = self.ledger
+        record_promotions(
+            seen.promoted_yesterday, seen.days_promoted, seen.age, seen.backers_yesterday, self.promotion_history
+        )
         return rewards, terminated, np.zeros(self.size, np.bool_)
 
     def observe(self) -> Observations:
