@@ -45,6 +45,8 @@ def test_the_page_sorts_fits_a_phone_and_needs_nothing_else(page):
     assert page.locator(".heat").count() == 10 and page.locator(".point").count() == 10
     page.set_viewport_size({"width": 360, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert all(chart.bounding_box()["width"] <= 360 for chart in page.locator(".scatter:visible").all())
+    assert page.locator(".glossary table").bounding_box()["width"] <= 360
     assert (page.requests, page.errors) == ([page.url], [])
 
 
