@@ -126,6 +126,17 @@ def helper(x):
 """ + function("helper(x)", "x", "allocates=False")
 
 
+def test_a_kernel_gets_machine_code_of_its_own_only_when_python_calls_it(project):
+    helper = (
+        "@kernel()\ndef helper(x):\n    if x < 0:\n        raise ValueError('below zero')\n    return np.arange(x)\n"
+    )
+    outer = project(outer=helper + function("helper(x)", "x"))
+    assert (outer.f(2).tolist(), outer.helper.signatures) == ([0, 1], [])
+    with pytest.raises(ValueError, match="below zero"):
+        outer.f(-1)
+    assert outer.helper(3).tolist() == [0, 1, 2]
+
+
 @pytest.mark.parametrize("option", jit._PRIVATE_OPTIONS)
 def test_kernels_work_without_a_private_option(project, monkeypatch, option):
     assert option in project(outer=CALLS_A_HELPER).helper.targetoptions
@@ -168,6 +179,7 @@ from crowdfund_env.core.compilation import jit
 
 jit.numba_has = lambda name: False
 sys.modules["crowdfund_env.core.compilation.kernel_cache"] = None
+sys.modules["crowdfund_env.core.compilation.linking"] = None
 from crowdfund_env.core.compilation.intrinsics import copy_numbers
 assert "_nrt" not in copy_numbers.targetoptions
 """

@@ -61,6 +61,10 @@ def kernel(*, allocates: bool = True, **options: object) -> Callable[[F], F]:
             from .kernel_cache import KernelCache
 
             dispatcher._cache = KernelCache(dispatcher, counts_references="_nrt" not in settings)
+        with suppress(ImportError, AttributeError):
+            from .linking import link_when_called
+
+            link_when_called(dispatcher, settings)
         return cast(F, dispatcher)
 
     return compile_later
