@@ -11,7 +11,8 @@ import numpy as np
 
 from ..core.compilation.intrinsics import lesser
 from ..core.compilation.jit import inlined, kernel, unsigned
-from ..core.rng import uniform
+from ..core.compilation.numerics import quick_exp
+from ..core.rng import random_bits, skip_ahead, uniform
 from .rules import BANDS, NORMALS, Rules, closing_chance, typical_appeal, typical_pledge
 from .slot_effects import DayWeight, SlotHistory, borrowed_share, day_weight, next_wear, only_multiplies, slot_effect
 from .utility import calendar_on, herding_on, herding_utility, owners_effort
@@ -32,11 +33,10 @@ _BORROWING_DRAWS = 2 ** (_DAY_BITS - 1)  # past those of a day's pledges
 _BITS = 53  # in a draw
 _BAND_BITS = BANDS.bit_length() - 1
 _PLACE_MASK = 2 ** (_BITS - _BAND_BITS) - 1
-_PER_PLACE = 1 / (_PLACE_MASK + 1)
 _DRAW_VALUES = 2.0**_BITS
 _STRAIGHT_BANDS = BANDS - 8
 _WAITS = -np.log1p(-np.arange(BANDS) / BANDS)
-_WAIT_STEPS = np.diff(_WAITS)
+_WAIT_LINES = np.column_stack([_WAITS[:-1], np.diff(_WAITS) / (_PLACE_MASK + 1)])  # each band's start and slope
 _HIGHEST_UTILITY = 25.0
 
 
@@ -67,7 +67,7 @@ class RandomStream(NamedTuple):
 class PledgeProcess(NamedTuple):
     """One campaign's Poisson process of pledges, part-way through a day."""
 
-    counter: int  # of its first pledge's draw
+    key: np.uint64  # of a stream with a draw for each pledge
     herding: float
     per_goal: float
     pledge: float  # the mean
@@ -142,17 +142,12 @@ def new_process(rules: Rules, state: CampaignState, pledge: float, rate: float, 
     herding = herding_on(rules, state.age, state.length)
     per_goal = 1 / state.goal
     utility = herding_utility(rules, herding, state.raised * per_goal)
-    return PledgeProcess(_counter(stream, state.age) + 1, herding, per_goal, pledge, state.raised, utility, rate)
+    key = skip_ahead(stream.key, _counter(stream, state.age) + 1)
+    return PledgeProcess(key, herding, per_goal, pledge, state.raised, utility, rate)
 
 
 @inlined
-def pledge_bits(key: np.uint64, counter: int) -> int:
-    """The random bits of one pledge."""
-    return int(uniform(key, counter) * _DRAW_VALUES)
-
-
-@inlined
-def read_pledge(rules: Rules, bits: int) -> tuple[float, float]:
+def _read_pledge(rules: Rules, bits: int) -> tuple[float, float]:
     """An exponential wait, and a pledge over its campaign's mean.
 
     The wait comes from a table where its quantiles lie close to a line, which is quicker than a log.
@@ -161,30 +156,34 @@ def read_pledge(rules: Rules, bits: int) -> tuple[float, float]:
     band = bits >> (_BITS - _BAND_BITS)
     if band >= _STRAIGHT_BANDS:
         return -math.log(1 - bits / _DRAW_VALUES), np.float64(size)
-    along = (bits & _PLACE_MASK) * _PER_PLACE
-    return _WAITS[unsigned(band)] + along * _WAIT_STEPS[unsigned(band)], np.float64(size)
+    wait = _WAIT_LINES[unsigned(band), 0] + (bits & _PLACE_MASK) * _WAIT_LINES[unsigned(band), 1]
+    return wait, np.float64(size)
 
 
 @inlined
-def after_pledge(rules: Rules, process: PledgeProcess, wait: float, size: float) -> PledgeProcess:
-    """Take a pledge that came after ``wait``, which is less than ``remaining_rate``.
-
-    Pledges are a Poisson process, whose rate follows the funded share through the day.
-    """
-    raised = process.raised + process.pledge * size
-    utility = herding_utility(rules, process.herding, raised * process.per_goal)
-    rate = (process.remaining_rate - wait) * _grown(utility - process.utility)
-    return PledgeProcess(process.counter, process.herding, process.per_goal, process.pledge, raised, utility, rate)
+def take_pledge(rules: Rules, process: PledgeProcess, bits: int) -> PledgeProcess:
+    """The process just after its next pledge. If that leaves no ``remaining_rate``, it does not come today."""
+    key, herding, per_goal, pledge, raised, utility, rate = process
+    wait, size = _read_pledge(rules, bits)
+    return PledgeProcess(key, herding, per_goal, pledge, raised + pledge * size, utility, rate - wait)
 
 
 @inlined
-def run_process(rules: Rules, process: PledgeProcess, key: np.uint64, taken: int) -> tuple[float, int]:
+def follow_share(rules: Rules, process: PledgeProcess) -> PledgeProcess:
+    """Pledges are a Poisson process, whose rate follows the funded share through the day."""
+    key, herding, per_goal, pledge, raised, before, rate = process
+    utility = herding_utility(rules, herding, raised * per_goal)
+    return PledgeProcess(key, herding, per_goal, pledge, raised, utility, rate * _grown(utility - before))
+
+
+@inlined
+def run_process(rules: Rules, process: PledgeProcess, taken: int) -> tuple[float, int]:
     """The money raised by the end of a day that has had ``taken`` pledges so far, and all its pledges."""
     for count in range(taken, MAX_DAILY_PLEDGES):
-        wait, size = read_pledge(rules, pledge_bits(key, process.counter + count))
-        if not wait < process.remaining_rate:
+        pledged = take_pledge(rules, process, random_bits(process.key, count))
+        if not pledged.remaining_rate > 0:
             return process.raised, count
-        process = after_pledge(rules, process, wait, size)
+        process = follow_share(rules, pledged)
     return process.raised, MAX_DAILY_PLEDGES
 
 
@@ -194,7 +193,7 @@ def _grown(change: float) -> float:
     if abs(change) < 0.25:
         square = change * change
         return 1 + change + square * (1 / 2 + change * (1 / 6) + square * (1 / 24 + change * (1 / 120)))
-    return math.exp(change)
+    return quick_exp(change)
 
 
 @inlined
@@ -244,18 +243,9 @@ def play_on(rules: Rules, start: Trajectory, stream: RandomStream, stop: int, li
             effect = slot_effect(rules, lift, slots.wear, rules.mean_weight)
             weight = day_weight(rules, own, effect, slots.borrowed, state.length - age)
         process = new_process(rules, state, hidden.pledge, weight.total, stream)
-        raised, count = run_process(rules, process, stream.key, 0)
+        raised, count = run_process(rules, process, 0)
         borrowed = slots.borrowed - weight.repaid + count_borrowed(weight, count, stream, age)
         slots = SlotHistory(next_wear(rules, slots.wear, lift != 1), borrowed)
         state = CampaignState(state.goal, state.length, age + 1, raised)
         pledges += count
     return Trajectory(state, hidden, slots, pledges)
-
-
-@kernel(allocates=False)
-def play_until(
-    rules: Rules, state: CampaignState, hidden: HiddenState, stream: RandomStream, stop: int, lift: float
-) -> tuple[CampaignState, HiddenState, int]:
-    """``play_on`` for a campaign that has never held a slot. Return its states then, and the pledges that it got."""
-    end = play_on(rules, Trajectory(state, hidden, SlotHistory(0.0, 0.0), 0), stream, stop, lift)
-    return end.state, end.hidden, end.pledges

@@ -3,10 +3,8 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from ..core.compilation.intrinsics import lesser
-from ..core.compilation.jit import inlined
+from ..core.compilation.intrinsics import greater, lesser
+from ..core.compilation.jit import inlined, unsigned
 from .rules import MAX_SURGE_DAYS, Rules
 
 _IN_REACH = 0.4  # the funded share from which there is no gloom
@@ -30,8 +28,8 @@ def surge_on(rules: Rules, age: int, length: int, share: float) -> float:
 @inlined
 def calendar_on(rules: Rules, age: int, length: int) -> float:
     """The utility of the launch and the deadline."""
-    left = max(length - 1 - age, 0)
-    return rules.launch[np.uint64(min(age, MAX_SURGE_DAYS))] + rules.deadline[np.uint64(min(left, MAX_SURGE_DAYS))]
+    left = greater(length - 1 - age, 0)
+    return rules.launch[unsigned(lesser(age, MAX_SURGE_DAYS))] + rules.deadline[unsigned(lesser(left, MAX_SURGE_DAYS))]
 
 
 @inlined

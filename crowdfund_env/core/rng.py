@@ -25,10 +25,21 @@ def _mix(z: np.uint64) -> np.uint64:
 
 
 @inlined
+def skip_ahead(key: np.uint64, draws: int) -> np.uint64:
+    """The key of the stream that begins that many draws into the stream ``key``."""
+    return key + np.uint64(draws) * _GAMMA
+
+
+@inlined
+def random_bits(key: np.uint64, counter: int) -> int:
+    """Draw number ``counter`` of the stream ``key`` (a uint64), as a whole number of 53 bits."""
+    return int(np.int64(_mix(key + (np.uint64(counter) + np.uint64(1)) * _GAMMA) >> np.uint64(11)))
+
+
+@inlined
 def uniform(key: np.uint64, counter: int) -> float:
-    """Draw number ``counter`` of the stream ``key`` (a uint64), in [0, 1)."""
-    bits = _mix(key + (np.uint64(counter) + np.uint64(1)) * _GAMMA)
-    return np.int64(bits >> np.uint64(11)) * 2.0**-53
+    """That draw, in [0, 1)."""
+    return random_bits(key, counter) * 2.0**-53
 
 
 @inlined

@@ -7,7 +7,7 @@ from gymnasium import spaces
 
 from ..campaign.ledger import Ledger
 from ..campaign.slot_effects import SLOT_HISTORY_KEYS
-from ..core.compilation.intrinsics import copy_numbers, greater
+from ..core.compilation.intrinsics import copy_numbers, greater, lesser
 from ..core.compilation.jit import inlined, kernel, unsigned
 from ..core.types import Floats, Ints, Observations
 from .scenario import PlatformScenario
@@ -35,6 +35,7 @@ PLATFORM_FEATURES = ("time", "slots", "promotion", "diversion")
 
 _WIDTH = len(CAMPAIGN_FEATURES)
 _GROUP = 4  # features that are moved as one
+_VECTOR = 8  # rows that are computed as one
 _HALF = Halves(*np.array(Halves(), np.float32))
 _LEAST = np.float32(1e-30)
 
@@ -86,9 +87,17 @@ def _put(group: Observations, row: int, features: tuple[np.float32, ...]) -> Non
 
 
 @inlined
-def _compute_features(ledger: Ledger, i: int, median_goal: float, groups: Observations) -> None:
-    """A loop a group, in which the processor can do several rows at once."""
-    rows = ledger.goal.shape[1]
+def _rows_in_use(days_left: Ints) -> int:
+    """A whole number of the processor's vectors, past which all rows are empty. A launch takes the first free row."""
+    used = 0
+    for row in range(len(days_left)):
+        used = greater(used, row + 1 if days_left[row] > 0 else 0)
+    return lesser((used + _VECTOR - 1) // _VECTOR * _VECTOR, len(days_left))
+
+
+@inlined
+def _compute_features(ledger: Ledger, i: int, rows: int, median_goal: float, groups: Observations) -> None:
+    """Of the first ``rows``: a loop a group, in which the processor can do several rows at once."""
     for row in range(rows):
         funded = (ledger.days_left[i, row] > 0) & (ledger.raised[i, row] >= ledger.goal[i, row])
         features = (
@@ -133,16 +142,19 @@ def observe(
     width = _WIDTH + int(has_wear) + int(has_borrowed)
     for i in range(len(out)):
         m = i if len(shown.days) > 1 else 0
-        _compute_features(ledger, i, shown.median_goal[m], scratch)
+        used = _rows_in_use(ledger.days_left[i])
+        _compute_features(ledger, i, used, shown.median_goal[m], scratch)
         line = out[i]
-        for row in range(rows):
+        for row in range(used):
             line[unsigned(row * width)] = ledger.days_left[i, row] > 0
             for group in range((_WIDTH - 1) // _GROUP):
                 copy_numbers(scratch[group], row * _GROUP, line, row * width + 1 + group * _GROUP, _GROUP)
-        for row in range(rows if has_wear else 0):
+        for row in range(used if has_wear else 0):
             line[unsigned(row * width + _WIDTH)] = ledger.wear[i, row]
-        for row in range(rows if has_borrowed else 0):
+        for row in range(used if has_borrowed else 0):
             line[unsigned(row * width + width - 1)] = _squashed(ledger.borrowed[i, row], BORROWED_HALF)
+        for place in range(used * width, rows * width):
+            line[unsigned(place)] = 0
         line[rows * width] = min(day[i] / shown.days[m], 1.0)
         for feature in range(shown.fixed.shape[1]):
             line[rows * width + 1 + feature] = shown.fixed[m, feature]

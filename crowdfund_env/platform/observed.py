@@ -12,6 +12,7 @@ from ..core.display.view import MAX_BARS, Bar, View
 from ..core.scenarios.base import ScenarioSource
 from ..core.simulator import Simulator
 from ..core.types import Flags, Floats, Info, Ints, Observations
+from .info import LedgerCopier
 from .observation import (
     ScenarioFeatures,
     campaign_features,
@@ -48,7 +49,8 @@ class ObservedPlatform(Simulator[PlatformScenario]):
         load_features(self.features, slice(None), self.scenario)
         columns = campaign_features(self.scenario)
         self._extras = "wear" in columns, "borrowed" in columns
-        self._shown = [name for name in Ledger._fields if name in columns or name not in SLOT_HISTORY_KEYS]
+        shown = [name for name in Ledger._fields if name in columns or name not in SLOT_HISTORY_KEYS]
+        self._copier = LedgerCopier(self.ledger, self.totals, shown)
         self._scratch = observation_scratch(self.rows)
         vars(self).update(self.ledger._asdict(), **self.totals._asdict())  # by name, for get_state
 
@@ -86,9 +88,7 @@ class ObservedPlatform(Simulator[PlatformScenario]):
         return out
 
     def info(self) -> Info:
-        info = {"t": self.day.copy(), "live": self.ledger.campaign != EMPTY}
-        info |= dict(zip(Totals._fields, np.array(self.totals), strict=True))
-        return info | _copies(self.ledger, self._shown)
+        return self._copier.info(self.day)
 
     def action_masks(self) -> Flags:
         masks = np.ones((self.size, self.rows + 1), np.bool_)
@@ -105,17 +105,6 @@ class ObservedPlatform(Simulator[PlatformScenario]):
         funded = f"{self.totals.funded[row]:,.0f} of {self.totals.ended[row]:,.0f} funded"
         title = f"{scenario.name}: day {self.day[row]:,} of {scenario.days:,}, {len(live):,} live, {funded} so far"
         return View(title, bars, "promoted")
-
-
-def _copies(ledger: Ledger, names: list[str]) -> Info:
-    """In one block of memory: a dozen large ones would each be mapped afresh, which takes longer than a step."""
-    block = np.empty((len(names), ledger.goal.nbytes), np.uint8)
-    copies = {}
-    for name, room in zip(names, block, strict=True):
-        array = getattr(ledger, name)
-        copies[name] = copy = np.ndarray(array.shape, array.dtype, room)
-        copy[...] = array
-    return copies
 
 
 def _bar(seen: Ledger, j: int, currency: str) -> Bar:

@@ -4,19 +4,21 @@ import numpy as np
 
 from ..campaign.belief import BELIEF, sample_hidden
 from ..campaign.belief_prior import approximate_belief
+from ..campaign.cohort import PLACES, empty_cohort
 from ..campaign.ledger import EMPTY, Ledger
 from ..campaign.transition import RandomStream
 from ..core.compilation.jit import fixed_types, inlined, kernel
 from ..core.errors import InputError
 from ..core.scenarios.base import ScenarioSource
 from ..core.types import Flags, Floats, Info, Ints, Records, Rows
-from .dynamics import HiddenStates, PlatformBatch, Scratch, advance, platform_record, start, store_hidden
+from .batch import HiddenStates, PlatformBatch, platform_record, store_hidden
+from .dynamics import advance, start
 from .observed import OBSERVED_STATE, ObservedPlatform
 from .scenario import PlatformScenario
 
 _EVIDENCE = 12  # the length of what _has_changed compares
 
-_advance = fixed_types(advance)
+_advance = {places: fixed_types(advance) for places in PLACES}  # each size of cohort is a type of its own
 
 
 class PlatformSimulator(ObservedPlatform):
@@ -36,6 +38,7 @@ class PlatformSimulator(ObservedPlatform):
         # A planner comes back to one state many times, so each row's last belief is kept, with what it rested on.
         self.beliefs = np.zeros(self.rows, BELIEF)
         self.evidence = np.full((self.rows, _EVIDENCE), np.nan)
+        self._places = next(places for places in PLACES if places >= self.rows)
         self.batch = PlatformBatch(
             rules=np.repeat(self.scenario.rules(), self.copies),
             platforms=np.repeat(platform_record(self.scenario), self.copies),
@@ -47,7 +50,8 @@ class PlatformSimulator(ObservedPlatform):
             totals=self.totals,
             payments=self.payments,
             final_shares=self.final_shares,
-            scratch=Scratch.of(self.rows),
+            cohort=empty_cohort(self._places),
+            group_size=max(PLACES[0] // self.rows, 1) if self.copies == 1 else 1,
         )
 
     def load(self, row: int, scenario: PlatformScenario) -> None:
@@ -63,7 +67,7 @@ class PlatformSimulator(ObservedPlatform):
         start(self.batch, rows)
 
     def play_day(self, slates: Ints, resting: Flags, rewards: Floats, terminated: Flags) -> None:
-        _advance(self.batch, slates, resting, rewards, terminated)
+        _advance[self._places](self.batch, (~resting).nonzero()[0], slates, rewards, terminated)
 
     def redraw(self, rows: Rows) -> None:
         """A copy of the env must not tell a planner the true appeal. Where that is shown anyway, it stays."""
@@ -107,9 +111,11 @@ def _redraw(batch: PlatformBatch, episodes: Rows, beliefs: Records, evidence: Fl
     for i in episodes:
         market = i if len(batch.rules) > 1 else 0
         rules = batch.rules[market]
-        for row in range(len(batch.scratch.live)):
+        for row in range(batch.ledger.goal.shape[1]):
             number = batch.ledger.campaign[i, row]
             if number != EMPTY:
                 if _has_changed(batch.ledger, i, row, market, evidence[row]):
                     approximate_belief(rules, beliefs[row], batch.ledger, i, row)
-                store_hidden(batch, i, row, sample_hidden(rules, beliefs[row], RandomStream(batch.keys[i], number)))
+                store_hidden(
+                    batch.hidden, i, row, sample_hidden(rules, beliefs[row], RandomStream(batch.keys[i], number))
+                )

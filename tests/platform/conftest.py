@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from crowdfund_env.campaign.slot_effects import SlotHistory
+from crowdfund_env.campaign.transition import Trajectory, play_on
 from crowdfund_env.platform import PlatformScenario
 
 
@@ -36,3 +38,14 @@ def play():
         return infos, returns
 
     return play
+
+
+@pytest.fixture(scope="session")
+def play_until():
+    """Plays one campaign that has never held a slot, and returns its states then and the pledges that it got."""
+
+    def play_until(rules, state, hidden, stream, stop, lift):
+        end = play_on(rules, Trajectory(state, hidden, SlotHistory(0.0, 0.0), 0), stream, stop, lift)
+        return end.state, end.hidden, end.pledges
+
+    return play_until

@@ -8,7 +8,7 @@ from scipy import integrate, stats
 from crowdfund_env import InputError, Scenario, evaluate
 from crowdfund_env.campaign.belief_tracking import BeliefTracker
 from crowdfund_env.campaign.forecast import sample_paths
-from crowdfund_env.campaign.transition import CampaignState, HiddenState, RandomStream, play_until, utility_of
+from crowdfund_env.campaign.transition import CampaignState, HiddenState, RandomStream, initial_hidden, utility_of
 from crowdfund_env.campaign.utility import calendar_on, herded_share, plain_share
 from crowdfund_env.market import MarketModel
 from crowdfund_env.platform import PlatformScenario, RandomCrowdPlatforms
@@ -248,7 +248,7 @@ def test_bad_keys_are_named(changes, message):
         SMALL.replace(**changes)
 
 
-def test_a_day_of_all_campaigns_is_each_one_s_own_day():
+def test_a_day_of_all_campaigns_is_each_one_s_own_day(play_until):
     """The env plays its rows side by side; forecasts play one campaign at a time."""
     scenario = PlatformScenario.load("full").replace(diversion=0)
     env = gym.make("CrowdPlatform-v0", scenario=scenario, reveal=True).unwrapped
@@ -264,3 +264,24 @@ def test_a_day_of_all_campaigns_is_each_one_s_own_day():
         assert (state.raised, pledges) == (after["raised"][row], after["backers_yesterday"][row])
         assert hidden == tuple(after[f"true_{name}"][row] for name in HiddenState._fields)
     assert after["backers_yesterday"][rows].max() > 20
+
+
+def test_the_days_before_and_after_an_episode_are_each_campaign_s_own(play, play_until):
+    """Forty envs are more than one cohort holds."""
+    scenario = SMALL.replace(days=1, diversion=0, life={**dict(SMALL.life), "closing": None})
+    (first, last), returns = play(scenario, 40, seed=5)
+    single = gym.make("CrowdPlatform-v0", scenario=scenario).unwrapped
+    rules = scenario.rules()[0]
+    for i in (0, 31, 39):
+        single.reset(seed=5 + i)
+        paid = 0.0
+        for row in np.flatnonzero(first["live"][i]):
+            goal, age, days_left = (first[name][i, row] for name in ("goal", "age", "days_left"))
+            stream = RandomStream(single._simulator.keys[0], first["campaign"][i, row])
+            launched = CampaignState(goal, age + days_left, 0, 0.0)
+            state, hidden, pledges = play_until(rules, launched, initial_hidden(rules, goal, stream), stream, age, 1.0)
+            assert (state.raised, pledges) == (first["raised"][i, row], first["backers"][i, row])
+            raised = play_until(rules, state, hidden, stream, state.length, 1.0)[0].raised
+            paid += raised * (raised >= goal)
+        assert returns[i] == paid > 0
+    assert not last["live"].any()

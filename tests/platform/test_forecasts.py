@@ -11,7 +11,6 @@ from crowdfund_env.campaign.transition import (
     RandomStream,
     final_share,
     initial_hidden,
-    play_until,
 )
 from crowdfund_env.market import MarketModel, fit, import_campaigns, recommend
 from crowdfund_env.market.estimation.backtest import finished, forecast_at
@@ -26,7 +25,7 @@ MODEL = MarketModel.load("catarse").replace(name="truth")
 
 
 @pytest.fixture(scope="module")
-def export():
+def export(play_until):
     """900 campaigns that the env's own kernels played over 200 days."""
     rules, rng, projects, log = TRUTH.rules()[0], np.random.default_rng(0), [], []
     for number in range(900):
@@ -114,7 +113,7 @@ def test_edits_to_an_imported_file_count_or_are_named(imported):
     assert isinstance(imported, Scenario) and any("CrowdPromo-v0 has neither" in note for note in imported.notes)
 
 
-def test_the_mean_path_is_the_envs_where_pledges_are_many():
+def test_the_mean_path_is_the_envs_where_pledges_are_many(play_until):
     life = {"goal": 1000, "appeal": {"pace": 1}, "pledges": {"mean": 1, "tail": 0}}
     rules = TRUTH.replace(life=life).rules()[0]
     paces = np.array([100.0, 400, 2000])

@@ -35,19 +35,25 @@ def quick_sum(amounts: Floats) -> float:
     return total
 
 
-@kernel(allocates=False, fastmath={"contract"})
+@kernel(forceinline=True, allocates=False, fastmath={"contract"})
+def quick_exp(exponent: float) -> float:
+    """exp to 15 digits, of a number below 709. A loop with ``math.exp`` takes only one number at a time."""
+    z = greater(exponent, _UNDERFLOW)
+    doublings = np.floor(z * (1 / _LN2_HIGH) + 0.5)
+    rest = (z - doublings * _LN2_HIGH) - doublings * _LN2_LOW
+    value = 0.0
+    for n in range(len(_TAYLOR)):
+        value = value * rest + _TAYLOR[n]
+    power = np.int64(np.int64(np.int32(doublings) + _EXPONENT_BIAS) << _MANTISSA_BITS).view(np.float64)
+    return value * power * (z > _UNDERFLOW)
+
+
+@kernel(allocates=False)
 def exponentiate(table: Floats, count: int) -> None:
-    """exp of the first ``count`` numbers, to 15 digits and in place. ``math.exp`` takes only one number at a time.
+    """``quick_exp`` of the first ``count`` numbers, in place.
 
     With ``math.exp`` a step of 4,096 envs takes 18% longer, by ``python benchmarks/exp.py``.
     """
     numbers = table.flat
     for i in range(count):
-        z = greater(numbers[i], _UNDERFLOW)
-        doublings = np.floor(z * (1 / _LN2_HIGH) + 0.5)
-        rest = (z - doublings * _LN2_HIGH) - doublings * _LN2_LOW
-        value = 0.0
-        for n in range(len(_TAYLOR)):
-            value = value * rest + _TAYLOR[n]
-        power = np.int64(np.int64(np.int32(doublings) + _EXPONENT_BIAS) << _MANTISSA_BITS).view(np.float64)
-        numbers[i] = value * power * (z > _UNDERFLOW)
+        numbers[i] = quick_exp(numbers[i])
