@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from scipy.stats import spearmanr
 
 from crowdfund_env import load_scenario, make_policy
-from crowdfund_env.core.display.rendering import BLUE, ORANGE
+from crowdfund_env.core.display.colours import BLUE, ORANGE
 from crowdfund_env.core.family import get_family
 from crowdfund_env.harness.benchmark.track_definitions import TRACKS
 from crowdfund_env.promo.batch import CLOCK

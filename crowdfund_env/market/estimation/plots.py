@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...core.display.rendering import BLUE, GREY, ORANGE
+from ...core.display.colours import BLUE, GREY, ORANGE
 from ...core.types import Flags, Floats
 from .panel import History
 
