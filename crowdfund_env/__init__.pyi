@@ -15,6 +15,7 @@ from .harness.resolve import ScenarioLike as ScenarioLike
 from .harness.resolve import load_scenario as load_scenario
 from .harness.resolve import make_policy as make_policy
 from .harness.result import Result as Result
+from .promo.generator import CrowdedMarkets as CrowdedMarkets
 from .promo.generator import RandomMarkets as RandomMarkets
 from .promo.generator import VariedMarkets as VariedMarkets
 from .promo.scenario import Scenario as Scenario

@@ -29,12 +29,18 @@ PLUGIN = Plugin(
             "Belief index",
             "Learns each campaign's appeal, and promotes where a day adds most to all funded money.",
         ),
+        "model-index": (
+            ".policies.index:ModelIndex",
+            "Model index",
+            "The belief index, counting in full on how the scenario says that owners behave.",
+        ),
         "clairvoyant": (
             ".policies.index:Clairvoyant",
             "Clairvoyant index",
             "The belief index, told the true appeal: a reference, and not a bound.",
         ),
     },
+    on_request=("model-index",),
     clairvoyant=("clairvoyant",),
     kinds={
         "baseline": ("none", "random"),
@@ -48,7 +54,7 @@ PLUGIN = Plugin(
             "newest",
             "tuned-rule",
         ),
-        "index": ("ip", "belief-index", "clairvoyant"),
+        "index": ("ip", "belief-index", "model-index", "clairvoyant"),
     },
     hooks={"solve": ".solve:solve"},
 )

@@ -20,6 +20,15 @@ _FILLER_SURPLUS = (0.0, 0.01)
 _MEMORY = (0.0, 0.3)
 _FIRST_BUDGET = (0.1, 0.9)
 
+# Those of ContestedProducts.
+_SUPPLY = (0.05, 4.0)
+_USUAL_SUPPLY = 0.1  # at which the median surplus is 1
+_SCARCITY_POWER = 1.2
+_TASTE_SPREAD = 1.5  # of the log of a surplus
+_LOG_PRICE = (-1.2, 1.2)
+_WANTED = 0.8
+_SHORT_MEMORY = (0.0, 0.1)
+
 
 @dataclass(frozen=True)
 class RandomPlatforms:
@@ -112,4 +121,55 @@ class ScarceFavourites:
         name = f"favourites-n{count}-seed{seed}"
         return GoodwillScenario.from_dict(
             {"name": name, "horizon": self.horizon, "supply": [*supply, count], "customers": customers}
+        )
+
+
+@dataclass(frozen=True)
+class ContestedProducts:
+    """Draws platforms on which customers differ widely in what they pay for each product, and in what they gain.
+
+    Supplies run from scarce to plentiful, and the scarcer tend to give more utility. Customers react almost at once.
+    Some are best kept content, and others served and neglected by turns, which depends on all the rest.
+
+    Args:
+        customers: How many there are.
+        products: Likewise, 2 or more.
+        horizon: The number of periods.
+
+    Raises:
+        InputError: If an argument is out of range.
+    """
+
+    customers: int = 6
+    products: int = 4
+    horizon: int = 8
+
+    def __post_init__(self) -> None:
+        whole_number("customers", self.customers, 1, _MAX_SIZE)
+        whole_number("products", self.products, 2, _MAX_SIZE)
+        whole_number("horizon", self.horizon, 1, MAX_HORIZON)
+
+    def sample(self, seed: int) -> GoodwillScenario:
+        """The platform for ``seed``, the same on every call, with its scarcest product first."""
+        rng = np.random.default_rng(seed_key(seed))
+        count = self.products
+        least, most = _SUPPLY
+        supply = (least * (most / least) ** ((np.arange(count) + rng.random(count)) / count)).round(3)
+        customers = []
+        for _ in range(self.customers):
+            surplus = (_USUAL_SUPPLY / supply) ** _SCARCITY_POWER * rng.lognormal(0, _TASTE_SPREAD, count)
+            wanted = rng.random(count) < _WANTED
+            wanted[[rng.integers(count // 2), rng.integers(count // 2, count)]] = True  # one scarce, and one plentiful
+            prices = np.exp(rng.uniform(*_LOG_PRICE, count)).round(2) * wanted
+            customers.append(
+                {
+                    "budget": round(rng.uniform(*_FIRST_BUDGET), 2),
+                    "memory": round(rng.uniform(*_SHORT_MEMORY), 2),
+                    "prices": prices.tolist(),
+                    "values": (prices * (1 + surplus)).round(4).tolist(),
+                }
+            )
+        name = f"contested-n{self.customers}-seed{seed}"
+        return GoodwillScenario.from_dict(
+            {"name": name, "horizon": self.horizon, "supply": supply.tolist(), "customers": customers}
         )

@@ -6,6 +6,7 @@ from ..campaign.ledger import Ledger
 from ..core.compilation.jit import fixed_types, kernel, unsigned
 from ..core.entities import Entities, EntityLayout, EntityObservations, EntityStep, Slots, columns, observations
 from ..core.types import Flags, Ints, Observations, Records
+from .details import PLATFORM_DETAILS
 from .observation import PLATFORM_FEATURES, campaign_features
 from .observed import ObservedPlatform
 from .promotion_history import HISTORY_FEATURES, show_history
@@ -15,13 +16,15 @@ class PlatformEntities(Entities[ObservedPlatform]):
     def describe(self) -> EntityLayout:
         scenario = self.simulator.scenario
         features = columns(campaign_features(scenario) + HISTORY_FEATURES)
-        return EntityLayout(scenario.row_count, features, columns(PLATFORM_FEATURES), Slots(scenario.slots, "live"))
+        shared = columns(PLATFORM_FEATURES) + PLATFORM_DETAILS
+        return EntityLayout(scenario.row_count, features, shared, Slots(scenario.slots, "live"))
 
     def observe(self) -> EntityObservations:
         simulator = self.simulator
         entities, shared = self.blank()
         mask = np.empty(self.places.shape, np.float32)
         _join(simulator.observe(), simulator.ledger, simulator.promotion_history, entities, shared, mask)
+        shared[:, len(PLATFORM_FEATURES) :] = simulator.features.details
         return observations(entities, shared, mask)
 
     def advance(self, actions: Ints, resting: Flags) -> EntityStep:

@@ -43,6 +43,14 @@ class PlatformEnv(SingleEnv):
     `info` also has the day `t`, each row's `campaign` number, and running totals: `ended`, `funded`, `featured` and
     `money`.
 
+    With `observation="entities"`, more global columns tell platforms apart:
+
+    - the keys `additive`, `fatigue` and `pull_forward`;
+    - `funded_weight`, which is `funded_bonus` / (that + the median goal), or 1 where only campaigns count;
+    - `closing_share`, from which half of owners close the gap, or 1 if none do;
+    - as x / (1 + |x|): `drift`, `buzz`, `slack` and `gloom`; the mean campaign's daily `mean_backers`; `herding` in
+      mid-run; the first day's `launch_surge`, the last day's `deadline_surge`, and `funded_surge`.
+
     ## Rewards
 
     At its deadline a funded campaign pays what its backers pledged, plus any `funded_bonus`. What its owner added to

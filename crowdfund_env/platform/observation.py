@@ -10,6 +10,7 @@ from ..campaign.slot_effects import SLOT_HISTORY_KEYS
 from ..core.compilation.intrinsics import copy_numbers, greater, lesser
 from ..core.compilation.jit import inlined, kernel, unsigned
 from ..core.types import Floats, Ints, Observations
+from .details import PLATFORM_DETAILS, platform_details
 from .scenario import PlatformScenario
 
 
@@ -46,10 +47,12 @@ class ScenarioFeatures(NamedTuple):
     median_goal: Floats
     days: Floats
     fixed: Observations  # the platform's features after the time
+    details: Observations  # those that only entities show
 
     @classmethod
     def of(cls, copies: int) -> "ScenarioFeatures":
-        return cls(np.zeros(copies), np.zeros(copies), np.zeros((copies, len(PLATFORM_FEATURES) - 1), np.float32))
+        fixed = np.zeros((copies, len(PLATFORM_FEATURES) - 1), np.float32)
+        return cls(np.zeros(copies), np.zeros(copies), fixed, np.zeros((copies, len(PLATFORM_DETAILS)), np.float32))
 
 
 def campaign_features(scenario: PlatformScenario) -> tuple[str, ...]:
@@ -68,6 +71,7 @@ def load_features(shown: ScenarioFeatures, episodes: int | slice, scenario: Plat
     shown.median_goal[episodes] = scenario.life.goal
     shown.days[episodes] = scenario.days
     shown.fixed[episodes] = slots, promotion, scenario.diversion
+    shown.details[episodes] = platform_details(scenario)
 
 
 def observation_scratch(rows: int) -> Observations:

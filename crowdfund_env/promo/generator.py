@@ -8,7 +8,7 @@ import numpy as np
 from ..campaign.parameters import MAX_SLOTS
 from ..core.errors import whole_number
 from ..core.rng import seed_key
-from ..core.types import Floats
+from ..core.types import Floats, Ints
 from .scenario import MAX_PROJECTS, MAX_SEGMENTS, Scenario
 
 # Changing any of these, or the order of the draws, would change the market of every seed.
@@ -29,6 +29,23 @@ _STAGGERED = 0.5
 _STRONG = 0.5
 _STRONG_HERDING = (0.5, 1.5)
 _CAP = (1.0, 2.0)
+
+# Those of CrowdedMarkets.
+_MOST_CROWDED = 200
+_CROWDED_LENGTH = (300, 800)  # epochs
+_EPOCHS_EACH = 200  # of one slot, for each campaign
+_CROWDED_ARRIVAL = 0.8
+_ATTRACTION_SPREAD = 0.6
+_CROWDED_COMPETITION = (0.0, 1.5)  # above the log of the mean number of live campaigns
+_CROWDED_PROMOTION = (0.6, 1.6)
+_CROWDED_HERDING = (0.5, 2.5)
+_MOST_PLEDGE = 3
+_AMBITION = (1.0, 2.5)  # a goal, over what the campaign would raise unaided
+_CROWDED_LEAST_GOAL = 5
+_SURGE = (0.0, 1.5)
+_SURGE_SHAPE = np.array([1.0, 0.6, 0.3])
+_SURGE_SPAN = 40
+_LULL = (-2.0, 0.0)
 
 _Keys = dict[str, Any]  # of a scenario's file
 
@@ -141,6 +158,79 @@ class VariedMarkets:
             for backers in (keys, *keys["segments"]):
                 backers["herding"] = {"start": round(rng.uniform(*_STRONG_HERDING), 2), "cap": cap}
         return Scenario.from_dict(keys)
+
+
+@dataclass(frozen=True)
+class CrowdedMarkets:
+    """Draws staggered markets in which few campaigns can be funded unaided, and one's success starves its rivals.
+
+    Herding is strong, there are surges at launch and deadline and a lull once funded, and most backers pledge.
+    The horizon grows with the campaigns for each slot.
+
+    Args:
+        projects: The number of campaigns, up to 200.
+        slots: How many can be promoted at once.
+
+    Raises:
+        InputError: A size is not a whole number within its limits.
+    """
+
+    projects: int = 12
+    slots: int = 2
+
+    def __post_init__(self) -> None:
+        whole_number("projects", self.projects, 1, _MOST_CROWDED)
+        whole_number("slots", self.slots, 1, MAX_SLOTS)
+
+    def sample(self, seed: int) -> Scenario:
+        """The market for ``seed``, the same on every call."""
+        rng = np.random.default_rng(seed_key(seed))
+        count = self.projects
+        span = max(_EPOCHS_EACH * count // self.slots, _CROWDED_LENGTH[1])
+        lengths = rng.integers(*_CROWDED_LENGTH, count)
+        starts = rng.integers(0, span - lengths)
+        starts -= starts.min()
+        ends = starts + lengths
+
+        def draw(limits: tuple[float, float]) -> float:
+            return round(rng.uniform(*limits), 2)
+
+        attractions = rng.normal(0, _ATTRACTION_SPREAD, count).round(2)
+        competition = round(np.log(lengths.sum() / span) + draw(_CROWDED_COMPETITION), 2)
+        herding = draw(_CROWDED_HERDING)
+        pledges = rng.integers(1, _MOST_PLEDGE + 1, count)
+        half_funded = np.exp(attractions - competition + herding / 2)
+        unaided = pledges * _expected_backers(half_funded, starts, ends)
+        goals = (
+            np.maximum(unaided * np.exp(rng.uniform(*np.log(_AMBITION), count)), _CROWDED_LEAST_GOAL)
+            .round()
+            .astype(int)
+        )
+        launch, deadline = ((draw(_SURGE) * _SURGE_SHAPE).round(3).tolist() for _ in range(2))
+        campaigns = zip(*(each.tolist() for each in (goals, attractions, pledges, starts, ends)), strict=True)
+        return Scenario.from_dict(
+            {
+                "name": f"crowded-j{count}-seed{seed}",
+                "horizon": int(ends.max()),
+                "arrival": _CROWDED_ARRIVAL,
+                "competition": float(competition),
+                "slots": self.slots,
+                "promotion": draw(_CROWDED_PROMOTION),
+                "herding": {"start": herding, "cap": draw(_CAP)},
+                "surge": {"span": _SURGE_SPAN, "launch": launch, "deadline": deadline, "funded": draw(_LULL)},
+                "projects": [
+                    {"goal": goal, "attraction": attraction, "pledges": {pledge: 1.0}, "start": start, "end": end}
+                    for goal, attraction, pledge, start, end in campaigns
+                ],
+            }
+        )
+
+
+def _expected_backers(weights: Floats, starts: Ints, ends: Ints) -> Floats:
+    """Each campaign's backers over its run, if all keep these weights in the multinomial logit."""
+    epochs = np.arange(ends.max())[:, None]
+    live = weights * ((starts <= epochs) & (epochs < ends))
+    return _CROWDED_ARRIVAL * (live / (1 + live.sum(axis=1, keepdims=True))).sum(axis=0)
 
 
 def _stagger(rng: np.random.Generator, projects: list[_Keys], duration: int) -> None:

@@ -27,6 +27,10 @@ DIGESTS = {
     "pipeline-2": "ab8c95a719ac9997",
     "auction": "c2eaed332a71667a",
     "pricing": "3ef15b9502f55114",
+    "markets-crowded": "c4305fd23f1736f9",
+    "platform-funded": "34444529eaea9a2b",
+    "platform-effects": "d8a1e00363628a0a",
+    "goodwill-contested": "0d65b35d944efe47",
 }
 DRAWN = [track for track, definition in TRACKS.items() if not definition.is_check]
 PRICING = ("benchmark", "--track", "pricing")

@@ -162,11 +162,16 @@ class BeliefIndex(RankingPolicy):
         return own_gains(self._rules, self._values, states)
 
 
-class Clairvoyant(BeliefIndex):
+class ModelIndex(BeliefIndex):
+    """The same index, taking all of the scenario's keys as true. That suits the simulator, and not real history."""
+
+    _is_cautious = False
+
+
+class Clairvoyant(ModelIndex):
     """The same index on each campaign's true appeal. It does not know tomorrow's draws, and is not a bound."""
 
     env_options = MappingProxyType({"reveal": True})
-    _is_cautious = False
 
     def _belief_states(self, info: Info) -> BeliefStates:
         return revealed_beliefs(info)

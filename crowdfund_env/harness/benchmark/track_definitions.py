@@ -53,6 +53,8 @@ class TrackDefinition(NamedTuple):
 
 _MARKETS = "VariedMarkets(8, 2)"
 _PLATFORMS = "RandomCrowdPlatforms(40, variety=1.5)"
+_FUNDED = "variety=2, objective='funded'"
+_EFFECTS = "variety=2, additive=(0, 1), fatigue=(0, 0.5), pull_forward=(0, 0.5), funded_bonus=(0, 30000)"
 _AUCTIONS = "RandomAuctions(values=(0, 0.5), spreads=(1, 3), costs=(0.3, 0.7), adaptive=False)"
 _BUYERS = "RandomBuyers(exponent=(2.5, 4), production_cost=(0, 0), holding_cost=(0, 0))"
 
@@ -153,6 +155,50 @@ TRACKS = {
         steps=2**19,
         episodes=20,
         draws=(InstanceGroup(_BUYERS, 30, "optimal", True),),
+    ),
+    "markets-crowded": TrackDefinition(
+        env="CrowdPromo-v0",
+        summary="Staggered campaigns with strong herding and surges, which take backers from each other",
+        training="CrowdedMarkets(12, 2)",
+        steps=2**20,
+        episodes=64,
+        draws=(
+            InstanceGroup("CrowdedMarkets(12, 2)", 18, "planner", False, "like training"),
+            InstanceGroup("CrowdedMarkets(30, 3)", 6, "planner", False, "unlike training"),
+        ),
+    ),
+    "platform-funded": TrackDefinition(
+        env="CrowdPlatform-v0",
+        summary="Platforms that count the campaigns funded, not their money",
+        training=f"RandomCrowdPlatforms(12, {_FUNDED})",
+        steps=2**20,
+        episodes=128,
+        draws=(
+            InstanceGroup(f"RandomCrowdPlatforms(12, {_FUNDED})", 16, "model-index", False, "like training"),
+            InstanceGroup(f"RandomCrowdPlatforms(26, slots=2, {_FUNDED})", 8, "model-index", False, "unlike training"),
+        ),
+    ),
+    "platform-effects": TrackDefinition(
+        env="CrowdPlatform-v0",
+        summary="Platforms whose slots wear out, and differ in what they do and in what a success is worth",
+        training=f"RandomCrowdPlatforms(12, {_EFFECTS})",
+        steps=2**20,
+        episodes=128,
+        draws=(
+            InstanceGroup(f"RandomCrowdPlatforms(12, {_EFFECTS})", 16, "model-index", False, "like training"),
+            InstanceGroup(f"RandomCrowdPlatforms(26, slots=2, {_EFFECTS})", 8, "model-index", False, "unlike training"),
+        ),
+    ),
+    "goodwill-contested": TrackDefinition(
+        env="Goodwill-v0",
+        summary="Customers who pay and gain unlike amounts for the same products, and react at once",
+        training="ContestedProducts()",
+        steps=2**19,
+        episodes=20,
+        draws=(
+            InstanceGroup("ContestedProducts()", 30, "planner", False, "like training"),
+            InstanceGroup("ContestedProducts(horizon=14)", 10, "planner", False, "unlike training"),
+        ),
     ),
 }
 
