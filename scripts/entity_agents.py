@@ -22,15 +22,17 @@ from crowdfund_env.harness.plugins import policy_targets
 RUNS = Path("runs/entities")
 AGENTS = ("entity-ppo", "entity-dqn")
 
-# A step costs in proportion to its rows, and the agents play any size. So these two train on smaller problems.
-SMALLER = {
+# The agents play any size, so some train on another than their track's. A step costs in proportion to its rows. One
+# slot teaches a market's agent to commit, and on a platform, each slot is one more trial of a promotion.
+RESIZED = {
+    "markets": "VariedMarkets(8, 1)",
     "platform": "RandomCrowdPlatforms(20, slots=4, variety=1.5)",
     "pricing": "RandomBuyers(exponent=(2.5, 4), production_cost=(0, 0), holding_cost=(0, 0), types=25)",
 }
 
 
 def training_scenario(track):
-    return SMALLER.get(track, TRACKS[track].training)
+    return RESIZED.get(track, TRACKS[track].training)
 
 
 def folder_of(track, agent):

@@ -4,12 +4,12 @@ import numpy as np
 
 from ..core.compilation.jit import fixed_types, kernel, unsigned
 from ..core.entities import (
-    NO_ENTITY,
     Column,
     Entities,
     EntityLayout,
     EntityObservations,
     EntityStep,
+    Ids,
     Subset,
     columns,
     observations,
@@ -45,8 +45,8 @@ class AssortmentEntities(Entities[AssortmentSimulator]):
         _credit(self.simulator.episodes, outcomes[0], rewards)
         return outcomes, rewards
 
-    def ids(self) -> Ints:
-        return np.where(self.simulator.stock, self.places, NO_ENTITY)
+    def ids(self) -> Ids:
+        return self.ids_while(self.simulator.stock)
 
 
 @fixed_types

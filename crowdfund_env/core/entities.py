@@ -7,11 +7,15 @@ from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import NDArray
 
+from .compilation.jit import kernel
 from .simulator import Simulator
 from .types import Actions, Flags, Floats, Ints, Observations
 
 NO_ENTITY = -1
+
+Ids: TypeAlias = NDArray[np.int32]
 
 EntityObservations: TypeAlias = dict[str, Observations]
 """``entities``, ``global`` and ``mask``, each with one leading row an episode."""
@@ -138,13 +142,13 @@ EntityStep: TypeAlias = tuple[tuple[Floats, Flags, Flags], Floats]
 
 
 class Entities(ABC, Generic[Sim]):
-    """A family's simulator, seen as rows. An empty row holds zeros. Observations and ids are new arrays each time."""
+    """A family's simulator, seen as rows. An empty row holds zeros. Each array that it returns is a new one."""
 
     def __init__(self, simulator: Sim) -> None:
         self.simulator = simulator
         self.layout = self.describe()
         simulator.check_size(self.layout.rows * len(self.layout.features))
-        self.places = np.tile(np.arange(self.layout.rows), (simulator.size, 1))
+        self.places = np.tile(np.arange(self.layout.rows, dtype=np.int32), (simulator.size, 1))
         self.all_present = np.ones(self.places.shape, np.float32)
 
     @abstractmethod
@@ -159,9 +163,15 @@ class Entities(ABC, Generic[Sim]):
     def advance(self, actions: Actions, resting: Flags) -> EntityStep:
         """Step the simulator, and say which row earned what."""
 
-    def ids(self) -> Ints:
+    def ids(self) -> Ids:
         """Who is in each row, or ``NO_ENTITY``. By default, every row keeps its entity for the whole episode."""
         return self.places.copy()
+
+    def ids_while(self, remaining: Ints) -> Ids:
+        """The ``ids`` of entities that keep their rows as long as their entry of ``remaining`` is above 0."""
+        ids = np.empty(self.places.shape, np.int32)
+        _ids_while(remaining, ids)
+        return ids
 
     def flat_blocks(self) -> list[tuple[int, int]]:
         """For padding a flat observation: how many features each of its blocks has for each row, and then in all."""
@@ -171,6 +181,13 @@ class Entities(ABC, Generic[Sim]):
         """Arrays for a kernel to fill with the rows' features and the global ones."""
         entities = np.empty((*self.places.shape, len(self.layout.features)), np.float32)
         return entities, np.empty((len(entities), len(self.layout.global_features)), np.float32)
+
+
+@kernel(allocates=False)
+def _ids_while(remaining: Ints, ids: Ids) -> None:
+    for i in range(len(ids)):
+        for row in range(ids.shape[1]):
+            ids[i, row] = row if remaining[i, row] > 0 else NO_ENTITY
 
 
 def observations(entities: Observations, shared: Observations, mask: Observations) -> EntityObservations:

@@ -1,13 +1,11 @@
 """``observation="entities"``: a row for each item that is on sale."""
 
-import numpy as np
-
 from ..core.entities import (
-    NO_ENTITY,
     Entities,
     EntityLayout,
     EntityObservations,
     EntityStep,
+    Ids,
     Subset,
     observations,
     split_rows,
@@ -26,8 +24,8 @@ class PerishableEntities(Entities[PerishableSimulator]):
         return observations(entities, shared, entities[..., 0].copy())
 
     def advance(self, actions: Ints, resting: Flags) -> EntityStep:
-        self.simulator.earned[:] = 0
-        return self.simulator.advance(actions, resting), self.simulator.earned
+        self.simulator.earned.fill(0)
+        return self.simulator.advance(actions, resting), self.simulator.earned.copy()
 
-    def ids(self) -> Ints:
-        return np.where(self.simulator.left, self.places, NO_ENTITY)
+    def ids(self) -> Ids:
+        return self.ids_while(self.simulator.left)

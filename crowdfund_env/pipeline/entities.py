@@ -36,8 +36,8 @@ class PipelineEntities(Entities[PipelineSimulator]):
 
     def advance(self, actions: Ints, resting: Flags) -> EntityStep:
         """The cost of holding belongs to no row."""
-        self.simulator.earned[:] = 0
-        return self.simulator.advance(actions, resting), self.simulator.earned
+        self.simulator.earned.fill(0)
+        return self.simulator.advance(actions, resting), self.simulator.earned.copy()
 
 
 @fixed_types

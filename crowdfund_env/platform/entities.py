@@ -4,7 +4,7 @@ import numpy as np
 
 from ..campaign.ledger import Ledger
 from ..core.compilation.jit import fixed_types, kernel, unsigned
-from ..core.entities import Entities, EntityLayout, EntityObservations, EntityStep, Slots, columns, observations
+from ..core.entities import Entities, EntityLayout, EntityObservations, EntityStep, Ids, Slots, columns, observations
 from ..core.types import Flags, Ints, Observations, Records
 from .details import PLATFORM_DETAILS
 from .observation import PLATFORM_FEATURES, campaign_features
@@ -28,11 +28,11 @@ class PlatformEntities(Entities[ObservedPlatform]):
         return observations(entities, shared, mask)
 
     def advance(self, actions: Ints, resting: Flags) -> EntityStep:
-        self.simulator.payments[:] = 0
-        return self.simulator.advance(actions, resting), self.simulator.payments
+        self.simulator.payments.fill(0)
+        return self.simulator.advance(actions, resting), self.simulator.payments.copy()
 
-    def ids(self) -> Ints:
-        return self.simulator.ledger.campaign.copy()
+    def ids(self) -> Ids:
+        return self.simulator.ledger.campaign.astype(np.int32)
 
     def flat_blocks(self) -> list[tuple[int, int]]:
         return [(len(self.layout.features) - len(HISTORY_FEATURES), len(PLATFORM_FEATURES))]

@@ -4,12 +4,12 @@ import numpy as np
 
 from ..core.compilation.jit import fixed_types, kernel
 from ..core.entities import (
-    NO_ENTITY,
     Column,
     Entities,
     EntityLayout,
     EntityObservations,
     EntityStep,
+    Ids,
     Slots,
     observations,
 )
@@ -50,9 +50,8 @@ class PromoEntities(Entities[PromoSimulator]):
         _add_credit(simulator.markets.terms, simulator.state, simulator.raised, simulator.reward, 1, rewards)
         return outcomes, rewards
 
-    def ids(self) -> Ints:
-        ended = self.simulator.markets.terms["end"][:, 0] <= self.simulator.state[CLOCK][:, None]
-        return np.where(ended, NO_ENTITY, self.places)
+    def ids(self) -> Ids:
+        return self.ids_while(self.simulator.markets.terms["end"][:, 0] - self.simulator.state[CLOCK][:, None])
 
     def flat_blocks(self) -> list[tuple[int, int]]:
         return [(_BASIC, len(MARKET_FEATURES))] + [(_DETAILS, len(MARKET_DETAILS))] * self.simulator.is_full
