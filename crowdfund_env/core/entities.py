@@ -142,7 +142,7 @@ EntityStep: TypeAlias = tuple[tuple[Floats, Flags, Flags], Floats]
 
 
 class Entities(ABC, Generic[Sim]):
-    """A family's simulator, seen as rows. An empty row holds zeros. Each array that it returns is a new one."""
+    """A family's simulator, seen as rows. An empty row holds zeros. Observations and ids are new arrays each time."""
 
     def __init__(self, simulator: Sim) -> None:
         self.simulator = simulator

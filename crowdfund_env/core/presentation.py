@@ -66,18 +66,14 @@ class AsEntities(Presented):
         super().__init__(simulator)
         self._entities = entities
         self._rewards = np.zeros(entities.places.shape)
-        self._is_handed_out = False  # the first info of a step takes the rewards without a copy
         self.observation_space = EntitySpace(entities.layout)
 
     def reset(self, rows: Rows, keys: Keys) -> None:
         self.inner.reset(rows, keys)
-        self._rewards = self._rewards.copy() if self._is_handed_out else self._rewards
         self._rewards[rows] = 0
-        self._is_handed_out = False
 
     def advance(self, actions: Actions, resting: Flags) -> Outcomes:
         outcomes, self._rewards = self._entities.advance(actions, resting)
-        self._is_handed_out = False
         return outcomes
 
     def observe(self) -> EntityObservations:
@@ -85,9 +81,8 @@ class AsEntities(Presented):
 
     def info(self) -> Info:
         info = self.inner.info()
-        info["entity_rewards"] = self._rewards.copy() if self._is_handed_out else self._rewards
+        info["entity_rewards"] = self._rewards.copy()
         info["entity_ids"] = self._entities.ids()
-        self._is_handed_out = True
         return info
 
 

@@ -25,7 +25,7 @@ class PerishableEntities(Entities[PerishableSimulator]):
 
     def advance(self, actions: Ints, resting: Flags) -> EntityStep:
         self.simulator.earned.fill(0)
-        return self.simulator.advance(actions, resting), self.simulator.earned.copy()
+        return self.simulator.advance(actions, resting), self.simulator.earned
 
     def ids(self) -> Ids:
         return self.ids_while(self.simulator.left)

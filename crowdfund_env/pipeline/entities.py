@@ -37,7 +37,7 @@ class PipelineEntities(Entities[PipelineSimulator]):
     def advance(self, actions: Ints, resting: Flags) -> EntityStep:
         """The cost of holding belongs to no row."""
         self.simulator.earned.fill(0)
-        return self.simulator.advance(actions, resting), self.simulator.earned.copy()
+        return self.simulator.advance(actions, resting), self.simulator.earned
 
 
 @fixed_types

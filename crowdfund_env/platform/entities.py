@@ -29,7 +29,7 @@ class PlatformEntities(Entities[ObservedPlatform]):
 
     def advance(self, actions: Ints, resting: Flags) -> EntityStep:
         self.simulator.payments.fill(0)
-        return self.simulator.advance(actions, resting), self.simulator.payments.copy()
+        return self.simulator.advance(actions, resting), self.simulator.payments
 
     def ids(self) -> Ids:
         return self.simulator.ledger.campaign.astype(np.int32)
