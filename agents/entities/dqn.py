@@ -62,8 +62,10 @@ class EntityDQN(OffPolicyAlgorithm):
     ) -> tuple[Actions, Actions]:
         observation = self._observation()
         scores = self.policy.outputs(observation).critic.scores() * bool(self.policy.network.reward_scale)
-        temperatures = self._rng.permutation(self._temperatures)  # so that a bold step is followed by sound ones
-        self._draw = self._selector.explore(scores, observation, temperatures, uniforms)
+        # An env that stays hot explores deeply. But a target of several steps needs a bold step followed by sound ones.
+        if self.settings.n_steps > 1:
+            self._rng.shuffle(self._temperatures)
+        self._draw = self._selector.explore(scores, observation, self._temperatures, uniforms)
         return self._draw.actions, self._draw.actions
 
     def _store_transition(self, replay_buffer: ReplayBuffer, action: Actions, following: object, *rest: object) -> None:
