@@ -58,9 +58,10 @@ def annealed(share_left):
 
 
 ROLLOUT = {"n_steps": 32, "batch_size": 2_048}
+REPLAY = {"train_freq": 1, "batch_size": 256, "buffer_size": 100_000}
 RECIPES = (
     Recipe("stock-ppo", PPO, ROLLOUT | {"n_epochs": 3, "learning_rate": annealed}),
-    Recipe("stock-dqn", DQN, {"train_freq": 1, "batch_size": 256, "buffer_size": 100_000, "learning_rate": annealed}),
+    Recipe("stock-dqn", DQN, REPLAY | {"n_steps": 5, "target_update_interval": 2_560, "learning_rate": annealed}),
 )
 OF_SUITE_1 = Recipe("stock-ppo", PPO, ROLLOUT, seeds=1, suite=1)
 
@@ -126,11 +127,18 @@ def path_of(track, recipe, seed):
     return RUNS / f"{recipe.name}{'' if recipe.suite is None else f'-suite-{recipe.suite}'}-{first}-{seed}.pkl"
 
 
-def train(track, recipe, seed):
-    began = process_time()
+def train(track, recipe):
+    """The seeds share their envs, which keep the scenarios that they have drawn. Each seed resets them."""
     options = {"scenario": track.training, **training_options(track, recipe)}
-    envs = VecNormalize(NativeVecEnv(track.env, ENVS, **options))
-    validation = Validation(gym.make_vec(track.env, VALIDATION_ENVS, **options), track.steps)
+    envs = NativeVecEnv(track.env, ENVS, **options)
+    validation_envs = gym.make_vec(track.env, VALIDATION_ENVS, **options)
+    for seed in range(recipe.seeds):
+        if not path_of(track, recipe, seed).exists():
+            train_seed(track, recipe, seed, VecNormalize(envs), Validation(validation_envs, track.steps))
+
+
+def train_seed(track, recipe, seed, envs, validation):
+    began = process_time()
     model = recipe.algorithm("MlpPolicy", envs, seed=seed, device="cpu", **recipe.settings)
     model.learn(track.steps, validation, log_interval=None)
     saved = {
@@ -231,9 +239,7 @@ def main():
             if arguments.step == "publish":
                 publish(track, recipe)
             elif not why_not(track, recipe):
-                for seed in range(recipe.seeds):
-                    if not path_of(track, recipe, seed).exists():
-                        train(track, recipe, seed)
+                train(track, recipe)
 
 
 if __name__ == "__main__":
