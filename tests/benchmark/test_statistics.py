@@ -61,10 +61,10 @@ def test_entries_are_compared_on_the_same_instances():
 
 
 @pytest.mark.parametrize("scores", [[0.0, 100], [60.0, 70, 90], [40.0, 55, 60, 62, 80]])
-def test_where_only_seeds_differ_the_interval_is_close_to_student_s(scores):
+def test_where_only_seeds_differ_the_interval_is_a_little_wider_than_student_s(scores):
     low, high = bootstrap.track_interval(runs_scoring(np.array(scores)[:, None])[0])
     student = stats.ttest_1samp(scores, 0).confidence_interval()
-    assert high - low == pytest.approx(student.high - student.low, rel=0.25)
+    assert 1 < (high - low) / (student.high - student.low) < 1.25
 
 
 def test_with_many_seeds_the_interval_is_scipy_s_stratified_bootstrap():

@@ -52,11 +52,13 @@ def _resamples(count: int, stream: str) -> tuple[Ints, Floats]:
     """Picks with replacement, and how far to stretch the error in each draw's mean.
 
     The plain bootstrap takes a sample's spread for the true one, and with five seeds its 95% interval covers about 84%
-    of the time. So each draw also takes a spread that could have given the sample, as Student's interval does.
+    of the time. So each draw also takes a spread that could have given the sample, as Student's interval does. Seeds
+    are often skewed, so that spread is wider again by the square root of ``count / (count - 1)``.
     """
     rng = np.random.default_rng(zlib.crc32(stream.encode(errors="replace")))
     picks = rng.integers(count, size=(DRAWS, count))
-    return picks, np.sqrt(count / rng.chisquare(max(count - 1, 1), DRAWS))
+    freedom = max(count - 1, 1)
+    return picks, count / np.sqrt(freedom * rng.chisquare(freedom, DRAWS))
 
 
 def mean(scores: Floats, weights: Floats) -> Floats:

@@ -35,10 +35,13 @@ def fill_scores(card: Scorecard) -> None:
 
 
 def compared_runs(card: Scorecard, division: Division) -> dict[str, list[Runs]]:
-    """The entries that are set against each other: the user's, and then those that lead the overall table."""
+    """The entries that are set against each other: the user's, and then the leading ones that play half the tracks."""
     rows = _counted_rows(card)
     ranked = [each.policy for each in card.overall if each.division == division]
-    chosen = sorted(ranked, key=lambda policy: all(row.published for row in rows[policy]))[:MOST_COMPARED]
+    half = len({row.track for row in card.tracks if row.open}) / 2
+    own = [policy for policy in ranked if not all(row.published for row in rows[policy])]
+    others = [policy for policy in ranked if policy not in own and len(rows[policy]) >= half]
+    chosen = (own + others)[:MOST_COMPARED]
     return {policy: _runs(rows[policy]) for policy in ranked if policy in chosen}
 
 

@@ -60,7 +60,7 @@ def render_page(card: Scorecard) -> str:
     divisions = [
         {"name": division, "profile": _profile(card, division), "chances": tables.comparison_table(card, division)}
         for division in DIVISIONS
-        if any(each.division == division for each in card.overall)
+        if any(each.division == division for each in card.comparisons)
     ]
     return page_template(Path(__file__).with_name("benchmark.html")).render(
         card=card,

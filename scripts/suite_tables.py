@@ -1,0 +1,65 @@
+"""Rewrite the tables of docs/benchmark-suite.md, and the README's, from the tracks and their published rows.
+
+python scripts/suite_tables.py
+"""
+
+import re
+
+import readme_tables
+from readme_tables import README, ROOT, SUITE, table, with_interval
+
+from crowdfund_env.core.storage.files import write_atomic
+from crowdfund_env.harness.benchmark.store import published
+from crowdfund_env.harness.benchmark.tables import played_tracks
+from crowdfund_env.harness.benchmark.track_definitions import SUITES, TRACKS
+
+PAGE = ROOT / "docs/benchmark-suite.md"
+ENTRIES = ("tuned-rule", "stock-ppo", "stock-dqn", "entity-ppo", "entity-dqn")
+
+
+def scores_table(card):
+    cells = {row.key: with_interval(row.score, row.ci95) for row in card.tracks}
+    open_tracks = {row.track for row in card.tracks if row.open}
+    rows = []
+    for track in played_tracks(card):
+        tops = dict.fromkeys(
+            "the optimum" if each.is_optimal else f"`{each.reference}`" for each in TRACKS[track].draws
+        )
+        status = "**open**" if track in open_tracks else "solved"
+        rows.append([f"`{track}`", status, " or ".join(tops), *(cells.get((track, name), "") for name in ENTRIES)])
+    overall = {each.policy: each for each in card.overall if each.complete}
+    for title, value, interval in (
+        ("interquartile mean", "iqm", "ci95"),
+        ("mean", "mean", "mean_ci95"),
+        ("optimality gap", "optimality_gap", "optimality_gap_ci95"),
+    ):
+        found = {name: with_interval(getattr(each, value), getattr(each, interval)) for name, each in overall.items()}
+        rows.append([title, "", "", *(found.get(name, "") for name in ENTRIES)])
+    return table(["track", "", "100 is", *(f"`{name}`" for name in ENTRIES)], rows, words=3)
+
+
+def tracks_table():
+    rows = [
+        [
+            f"`{name}`",
+            ", ".join(str(suite) for suite, tracks in SUITES.items() if name in tracks),
+            track.summary,
+            f"{track.steps:,}",
+            str(sum(draws.instances for draws in track.draws)),
+            f"{track.episodes:,}",
+        ]
+        for name, track in TRACKS.items()
+    ]
+    return table(["track", "suites", "what it tests", "training steps", "instances", "episodes on each"], rows, words=3)
+
+
+def refreshed(text):
+    """``text``, with what lies between each pair of markers written afresh."""
+    contents = {"scores": scores_table(published(SUITES[SUITE], SUITE)), "tracks": tracks_table()}
+    between = re.compile(r"<!-- (\w+) -->\n.*?<!-- /\1 -->", re.DOTALL)
+    return between.sub(lambda found: f"<!-- {found[1]} -->\n\n{contents[found[1]]}\n\n<!-- /{found[1]} -->", text)
+
+
+if __name__ == "__main__":
+    for path, refresh in ((PAGE, refreshed), (README, readme_tables.refreshed)):
+        write_atomic(path, refresh(path.read_text(encoding="utf-8")))
