@@ -67,7 +67,7 @@ class EntityAgent(Policy):
         preferences = self.preferences(observation)
         if self._uses_critic and isinstance(self._selector, DiscreteSelector):
             return self._selector.best(preferences, observation)
-        return self._selector.likeliest(preferences, observation)
+        return self._selector.for_env(self._selector.likeliest(preferences, observation), observation)
 
     def preferences(self, observation: EntityObservations) -> Floats:
         """The actor's logits, or the critic's scores in units of reward: each row's, and then the global ones."""

@@ -62,7 +62,7 @@ class EntityPPO(PPO):
             draw = policy.selector.sample(logits[-1].numpy(), observation, uniforms)
             estimates.append(outputs.critic.estimates(draw.surprises))
             own_effects.append(policy.selector.by_decision(outputs.critic.scores() * draw.surprises))
-            following, _, _, infos = env.step(draw.actions)
+            following, _, _, infos = env.step(policy.selector.for_env(draw.actions, observation))
             self._steps.add(observation, draw, entity_env(env).outcome)
             self._update_info_buffer(infos)
             self.num_timesteps += env.num_envs

@@ -23,6 +23,8 @@ from crowdfund_env.core.entities import (
 )
 from crowdfund_env.core.types import Actions, Flags, Floats, Ints, Numbers
 
+from .limits import within_limits
+
 Uniforms: TypeAlias = Callable[[tuple[int, ...]], Numbers]
 """Gives an array of that shape, of random numbers between 0 and 1."""
 
@@ -68,6 +70,10 @@ class Selector(ABC):
     def by_decision(self, terms: Numbers) -> Numbers:
         """Add up a term for each feature into one for each decision that has a likelihood of its own."""
         return terms.sum(axis=1, keepdims=True)
+
+    def for_env(self, actions: Actions, observation: EntityObservations) -> Actions:
+        """What our own agents give the env for these actions."""
+        return actions
 
 
 class DiscreteSelector(Selector):
@@ -266,8 +272,13 @@ class AmountSelector(Selector):
 
     features = logits = Widths(2, 0)
 
-    def __init__(self, layout: EntityLayout) -> None:
+    def __init__(self, layout: EntityLayout, amounts: Amounts) -> None:
         self.shape = (layout.rows,)
+        self._layout = layout
+        self._limits = amounts.limits
+
+    def for_env(self, actions: Actions, observation: EntityObservations) -> Actions:
+        return within_limits(actions, observation, self._layout, self._limits) if self._limits else actions
 
     def likeliest(self, logits: Numbers, observation: EntityObservations) -> Actions:
         return (expit(logits[:, 0::2].clip(-AMOUNT_LIMIT, AMOUNT_LIMIT)) * observation["mask"]).astype(np.float32)
@@ -295,5 +306,5 @@ def selector_for(layout: EntityLayout) -> Selector:
             return SubsetSelector(layout, subset)
         case Levels() as levels:
             return LevelSelector(levels)
-        case Amounts():
-            return AmountSelector(layout)
+        case Amounts() as amounts:
+            return AmountSelector(layout, amounts)

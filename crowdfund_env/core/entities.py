@@ -53,9 +53,22 @@ class Subset:
     size: str
 
 
+class Limit(NamedTuple):
+    """Over the rows with one label in ``group``, the amounts times their ``size`` may add up to ``room``.
+
+    Each names a column, and ``None`` stands for 1. A size x is shown as x / (1 + x), and 0 means that none is wanted.
+    """
+
+    group: str
+    size: str | None = None
+    room: str | None = None
+
+
 @dataclass(frozen=True)
 class Amounts:
     """A number from 0 to 1 for each row."""
+
+    limits: tuple[Limit, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from ..core.entities import (
     EntityLayout,
     EntityObservations,
     EntityStep,
+    Limit,
     columns,
     observations,
 )
@@ -22,6 +23,7 @@ from .simulator import GoodwillSimulator
 _PAIR = columns(("budget", "cost", "surplus", "memory", "floor", "ceiling"))
 _CLOCK = columns(("time_left", "periods_left", "discount", "discount_factor"))
 _GROUPS = ("customer", "product")
+_LIMITS = (Limit("customer", size="cost", room="budget"), Limit("product"))
 _FIRST_LABEL = len(_PAIR)
 _FIRST_UPDATE = len(_PAIR) + len(_GROUPS)
 
@@ -32,7 +34,7 @@ class GoodwillEntities(Entities[GoodwillSimulator]):
         customers, products = len(scenario.customers), len(scenario.supply)
         labels = Column("customer", high=customers), Column("product", high=products)
         table = tuple(Column(f"update_{k}", common=False) for k in range(scenario.update_size**2))
-        return EntityLayout(customers * products, _PAIR + labels + table, _CLOCK, Amounts(), _GROUPS)
+        return EntityLayout(customers * products, _PAIR + labels + table, _CLOCK, Amounts(_LIMITS), _GROUPS)
 
     def observe(self) -> EntityObservations:
         entities, shared = self.blank()
