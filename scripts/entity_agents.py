@@ -27,8 +27,13 @@ AGENTS = ("entity-ppo", "entity-dqn")
 RESIZED = {
     "markets": "VariedMarkets(8, 1)",
     "platform": "RandomCrowdPlatforms(20, slots=4, variety=1.5)",
+    **{
+        name: TRACKS[name].training.replace("12, ", "12, slots=2, ") for name in ("platform-funded", "platform-effects")
+    },
     "pricing": "RandomBuyers(exponent=(2.5, 4), production_cost=(0, 0), holding_cost=(0, 0), types=25)",
 }
+CHANGES = {"markets-crowded": ("steps=1048576", "env.decision_interval=100", "playing_env={decision_interval=30}")}
+PLAYED_BY = {"paper": "markets", "pipeline-2": "pipeline"}  # as they have one training generator
 
 
 def training_scenario(track):
@@ -36,7 +41,7 @@ def training_scenario(track):
 
 
 def folder_of(track, agent):
-    return RUNS / f"{agent}-{'markets' if track == 'paper' else track}"
+    return RUNS / f"{agent}-{PLAYED_BY.get(track, track)}"
 
 
 def chosen(names):
@@ -50,6 +55,7 @@ def train(track, agent, seeds, workers):
     folder = folder_of(track, agent)
     flags = ["--env", TRACKS[track].env, "--scenario", training_scenario(track), "--out", folder, "--no-references"]
     flags += [f"--workers={workers}", "--json", *(f"--seed={seed}" for seed in range(seeds))]
+    flags += [f"--set={change}" for change in CHANGES.get(track, ())]
     command = [sys.executable, "-m", "crowdfund_env", "train", agent, *flags]
     summary = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
     (FOLDER / folder.name).mkdir(exist_ok=True)
@@ -93,7 +99,7 @@ def main():
     for track, agent in chosen(arguments.names):
         if arguments.step == "publish":
             publish(track, agent)
-        elif track != "paper":
+        elif track not in PLAYED_BY:
             train(track, agent, arguments.seeds, arguments.workers)
 
 
