@@ -19,7 +19,7 @@ import numpy as np
 import torch
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.callbacks import BaseCallback
-from stable_baselines3.common.vec_env import VecNormalize
+from stable_baselines3.common.vec_env import VecEnvWrapper, VecNormalize
 from suite import play, record
 
 from crowdfund_agents import NativeVecEnv
@@ -34,12 +34,14 @@ RUNS = Path("runs/stock")
 ENVS = 256
 CURVE_POINTS = 8
 VALIDATION_ENVS = 64
+VALIDATION_STEPS = 500  # only a pipeline's episodes are longer
 VALIDATION_SEED = 10_000  # training's envs have the seeds up to ENVS + 5
 OPTIONS = {
     "CrowdPromo-v0": {"reward": "dense", "decision_interval": 50},
+    "CrowdPlatform-v0": {"observation": "entities"},  # they alone show what kind of platform it is
     "Pipeline-v0": {"uniformized": True},
 }
-# In these envs an observation is a row for each campaign, and then this many numbers.
+# In these envs a flat observation is a row for each campaign, and then this many numbers.
 SHARED_FEATURES = {"CrowdPromo-v0": len(MARKET_FEATURES), "CrowdPlatform-v0": len(PLATFORM_FEATURES)}
 
 
@@ -49,6 +51,7 @@ class Recipe(NamedTuple):
     name: str
     algorithm: type
     settings: dict
+    options: dict = OPTIONS
     seeds: int = 5
     suite: int | None = None
 
@@ -63,7 +66,7 @@ RECIPES = (
     Recipe("stock-ppo", PPO, ROLLOUT | {"n_epochs": 3, "learning_rate": annealed}),
     Recipe("stock-dqn", DQN, REPLAY | {"n_steps": 5, "target_update_interval": 2_560, "learning_rate": annealed}),
 )
-OF_SUITE_1 = Recipe("stock-ppo", PPO, ROLLOUT, seeds=1, suite=1)
+OF_SUITE_1 = Recipe("stock-ppo", PPO, ROLLOUT, OPTIONS | {"CrowdPlatform-v0": {}}, seeds=1, suite=1)
 
 
 class Trained(NamedTuple):
@@ -73,6 +76,30 @@ class Trained(NamedTuple):
     inputs: int
     steps: int
     curve: Curve
+
+
+def flat(observations):
+    """Entities' rows end to end, and then the global features."""
+    if not isinstance(observations, dict):
+        return observations
+    shared = observations["global"]
+    return np.concatenate([observations["entities"].reshape(*shared.shape[:-1], -1), shared], axis=-1)
+
+
+class Flattened(VecEnvWrapper):
+    """Stable-Baselines3 has no targets of several steps for a ``Dict`` of observations."""
+
+    def __init__(self, envs):
+        super().__init__(envs, gym.spaces.Box(-np.inf, np.inf, flat(envs.observation_space.sample()).shape))
+
+    def reset(self):
+        return flat(self.venv.reset())
+
+    def step_wait(self):
+        observations, rewards, dones, infos = self.venv.step_wait()
+        for row in np.flatnonzero(dones):
+            infos[row]["terminal_observation"] = flat(infos[row]["terminal_observation"])
+        return flat(observations), rewards, dones, infos
 
 
 class Validation(BaseCallback):
@@ -99,17 +126,19 @@ class Validation(BaseCallback):
         observations, _ = self.envs.reset(seed=VALIDATION_SEED)
         running = np.ones(VALIDATION_ENVS, bool)
         total = 0.0
-        while running.any():
-            actions, _ = self.model.predict(self.training_env.normalize_obs(observations), deterministic=True)
+        for _ in range(VALIDATION_STEPS):
+            actions, _ = self.model.predict(self.training_env.normalize_obs(flat(observations)), deterministic=True)
             observations, rewards, terminated, truncated, _ = self.envs.step(actions)
             total += rewards[running].sum()
             running &= ~(terminated | truncated)
+            if not running.any():
+                break
         self.steps.append(self.model.num_timesteps)
         self.returns.append(float(f"{total / VALIDATION_ENVS:.5g}"))
 
 
 def training_options(track, recipe):
-    return OPTIONS.get(track.env, {}) | ({"flat_actions": True} if recipe.algorithm is DQN else {})
+    return recipe.options.get(track.env, {}) | ({"flat_actions": True} if recipe.algorithm is DQN else {})
 
 
 def why_not(track, recipe):
@@ -131,6 +160,8 @@ def train(track, recipe):
     """The seeds share their envs, which keep the scenarios that they have drawn. Each seed resets them."""
     options = {"scenario": track.training, **training_options(track, recipe)}
     envs = NativeVecEnv(track.env, ENVS, **options)
+    if isinstance(envs.observation_space, gym.spaces.Dict):
+        envs = Flattened(envs)
     validation_envs = gym.make_vec(track.env, VALIDATION_ENVS, **options)
     for seed in range(recipe.seeds):
         if not path_of(track, recipe, seed).exists():
@@ -175,12 +206,13 @@ def as_policy(track, recipe, trained):
     class Stock(Policy):
         division = "observation"
         num_timesteps = trained.steps
-        env_options = OPTIONS.get(track.env, {}) if has_rows else training_options(track, recipe)
+        env_options = recipe.options.get(track.env, {}) if has_rows else training_options(track, recipe)
 
         def act(self, observation, info):
-            if has_rows:
-                return act_on_any_size(trained, SHARED_FEATURES[track.env], self.scenario.action_space, observation)
-            return trained.predict(observation)
+            if not has_rows:
+                return trained.predict(observation)
+            shared = observation["global"].shape[1] if isinstance(observation, dict) else SHARED_FEATURES[track.env]
+            return act_on_any_size(trained, shared, self.scenario.action_space, flat(observation))
 
     return Stock
 
