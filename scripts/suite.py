@@ -140,7 +140,7 @@ def record(track, policy, outcome, suite=None):
     """
     path = results_path(track, suite)
     frozen = frozen_tracks.frozen_track(track)
-    card = read_rows(path) if path.exists() else Scorecard(suite=frozen_tracks.first_suite_with([track]))
+    card = read_rows(path) if path.exists() else Scorecard(suite=frozen_tracks.chosen_tracks([track])[0])
     card.tracks = [row for row in card.tracks if row.policy != policy]
     card.skipped = [each for each in card.skipped if each.policy != policy]
     card.digests = {track: frozen.digest()}

@@ -65,7 +65,8 @@ def benchmark(
     with stopping_promptly(), stdout_to_stderr():
         from ..harness.benchmark import store
         from ..harness.benchmark.declarations import checked_division
-        from ..harness.benchmark.run import BenchmarkRequest, chosen_tracks, run_benchmark
+        from ..harness.benchmark.frozen_tracks import chosen_tracks
+        from ..harness.benchmark.run import BenchmarkRequest, run_benchmark
         from ..harness.workers import Workers
 
         chosen = checked_division(division)

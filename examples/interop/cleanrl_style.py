@@ -43,6 +43,7 @@ while taken + envs.num_envs * LONGEST_EPISODE <= steps:
 
 
 class Agent(Policy):
+    division = "observation"
     env_options = track.padding  # with any options that make_vec was given
     num_timesteps = taken  # for the budget
 

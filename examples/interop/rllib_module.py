@@ -38,6 +38,7 @@ module = learner.module["default_policy"]
 
 
 class Agent(Policy):
+    division = "observation"
     env_options = track.padding  # with any options that make was given
     num_timesteps = steps // BATCH * BATCH  # for the budget
 

@@ -42,11 +42,15 @@ def leaks(*roots):
     return clocks + [each for each in things if isinstance(each, BaseScenario | Simulator)]
 
 
+def has_masks(track):
+    return TRACKS[track].env != "Goodwill-v0"
+
+
 def given_to_a_class(track, division):
     given = []
 
     class Looks(Policy):
-        uses_masks = track != "goodwill"
+        uses_masks = has_masks(track)
 
         def __init__(self, scenario):
             super().__init__(scenario)
@@ -65,7 +69,7 @@ def given_to_a_class(track, division):
 def test_a_class_is_given_only_spaces_observations_and_masks(track):
     given = given_to_a_class(track, "observation")
     assert not leaks(*given)
-    assert given[-1].keys() == {"running"} | ({"action_mask"} if track != "goodwill" else set())
+    assert given[-1].keys() == {"running"} | ({"action_mask"} if has_masks(track) else set())
     assert leaks(*given_to_a_class(track, "model"))
 
 
@@ -90,6 +94,24 @@ def test_a_function_with_a_memory_is_given_no_info():
         with pytest.raises(Enough):
             PRICING.score(act, division=division)
     assert infos[0].keys() == {"running"} < infos[1].keys()
+
+
+def test_a_function_with_a_memory_may_have_a_normaliser():
+    seen = []
+
+    class VecNormalize:
+        norm_obs = True
+
+        def normalize_obs(self, observation):
+            return observation - 7
+
+    def act(observation):
+        seen.append(observation)
+        raise Enough
+
+    with pytest.raises(Enough):
+        PRICING.score(act, wrappers=VecNormalize())
+    assert seen[0].max() <= -6
 
 
 def test_wrappers_are_given_no_scenario_info_or_reward():
@@ -133,7 +155,7 @@ def at_clock(observation, info):
     return info["t"]
 
 class Model:
-    num_timesteps = 10**6
+    num_timesteps = 1e6
     privileges = "an <b>oracle"
 
     def predict(self, observations):

@@ -90,6 +90,10 @@ def test_a_track_of_suite_2_alone_chooses_that_suite(cli):
     assert json.loads(cli("benchmark", "--published", "--track=pipeline-2", "--json").stdout)["suite"] == 2
 
 
+def test_a_row_from_python_counts_as_its_suite_says():
+    assert [load_track("pricing").score("fixed", suite=suite).open for suite in (None, 2)] == [True, False]
+
+
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [

@@ -8,10 +8,11 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 from pydantic import ValidationError
 
 from ...core.display.progress import progress_bar
-from ...core.errors import InputError, unknown, whole_number
+from ...core.errors import InputError, unknown
 from ...core.policy import Policy
 from ...core.scenarios.base import BaseScenario
 from ...core.types import Floats, Options
@@ -82,7 +83,7 @@ def declaration_of_target(
     if target.kind in (TargetKind.FILE, TargetKind.MODULE):
         return _of_object(users_object(target), scenario, wrappers)
     policy = pkgutil.resolve_name(target.where) if target.kind is TargetKind.NAMED else None
-    if not inspect.isclass(policy):
+    if target.is_ours and not inspect.isclass(policy):
         try:
             policy = target_factory(target, scenario.env_id, PlayOptions(track=track))(scenario)
         except InputError:  # playing it will give the reason
@@ -149,11 +150,12 @@ def _of_object(policy: object, scenario: BaseScenario, wrappers: Wrappers | None
 
 
 def _read(policy: object, default: Division) -> Declaration:
-    steps = getattr(policy, "num_timesteps", None)
+    """An attribute of another type was not meant for the benchmark, and says nothing."""
+    division, steps, privileges = (getattr(policy, name, None) for name in ("division", "num_timesteps", "privileges"))
     return Declaration(
-        division=checked_division(getattr(policy, "division", None)) or default,
-        steps=None if steps is None else whole_number("num_timesteps", steps, 0, MAX_STEPS),
-        privileges=str(getattr(policy, "privileges", None) or ""),
+        division=checked_division(division if isinstance(division, str) else None) or default,
+        steps=int(steps) if isinstance(steps, int | float | np.integer) and 0 <= steps <= MAX_STEPS else None,
+        privileges=str(privileges or ""),
     )
 
 

@@ -41,9 +41,21 @@ def track_definition(track: str) -> TrackDefinition:
     return TRACKS[track]
 
 
-def first_suite_with(tracks: Sequence[str]) -> int:
-    """The suite that is meant where none is named. If none has all those tracks, it is the latest."""
-    return next((suite for suite, its_tracks in SUITES.items() if set(tracks) <= set(its_tracks)), max(SUITES))
+def chosen_tracks(names: Sequence[str], suite: int | None = None) -> tuple[int, list[str]]:
+    """The suite, which by default is the first with those tracks; and they in order, or else all of its own.
+
+    Raises:
+        InputError: If there is no such suite or track, or the suite does not have the track.
+    """
+    for name in names:
+        track_definition(name)
+    if suite is None:
+        suite = next((each for each, tracks in SUITES.items() if set(names) <= set(tracks)), max(SUITES))
+    elif suite not in SUITES:
+        raise InputError(f"there is no suite {suite}; choose from {', '.join(map(str, SUITES))}")
+    elif strays := [name for name in names if name not in SUITES[suite]]:
+        raise InputError(f"suite {suite} has no track {strays[0]}; it has {', '.join(SUITES[suite])}")
+    return suite, [track for track in TRACKS if track in (names or SUITES[suite])]
 
 
 def block_means(definition: TrackDefinition, returns: Floats) -> Floats:

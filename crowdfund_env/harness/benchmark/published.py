@@ -27,7 +27,7 @@ def read_rows(path: Path) -> Scorecard:
         raise InputError(f"{path} is of suite {document['suite']!r:.20}; this release has suites up to {max(SUITES)}")
     try:
         card = Scorecard.model_validate(document | {"format": FORMAT, "overall": [], "comparisons": []})
-        for track in {row.track for row in card.tracks}:
+        for track in {*card.digests, *(row.track for row in card.tracks)}:
             if card.digests.get(track) != frozen_track(track).digest():
                 raise InputError(f"its {track} track had other test episodes than this release's")
         for row in card.tracks:

@@ -27,11 +27,11 @@ from ..leaderboard.sweep import resume_advice, run_plan
 from ..workers import Workers
 from .declarations import Declaration, declaration_of, read_declarations
 from .entries import EntryPolicy, policies_by_track
-from .frozen_tracks import FrozenTrack, block_means, first_suite_with, frozen_track, track_definition
+from .frozen_tracks import FrozenTrack, block_means, chosen_tracks, frozen_track
 from .overall import fill_scores
 from .scorecard import HIDDEN_STATE, LeftOut, Scorecard, TrackScore
 from .store import BENCHMARK, TRACK_RUNS, add_rows, read_scorecard, save_scorecard
-from .track_definitions import EPISODE_SEED, SUITES, TRACKS
+from .track_definitions import EPISODE_SEED, TRACKS
 
 
 class BenchmarkRequest(NamedTuple):
@@ -61,23 +61,6 @@ class BenchmarkRun(NamedTuple):
     played: Scorecard
     gathered: Scorecard
     folder: Path | None
-
-
-def chosen_tracks(names: Sequence[str], suite: int | None) -> tuple[int, list[str]]:
-    """The suite, which by default is the first with those tracks; and they in order, or else all of its own.
-
-    Raises:
-        InputError: If there is no such suite or track, or the suite does not have the track.
-    """
-    for name in names:
-        track_definition(name)
-    if suite is None:
-        suite = first_suite_with(names)
-    elif suite not in SUITES:
-        raise InputError(f"there is no suite {suite}; choose from {', '.join(map(str, SUITES))}")
-    elif strays := [name for name in names if name not in SUITES[suite]]:
-        raise InputError(f"suite {suite} has no track {strays[0]}; it has {', '.join(SUITES[suite])}")
-    return suite, [track for track in TRACKS if track in (names or SUITES[suite])]
 
 
 def run_benchmark(request: BenchmarkRequest, workers: Workers) -> BenchmarkRun:

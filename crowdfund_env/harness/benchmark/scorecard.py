@@ -24,12 +24,14 @@ MAX_STEPS = 10**15
 _DIGITS = 9
 _ROUNDING = 0.01  # of a score: more than the stored digits explain
 
+_Return = Annotated[float, Field(ge=-1e30, le=1e30)]  # so that no sum of squares overflows
+
 
 class Curve(Record):
     """A learning curve: the mean return after each number of steps, on training instances and in the env's units."""
 
     steps: Annotated[list[Annotated[int, Field(ge=0, le=MAX_STEPS)]], Field(min_length=1)]
-    returns: list[Annotated[float, Field(ge=-1e30, le=1e30)]]
+    returns: list[_Return]
 
     @model_validator(mode="after")
     def _check_lengths(self) -> Self:
@@ -61,7 +63,7 @@ class Attempt(Record):
     privileges: str = ""
     seconds: float | None = None
     curve: Curve | None = None
-    means: list[list[float]]
+    means: list[list[_Return]]
 
 
 class TrackScore(Record):

@@ -25,7 +25,7 @@ from ..models import DEFAULT_PLAY, PlayOptions, Wrapper, Wrappers
 from ..resolve import policy_factory, policy_label
 from .declarations import checked_division, declaration_of
 from .entries import seed_folders
-from .frozen_tracks import FrozenTrack, block_means, first_suite_with, frozen_track, track_definition
+from .frozen_tracks import FrozenTrack, block_means, chosen_tracks, frozen_track, track_definition
 from .overall import fill_scores
 from .scorecard import HIDDEN_STATE, Attempt, Scorecard, TrackScore
 from .store import BENCHMARK, add_rows, read_scorecard, save_scorecard
@@ -101,6 +101,7 @@ class Track:
         wrappers: Wrappers | Sequence[Sequence[Wrapper]] | None = None,
         deterministic: bool = True,
         division: str | None = None,
+        suite: int | None = None,
         **env_options: object,
     ) -> TrackScore:
         """Score an entry on the test instances, in this process.
@@ -114,6 +115,7 @@ class Track:
             deterministic: As for ``evaluate``.
             division: ``observation``, in which the entry is given only observations and masks, or ``model``. By
                 default a model or a function of the observation is in the first, and a ``Policy`` in its ``division``.
+            suite: That of the result, which decides what counts overall. By default, the first that has this track.
             **env_options: Options of the env, such as ``decision_interval``. A model brings those of the env that
                 it holds. A function is given the ``padding`` too if it takes entities or flat actions.
 
@@ -128,6 +130,7 @@ class Track:
         """
         if not policies:
             raise InputError("name a policy to score")
+        suite, _ = chosen_tracks([self.name], suite)
         chosen = checked_division(division)
         folder = None if out is None else Path(out)
         if folder is not None:
@@ -137,7 +140,7 @@ class Track:
         for given, its_wrappers in zip(policies, _wrappers_of_each(policies, wrappers), strict=True):
             play = PlayOptions(its_wrappers, deterministic, env_options)
             row.attempts += [play_attempt(frozen, policy, play, chosen, progress) for policy in seed_folders(given)]
-        card = Scorecard(suite=first_suite_with([self.name]), tracks=[row], digests={self.name: frozen.digest()})
+        card = Scorecard(suite=suite, tracks=[row], digests={self.name: frozen.digest()})
         fill_scores(card)
         if stale := frozen.staleness():
             warnings.warn(stale, stacklevel=2)

@@ -96,7 +96,7 @@ def single_env_player(
     may_remember = isinstance(policy, FunctionPolicy) and not is_stateless(policy.function)
     if not (wrappers or may_remember):
         return None
-    if wrappers and observation_only:  # a real env would show them its scenario
+    if observation_only and not all(map(is_normaliser, wrappers)):  # a real env would show them its scenario
         if may_remember:
             raise InputError("in the observation division, a function with a memory takes no wrappers; write a Policy")
         return None
