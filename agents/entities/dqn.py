@@ -105,9 +105,9 @@ class EntityDQN(OffPolicyAlgorithm):
         is_known = np.ones(len(entries), np.bool_)
         reward_scale = self.policy.network.reward_scale.item()
         for later in reversed(range(settings.n_steps)):
-            rewards, continues, is_cut = self._steps.outcomes(entries + later * self.n_envs)
-            targets = rewards * reward_scale + np.float32(settings.gamma) * continues * targets
-            is_known &= ~is_cut
+            outcome = self._steps.outcomes(entries + later * self.n_envs)
+            targets = outcome.rewards * reward_scale + outcome.discounts(settings.gamma) * targets
+            is_known &= ~outcome.is_cut
         outputs = self.policy.outputs(observation)
         errors = (targets - np.add(*outputs.critic.estimates(draw.features))) * is_known[:, None]
         return outputs.critic_loss(errors, draw.surprises, settings.effect_weight)

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from stable_baselines3.common.vec_env import VecEnv
 
-from crowdfund_env.core.entities import NO_ENTITY, EntityObservations
+from crowdfund_env.core.entities import NO_ENTITY, EntityObservations, EntitySpace
 from crowdfund_env.core.presentation import AnyObservations
 from crowdfund_env.core.types import Actions, Flags, Ints, Numbers, Observations
 
@@ -26,6 +26,11 @@ class Outcome(NamedTuple):
     rewards: Observations  # (envs, rows)
     continues: Flags  # (envs, rows): whether the same entity is there at the next step
     is_cut: Flags  # (envs): the episode was truncated, so what the step led to is unknown
+    durations: Observations  # (envs): 1, unless the env's steps take unlike times
+
+    def discounts(self, gamma: float) -> Observations:
+        """(envs, rows): how much of each row's next value counts."""
+        return self.continues * np.float32(gamma) ** self.durations[:, None]
 
 
 class EntityVecEnv(NativeVecEnv):
@@ -46,7 +51,8 @@ class EntityVecEnv(NativeVecEnv):
         by_row = info["entity_rewards"]
         unclaimed = (rewards - by_row.sum(axis=1)) / np.maximum(present.sum(axis=1), 1)
         continues = present & (info["entity_ids"] == self._ids) & ~dones[:, None]
-        self.outcome = Outcome((by_row + present * unclaimed[:, None]).astype(np.float32), continues, truncated)
+        shared_out = (by_row + present * unclaimed[:, None]).astype(np.float32)
+        self.outcome = Outcome(shared_out, continues, truncated, self._durations(observations))
         self._ids = info["entity_ids"]
         self._returns += rewards
         infos: list[dict[str, object]] = []
@@ -56,6 +62,14 @@ class EntityVecEnv(NativeVecEnv):
             infos.append({"episode": {"r": self._returns[dones].mean()}})
             self._returns[dones] = 0
         return observations, rewards, dones, infos
+
+    def _durations(self, observations: EntityObservations) -> Observations:
+        assert isinstance(self.observation_space, EntitySpace)
+        layout = self.observation_space.layout
+        if layout.duration is None:
+            return np.ones(self.num_envs, np.float32)
+        shown = observations["global"][:, layout.global_column(layout.duration)]
+        return shown / (1 - shown)
 
 
 class Batch(NamedTuple):
@@ -108,7 +122,7 @@ def calibrate(policy: EntityPolicy, buffer: StepBuffer, settings: EntitySettings
     stride = 1 + int(observation["mask"].sum()) // _MOST_FITTED_ROWS
     policy.network.fit_inputs({key: array[::stride] for key, array in observation.items()}, settings.counts_rows)
     shape = (buffer.added, buffer.envs, -1)
-    returns = traces(outcome.rewards.reshape(shape), settings.gamma * outcome.continues.reshape(shape))
+    returns = traces(outcome.rewards.reshape(shape), outcome.discounts(settings.gamma).reshape(shape))
     typical = np.abs(returns).sum() / max(observation["mask"].sum(), 1)
     policy.network.reward_scale.fill_(settings.value_size / (float(typical) or 1.0))
 

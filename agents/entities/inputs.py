@@ -22,8 +22,12 @@ class InputNames(NamedTuple):
 
     @classmethod
     def of(cls, layout: EntityLayout) -> "InputNames":
-        rows = [column.name for column in layout.features if column.common and column.name not in layout.groups]
-        return cls(rows, [column.name for column in layout.global_features if column.common])
+        unread = (*layout.groups, layout.duration)
+        rows, shared = (
+            [column.name for column in features if column.common and column.name not in unread]
+            for features in (layout.features, layout.global_features)
+        )
+        return cls(rows, shared)
 
 
 class Grouping(NamedTuple):

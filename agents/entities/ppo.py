@@ -84,7 +84,7 @@ class EntityPPO(PPO):
         settings = self.settings
         observation, draw, outcome = self._steps.so_far()
         rewards = outcome.rewards.reshape(effects.shape) * self.policy.network.reward_scale.item()
-        discounts = np.float32(settings.gamma) * outcome.continues.reshape(effects.shape)
+        discounts = outcome.discounts(settings.gamma).reshape(effects.shape)
         expected = values[:-1] + effects
         errors = (rewards + discounts * values[1:] - expected) * ~outcome.is_cut.reshape(*effects.shape[:2], 1)
         errors = traces(errors, settings.gae_lambda * discounts)

@@ -105,6 +105,7 @@ class EntityLayout:
     """All that an agent needs to know of a family.
 
     ``groups`` are columns of whole-number labels, such as a pair's customer. Rows with the same label belong together.
+    Where steps take unlike times, ``duration`` is the global column that shows the last one's, x, as x / (1 + x).
     """
 
     rows: int
@@ -112,6 +113,7 @@ class EntityLayout:
     global_features: tuple[Column, ...]
     actions: ActionLayout
     groups: tuple[str, ...] = ()
+    duration: str | None = None
 
     def column(self, name: str) -> int:
         """The place of one of the rows' features."""

@@ -11,7 +11,8 @@ from ..core.types import Flags, Floats, Ints, Keys, Records
 from .model import Process
 
 EPISODE = np.dtype(
-    [("steps", "i8"), ("total", "i8"), ("launched", "i8"), ("stopped", "i8"), ("time", "f8"), ("profit", "f8")]
+    [(count, "i8") for count in ("steps", "total", "launched", "stopped")]
+    + [(amount, "f8") for amount in ("time", "last_wait", "profit")]
 )
 CLOCK = np.dtype([("warmup", "f8"), ("end", "f8"), ("discount_rate", "f8"), ("random_end", "?")])
 IDLE = -1
@@ -141,6 +142,7 @@ def advance(
         held, scored, discount = _present_values(clock, episode.time, now)
         rewards[row] -= processes.holding[m, episode.total] * held
         episode.profit -= processes.holding[m, episode.total] * scored
+        episode.last_wait = now - episode.time
         episode.time = now
         if now == end:
             truncated[row] = True

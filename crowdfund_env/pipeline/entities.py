@@ -20,6 +20,7 @@ from .simulator import PipelineSimulator
 
 _CATEGORY = columns(("projects", "work", "stop", "worth", "chance", "stage", "rate", "cost"))
 _PIPELINE = columns(("fullness", "holding", "first_rate", "launch_rate", "discount_rate", "discount_factor"))
+_DURATION = columns(("duration",))
 
 
 class PipelineEntities(Entities[PipelineSimulator]):
@@ -27,7 +28,8 @@ class PipelineEntities(Entities[PipelineSimulator]):
         first = self.simulator.firms.processes.first[0].tolist()
         stages = [(None, *(Option("work", j) for j in range(*span))) for span in pairwise(first)]
         stops = (None, *(Option("stop", j) for j in range(1, first[-1])))
-        return EntityLayout(first[-1], _CATEGORY, _PIPELINE, Choices(("work", "stop"), (), (*stages, stops)))
+        choices = Choices(("work", "stop"), (), (*stages, stops))
+        return EntityLayout(first[-1], _CATEGORY, _PIPELINE + _DURATION, choices, duration="duration")
 
     def observe(self) -> EntityObservations:
         entities, shared = self.blank()
@@ -56,7 +58,9 @@ def _observe(
         m = unsigned(row if len(features) > 1 else 0)
         episode = states.episodes[row]
         can_stop = processes.rates[m, launch + 1] > 0
+        slowest = math.inf
         for stage in range(launch + 1):
+            slowest = min(slowest, processes.rates[m, stage])
             for j in range(first[stage], first[stage + 1]):
                 count = states.projects[row, j - 1] if j else 0
                 category = entities[row, unsigned(j)]
@@ -75,3 +79,5 @@ def _observe(
         shared[row, 3] = features[m, rates + launch]
         shared[row, 4] = features[m, -1] if discount_rate else 0
         shared[row, 5] = math.exp(-discount_rate * episode.time) if discount_rate else 1
+        duration = episode.last_wait * slowest  # in mean times of the slowest stage
+        shared[row, 6] = duration / (1 + duration)
