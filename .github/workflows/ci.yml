@@ -43,7 +43,7 @@ jobs:
         run: |
           pip install -e ".[dev]"
           crowdpromo train entity-ppo --env PerishablePromo-v0 --scenario "TightShelves()" --out runs/shelves
-          crowdpromo benchmark --track perishable --policy runs/shelves
+          crowdpromo benchmark --suite 2 --track perishable --policy runs/shelves
       - name: Run the README's Python and the notebook, and build the site
         run: python -m pytest tests/test_docs.py tests/test_notebook.py tests/test_site.py -k "README or notebook or site"
 
