@@ -144,16 +144,15 @@ def main(name="perishable", steps=200_000):
     network, taken = train(track, options, int(steps))
 
     class Trained(Policy):
+        division = "observation"  # the harness then shows it the spaces, and no scenario or info
         env_options = options
         num_timesteps = taken  # for the benchmark's budget
-
-        def __init__(self, scenario):
-            self.space = gym.make(track.env, scenario=scenario).action_space
 
         @torch.no_grad()
         def act(self, observation, info):
             logits = network(as_tensors(observation))[0]
-            return as_actions(logits.topk(slots_of(self.space)).indices.numpy(), self.space)
+            space = self.scenario.action_space
+            return as_actions(logits.topk(slots_of(space)).indices.numpy(), space)
 
     print(track.score(Trained, name="my-entity-ppo"))
 

@@ -1,20 +1,20 @@
-"""Draw the pictures of docs/entity-agents.md. The curves need the runs of `scripts/entity_agents.py train`.
+"""Draw the pictures of docs/entity-agents.md. The curves are those of the published seeds.
 
 python scripts/entity_figures.py [index] [curves]
 """
 
-import json
 import sys
 from pathlib import Path
 
 import numpy as np
-from entity_agents import AGENTS, folder_of
+from entity_agents import AGENTS, PLAYED_BY
 from matplotlib.figure import Figure
 from scipy.stats import spearmanr
 
 from crowdfund_env import load_scenario, make_policy
 from crowdfund_env.core.display.colours import BLUE, ORANGE
 from crowdfund_env.core.family import get_family
+from crowdfund_env.harness.benchmark import store
 from crowdfund_env.harness.benchmark.track_definitions import TRACKS
 from crowdfund_env.promo.batch import CLOCK
 
@@ -58,19 +58,19 @@ def draw_index():
 
 
 def draw_curves():
-    tracks = [name for name, definition in TRACKS.items() if not definition.is_check]
-    figure = Figure((12, 5.5), layout="constrained")
-    for axes, track in zip(figure.subplots(2, 4).ravel(), tracks, strict=True):
+    tracks = [name for name in TRACKS if name not in PLAYED_BY]
+    figure = Figure((12, 8), layout="constrained")
+    for axes, track in zip(figure.subplots(3, 4).ravel(), tracks, strict=True):
+        rows = {row.policy: row for row in store.published_rows(track, 2).tracks}
         for agent, colour in zip(AGENTS, (BLUE, ORANGE), strict=True):
-            for seed, path in enumerate(sorted(folder_of(track, agent).glob("seed-*/agent.json"))):
-                curve = json.loads(path.read_text())["validation"]
-                label = None if seed else agent
-                axes.plot(np.divide(curve["steps"], 1e6), curve["scores"], color=colour, alpha=0.6, label=label)
+            for seed, attempt in enumerate(rows[agent].attempts if agent in rows else ()):
+                millions = np.divide(attempt.curve.steps, 1e6)
+                axes.plot(millions, attempt.curve.returns, color=colour, alpha=0.6, label=None if seed else agent)
         axes.set_title(track)
     figure.axes[0].legend()
     figure.supxlabel("steps, in millions")
-    figure.supylabel("mean score on validation instances, in the env's units")
-    figure.savefig(IMAGES / "entity-curves.png", dpi=90)
+    figure.supylabel("mean return on validation instances, in the env's units")
+    figure.savefig(IMAGES / "entity-curves.png", dpi=80)
 
 
 if __name__ == "__main__":

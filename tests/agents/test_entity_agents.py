@@ -128,6 +128,11 @@ def test_a_shipped_agent_is_close_to_the_optimum_on_a_shop_of_another_size(name)
     assert evaluate(name, shop, 4_000).mean > 0.96 * exact_value("dp", shop)
 
 
+def test_a_stored_agent_of_format_1_still_plays_as_it_did():
+    folder = Path(__file__).with_name("format-1-entities")
+    assert evaluate(folder, TightShelves().sample(1), 20).mean == pytest.approx(212.55)
+
+
 def test_plain_sb3_trains_saves_and_scores_the_policy(sb3, tmp_path):
     from crowdfund_agents import EntityPolicy, NativeVecEnv
 

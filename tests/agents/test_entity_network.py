@@ -12,6 +12,7 @@ pytest.importorskip("stable_baselines3")
 from crowdfund_agents import EntityPolicy  # noqa: E402
 from crowdfund_agents.algorithms import as_arrays  # noqa: E402
 from crowdfund_agents.entities.critic import RANK, Critic, critic_widths  # noqa: E402
+from crowdfund_agents.entities.experience import EntityVecEnv  # noqa: E402
 from crowdfund_agents.entities.likelihood import likelihood  # noqa: E402
 from crowdfund_agents.entities.optimiser import Soap  # noqa: E402
 from crowdfund_agents.entities.player import EntityAgent  # noqa: E402
@@ -161,3 +162,38 @@ def test_numpy_plays_as_torch_does_in_any_order_and_batch(name, chooses_by):
     width = rows * (policy.selector.logits if chooses_by == "actor" else policy.selector.features).row
     by_row = found[:, :width].reshape(5, rows, width // rows)[:, order].reshape(5, width)
     assert shuffled == pytest.approx(np.hstack([by_row, found[:, width:]]), abs=1e-9)
+
+
+@pytest.mark.parametrize("name", ["goodwill", "goodwill-contested"])
+def test_amounts_within_their_limits_are_sold_as_they_are_and_leave_no_wanted_room(name):
+    envs = load_track(name).make_vec(50, observation="entities")
+    layout = envs.single_observation_space.layout
+    observation, before = envs.reset(seed=0)
+    wishes = np.random.default_rng(0).random(observation["mask"].shape, np.float32)
+    amounts = selector_for(layout).for_env(wishes, observation)
+    after = envs.step(amounts)[-1]
+    customer, product = (observation["entities"][0, :, layout.column(label)].astype(int) for label in layout.groups)
+    assert after["sold"] == pytest.approx(amounts.reshape(50, customer.max() + 1, -1).sum(axis=1), abs=1e-5)
+    is_wanted = observation["entities"][..., layout.column("cost")] > 0
+    is_served = np.isclose(amounts, np.minimum(2 * wishes, 1))
+    is_spent = np.isclose(after["spent"], before["budget"], atol=1e-5)[:, customer]
+    is_sold_out = np.isclose(after["sold"], 1, atol=1e-5)[:, product]
+    assert (is_served | is_spent | is_sold_out)[is_wanted].all()
+    assert min(is_served.mean(), is_spent.mean(), is_sold_out.mean()) > 0
+
+
+def test_a_pipeline_is_discounted_by_the_time_that_has_passed():
+    scenario = load_track("pipeline").training.sample(0)
+    envs = EntityVecEnv("Pipeline-v0", 8, 0, scenario=scenario, observation="entities")
+    envs.reset()
+    envs.action_space.seed(0)
+    discounts = np.ones(8)
+    twin = gym.make_vec("Pipeline-v0", 8, scenario=scenario)
+    twin.reset(seed=0)
+    for _ in range(20):
+        actions = np.array([envs.action_space.sample() for _ in range(8)])
+        envs.step(actions)
+        times = twin.step(actions)[-1]["time"]
+        discounts *= envs.outcome.discounts(0.9)[:, 0]
+    slowest = min(scenario.launch_rate, *(stage.rate for stage in scenario.stages))
+    assert discounts == pytest.approx(0.9 ** (times * slowest), rel=1e-4)
