@@ -51,16 +51,22 @@ def net_gains(own: OwnGains, promotion: float, diversion: float) -> Floats:
     return kept - share_lost * value_to_all * _LOSS_OVER_GAIN
 
 
-@kernel()
 def own_gains(all_rules: Records, values: ValueTables, states: BeliefStates) -> OwnGains:
     """``states`` holds arrays of (episodes, rows). Rows whose ``length`` is 0 are empty."""
-    shape = states.goal.shape
-    out = OwnGains(np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape))
-    for i, j in np.argwhere(states.length > 0):
-        now = CampaignState(states.goal[i, j], states.length[i, j], states.age[i, j], states.raised[i, j])
-        gain = _own_gain(all_rules[0], values, now, states.beliefs[i, j])
-        out.slot[i, j], out.multiplied[i, j], out.pledges[i, j], out.extra[i, j] = gain
+    out = OwnGains(*np.zeros((len(OwnGains._fields), *states.goal.shape)))
+    _fill_gains(all_rules, values, states, out)
     return out
+
+
+@kernel(allocates=False)
+def _fill_gains(all_rules: Records, values: ValueTables, states: BeliefStates, out: OwnGains) -> None:
+    episodes, rows = states.goal.shape
+    for i in range(episodes):
+        for j in range(rows):
+            if states.length[i, j] > 0:
+                now = CampaignState(states.goal[i, j], states.length[i, j], states.age[i, j], states.raised[i, j])
+                gain = _own_gain(all_rules[0], values, now, states.beliefs[i, j])
+                out.slot[i, j], out.multiplied[i, j], out.pledges[i, j], out.extra[i, j] = gain
 
 
 @kernel(allocates=False)

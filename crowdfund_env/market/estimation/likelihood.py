@@ -73,6 +73,7 @@ class Likelihood:
     def __init__(self, campaign: Ints, design: sparse.csr_array) -> None:
         self._campaign = campaign
         self._design = design
+        self._transposed = design.T.tocsr()
         self._owner = sparse.csr_array((np.ones(len(campaign)), (campaign, np.arange(len(campaign)))))
         self.theta = np.zeros(design.shape[1])
         self.spread = 1.0
@@ -173,14 +174,15 @@ class Likelihood:
         mean_pull = belief.mean(pull)
         weighted = _scaled(self._design, self._rates(self.theta))
         slopes = self._owner @ weighted
-        information = (self._design.T @ _scaled(weighted, mean_pull[self._campaign])).toarray()
+        information = (self._transposed @ _scaled(weighted, mean_pull[self._campaign])).toarray()
         information -= (slopes.T @ _scaled(slopes, belief.covariance(pull, pull))).toarray()
         return _Derivatives(self._events - _scaled(slopes, mean_pull), information, slopes)
 
 
 def _scaled(matrix: sparse.csr_array, factors: Floats) -> sparse.csr_array:
     """``matrix`` with each row times its factor."""
-    return sparse.diags_array(factors) @ matrix
+    data = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
+    return sparse.csr_array((data, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape)
 
 
 def _solve(information: Floats, right: Floats) -> Floats:

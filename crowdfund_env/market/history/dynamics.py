@@ -22,6 +22,7 @@ from ...campaign.ledger import (
     mark_promoted,
     record_day,
     settle,
+    signed,
     state_of,
     vacate,
 )
@@ -118,65 +119,76 @@ class Replay(NamedTuple):
     weights: Weights
 
 
+class _Setting(NamedTuple):
+    """What a book's day needs of a ``Replay``. The whole has so many arrays that it is slow to compile and to pass."""
+
+    first: Ints
+    mean_pledge: Floats
+    promoted: Flags
+    owners_respond: bool
+    diversion: float
+    weights: Weights
+
+
 @kernel(allocates=False)
-def launch(replay: Replay, i: int) -> None:
-    """Give a row to each campaign that has launched by today, with its real days so far."""
-    campaigns = replay.history.campaigns
-    row = 0
-    while replay.launched[i] < len(campaigns.start) and campaigns.start[replay.launched[i]] <= replay.day[i]:
-        j = replay.launched[i]
+def launch(campaigns: RealCampaigns, book: Book, i: int, day: int, launched: int) -> int:
+    """Give a row to each further campaign that has launched by ``day``, with its real days so far. Count them all."""
+    ledger, days = book
+    row = signed(0)
+    j = launched
+    while j < len(campaigns.start) and campaigns.start[j] <= day:
         first = campaigns.first[j]
-        row = free_row(replay.shown.ledger, i, row)
-        for ledger, days in (replay.shown, replay.scored):
-            enter(ledger, i, row, j, CampaignState(campaigns.goal[j], campaigns.length[j], 0, days.before[first]))
-            for past in range(first, first + replay.day[i] - campaigns.start[j]):
-                record_day(ledger, i, row, days.after[past] + days.withdrawn[past], days.pledges[past])
-                ledger.raised[i, row] = days.after[past]
-        replay.launched[i] += 1
+        row = free_row(ledger, i, row)
+        enter(ledger, i, row, j, CampaignState(campaigns.goal[j], campaigns.length[j], 0, days.before[first]))
+        for past in range(first, first + day - campaigns.start[j]):
+            record_day(ledger, i, row, days.after[past] + days.withdrawn[past], days.pledges[past])
+            ledger.raised[i, row] = days.after[past]
+        j += 1
+    return j
 
 
 @inlined
-def _today(replay: Replay, ledger: Ledger, i: int, row: int) -> int:
-    return replay.history.campaigns.first[ledger.campaign[i, row]] + ledger.age[i, row]
+def _today(setting: _Setting, campaign: int, age: int) -> int:
+    return setting.first[campaign] + age
 
 
 @kernel(allocates=False)
-def _own_weights(replay: Replay, rules: Rules, book: Book, i: int) -> tuple[float, float]:
+def _own_weights(setting: _Setting, rules: Rules, book: Book, i: int) -> tuple[float, float]:
     """Weigh each campaign with no slot, at its replayed share. Return the day's real pledges, and the mean weight."""
     real = total = 0.0
     live = 0
-    for row in range(len(replay.weights.own)):
+    for row in range(len(setting.weights.own)):
         if book.ledger.campaign[i, row] == EMPTY:
             continue
-        today = _today(replay, book.ledger, i, row)
+        today = _today(setting, book.ledger.campaign[i, row], book.ledger.age[i, row])
         now = state_of(book.ledger, i, row)
         share = now.raised / now.goal
         real_share = book.days.before[today] / now.goal
         effort = 0.0
-        if replay.assumptions.owners_respond:
+        if setting.owners_respond:
             effort = surge_on(rules, now.age, now.length, share) - surge_on(rules, now.age, now.length, real_share)
         herding = herding_on(rules, now.age, now.length)
         crowd = herding_utility(rules, herding, share) - herding_utility(rules, herding, real_share)
-        replay.weights.factor[row] = math.exp(effort) if effort else 1.0
-        replay.weights.own[row] = book.days.pledges[today] * math.exp(effort + crowd)
+        setting.weights.factor[row] = math.exp(effort) if effort else 1.0
+        setting.weights.own[row] = book.days.pledges[today] * math.exp(effort + crowd)
         real += book.days.pledges[today]
-        total += replay.weights.own[row]
+        total += setting.weights.own[row]
         live += 1
     return real, total / max(live, 1)
 
 
 @kernel(allocates=False)
-def _weigh(replay: Replay, rules: Rules, book: Book, i: int) -> float:
-    """Fill ``replay.weights``. Return the denominator of the multinomial logit, over what it really was."""
+def _weigh(setting: _Setting, rules: Rules, book: Book, i: int) -> float:
+    """Fill ``setting.weights``. Return the denominator of the multinomial logit, over what it really was."""
     ledger = book.ledger
-    weights = replay.weights
-    real, mean_weight = _own_weights(replay, rules, book, i)
+    weights = setting.weights
+    real, mean_weight = _own_weights(setting, rules, book, i)
     total = 0.0
     for row in range(len(weights.own)):
         if ledger.campaign[i, row] == EMPTY:
             continue
         promoted = ledger.promoted_yesterday[i, row]
-        really_promoted = replay.history.promoted[_today(replay, ledger, i, row)]
+        really_promoted = setting.promoted[_today(setting, ledger.campaign[i, row], ledger.age[i, row])]
         lift = math.exp(rules.promotion) if promoted and not really_promoted else 1.0
         effect = slot_effect(rules, lift, ledger.wear[i, row], mean_weight)
         weight = day_weight(rules, weights.own[row], effect, ledger.borrowed[i, row], ledger.days_left[i, row])
@@ -188,7 +200,7 @@ def _weigh(replay: Replay, rules: Rules, book: Book, i: int) -> float:
         ledger.borrowed[i, row] -= weight.repaid
         ledger.wear[i, row] = next_wear(rules, ledger.wear[i, row], promoted)
         total += weight.total
-    return logit_denominator(replay.diversion, total / real) if total != real and real > 0 else 1.0
+    return logit_denominator(setting.diversion, total / real) if total != real and real > 0 else 1.0
 
 
 @inlined
@@ -211,25 +223,25 @@ def _replayed(rules: Rules, now: CampaignState, before: float, after: float, rat
 
 
 @kernel(allocates=False)
-def _play_book(replay: Replay, rules: Rules, book: Book, i: int, slate: Ints) -> None:
+def _play_book(setting: _Setting, rules: Rules, book: Book, i: int, slate: Ints) -> None:
     ledger, days = book
     mark_promoted(ledger, i, slate)
-    denominator = _weigh(replay, rules, book, i)
-    for row in range(len(replay.weights.own)):
+    denominator = _weigh(setting, rules, book, i)
+    for row in range(len(setting.weights.own)):
         if ledger.campaign[i, row] == EMPTY:
             continue
-        today = _today(replay, ledger, i, row)
+        today = _today(setting, ledger.campaign[i, row], ledger.age[i, row])
         now = state_of(ledger, i, row)
-        ratio = replay.weights.factor[row] / denominator
-        added = replay.weights.added[row] / denominator
+        ratio = setting.weights.factor[row] / denominator
+        added = setting.weights.added[row] / denominator
         before = days.before[today]
         after = days.after[today] + days.withdrawn[today]
-        ledger.borrowed[i, row] += replay.weights.borrowing[row] / denominator
+        ledger.borrowed[i, row] += setting.weights.borrowing[row] / denominator
         if ratio == 1 and added == 0 and now.raised == before:
             record_day(ledger, i, row, after, book.days.pledges[today])
             ledger.raised[i, row] = days.after[today]
             continue
-        size = replay.history.mean_pledge[today]
+        size = setting.mean_pledge[today]
         own = _replayed(rules, now, before, after, ratio, 0.0)
         raised = _replayed(rules, now, before, after, ratio, added * size) if added else own
         scale = (own - now.raised) / (after - before) if after > before else 1.0
@@ -239,9 +251,8 @@ def _play_book(replay: Replay, rules: Rules, book: Book, i: int, slate: Ints) ->
 
 
 @inlined
-def _funded_chance(replay: Replay, rules: Rules, j: int, backed: float) -> float:
+def _funded_chance(campaigns: RealCampaigns, assumptions: Assumptions, rules: Rules, j: int, backed: float) -> float:
     """The closing curve, given what this owner really did."""
-    campaigns = replay.history.campaigns
     goal = campaigns.goal[j]
     if campaigns.cancelled[j]:
         return 0.0
@@ -250,8 +261,8 @@ def _funded_chance(replay: Replay, rules: Rules, j: int, backed: float) -> float
     chance = closing_chance(rules, backed / goal)
     real_chance = closing_chance(rules, campaigns.backed[j] / goal)
     if campaigns.final[j] >= goal:
-        return chance / real_chance if replay.assumptions.winners_close and chance > 0 else 0.0
-    if chance > real_chance and replay.assumptions.losers_close:
+        return chance / real_chance if assumptions.winners_close and chance > 0 else 0.0
+    if chance > real_chance and assumptions.losers_close:
         return (chance - real_chance) / (1 - real_chance)
     return 0.0
 
@@ -262,7 +273,7 @@ def _finish(replay: Replay, rules: Rules, i: int, row: int) -> float:
     campaigns = replay.history.campaigns
     ledger = replay.scored.ledger
     j = ledger.campaign[i, row]
-    funded = _funded_chance(replay, rules, j, ledger.raised[i, row])
+    funded = _funded_chance(campaigns, replay.assumptions, rules, j, ledger.raised[i, row])
     ledger.raised[i, row] = campaigns.final[j] + (ledger.raised[i, row] - campaigns.backed[j])
     gap = max(campaigns.goal[j] - ledger.raised[i, row], 0.0)
     replay.endings.funded[i, j] = funded
@@ -278,20 +289,30 @@ def advance(replay: Replay, slates: Ints, resting: Flags, rewards: Floats, termi
     """Play one real day in each episode."""
     rules = replay.rules[0]
     ledger = replay.scored.ledger
+    history = replay.history
+    setting = _Setting(
+        history.campaigns.first,
+        history.mean_pledge,
+        history.promoted,
+        replay.assumptions.owners_respond,
+        replay.diversion,
+        replay.weights,
+    )
     for i in range(len(resting)):
         if resting[i]:
             continue
         if replay.is_watched:
-            _play_book(replay, rules, replay.shown, i, slates[i])
-        _play_book(replay, rules, replay.scored, i, slates[i])
+            _play_book(setting, rules, replay.shown, i, slates[i])
+        _play_book(setting, rules, replay.scored, i, slates[i])
         for row in range(len(replay.weights.own)):
             if ledger.campaign[i, row] != EMPTY and ledger.days_left[i, row] == 0:
                 payment = _finish(replay, rules, i, row)
                 replay.payments[i, row] += payment
                 rewards[i] += payment
         replay.day[i] += 1
-        terminated[i] = replay.day[i] == replay.history.horizon
-        launch(replay, i)
+        terminated[i] = replay.day[i] == history.horizon
+        launch(history.campaigns, replay.shown, i, replay.day[i], replay.launched[i])
+        replay.launched[i] = launch(history.campaigns, replay.scored, i, replay.day[i], replay.launched[i])
 
 
 def most_live(campaigns: RealCampaigns) -> int:

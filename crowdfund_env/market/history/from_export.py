@@ -50,7 +50,7 @@ def real_history(projects: Projects, log: Pledges, chosen: Ints, played: range, 
         campaigns=campaigns,
         known=real_days(days.before, days.withdrawn, on_time.count),
         settled=real_days(settled_before, np.zeros(len(days.count)), days.count),
-        mean_pledge=_mean_pledges(rules, np.zeros(len(chosen), BELIEF), campaigns, on_time.amount, on_time.count),
+        mean_pledge=_mean_pledges(rules, campaigns, on_time.amount, on_time.count),
         promoted=on_time.promoted > 0.5,
         horizon=len(played),
     )
@@ -72,19 +72,23 @@ def _numbered(categories: list[str]) -> Ints:
     return np.array([numbers.setdefault(category, len(numbers) - 1) for category in categories], np.int64)
 
 
-@kernel()
-def _mean_pledges(
-    all_rules: Records, beliefs: Records, campaigns: RealCampaigns, money: Floats, pledges: Floats
-) -> Floats:
-    """On each day, the mean pledge that the model expects from the campaign's earlier ones. ``beliefs`` is room."""
+def _mean_pledges(rules: Records, campaigns: RealCampaigns, money: Floats, pledges: Floats) -> Floats:
+    """On each day, the mean pledge that the model expects from the campaign's earlier ones."""
     means = np.zeros(len(money))
+    _fill_means(rules, np.zeros(len(campaigns.goal), BELIEF), campaigns, money, pledges, means)
+    return means
+
+
+@kernel(allocates=False)
+def _fill_means(
+    all_rules: Records, beliefs: Records, campaigns: RealCampaigns, money: Floats, pledges: Floats, means: Floats
+) -> None:
     for j in range(len(campaigns.goal)):
         belief = beliefs[j]
         set_prior(all_rules[0], belief, campaigns.goal[j])
         for day in range(campaigns.first[j], campaigns.first[j] + campaigns.length[j]):
             means[day] = belief.pledge
             update_pledge(belief, money[day], pledges[day])
-    return means
 
 
 def _top_ups(history: History, before: Floats, count: Floats) -> Floats:

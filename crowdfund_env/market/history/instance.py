@@ -142,7 +142,8 @@ class ReplaySimulator(ObservedPlatform):
             array[rows] = 0
         self.ledger.campaign[rows] = replay.scored.ledger.campaign[rows] = EMPTY
         for row in rows.tolist():
-            launch(replay, row)
+            for book in (replay.shown, replay.scored):
+                self.launched[row] = launch(replay.history.campaigns, book, row, 0, 0)
 
     def play_day(self, slates: Ints, resting: Flags, rewards: Floats, terminated: Flags) -> None:
         slates = self._allowed(slates) if self.editor else slates
