@@ -145,7 +145,7 @@ def _train_all(runs: list["Run"], workers: Workers) -> None:
     from .run import train_locally, train_remotely
 
     on_cluster = workers.scheduler is not None
-    if not on_cluster and (workers.count == 1 or len(runs) == 1):
+    if not on_cluster and (workers.local_count() == 1 or len(runs) == 1):
         for run in runs:
             train_locally(run)
         return
@@ -155,7 +155,7 @@ def _train_all(runs: list["Run"], workers: Workers) -> None:
     trainer = train_remotely if on_cluster else train_locally
     unfinished = list(runs)
     with progress_bar(_label(unfinished), len(runs)) as bar:
-        for run, files in run_tasks(trainer, runs, workers.count, workers.scheduler):
+        for run, files in run_tasks(trainer, runs, workers.local_count(), workers.scheduler):
             for name in sorted(files, key=lambda name: name == AGENT):  # last, as it marks the run finished
                 write_atomic(run.folder / name, files[name])
             (run.folder / CHECKPOINT).unlink(missing_ok=True)

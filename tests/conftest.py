@@ -12,6 +12,7 @@ ROOT = Path(__file__).parents[1]
 def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("CROWDPROMO_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("CROWDPROMO_WORKERS", "1")  # the tests fill the cores already
         patch.setenv("MPLBACKEND", "Agg")
         yield
 

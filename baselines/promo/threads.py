@@ -9,14 +9,16 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numba
 
+from crowdfund_env.core.cores import usable_cores
+
 _STATES_A_TASK = 100_000  # fewer are not worth waking a thread for
 
 
 class SweepExecutor(ThreadPoolExecutor):
-    """As many threads as ``NUMBA_NUM_THREADS`` allows. Use it in a ``with`` statement."""
+    """As many threads as ``NUMBA_NUM_THREADS`` and the cores allow. Use it in a ``with`` statement."""
 
     def __init__(self) -> None:
-        self.size: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+        self.size: int = min(numba.config.NUMBA_NUM_THREADS, usable_cores())  # type: ignore[attr-defined]
         super().__init__(self.size)
 
     def tasks_for(self, states: int) -> int:

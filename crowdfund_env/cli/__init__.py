@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from ..core.collector import collect_seldom
 from ..core.display.text import printable
 from ..core.errors import InputError
 from ..core.interrupts import stopping_promptly
@@ -43,6 +44,7 @@ app.command()(replay)
 
 def main() -> None:
     """Exit with 2 and one message for bad input, or for a file that cannot be read or written."""
+    collect_seldom()
     try:
         with stopping_promptly():
             app(prog_name="crowdpromo")

@@ -48,7 +48,7 @@ def benchmark(
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Fail a policy that takes longer on one track.")
     ] = None,
-    workers: WorkersOption = 1,
+    workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
     out: RunFolderOption = None,
     overwrite: OverwriteOption = False,

@@ -42,7 +42,7 @@ def leaderboard(
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Fail a policy that takes longer on one scenario.")
     ] = None,
-    workers: WorkersOption = 1,
+    workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
     out: RunFolderOption = None,
     overwrite: OverwriteOption = False,

@@ -15,7 +15,17 @@ SCENARIO_HELP = (
 EnvOption = Annotated[str, typer.Option("--env", metavar="ID", help="The environment; see `crowdpromo list`.")]
 SeedOption = Annotated[int, typer.Option("--seed", metavar="N", min=0, help="The random seed.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else.")]
-WorkersOption = Annotated[int, typer.Option("--workers", metavar="N", min=1, max=256, help="Local processes.")]
+WorkersOption = Annotated[
+    int | None,
+    typer.Option(
+        "--workers",
+        metavar="N",
+        min=1,
+        max=256,
+        envvar="CROWDPROMO_WORKERS",
+        help="Local processes; by default, one a core where that shortens the run.",
+    ),
+]
 SchedulerOption = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
 ]

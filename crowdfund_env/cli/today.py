@@ -1,20 +1,16 @@
 """``crowdpromo today``."""
 
-import atexit
-import gc
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from . import exports, slot_options
-from .options import JsonOption
+from .options import JsonOption, WorkersOption
 from .output import print_json, say
 
 if TYPE_CHECKING:
     from ..market.advice.briefing import Briefing
-
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 @exports.reads_export
@@ -46,14 +42,12 @@ def today(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Write the page, but record nothing in the calendar.")
     ] = False,
+    workers: WorkersOption = None,
     *,
     reading: exports.ReadingOptions,
     as_json: JsonOption = False,
 ) -> None:
     """From an export to a page that says which campaigns to promote today, and why."""
-    # Nearly all that is loaded lives to the end, and searching it for garbage would take an eighth of the run.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
     from ..market.advice.output_folder import OutputFolder
     from ..market.commands import today as planning
 
@@ -80,6 +74,7 @@ def today(
             max_days=max_days,
             per_category=per_category,
             dry_run=dry_run,
+            workers=workers,
             **reading,
         )
     folder = OutputFolder(out)

@@ -31,7 +31,7 @@ def train(
         typer.Option("--set", metavar="KEY=VALUE", help="Change a setting, such as n_envs=64 or env.reward=dense."),
     ] = None,
     references: Annotated[bool, typer.Option(help="Compare with baselines, and the optimum or a bound.")] = True,
-    workers: WorkersOption = 1,
+    workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
     overwrite: OverwriteOption = False,
     as_json: JsonOption = False,

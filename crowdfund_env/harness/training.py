@@ -19,7 +19,7 @@ class TrainRequest(NamedTuple):
     seeds: Sequence[int] = (0,)
     settings_file: Path | None = None
     changes: Sequence[str] = ()
-    workers: int = 1
+    workers: int | None = 1
     scheduler: str | None = None
     references: bool = True
     overwrite: bool = False

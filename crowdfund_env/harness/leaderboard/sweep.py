@@ -107,7 +107,7 @@ class _Sweep:
         if workers.scheduler is not None:  # nothing here tells how fast a cluster is
             return
         tasks = [job.call for job in self._jobs if isinstance(job.call, PlayTask)]
-        if notice := long_run_notice(self._plan.family, tasks, self._request.episodes, workers.count):
+        if notice := long_run_notice(self._plan.family, tasks, self._request.episodes, workers.local_count()):
             print(notice, file=sys.stderr, flush=True)
 
     def _queue_jobs(self) -> None:

@@ -10,8 +10,9 @@ from ...core.errors import InputError
 from .cluster import DaskExecutor
 from .jobs import Job, JobResult, Lost, Workers
 from .local import LocalExecutor
+from .spare_cores import WATCH_SECONDS, GrowingExecutor
 
-Executor: TypeAlias = LocalExecutor | DaskExecutor
+Executor: TypeAlias = LocalExecutor | GrowingExecutor | DaskExecutor
 
 _MAX_TIME_LIMIT = 1_000_000
 _POLL_SECONDS = 1.0
@@ -52,11 +53,11 @@ class Dispatcher:
         """Each job with what it returned, or with ``Lost``. What a job raises is raised here."""
         if not self._waiting:
             return
-        scheduler = self._workers.scheduler
-        with closing(LocalExecutor(self._workers.count) if scheduler is None else DaskExecutor(scheduler)) as executor:
+        with closing(self._new_executor()) as executor:
+            poll_seconds = WATCH_SECONDS if isinstance(executor, GrowingExecutor) else _POLL_SECONDS
             while self._waiting or self._running:
                 self._start_more(executor)
-                done, _ = wait(self._running, _POLL_SECONDS, FIRST_COMPLETED)
+                done, _ = wait(self._running, poll_seconds, FIRST_COMPLETED)
                 for future in done:
                     job = self._running.pop(future)
                     yield job, self._outcome(job, future.result())
@@ -67,10 +68,21 @@ class Dispatcher:
         self._waiting = deque(job for job in self._waiting if job.group != group)
         return before - len(self._waiting)
 
+    def _new_executor(self) -> Executor:
+        workers = self._workers
+        if workers.scheduler is not None:
+            return DaskExecutor(workers.scheduler)
+        if workers.count is not None:
+            return LocalExecutor(workers.count)
+        count = min(workers.local_count(), len(self._waiting))
+        return GrowingExecutor(count, len(self._waiting)) if count > 1 else LocalExecutor(1)
+
     def _start_more(self, executor: Executor) -> None:
         capacity = executor.capacity()
         while self._waiting and len(self._running) < capacity:
-            job = self._waiting.popleft()
+            # Children work from the far end, where jobs need other kernels and policies than those set up here.
+            from_end = isinstance(executor, GrowingExecutor) and executor.is_busy_here
+            job = self._waiting.pop() if from_end else self._waiting.popleft()
             self._announce(job)  # first, as a job in this process is done by the time that it is submitted
             self._running[executor.submit(job, self._seconds_left(job))] = job
         self._announce()

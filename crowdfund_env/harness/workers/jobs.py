@@ -5,8 +5,11 @@ from dataclasses import dataclass, field
 from time import monotonic
 from typing import NamedTuple
 
+from ...core.cores import usable_cores
 from ...core.errors import InputError
 from ...core.storage.code_hash import changed_file, package_digest
+
+_MOST_UNASKED = 8  # processes, each of which holds its own copy of a policy
 
 
 class WorkerError(OSError):
@@ -15,14 +18,21 @@ class WorkerError(OSError):
 
 @dataclass(frozen=True)
 class Workers:
-    """Where jobs run: in ``count`` local processes, or on the Dask cluster at ``scheduler``."""
+    """Where jobs run: in ``count`` local processes, or on the Dask cluster at ``scheduler``.
 
-    count: int = 1
+    With ``None`` for ``count``, a run spreads over the machine's cores if it is long enough to gain.
+    """
+
+    count: int | None = 1
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
-        if self.scheduler is not None and self.count > 1:
+        if self.scheduler is not None and (self.count or 1) > 1:
             raise InputError("give --workers or --scheduler, not both")
+
+    def local_count(self) -> int:
+        """The most processes that work at once on this machine."""
+        return self.count or min(usable_cores(), _MOST_UNASKED)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,9 @@ signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's
 
 
 def _preload() -> None:
+    from ...core.collector import collect_seldom
+
+    collect_seldom()
     from ...core.rng import episode_seeds
     from .. import evaluation  # noqa: F401
 

@@ -30,18 +30,9 @@ _HALF_A_MONTH = 15
 
 def past_year(export: Export, model: MarketModel | None, request: ReplayRequest) -> PastYear | None:
     """Replay the campaigns launched between the dates, on the log up to the last. None if too few have ended."""
-    log = export.log_until(request.last)
-    first = _first_day(export.projects, log, request, must_fit=model is None) if len(log) else None
-    if first is None:
+    if (built := _instance(export, model, request)) is None:
         return None
-    request = replace(request, first=first)
-    try:
-        with unheard():  # the rows that a replay skips are not skipped today
-            instance, blocks = build_instance(replace(export, pledges=log), model, request)
-    except InputError as error:
-        remark(f"the past year could not be replayed: {error}")
-        return None
-    instance = instance.telling(rows=most_live(instance.history.campaigns))  # spare rows only slow these policies
+    instance, blocks, request = built
     outcomes = _play(instance, (NO_PROMOTION, POLICY, *COMMON_RULES))
     history = outcomes.pop(NO_PROMOTION)
     found = PastYear(
@@ -54,6 +45,38 @@ def past_year(export: Export, model: MarketModel | None, request: ReplayRequest)
         funded=float(history.endings.funded.sum()),
     )
     return _with_alternatives(found, instance, outcomes[POLICY]) if POLICY in outcomes else found
+
+
+def prepare_past_year(export: Export, model: MarketModel | None, request: ReplayRequest) -> None:
+    """Fill the caches that ``past_year`` reads: first with the replay's kernels, and then with its fit.
+
+    By then the process that this one helps has compiled the kernels of a fit.
+    """
+    with unheard():
+        if built := _instance(export, model or MarketModel.load("catarse"), request):
+            _play(built[0], [NO_PROMOTION])
+        _instance(export, model, request)
+
+
+def _instance(
+    export: Export, model: MarketModel | None, request: ReplayRequest
+) -> tuple[ReplayInstance, Blocks, ReplayRequest] | None:
+    """The request comes back with the first day that can be replayed."""
+    if export.pledges is None:
+        return None
+    log = export.log_until(request.last)
+    first = _first_day(export.projects, log, request, must_fit=model is None) if len(log) else None
+    if first is None:
+        return None
+    request = replace(request, first=first)
+    try:
+        with unheard():  # the rows that a replay skips are not skipped today
+            instance, blocks = build_instance(replace(export, pledges=log), model, request)
+    except InputError as error:
+        remark(f"the past year could not be replayed: {error}")
+        return None
+    instance = instance.telling(rows=most_live(instance.history.campaigns))  # spare rows only slow these policies
+    return instance, blocks, request
 
 
 def _with_alternatives(found: PastYear, instance: ReplayInstance, outcome: Outcome) -> PastYear:

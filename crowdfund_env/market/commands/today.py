@@ -3,7 +3,9 @@
 import datetime
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from contextlib import closing
+from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -12,6 +14,7 @@ from typing import Unpack
 from ...campaign.parameters import MAX_SLOTS
 from ...core.errors import InputError, whole_number
 from ...core.rng import seed_key
+from ...harness.workers import Job, WorkAhead, Workers
 from ...platform.scenario import PlatformScenario
 from ..advice.briefing import POLICY, Briefing
 from ..advice.calendar import PromotionCalendar, Recorded
@@ -34,9 +37,10 @@ from ..live.loading import load_live
 from ..live.selection import LiveSet, find_live
 from ..scenarios.building import DIVERSION
 from .import_campaigns import ModelLike, check_diversion, diversion_note, load_model
-from .past_year import YEAR, past_year
+from .past_year import YEAR, past_year, prepare_past_year
 from .replay import ReplayRequest
 
+_MOST_WORKERS = 256
 _CALENDAR_REMARKS = {
     Recorded.REPLACED: "these picks replace those that it held for {date}",
     Recorded.REDRAWN: "these picks overrule an earlier draw for {date}, so that day no longer counts as a random one",
@@ -62,6 +66,7 @@ class _Settings:
     slot_model: SlotModel
     seed: int
     dry_run: bool
+    workers: Workers = field(default_factory=Workers)
 
     @property
     def day(self) -> int:
@@ -91,6 +96,7 @@ def today(
     max_days: int | None = None,
     per_category: int | None = None,
     dry_run: bool = False,
+    workers: int | None = 1,
     **reading: Unpack[ReadingOptions],
 ) -> Briefing:
     """Choose the campaigns to promote on a day, and say why. The same arguments always give the same picks.
@@ -117,6 +123,7 @@ def today(
         max_days: The most days in a row that a campaign may hold a slot, by the calendar.
         per_category: The most of the day's slots that one category may hold.
         dry_run: Write the page and the CSV, but record nothing in the calendar.
+        workers: With more than 1, or ``None`` and a spare core, a second process shares a first run's fits.
         **reading: How to read the files; see ``docs/exports.md``.
 
     Returns:
@@ -149,6 +156,7 @@ def today(
         slot_model=SlotModel(additive, fatigue, pull_forward, objective, funded_bonus),
         seed=int(seed),
         dry_run=bool(dry_run),
+        workers=Workers(None if workers is None else whole_number("--workers", workers, 1, _MOST_WORKERS)),
     )
     folder = None if out is None else OutputFolder(Path(out), inputs=(projects, pledges))
     with collected(logged=True) as report:
@@ -173,19 +181,24 @@ def _brief(export: Export, settings: _Settings, report: Remarks) -> Briefing:
     past = PastSlots.of(live)
     request, barred = slot_request(live, wishes, past.streak, settings.now)
 
-    model = model_on(export, settings.model, settings.day)
-    draws = None if export.pledges is None else effect_so_far(export, model, live.date.log_until)
-    weight = evidence_weight(draws) if draws and settings.promotion is None else 0.0
-    source = _promotion_note(model, settings, weight)
-    model = with_evidence(model, draws) if draws else model
-    platform = PlatformScenario.load(model).replace(
-        slots=wishes.slots,
-        promotion=model.choice.promotion if settings.promotion is None else settings.promotion,
-        diversion=settings.diversion,
-        **settings.slot_model.to_dict(),
-    )
-    found = load_live(model, live, platform.rules())
-    candidates = Candidates.on(platform, live, found, past)
+    year = _year_before(live, settings)
+    preparing = Job("preparing the past year", partial(prepare_past_year, live.export, settings.model, year))
+    with closing(WorkAhead(preparing, settings.workers)) as ahead:
+        with ahead.started_if_slow():
+            model = model_on(export, settings.model, settings.day)
+            draws = None if export.pledges is None else effect_so_far(export, model, live.date.log_until)
+            weight = evidence_weight(draws) if draws and settings.promotion is None else 0.0
+            source = _promotion_note(model, settings, weight)
+            model = with_evidence(model, draws) if draws else model
+            platform = PlatformScenario.load(model).replace(
+                slots=wishes.slots,
+                promotion=model.choice.promotion if settings.promotion is None else settings.promotion,
+                diversion=settings.diversion,
+                **settings.slot_model.to_dict(),
+            )
+            found = load_live(model, live, platform.rules())
+        candidates = Candidates.on(platform, live, found, past)
+        ahead.wait()
 
     notes = [source, *settings.slot_model.notes(), diversion_note(settings.diversion), *wishes.caps.notes()]
     notes += [_POLICY_NOTE, *found.notes, *without(NoteKind.PROMOTION, platform.notes)]
@@ -200,7 +213,7 @@ def _brief(export: Export, settings: _Settings, report: Remarks) -> Briefing:
         diversion=settings.diversion,
         campaigns=candidates.placed(request, barred, Lottery(settings.seed, date, live.projects.id.tolist())),
         measurement=measurement(draws, export.promotions, candidates.forecasts, request, used),
-        past_year=_past_year(live, settings, platform.promotion, notes),
+        past_year=_past_year(live.export, settings.model, replace(year, promotion=platform.promotion), notes),
         warnings=(*found.warnings, *report.doubts),
         notes=tuple(note for note in dict.fromkeys(notes) if note not in found.warnings),
         reading=report,
@@ -218,17 +231,18 @@ def _promotion_note(model: MarketModel, settings: _Settings, weight: float) -> s
     return promotion_note(model) if settings.promotion is None else ASSUMED.write()
 
 
-def _past_year(live: LiveSet, settings: _Settings, promotion: float, said: list[str]) -> PastYear | None:
-    if live.export.pledges is None:
-        return None
-    request = ReplayRequest(
+def _year_before(live: LiveSet, settings: _Settings) -> ReplayRequest:
+    return ReplayRequest(
         first=first_of_month(settings.day - YEAR + 1),
         last=live.date.log_until,
         slots=settings.wishes.slots,
-        promotion=promotion,
+        promotion=settings.promotion,
         diversion=settings.diversion,
         slot_model=settings.slot_model,
         editor=settings.wishes.caps,
     )
-    found = past_year(live.export, settings.model, request)
+
+
+def _past_year(export: Export, model: MarketModel | None, year: ReplayRequest, said: list[str]) -> PastYear | None:
+    found = past_year(export, model, year)
     return found and replace(found, notes=tuple(note for note in found.notes if note not in said))
