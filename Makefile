@@ -57,8 +57,7 @@ format: $(DEV)/installed
 	$(DEV)/bin/ruff format .
 
 benchmarks: $(DEV)/installed
-	$(DEV)/bin/python benchmarks/record.py speed pools waits scaling
-	$(DEV)/bin/python benchmarks/platform_speed.py
+	$(DEV)/bin/python benchmarks/record.py speed workloads pools waits scaling $(ARGS)
 	$(DEV)/bin/python benchmarks/states.py
 
 # Tries TorchRL, Minari, Tianshou and RL Baselines3 Zoo on every env, or on those in ARGS.

@@ -1,9 +1,9 @@
 """Run benchmarks, and put their tables in docs/benchmarks.md.
 
-    python benchmarks/record.py [--cpu] [--peers PYTHON] [--beside PYTHON] [--runs N] [SECTION]...
+    python benchmarks/record.py [--cpu] [--peers PYTHON] [--release] [--catarse DIR] [--runs N] [SECTION]...
 
-Without a section it runs speed, pools and waits, which take about one, two and two minutes on a quiet machine.
---beside adds four to waits, and scaling takes three.
+Without a section it runs all but scaling, in about seven minutes on a quiet machine. --release adds five, and prints
+comparisons that stay out of the page. scaling takes three.
 """
 
 import argparse
@@ -16,25 +16,26 @@ from crowdfund_env.core.storage.files import write_atomic
 
 FOLDER = Path(__file__).parent
 PAGE = FOLDER.parent / "docs/benchmarks.md"
-SECTIONS = ("speed", "pools", "waits", "scaling")
-ALWAYS_CPU = ("pools",)
-OWN_OPTIONS = {"speed": ("peers",), "waits": ("beside", "runs")}
+SECTIONS = ("speed", "workloads", "pools", "waits", "scaling")
+ALWAYS_CPU = ("workloads", "pools")
+OWN_OPTIONS = {"speed": ("peers",), "workloads": ("release",), "waits": ("release", "catarse", "runs")}
 
 
 def flags_for(section: str, options: argparse.Namespace) -> list[str]:
     flags = ["--cpu"] if options.cpu and section not in ALWAYS_CPU else []
     for name in OWN_OPTIONS.get(section, ()):
         if value := getattr(options, name):
-            flags += [f"--{name}", value]
+            flags += [f"--{name}"] if value is True else [f"--{name}", value]
     return flags
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", default=SECTIONS[:3], metavar="SECTION", help=", ".join(SECTIONS))
+    parser.add_argument("sections", nargs="*", default=SECTIONS[:-1], metavar="SECTION", help=", ".join(SECTIONS))
     parser.add_argument("--cpu", action="store_true", help="use CPU time, as on a busy machine")
     parser.add_argument("--peers", metavar="PYTHON", help="a Python that has gymnax and Jumanji")
-    parser.add_argument("--beside", metavar="PYTHON", help="a Python with the last release, for waits to compare with")
+    parser.add_argument("--release", action="store_true", help="compare workloads and waits with the release")
+    parser.add_argument("--catarse", metavar="DIR", help="Catarse's export, for waits to time today on")
     parser.add_argument("--runs", metavar="N", help="how many times waits runs each command")
     options = parser.parse_args()
     if unknown := set(options.sections) - set(SECTIONS):
