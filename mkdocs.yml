@@ -32,7 +32,9 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
+          paths: [.]
           options:
+            allow_inspection: false
             show_root_heading: true
             show_root_full_path: false
             show_source: false

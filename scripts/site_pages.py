@@ -21,7 +21,7 @@ from mkdocs.structure.pages import Page
 from crowdfund_env.cli import app
 from crowdfund_env.registration import ENVS
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).resolve().parents[1]
 NOTEBOOK = "examples/quickstart.ipynb"
 OUTER_PAGES = {"README.md": "index.md", "CONTRIBUTING.md": "contributing.md", NOTEBOOK: "quickstart.md"}
 SHARED_OPTIONS = "Every env also takes [`render_mode` and masks](tools.md), and [gives entities](entities.md)."
@@ -129,10 +129,11 @@ def reference_pages() -> Iterator[tuple[str, str]]:
 
 def public(package: str) -> list[str]:
     """Where each of a package's public names is defined, by the stub that lists them. Functions come first."""
-    stub = Path(importlib.import_module(package).__file__ or "").with_suffix(".pyi")
+    stub = Path(importlib.import_module(package).__file__ or "").resolve().with_suffix(".pyi")
     imports = ast.parse(stub.read_text(encoding="utf-8")).body if stub.exists() else []
+    folder = ".".join(stub.parent.relative_to(ROOT).parts)  # agents/ is read as text, so that torch is not needed
     paths = [
-        f"{importlib.util.resolve_name('.' * node.level + (node.module or ''), package)}.{alias.name}"
+        f"{importlib.util.resolve_name('.' * node.level + (node.module or ''), folder)}.{alias.name}"
         for node in imports
         if isinstance(node, ast.ImportFrom)
         for alias in node.names
