@@ -33,6 +33,7 @@ class NetworkSpec(TypedDict):
     features: NotRequired[list[str]]  # the columns that an entity network reads
     global_features: NotRequired[list[str]]
     chooses_by: NotRequired[str]  # its "actor" or its "critic"
+    sinh_effects: NotRequired[bool]
 
 
 def on_grid(values: Numbers) -> Floats:

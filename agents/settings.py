@@ -3,9 +3,9 @@
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, create_model
+from pydantic import Field, ValidationError, create_model, model_validator
 
 from crowdfund_env import InputError
 from crowdfund_env.core.scenarios.base import Section, describe
@@ -83,6 +83,7 @@ class EntitySettings(Shared):
     effect_size: Positive
     spillover_size: Weight
     effect_weight: Weight
+    sinh_effects: bool
     playing_env: EnvOptions
 
     def rate_at(self, remaining: float) -> float:
@@ -108,6 +109,13 @@ class EntityDqnSettings(EntitySettings):
     n_steps: Annotated[int, Field(ge=1, le=1000)]
     tau: Annotated[float, Field(gt=0, le=1)]
     temperatures: Annotated[list[Positive], Field(min_length=2, max_length=2)]
+    twins: bool
+
+    @model_validator(mode="after")
+    def _check_twins(self) -> Self:
+        if self.twins and self.n_envs % 2:
+            raise ValueError("with twins, n_envs must be even")
+        return self
 
 
 _MODELS: dict[str, type[Section]] = {

@@ -26,7 +26,7 @@ AGENTS = ("entity-ppo", "entity-dqn")
 # slot teaches a market's agent to commit, and on a platform, each slot is one more trial of a promotion.
 RESIZED = {
     "markets": "VariedMarkets(8, 1)",
-    "platform": "RandomCrowdPlatforms(20, slots=4, variety=1.5)",
+    "platform": "RandomCrowdPlatforms(20, slots=4, variety=2)",
     **{
         name: TRACKS[name].training.replace("12, ", "12, slots=2, ") for name in ("platform-funded", "platform-effects")
     },

@@ -20,6 +20,7 @@ from crowdfund_env.core.types import Floats, Ints, Numbers
 
 RANK = 3
 VALUE_LIMIT = 12.0  # on y
+EFFECT_LIMIT = 7.0  # on an output whose sinh is an own effect
 WORST_ERROR = 20.0  # in a row's unit
 
 # A row's outputs: y, its exposures, then for each feature of an action its own effect and its spillovers.
@@ -31,6 +32,11 @@ _PER_FEATURE = 1 + RANK
 def critic_widths(row_features: int, shared_features: int) -> tuple[int, int]:
     """How many of the network's first outputs are the critic's: for each row, and for the whole problem."""
     return _FEATURES + row_features * _PER_FEATURE, shared_features * RANK
+
+
+def own_effects(row_features: int) -> slice:
+    """Where those are among a row's outputs."""
+    return slice(_FEATURES, _FEATURES + row_features * _PER_FEATURE, _PER_FEATURE)
 
 
 class Critic(NamedTuple):
@@ -59,14 +65,18 @@ class Critic(NamedTuple):
         _estimates(self, np.ascontiguousarray(features, np.float32), values, effects)
         return values, effects * np.float32(self.effect_size)
 
-    def gradients(self, errors: Numbers, surprises: Numbers, effect_weight: float) -> tuple[Numbers, Numbers]:
+    def gradients(
+        self, errors: Numbers, surprises: Numbers, effect_weight: float, controls: Numbers | float = 0.0
+    ) -> tuple[Numbers, Numbers]:
         """The gradient of the rows' mean squared error, each in its own unit, by ``by_row`` and by ``shared``.
 
         ``surprises`` are an action's features less their propensities, and stand in for the features. They are pure
-        chance, so a fault in the values cannot leak into the effects (Robinson, 1988).
+        chance, so a fault in the values cannot leak into the effects (Robinson, 1988). For the same reason, the
+        effects may be fitted to the errors less any ``controls`` that do not depend on the action: control variates.
         """
         by_row, shared = np.zeros_like(self.by_row), np.zeros_like(self.shared)
-        _gradients(self, np.ascontiguousarray(errors, np.float32), surprises, effect_weight, by_row, shared)
+        both = np.array([errors, errors - controls], np.float32)
+        _gradients(self, both, surprises, effect_weight, by_row, shared)
         return by_row, shared
 
 
@@ -148,18 +158,24 @@ def _scores(critic: Critic, out: Floats) -> None:
                 out[b, critic.rows * critic.row_features + f] += critic.shared[b, f * RANK + k] * exposed[k]
 
 
+@inlined
+def _pull(error: float, count: int) -> np.float32:
+    return np.float32(-min(max(error, -WORST_ERROR), WORST_ERROR) / count)
+
+
 @kernel()
 def _gradients(
     critic: Critic, errors: Numbers, surprises: Numbers, effect_weight: float, by_row: Numbers, shared: Numbers
 ) -> None:
+    """``errors`` are those that train the values, and those that train the effects."""
     totals, exposed = np.zeros(RANK), np.zeros(RANK)
     pulls = np.zeros(len(critic.places))
-    for b in range(len(errors)):
+    for b in range(len(surprises)):
         first, end = critic.starts[b], critic.starts[b + 1]
         for n in range(first, end):
-            error = errors[b, critic.places[n]] / _value_and_unit(critic, n)[1]
-            by_row[n, 0] = -min(max(error, -WORST_ERROR), WORST_ERROR) / len(pulls)
-            pulls[n] = effect_weight * by_row[n, 0]
+            unit = _value_and_unit(critic, n)[1]
+            by_row[n, 0] = _pull(errors[0, b, critic.places[n]] / unit, len(pulls))
+            pulls[n] = effect_weight * _pull(errors[1, b, critic.places[n]] / unit, len(pulls))
         _all_caused(critic, surprises, b, totals)
         _sum_exposures(critic, pulls, b, exposed)
         for n in range(first, end):

@@ -28,6 +28,7 @@ class EntityDQN(OffPolicyAlgorithm):
 
     def __init__(self, env: EntityVecEnv, settings: EntityDqnSettings, seed: int) -> None:
         self.settings = settings
+        env.in_twins = settings.twins
         super().__init__(
             EntityPolicy,
             env,
@@ -93,6 +94,8 @@ class EntityDQN(OffPolicyAlgorithm):
         first = max(steps.added - steps.length, 0) * steps.envs
         for _ in range(gradient_steps):
             entries = self._rng.integers(first, complete, batch_size)
+            if settings.twins:
+                entries = np.column_stack([entries[::2], entries[::2] ^ 1]).ravel()
             descend(self.policy, self._loss(entries), settings.max_grad_norm)
         with torch.no_grad():
             for target, learnt in self._pairs:
@@ -110,7 +113,8 @@ class EntityDQN(OffPolicyAlgorithm):
             is_known &= ~outcome.is_cut
         outputs = self.policy.outputs(observation)
         errors = (targets - np.add(*outputs.critic.estimates(draw.features))) * is_known[:, None]
-        return outputs.critic_loss(errors, draw.surprises, settings.effect_weight)
+        twins_errors = errors[np.arange(len(errors)) ^ 1] if settings.twins else 0.0
+        return outputs.critic_loss(errors, draw.surprises, settings.effect_weight, twins_errors)
 
     @torch.no_grad()
     def _best_values(self, observation: EntityObservations) -> Numbers:

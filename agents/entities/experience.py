@@ -37,8 +37,11 @@ class EntityVecEnv(NativeVecEnv):
     """Passes nothing of ``info`` on but its last ``outcome``, so a learner cannot read the state or the scenario."""
 
     outcome: Outcome
+    in_twins = False  # whether envs 2i and 2i + 1 share a seed, and so meet common random numbers
 
     def reset(self) -> AnyObservations:
+        if self.in_twins:
+            self._seeds = [self._seeds[i - i % 2] for i in range(self.num_envs)]
         observations = super().reset()
         self._ids = np.array([info["entity_ids"] for info in self.reset_infos])
         self.reset_infos = [{} for _ in self.reset_infos]

@@ -10,7 +10,7 @@ from torch.autograd.function import FunctionCtx
 from crowdfund_env.core.entities import EntityObservations
 from crowdfund_env.core.types import Ints, Numbers
 
-from .critic import EXPOSURES, RANK, VALUE_LIMIT, Critic, critic_widths
+from .critic import EFFECT_LIMIT, EXPOSURES, RANK, VALUE_LIMIT, Critic, critic_widths, own_effects
 from .inputs import Packed, Packer, first_scaling, fit_scaling, sum_by
 from .selection import Selector
 
@@ -54,10 +54,13 @@ class EntityNetwork(nn.Module):
     effect_sizes: Tensor  # as ``Critic`` takes them
     reward_scale: Tensor  # 0 until the first steps have set it
 
-    def __init__(self, packer: Packer, selector: Selector, hidden: int, effect_sizes: tuple[float, float]) -> None:
+    def __init__(
+        self, packer: Packer, selector: Selector, hidden: int, effect_sizes: tuple[float, float], sinh_effects: bool
+    ) -> None:
         super().__init__()
         self.packer = packer
         self.selector = selector
+        self.sinh_effects = sinh_effects
         self.register_buffer("row_scaling", from_numpy(first_scaling(packer.row_features)))
         self.register_buffer("shared_scaling", from_numpy(first_scaling(packer.shared_features)))
         self.register_buffer("effect_sizes", torch.tensor(effect_sizes))
@@ -105,7 +108,11 @@ class EntityNetwork(nn.Module):
         mixed = _plus(self.third, rows, self.context(whole), owners)
         for layer, (members, sizes) in zip(self.groups, packed.groups, strict=True):
             mixed += _LookUp.apply(layer(_SumBy.apply(rows, members, len(sizes)) / from_numpy(sizes)), members)
-        return Outputs(self, packed, self.row_head(mixed.relu_()), self.shared_head(whole))
+        by_row = self.row_head(mixed.relu_())
+        if self.sinh_effects:
+            own = own_effects(self.selector.features.row)
+            by_row[:, own] = by_row[:, own].clone().clamp(-EFFECT_LIMIT, EFFECT_LIMIT).sinh()
+        return Outputs(self, packed, by_row, self.shared_head(whole))
 
 
 @dataclass
@@ -148,7 +155,9 @@ class Outputs:
         fixed = total.detach()
         return fixed + (total - fixed) / (1 + fixed.square())
 
-    def critic_loss(self, errors: Numbers, surprises: Numbers, effect_weight: float) -> Tensor:
+    def critic_loss(
+        self, errors: Numbers, surprises: Numbers, effect_weight: float, controls: Numbers | float = 0.0
+    ) -> Tensor:
         """A loss whose gradient is ``Critic.gradients``."""
-        by_row, shared = map(from_numpy, self.critic.gradients(errors, surprises, effect_weight))
+        by_row, shared = map(from_numpy, self.critic.gradients(errors, surprises, effect_weight, controls))
         return self.by_row.flatten() @ by_row.flatten() + self.shared.flatten() @ shared.flatten()

@@ -9,7 +9,7 @@ from crowdfund_env.core.scenarios.base import BaseScenario
 from crowdfund_env.core.types import Actions, Floats, Info, Numbers, Options
 
 from ..network import Arrays, Dense, NetworkSpec, on_grid
-from .critic import Critic, critic_widths
+from .critic import EFFECT_LIMIT, Critic, critic_widths, own_effects
 from .inputs import Grouping, InputNames, Packed, Packer, sum_by
 from .selection import DiscreteSelector, selector_for
 
@@ -37,6 +37,7 @@ class EntityAgent(Policy):
         self._packer = Packer(layout, InputNames(network["features"], network["global_features"]))
         self._selector = selector_for(layout)
         self._uses_critic = network["chooses_by"] == "critic"
+        self._sinh_effects = network.get("sinh_effects", False)
         effect_size, spillover_size = weights["effect_sizes"].tolist()
         self._effect_sizes = effect_size / (float(weights["reward_scale"]) or 1.0), spillover_size
         self._scalings = [weights[name].astype(np.float32) for name in ("row_scaling", "shared_scaling")]
@@ -80,6 +81,9 @@ class EntityAgent(Policy):
         by_row, shared = self._heads(packed)
         rows = self._packer.layout.rows
         if self._uses_critic:
+            if self._sinh_effects:
+                own = own_effects(self._selector.features.row)
+                by_row[:, own] = np.sinh(by_row[:, own].clip(-EFFECT_LIMIT, EFFECT_LIMIT))
             critic = Critic(
                 by_row, shared, packed.starts, packed.places, rows, *self._selector.features, *self._effect_sizes
             )

@@ -24,6 +24,7 @@ def policy_arguments(settings: EntitySettings) -> dict[str, object]:
     return {
         "hidden": settings.hidden,
         "effect_sizes": (settings.effect_size, settings.spillover_size),
+        "sinh_effects": settings.sinh_effects,
         "optimizer_class": Soap if settings.optimiser == "soap" else torch.optim.Adam,
     }
 
@@ -45,6 +46,7 @@ class EntityPolicy(ActorCriticPolicy):
         lr_schedule: From SB3.
         hidden: The units in each layer; give it in ``policy_kwargs``.
         effect_sizes: For the critic of our own learners. Plain SB3 does not use it.
+        sinh_effects: The same.
         **options: Those of SB3's ``ActorCriticPolicy`` that choose the optimiser.
 
     Raises:
@@ -60,6 +62,7 @@ class EntityPolicy(ActorCriticPolicy):
         lr_schedule: Schedule,
         hidden: int = 32,
         effect_sizes: tuple[float, float] = (1.0, 1.0),
+        sinh_effects: bool = False,
         **options: object,
     ) -> None:
         if not isinstance(observation_space, EntitySpace):
@@ -68,6 +71,7 @@ class EntityPolicy(ActorCriticPolicy):
             )
         self.hidden = hidden
         self.effect_sizes = effect_sizes
+        self.sinh_effects = sinh_effects
         self.packer = Packer(observation_space.layout, InputNames.of(observation_space.layout))
         self.selector = selector_for(observation_space.layout)
         if action_space.shape != self.selector.shape:
@@ -76,7 +80,7 @@ class EntityPolicy(ActorCriticPolicy):
         super().__init__(observation_space, action_space, lr_schedule, **options)  # type: ignore[arg-type]
 
     def _build(self, lr_schedule: Schedule) -> None:
-        self.network = EntityNetwork(self.packer, self.selector, self.hidden, self.effect_sizes)
+        self.network = EntityNetwork(self.packer, self.selector, self.hidden, self.effect_sizes, self.sinh_effects)
         arguments = self.optimizer_kwargs | {"lr": lr_schedule(1)}
         self.optimizer = self.optimizer_class(self.parameters(), **arguments)  # type: ignore[arg-type]
 

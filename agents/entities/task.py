@@ -64,6 +64,7 @@ class EntityTask(Task):
             "features": names.rows,
             "global_features": names.shared,
             "chooses_by": "critic" if self.algorithm == "entity-dqn" else "actor",
+            "sinh_effects": self.settings["sinh_effects"],
         }
 
     def spaces(self) -> None:

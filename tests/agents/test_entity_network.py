@@ -197,3 +197,13 @@ def test_a_pipeline_is_discounted_by_the_time_that_has_passed():
         discounts *= envs.outcome.discounts(0.9)[:, 0]
     slowest = min(scenario.launch_rate, *(stage.rate for stage in scenario.stages))
     assert discounts == pytest.approx(0.9 ** (times * slowest), rel=1e-4)
+
+
+def test_twins_meet_the_same_campaigns_and_other_envs_do_not():
+    envs = EntityVecEnv("CrowdPlatform-v0", 4, 0, observation="entities")
+    envs.in_twins = True
+    envs.reset()
+    goal = envs.observation_space.layout.column("goal")
+    for _ in range(100):  # into the second episode
+        goals = envs.step(np.arange(4))[0]["entities"][..., goal].tolist()
+        assert goals[0] == goals[1] != goals[2] == goals[3]
