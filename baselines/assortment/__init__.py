@@ -72,8 +72,13 @@ PLUGIN = Plugin(
             "Follows the resolved plan, unless exponential balancing is far better.",
         ),
         "dp": (".exact:OptimalAssortments", "Dynamic programming", "The exact optimum, where stock is small."),
+        "tuned-rule": (
+            ".policies.tuned:AssortmentRule",
+            "Tuned rule",
+            "Shows the best prices, discounted for scarcity.",
+        ),
     },
-    on_request=("lib-single", "eib-single"),
+    on_request=("lib-single", "eib-single", "tuned-rule"),
     kinds={
         "rule": ("all-in-stock", "myopic", "tuned-rule"),
         "index": ("lib", "eib", "lib-learn", "eib-learn", "lib-single", "eib-single"),

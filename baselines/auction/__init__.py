@@ -34,7 +34,9 @@ PLUGIN = Plugin(
             "Weitzman's search",
             "Informs bidders in order of promise until none beats the best found, and sells to that one.",
         ),
+        "tuned-rule": (".tuned:AuctionRule", "Tuned rule", "Lets bidders learn while it is worth their cost."),
     },
+    on_request=("tuned-rule",),
     kinds={
         "rule": ("full-info", "no-info", "tuned-rule"),
         "index": ("weitzman",),

@@ -20,7 +20,9 @@ PLUGIN = Plugin(
             "Starves the budgets, then satisfies them all at once for the last period.",
         ),
         "planner": (".policies:BestPlan", "Planner", "Plays the best plan for all periods that a search finds."),
+        "tuned-rule": (".tuned:GoodwillRule", "Tuned rule", "Serves high prices and small budgets first."),
     },
+    on_request=("tuned-rule",),
     kinds={
         "rule": ("offer-all", "myopic", "depletion", "tuned-rule"),
         "planning": ("lookahead", "modified-price", "planner"),

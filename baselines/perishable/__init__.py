@@ -24,7 +24,9 @@ PLUGIN = Plugin(
             "Packs the shelf for the greatest sum of index times volume.",
         ),
         "dp": (".exact:OptimalPolicy", "Dynamic programming", "The exact optimum, where there are few enough items."),
+        "tuned-rule": (".tuned:PerishableRule", "Tuned rule", "Shelves what would not sell later anyway."),
     },
+    on_request=("tuned-rule",),
     kinds={
         "baseline": ("none",),
         "rule": ("fill-shelf", "edf-gre", "tuned-rule"),

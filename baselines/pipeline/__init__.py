@@ -23,7 +23,9 @@ PLUGIN = Plugin(
             "Cap and cut-off",
             "Takes new ideas up to a cap, and stops projects under a cut-off; both are tuned.",
         ),
+        "tuned-rule": (".tuned:PipelineRule", "Tuned rule", "Stops weak projects and keeps the queue short."),
     },
+    on_request=("tuned-rule",),
     kinds={
         "rule": ("cp", "cap-cutoff", "tuned-rule"),
         "planning": ("sdncp", "fncp"),

@@ -39,8 +39,13 @@ PLUGIN = Plugin(
             "Clairvoyant index",
             "The belief index, told the true appeal: a reference, and not a bound.",
         ),
+        "tuned-rule": (
+            ".policies.tuned:PlatformRule",
+            "Tuned rule",
+            "Promotes where a day's extra money is likeliest to count.",
+        ),
     },
-    on_request=("model-index",),
+    on_request=("model-index", "tuned-rule"),
     clairvoyant=("clairvoyant",),
     kinds={
         "baseline": ("none", "random"),

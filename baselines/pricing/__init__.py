@@ -18,7 +18,9 @@ PLUGIN = Plugin(
         ),
         "greedy": (".policies:GreedyPrices", "Greedy", "Posts the price that adds the most profit now."),
         "fixed": (".policies:FixedPrice", "Fixed price", "Posts the best single price at every date."),
+        "tuned-rule": (".tuned:PricingRule", "Tuned rule", "Follows the highest value down."),
     },
+    on_request=("tuned-rule",),
     kinds={
         "rule": ("greedy", "fixed", "tuned-rule"),
         "planning": ("mechanism",),

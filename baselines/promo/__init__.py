@@ -54,8 +54,9 @@ PLUGIN = Plugin(
             "Commits to the campaigns that can be won, and drops them when they fall out of reach.",
         ),
         "dp": (".exact.policy:Optimal", "Dynamic programming", "The exact optimum, where the market is small enough."),
+        "tuned-rule": (".policies.tuned:PromoRule", "Tuned rule", "Backs campaigns that are in reach and need it."),
     },
-    on_request=("dp",),
+    on_request=("dp", "tuned-rule"),
     kinds={
         "baseline": ("none", "random"),
         "rule": ("ssf", "lsf", "suf", "luf", "gp", "cp", "mp", "tuned-rule"),
