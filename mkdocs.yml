@@ -66,6 +66,7 @@ nav:
       - entity-agents.md
       - training.md
       - benchmark-suite.md
+      - tuned-rules.md
       - benchmarks.md
   - Test a policy:
       - leaderboard.md
