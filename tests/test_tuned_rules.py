@@ -114,7 +114,7 @@ def goodwill(rows, shared, c, layout):
     for pair, r in rows.items():
         if r.cost:
             utility = sum(amount(o.cost) * o.surplus for o in rows.values() if o.customer == r.customer)
-            highest = max(amount(o.cost) for o in rows.values() if o.product == r.product)
+            highest = max(amount(o.cost) for o in rows.values() if o.product == r.product) + 1e-6  # breaks ties
             gain = r.surplus**c.taste / (min(r.budget, c.reach * utility) + 1e-6) ** c.poverty if periods > 1 else 0
             neglect = c.neglect * r.budget / utility**c.plenty * (1 - r.memory) ** c.memory if periods > 2 else 0
             index[pair] = (amount(r.cost) / highest) ** c.price * (1 + c.future * gain * (1 - neglect))
