@@ -95,6 +95,7 @@ def test_the_critic_is_its_formula_and_its_gradient_is_autograds():
     features, errors = rng.normal(size=(3, 9)).astype(np.float32), rng.normal(size=(3, 4)).astype(np.float32)
     critic = Critic(by_row.detach().numpy(), shared.detach().numpy(), starts, places, 4, 2, 1, 0.5, 2.0)
     values, effects = critic.estimates(features)
+    controls = rng.normal(size=(3, 4)).astype(np.float32)
     loss = 0
     for b, (first, end) in enumerate(itertools.pairwise(starts)):
         done = {n: torch.tensor(features[b, 2 * places[n] : 2 * places[n] + 2]).double() for n in range(first, end)}
@@ -107,9 +108,10 @@ def test_the_critic_is_its_formula_and_its_gradient_is_autograds():
             unit = by_row[n, 0].cosh().item()
             assert values[b, places[n]] == pytest.approx(by_row[n, 0].sinh().item(), rel=1e-5)
             assert effects[b, places[n]] == pytest.approx(0.5 * unit * effect.item(), rel=1e-5)
-            loss = loss - float(errors[b, places[n]]) / unit * (by_row[n, 0] + 3 * effect) / 5
+            error, control = float(errors[b, places[n]]), float(controls[b, places[n]])
+            loss = loss - (error * by_row[n, 0] + 3 * (error - control) * effect) / unit / 5
     loss.backward()
-    for found, tensor in zip(critic.gradients(errors, features, 3.0), (by_row, shared), strict=True):
+    for found, tensor in zip(critic.gradients(errors, features, 3.0, controls), (by_row, shared), strict=True):
         assert found == pytest.approx(tensor.grad.numpy(), abs=1e-6)
     assert (critic.scores() * features).sum(axis=1) == pytest.approx(effects.sum(axis=1), rel=1e-4)
 
@@ -136,12 +138,13 @@ def untrained(name, chooses_by):
     envs.action_space.seed(0)
     observation = [envs.step(envs.action_space.sample())[0] for _ in range(2)][-1]
     torch.manual_seed(0)
-    policy = EntityPolicy(envs.single_observation_space, envs.single_action_space, lambda _: 0.0)
+    sinh = {"sinh_effects": name in ("platform", "auction")}
+    policy = EntityPolicy(envs.single_observation_space, envs.single_action_space, lambda _: 0.0, **sinh)
     for head in (policy.network.row_head, policy.network.shared_head):
         torch.nn.init.normal_(head.weight, std=0.3)
     names = policy.packer.names
     spec = {"hidden": [32], "features": names.rows, "global_features": names.shared, "chooses_by": chooses_by}
-    return policy, EntityAgent(envs.scenarios[0], as_arrays(policy.network.state_dict()), spec, {}), observation
+    return policy, EntityAgent(envs.scenarios[0], as_arrays(policy.network.state_dict()), spec | sinh, {}), observation
 
 
 @pytest.mark.slow
