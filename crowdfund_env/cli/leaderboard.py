@@ -53,9 +53,11 @@ def leaderboard(
     Without --policy, it plays the env's default policies. The exit status is 1 if any policy failed.
     """
     with stopping_promptly(), stdout_to_stderr():
+        from ..harness.workers import Workers, expect_children
+
+        expect_children(Workers(workers, scheduler))
         from ..harness.leaderboard.plan import RunRequest, make_plan
         from ..harness.leaderboard.sweep import run_leaderboard
-        from ..harness.workers import Workers
         from .board import show_board
 
         request = RunRequest(

@@ -8,9 +8,19 @@ from typing import TypeVar
 from ...core.storage.code_hash import SHIPPED_PACKAGES, package_digest
 from .dispatch import Dispatcher, check_time_limit
 from .jobs import Job, Lost, WorkerError, Workers
-from .spare_cores import WorkAhead
+from .spare_cores import WorkAhead, expect_children
 
-__all__ = ["Dispatcher", "Job", "Lost", "WorkAhead", "WorkerError", "Workers", "check_time_limit", "run_tasks"]
+__all__ = [
+    "Dispatcher",
+    "Job",
+    "Lost",
+    "WorkAhead",
+    "WorkerError",
+    "Workers",
+    "check_time_limit",
+    "expect_children",
+    "run_tasks",
+]
 
 T = TypeVar("T")
 R = TypeVar("R")

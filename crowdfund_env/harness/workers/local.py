@@ -142,12 +142,27 @@ def _start(arguments: tuple[object, ...]) -> BaseProcess:
     On Linux a server with no such threads loads the suite once and forks each child, in a tenth of the time.
     """
     if sys.platform == "linux":
-        multiprocessing.set_forkserver_preload([_PRELOADED])
-        # The server ignores sys.path, and would import from the working folder.
-        search = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)), "PYTHONSAFEPATH": "1"}
-        with suppress(OSError, EOFError), _environment(search):  # such as a temporary folder with too long a name
+        with _server_settings():
             return _start_by("forkserver", arguments)
     return _start_by("spawn", arguments)
+
+
+def start_server() -> None:
+    """Have that server load the suite now, without waiting for it."""
+    if sys.platform == "linux":
+        from multiprocessing import forkserver
+
+        with _starting, _server_settings():
+            forkserver.ensure_running()
+
+
+@contextmanager
+def _server_settings() -> Iterator[None]:
+    multiprocessing.set_forkserver_preload([_PRELOADED])
+    # The server ignores sys.path, and would import from the working folder.
+    search = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)), "PYTHONSAFEPATH": "1"}
+    with suppress(OSError, EOFError), _environment(search):  # such as a temporary folder with too long a name
+        yield
 
 
 def _start_by(method: str, arguments: tuple[object, ...]) -> BaseProcess:

@@ -9,13 +9,19 @@ from time import monotonic, process_time
 from threadpoolctl import threadpool_limits
 
 from .jobs import Job, JobResult, Workers, run_job
-from .local import ProcessPool, needs_child
+from .local import ProcessPool, needs_child, start_server
 
 WATCH_SECONDS = 0.03  # between looks at how a run is going
 
-_LEAST_SEEN = 0.15  # seconds of a run, from which the rest is judged
-_WORTH_SHARING = 1.2  # seconds of work still waiting: somewhat more than a child takes to start
+_LEAST_SEEN = 0.05  # seconds of a run, from which the rest is judged
+_WORTH_SHARING = 1.0  # seconds of work still waiting: more than a child takes to start and to load its kernels
 _SLOW_SECONDS = 0.4  # of CPU time, in a step that takes a quarter of that when all is cached
+
+
+def expect_children(workers: Workers) -> None:
+    """Call this before importing the suite: a spare core then does the same for the children, at no cost in time."""
+    if workers.scheduler is None and workers.local_count() > 1:
+        start_server()
 
 
 class GrowingExecutor:
@@ -75,6 +81,7 @@ class WorkAhead:
         self._job = job
         self._is_allowed = workers.local_count() > 1
         self._child = ProcessPool(single_threaded=True)
+        self._has_started = False
         self._thread: threading.Thread | None = None
 
     @contextmanager
@@ -89,6 +96,10 @@ class WorkAhead:
         finally:
             ended.set()
 
+    @property
+    def is_at_work(self) -> bool:
+        return self._has_started and self._thread is not None and self._thread.is_alive()
+
     def wait(self) -> None:
         if self._thread is not None:
             self._thread.join()
@@ -99,6 +110,7 @@ class WorkAhead:
     def _watch(self, began: float, ended: threading.Event) -> None:
         while not ended.wait(WATCH_SECONDS):
             if process_time() - began > _SLOW_SECONDS:
+                self._has_started = True
                 with suppress(OSError):
                     self._child.run(self._job, None)
                 return

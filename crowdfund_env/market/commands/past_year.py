@@ -3,11 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from ...campaign.belief_tracking import BeliefTracker
+from ...campaign.ledger import empty_ledger
 from ...core.errors import InputError
 from ...core.types import Floats
 from ...harness.plugins import policy_entries
 from ...harness.result import paired_difference
 from ...platform.env import FAMILY
+from ...platform.scenario import PlatformScenario
 from ..advice.briefing import POLICY
 from ..advice.past_year import PastYear, RuleGain
 from ..estimation.model import MarketModel
@@ -56,6 +59,11 @@ def prepare_past_year(export: Export, model: MarketModel | None, request: Replay
         if built := _instance(export, model or MarketModel.load("catarse"), request):
             _play(built[0], [NO_PROMOTION])
         _instance(export, model, request)
+
+
+def prepare_policy(platform: PlatformScenario) -> None:
+    """Compile the one kernel of ``past_year`` that neither ``prepare_past_year`` nor today's picks have needed."""
+    BeliefTracker(platform.rules()).update(empty_ledger(1, 1)._asdict())
 
 
 def _instance(
