@@ -27,12 +27,13 @@ EFFECTS = {"additive": 0.5, "fatigue": 0.15, "pull_forward": 0.5}
 WITH_EFFECTS = "the same, with `additive`, `fatigue` and `pull_forward`"  # which the release lacks
 
 
-def episodes(scenario: object, size: int) -> Work:
-    """A whole episode in each env, and its reset."""
+def episodes(scenario: object, size: int, repeats: int = 1) -> Work:
+    """Whole episodes in each env, with their resets. A single one would mostly time the filling of the caches."""
     envs = gym.make_vec("CrowdPlatform-v0", size, scenario=scenario)
     envs.reset(seed=0)
     envs.action_space.seed(0)
     actions = [envs.action_space.sample() for _ in range(envs.unwrapped.scenarios[0].days + 1)]
+    actions *= repeats
 
     def work() -> int:
         for action in actions:
@@ -59,8 +60,8 @@ def frames(env_id: str) -> Work:
 
 
 WORKLOADS = {
-    "a step of `small`, 256 envs": lambda: episodes("small", 256),
-    WITH_EFFECTS: lambda: episodes(PlatformScenario.load("small").replace(**EFFECTS), 256),
+    "a step of `small`, 256 envs": lambda: episodes("small", 256, 4),
+    WITH_EFFECTS: lambda: episodes(PlatformScenario.load("small").replace(**EFFECTS), 256, 4),
     "a step of a pool of platforms, 64 envs": lambda: episodes(ScenarioPool(RandomCrowdPlatforms(30), 16), 64),
     "a step of `full`, 16 envs": lambda: episodes("full", 16),
     "the same with ten times the campaigns, 2 envs": lambda: episodes(PlatformScenario.load("full").with_live(2300), 2),

@@ -1,6 +1,7 @@
 """From the live campaigns' states to the picks, each with its reasons and how far it depends on the assumptions."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -32,11 +33,16 @@ class Candidates:
     other_gains: dict[str, Floats]  # under each other effect of a slot
 
     @classmethod
-    def on(cls, platform: PlatformScenario, live: LiveSet, found: LiveStates, past: PastSlots) -> "Candidates":
-        forecasts = forecast_campaigns(platform, past.applied(platform.rules(), found), found.traffic)
+    def on(
+        cls, platform: PlatformScenario, live: LiveSet, found: LiveStates, past: PastSlots, cores: int
+    ) -> "Candidates":
+        """A second core works out the gains under the other effects meanwhile, as kernels release the GIL."""
         others = {name: platform.replace(**keys) for name, keys in other_effects(platform).items()}
-        gains = {name: gains_of(other, past.applied(other.rules(), found)) for name, other in others.items()}
-        return cls(live, found, past, forecasts, gains)
+        states = [past.applied(other.rules(), found) for other in others.values()]
+        with ThreadPoolExecutor(1) as thread:
+            gains = (thread.map if cores > 1 else map)(gains_of, others.values(), states)
+            forecasts = forecast_campaigns(platform, past.applied(platform.rules(), found), found.traffic)
+            return cls(live, found, past, forecasts, dict(zip(others, gains, strict=True)))
 
     def placed(self, request: SlotRequest, barred: dict[int, str], lottery: Lottery) -> tuple[LiveCampaign, ...]:
         """The picks with their slots, then the rest by their gain."""

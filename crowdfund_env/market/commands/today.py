@@ -123,7 +123,7 @@ def today(
         max_days: The most days in a row that a campaign may hold a slot, by the calendar.
         per_category: The most of the day's slots that one category may hold.
         dry_run: Write the page and the CSV, but record nothing in the calendar.
-        workers: With more than 1, or ``None`` and a spare core, a second process shares a first run's fits.
+        workers: With more than 1, or ``None`` and a spare core, the run is shared with a second core.
         **reading: How to read the files; see ``docs/exports.md``.
 
     Returns:
@@ -197,7 +197,7 @@ def _brief(export: Export, settings: _Settings, report: Remarks) -> Briefing:
                 **settings.slot_model.to_dict(),
             )
             found = load_live(model, live, platform.rules())
-        candidates = Candidates.on(platform, live, found, past)
+        candidates = Candidates.on(platform, live, found, past, settings.workers.local_count())
         if ahead.is_at_work:
             prepare_policy(platform)
         ahead.wait()
