@@ -248,6 +248,9 @@ def publish(track, recipe):
     if reason := why_not(track, recipe):
         record(track.name, recipe.name, LeftOut(track=track.name, policy=recipe.name, reason=reason))
         return
+    if not all(path_of(track, recipe, seed).exists() for seed in range(recipe.seeds)):
+        print(f"{recipe.name} on {track.name} is left as it was: not all its seeds are trained", flush=True)
+        return
     attempts = []
     for seed in range(recipe.seeds):
         trained = load(track, recipe, seed)

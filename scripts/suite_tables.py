@@ -18,7 +18,8 @@ ENTRIES = ("tuned-rule", "stock-ppo", "stock-dqn", "entity-ppo", "entity-dqn")
 
 
 def scores_table(card):
-    cells = {row.key: with_interval(row.score, row.ci95) for row in card.tracks}
+    cells = {row.key: with_interval(row.score, row.ci95) + " †" * bool(row.marks) for row in card.tracks}
+    cells |= {(each.track, each.policy): "cannot play" for each in card.skipped}
     open_tracks = {row.track for row in card.tracks if row.open}
     rows = []
     for track in played_tracks(card):
@@ -35,7 +36,9 @@ def scores_table(card):
     ):
         found = {name: with_interval(getattr(each, value), getattr(each, interval)) for name, each in overall.items()}
         rows.append([title, "", "", *(found.get(name, "") for name in ENTRIES)])
-    return table(["track", "", "100 is", *(f"`{name}`" for name in ENTRIES)], rows, words=3)
+    marks = dict.fromkeys(mark for row in card.tracks if row.policy in ENTRIES for mark in row.marks)
+    note = f"\n\n† {', '.join(marks).capitalize()}. An empty cell has no published row." if marks else ""
+    return table(["track", "", "100 is", *(f"`{name}`" for name in ENTRIES)], rows, words=3) + note
 
 
 def tracks_table():

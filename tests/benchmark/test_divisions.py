@@ -184,7 +184,7 @@ def test_the_command_enforces_a_division_and_never_resumes_from_another(cli):
 def test_a_model_in_a_file_is_marked_by_what_it_says_of_itself(cli):
     row = played(cli, "--policy=mine.py:model")["model"]
     assert (row["division"], row["marks"]) == ("observation", ["over budget", "privileged", "under 3 seeds"])
-    assert "trained with an &lt;b&gt;oracle" in Path("run/report.html").read_text()
+    assert "made using an &lt;b&gt;oracle" in Path("run/report.html").read_text()
 
 
 def test_an_entry_that_peeks_is_told_why_it_fails(tmp_path):

@@ -31,7 +31,7 @@ def row_scoring(policy, scores, steps, track="pricing"):
 
 
 @pytest.mark.parametrize(
-    ("rule", "learnt", "is_open"), [(89, [80, 98], True), (91, [50], False), (50, [85, 97], False), (50, [], False)]
+    ("rule", "learnt", "is_open"), [(89, [80, 98], True), (91, [50], False), (50, [85, 97], False), (50, [], True)]
 )
 def test_a_track_is_open_while_its_reference_leads_the_rule_and_all_that_learnt(monkeypatch, rule, learnt, is_open):
     rows = [row_scoring("tuned-rule", [rule], 0), row_scoring("solver", [100], 0)]

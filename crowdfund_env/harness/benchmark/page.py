@@ -91,7 +91,8 @@ def _learning_curves(row: TrackScore) -> dict[str, object] | None:
     if not curves:
         return None
     lines = [_Line(np.array(curve.steps, float), np.array(curve.returns), _COLOURS[0]) for curve in curves]
-    x_axis = _Axis("steps", _ticks(np.concatenate([[0], *(line.x for line in lines)])))
+    most = max(1, *(line.x.max() for line in lines))
+    x_axis = _Axis("steps", [0, most / 2, most])
     y_axis = _Axis("", _ticks(np.concatenate([line.y for line in lines])))
     return _chart(row.policy, lines, x_axis, y_axis, _SMALL)
 

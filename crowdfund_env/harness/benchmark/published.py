@@ -63,7 +63,7 @@ def is_open(track: str) -> bool:
     rows = read_rows(results_path(track)).tracks
     rule = [row for row in rows if row.policy == TUNED_RULE]
     learnt = [row for row in rows if any(attempt.steps for attempt in row.attempts)]
-    return bool(rule and learnt) and max(row.score or 0 for row in rule + learnt) <= 100 - OPEN_LEAD
+    return bool(rule) and max(row.score or 0 for row in rule + learnt) <= 100 - OPEN_LEAD
 
 
 def counted_tracks(suite: int) -> list[str]:

@@ -1,6 +1,5 @@
 """A scorecard's figures in words and tables, for the terminal and for its page."""
 
-from ...core.family import get_family
 from ..divisions import DIVISIONS, Division
 from ..envs import spell_options, without_interface
 from ..leaderboard.tables import TextCell, TextTable, half_width
@@ -48,7 +47,7 @@ def _track_table(rows: list[TrackScore], is_mixed: bool) -> TextTable:
         f"{first.division} division",
         "score",
         "±95%",
-        get_family(TRACKS[first.track].env).score,
+        "mean return",
         "% of reference",
         *first.groups,
         *(["seeds", "lowest", "highest"] * has_seeds),
@@ -97,7 +96,7 @@ def remarks(card: Scorecard, track: str) -> list[str]:
     lines = [f"Left out: {each.policy}: {each.reason}" for each in card.skipped if each.track == track]
     for row in card.rows_of(track):
         privileges = dict.fromkeys(attempt.privileges for attempt in row.attempts if attempt.privileges)
-        lines += [f"Privileged: {row.policy} trained with {each}." for each in privileges]
+        lines += [f"Privileged: {row.policy} was made using {each}." for each in privileges]
     return lines
 
 
