@@ -201,11 +201,8 @@ class CrowdedMarkets:
         pledges = rng.integers(1, _MOST_PLEDGE + 1, count)
         half_funded = np.exp(attractions - competition + herding / 2)
         unaided = pledges * _expected_backers(half_funded, starts, ends)
-        goals = (
-            np.maximum(unaided * np.exp(rng.uniform(*np.log(_AMBITION), count)), _CROWDED_LEAST_GOAL)
-            .round()
-            .astype(int)
-        )
+        least, most = np.log(_AMBITION)
+        goals = np.maximum(unaided * np.exp(rng.uniform(least, most, count)), _CROWDED_LEAST_GOAL).round().astype(int)
         launch, deadline = ((draw(_SURGE) * _SURGE_SHAPE).round(3).tolist() for _ in range(2))
         campaigns = zip(*(each.tolist() for each in (goals, attractions, pledges, starts, ends)), strict=True)
         return Scenario.from_dict(
