@@ -2,7 +2,6 @@
 
 python scripts/entity_agents.py train [TRACK[:AGENT]]... [--seeds N] [--workers N]   and ship each one's median seed
 python scripts/entity_agents.py publish [TRACK[:AGENT]]...   score every trained seed on the benchmark
-python scripts/entity_agents.py table                        print the published scores
 """
 
 import argparse
@@ -15,7 +14,6 @@ from pathlib import Path
 from suite import play, record
 
 from crowdfund_agents.pretrained_policies import FOLDER
-from crowdfund_env.harness.benchmark import store
 from crowdfund_env.harness.benchmark.track_definitions import TRACKS
 from crowdfund_env.harness.plugins import policy_targets
 
@@ -73,29 +71,13 @@ def publish(track, agent):
     record(track, agent, attempts)
 
 
-def table():
-    card = store.published(TRACKS)
-    names = (*AGENTS, "stock-ppo", "stock-dqn")
-    print("| track |", " | ".join(f"`{name}`" for name in names), "|\n|---" + "|--:" * len(names) + "|")
-    for track in TRACKS:
-        rows = {row.policy: row for row in card.rows_of(track)}
-        print(f"| `{track}` |", " | ".join(cell(rows[name]) if name in rows else "" for name in names), "|")
-
-
-def cell(row):
-    spread = f" ({min(row.seeds):z.0f} to {max(row.seeds):z.0f})" if len(row.attempts) > 1 else ""
-    return f"{row.score:z.1f}{spread}"
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("step", choices=["train", "publish", "table"])
+    parser.add_argument("step", choices=["train", "publish"])
     parser.add_argument("names", nargs="*")
     parser.add_argument("--seeds", type=int, default=5, choices=range(2, 100), metavar="N")
     parser.add_argument("--workers", type=int, default=1)
     arguments = parser.parse_args()
-    if arguments.step == "table":
-        return table()
     for track, agent in chosen(arguments.names):
         if arguments.step == "publish":
             publish(track, agent)

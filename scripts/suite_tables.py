@@ -1,19 +1,23 @@
-"""Rewrite the tables of docs/benchmark-suite.md, and the README's, from the tracks and their published rows.
+"""Rewrite the tables of the benchmark's page, the entity agents' and the README, from the published rows.
 
 python scripts/suite_tables.py
 """
 
+import json
 import re
 
 import readme_tables
+from entity_agents import AGENTS, PLAYED_BY
 from readme_tables import README, ROOT, SUITE, table, with_interval
 
+from crowdfund_agents.pretrained_policies import FOLDER
 from crowdfund_env.core.storage.files import write_atomic
 from crowdfund_env.harness.benchmark.store import published
 from crowdfund_env.harness.benchmark.tables import played_tracks
 from crowdfund_env.harness.benchmark.track_definitions import SUITES, TRACKS
 
 PAGE = ROOT / "docs/benchmark-suite.md"
+AGENTS_PAGE = ROOT / "docs/entity-agents.md"
 ENTRIES = ("tuned-rule", "stock-ppo", "stock-dqn", "entity-ppo", "entity-dqn")
 
 
@@ -56,13 +60,29 @@ def tracks_table():
     return table(["track", "suites", "what it tests", "training steps", "instances", "episodes on each"], rows, words=3)
 
 
+def seeds_table(card):
+    """The entity agents' lowest and highest seeds, and the CPU time of the one that ships."""
+    rows = {row.key: row for row in card.tracks}
+
+    def cells(track, agent):
+        if (track, agent) not in rows:
+            return "", ""
+        seeds, record = rows[track, agent].seeds, FOLDER / f"{agent}-{PLAYED_BY.get(track, track)}" / "agent.json"
+        return f"{min(seeds):z.0f} to {max(seeds):z.0f}", f"{json.loads(record.read_text())['cpu_seconds']:.0f}"
+
+    heads = [head for agent in AGENTS for head in (f"`{agent}`", "CPU s")]
+    lines = [[f"`{track}`", *(cell for agent in AGENTS for cell in cells(track, agent))] for track in SUITES[SUITE]]
+    return table(["track", *heads], lines, words=1)
+
+
 def refreshed(text):
     """``text``, with what lies between each pair of markers written afresh."""
-    contents = {"scores": scores_table(published(SUITES[SUITE], SUITE)), "tracks": tracks_table()}
+    card = published(SUITES[SUITE], SUITE)
+    contents = {"scores": scores_table(card), "tracks": tracks_table(), "seeds": seeds_table(card)}
     between = re.compile(r"<!-- (\w+) -->\n.*?<!-- /\1 -->", re.DOTALL)
     return between.sub(lambda found: f"<!-- {found[1]} -->\n\n{contents[found[1]]}\n\n<!-- /{found[1]} -->", text)
 
 
 if __name__ == "__main__":
-    for path, refresh in ((PAGE, refreshed), (README, readme_tables.refreshed)):
+    for path, refresh in ((PAGE, refreshed), (AGENTS_PAGE, refreshed), (README, readme_tables.refreshed)):
         write_atomic(path, refresh(path.read_text(encoding="utf-8")))

@@ -23,7 +23,8 @@ from crowdfund_env.core.scenarios.lists import generator_named
 
 ALGORITHM = "entity-dqn"
 SHORT = ("steps=262144", "hidden=32", "n_envs=256", "batch_size=256")
-TRAINING = {"markets": "VariedMarkets(8, 2)", "platform": "RandomCrowdPlatforms(20, slots=4, variety=1.5)"}
+LINEAR_EFFECTS = ("sinh_effects=false", "effect_size=0.1", "effect_weight=2.0")
+TRAINING = {"markets": "VariedMarkets(8, 1)", "platform": "RandomCrowdPlatforms(20, slots=4, variety=2)"}
 
 critic_loss = Outputs.critic_loss
 sample = ChoiceSelector.sample
@@ -31,9 +32,12 @@ fit_inputs = EntityNetwork.fit_inputs
 pack = Packer.__call__
 
 
-def shared_errors(outputs, errors, *rest):
-    mean = errors.sum(axis=1, keepdims=True) / outputs.packed.owners.sizes
-    return critic_loss(outputs, np.broadcast_to(mean, errors.shape), *rest)
+def shared_errors(outputs, errors, surprises, weight, controls):
+    def shared(by_row):
+        by_row = np.broadcast_to(by_row, errors.shape)
+        return np.broadcast_to(by_row.sum(axis=1, keepdims=True) / outputs.packed.owners.sizes, errors.shape)
+
+    return critic_loss(outputs, shared(errors), surprises, weight, shared(controls))
 
 
 def uncentred(*arguments):
@@ -63,7 +67,9 @@ ABLATIONS = {
     "SOAP, for Adam": (nullcontext(), dict.fromkeys(TRAINING, ("optimiser=adam",))),
     "spillovers": (nullcontext(), {"markets": ("spillover_size=0.0",)}),
     "long decisions, for 40 epochs": (nullcontext(), {"markets": ("env.decision_interval=40",)}),
-    "four-step targets, for one": (nullcontext(), {"platform": ("n_steps=1",)}),
+    "ten-step targets, for one": (nullcontext(), {"platform": ("n_steps=1",)}),
+    "twin envs": (nullcontext(), {"platform": ("twins=false",)}),
+    "effects on a sinh scale": (nullcontext(), {"platform": LINEAR_EFFECTS}),
 }
 
 

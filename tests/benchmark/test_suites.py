@@ -52,6 +52,8 @@ def test_the_manual_s_tables_are_the_stored_results(root, monkeypatch):
     page = (root / "docs/benchmark-suite.md").read_text(encoding="utf-8")
     refreshed = runpy.run_path(str(root / "scripts/suite_tables.py"))["refreshed"]
     assert page == refreshed(page) != refreshed(page.replace("scores -->", "tracks -->")), "run scripts/suite_tables.py"
+    agents = (root / "docs/entity-agents.md").read_text(encoding="utf-8")
+    assert agents == refreshed(agents) != refreshed(agents.replace("seeds -->", "tracks -->"))
 
 
 def test_seeds_that_disagree_widen_a_row_s_interval():
