@@ -75,10 +75,16 @@ class ObservedPlatform(Simulator[PlatformScenario]):
     def advance(self, actions: Ints, resting: Flags) -> tuple[Floats, Flags, Flags]:
         rewards = np.zeros(self.size)
         terminated = np.zeros(self.size, np.bool_)
-        self.play_day(actions.reshape(self.size, -1), resting, rewards, terminated)
+        slates = actions.reshape(self.size, -1)
+        self.play_day(slates, resting, rewards, terminated)
         seen = self.ledger
         record_promotions(
-            seen.promoted_yesterday, seen.days_promoted, seen.age, seen.backers_yesterday, self.promotion_history
+            slates,
+            seen.promoted_yesterday,
+            seen.days_promoted,
+            seen.age,
+            seen.backers_yesterday,
+            self.promotion_history,
         )
         return rewards, terminated, np.zeros(self.size, np.bool_)
 

@@ -22,11 +22,13 @@ def _faded(days: int) -> float:
 
 @fixed_types
 @kernel(allocates=False)
-def record_promotions(promoted: Flags, days_promoted: Ints, ages: Ints, backers: Floats, history: Records) -> None:
-    """Add the day just played, from the ledger's columns."""
+def record_promotions(
+    slates: Ints, promoted: Flags, days_promoted: Ints, ages: Ints, backers: Floats, history: Records
+) -> None:
+    """Add the day just played, from the ledger's columns. Only rows in ``slates`` can have been promoted."""
     for i in range(len(promoted)):
-        for row in range(promoted.shape[1]):
-            if not promoted[i, row]:
+        for row in slates[i]:
+            if row == promoted.shape[1] or not promoted[i, row]:
                 continue
             past = history[i, row]
             is_first = days_promoted[i, row] == 1
