@@ -22,7 +22,9 @@ ENTRIES = ("tuned-rule", "stock-ppo", "stock-dqn", "entity-ppo", "entity-dqn")
 
 
 def scores_table(card):
-    cells = {row.key: with_interval(row.score, row.ci95) + " †" * bool(row.marks) for row in card.tracks}
+    shown = [row for row in card.tracks if row.policy in ENTRIES]
+    signs = dict(zip(dict.fromkeys(mark for row in shown for mark in row.marks), "†‡§¶#", strict=False))
+    cells = {row.key: " ".join([with_interval(row.score, row.ci95), *map(signs.get, row.marks)]) for row in shown}
     cells |= {(each.track, each.policy): "cannot play" for each in card.skipped}
     open_tracks = {row.track for row in card.tracks if row.open}
     rows = []
@@ -40,8 +42,7 @@ def scores_table(card):
     ):
         found = {name: with_interval(getattr(each, value), getattr(each, interval)) for name, each in overall.items()}
         rows.append([title, "", "", *(found.get(name, "") for name in ENTRIES)])
-    marks = dict.fromkeys(mark for row in card.tracks if row.policy in ENTRIES for mark in row.marks)
-    note = f"\n\n† {', '.join(marks).capitalize()}. An empty cell has no published row." if marks else ""
+    note = "\n\n" + "".join(f"{sign} {mark}. " for mark, sign in signs.items()) + "An empty cell has no published row."
     return table(["track", "", "100 is", *(f"`{name}`" for name in ENTRIES)], rows, words=3) + note
 
 
