@@ -10,8 +10,10 @@ Entries with several training seeds are published by the scripts that train them
 
 import argparse
 import json
+import os
 from time import process_time
 
+from crowdfund_agents.pretrained_policies import FOLDER as PRETRAINED
 from crowdfund_env import Unsupported, load_scenario
 from crowdfund_env.core.scenarios.lists import generator_named
 from crowdfund_env.core.storage.files import write_atomic
@@ -129,7 +131,8 @@ def publish(track, policies):
         try:
             outcome = [play(track, policy, policy)]
         except Unsupported as error:
-            outcome = LeftOut(track=track, policy=policy, reason=str(error))
+            reason = str(error).replace(f"{PRETRAINED}{os.sep}", "")  # the folder is this machine's
+            outcome = LeftOut(track=track, policy=policy, reason=reason)
         record(track, policy, outcome)
 
 

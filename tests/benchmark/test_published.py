@@ -26,7 +26,7 @@ def test_only_open_tracks_count_in_suite_2(card):
 @pytest.mark.parametrize("track", SUITES[2])
 def test_the_shipped_policies_are_published(card, track):
     entered = {each.policy for each in card.tracks + card.skipped if each.track == track}
-    assert set(shipped_policies(track)) - entered <= {"entity-ppo", "entity-dqn"}
+    assert set(shipped_policies(track)) <= entered
 
 
 def test_entries_with_several_seeds_have_five_each_with_its_curve(card):
