@@ -83,6 +83,8 @@ def score(name, changes):
     weights = task.weights(model.learn(settings["steps"], log_interval=None))
 
     class Trained(EntityAgent):
+        division = "model"  # only so that it is set up with the scenario, which gives it the layout
+
         def __init__(self, scenario):
             super().__init__(scenario, weights, task.network(), task.playing_options())
 
