@@ -30,7 +30,14 @@ RESIZED = {
     },
     "pricing": "RandomBuyers(exponent=(2.5, 4), production_cost=(0, 0), holding_cost=(0, 0), types=25)",
 }
-CHANGES = {"markets-crowded": ("steps=1048576", "env.decision_interval=100", "playing_env={decision_interval=30}")}
+CHANGES = {
+    "markets-crowded": (
+        "steps=1048576",
+        "n_envs=512",
+        "env.decision_interval=100",
+        "playing_env={decision_interval=30}",
+    )
+}
 PLAYED_BY = {"paper": "markets", "pipeline-2": "pipeline"}  # as they have one training generator
 
 

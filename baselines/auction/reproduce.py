@@ -35,7 +35,7 @@ def _policies(request: Request) -> Iterator[Table]:
     scores = []
     reserves = []
     for name, scenario in product(PLUGIN.policies, _SCENARIOS):
-        if name in request.skip:
+        if name in request.skip or name in PLUGIN.on_request:
             continue
         try:
             seller = make_policy(name, scenario, AuctionScenario.env_id)

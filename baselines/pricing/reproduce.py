@@ -161,7 +161,7 @@ def _exponents(request: Request) -> Iterator[Table | Plot]:
 
 def _policies(request: Request) -> Iterator[Table]:
     scenarios = [PricingScenario.load(name) for name in _SCENARIOS]
-    names = [name for name in PLUGIN.policies if name not in request.skip]
+    names = [name for name in PLUGIN.policies if name not in (*request.skip, *PLUGIN.on_request)]
     cells = [Cell(name, each.name, evaluate(name, each, 1).mean) for name in names for each in scenarios]
     cells += [Cell("continuous optimum", each.name, optimal_schedule(each).profit) for each in scenarios]
     note = "The continuous optimum is no bound on a grid: a few types are easier to tell apart."

@@ -31,3 +31,9 @@ def test_the_maps_are_drawn_and_a_skipped_policy_is_left_out():
     plot.figure.savefig(io.BytesIO(), format="png", dpi=30)
     assert set(plot.figure.axes[0].images[0].get_array().ravel()) == {0, 1, 2, 3}
     assert list(EXPERIMENTS["tableB1"](Request(skip=("ssp",)))) == []
+
+
+def test_the_table_of_policies_has_the_chapter_s_alone():
+    slow = ("optimal", "m-opt", "m-eff", "ssp", "all-access", "full-info", "weitzman")
+    table = next(EXPERIMENTS["policies"](Request(skip=slow)))
+    assert {cell.row for cell in table.cells} == {"no-info"}
