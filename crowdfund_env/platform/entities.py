@@ -4,12 +4,24 @@ import numpy as np
 
 from ..campaign.ledger import Ledger
 from ..core.compilation.jit import fixed_types, kernel, unsigned
-from ..core.entities import Entities, EntityLayout, EntityObservations, EntityStep, Ids, Slots, columns, observations
+from ..core.entities import (
+    Entities,
+    EntityLayout,
+    EntityObservations,
+    EntityStep,
+    Ids,
+    Slots,
+    columns,
+    observations,
+    split_rows,
+)
 from ..core.types import Flags, Ints, Observations, Records
 from .details import PLATFORM_DETAILS
 from .observation import PLATFORM_FEATURES, campaign_features
 from .observed import ObservedPlatform
 from .promotion_history import HISTORY_FEATURES, show_history
+
+_ADDED = len(HISTORY_FEATURES)
 
 
 class PlatformEntities(Entities[ObservedPlatform]):
@@ -21,9 +33,13 @@ class PlatformEntities(Entities[ObservedPlatform]):
 
     def observe(self) -> EntityObservations:
         simulator = self.simulator
-        entities, shared = self.blank()
+        width = len(self.layout.features)
+        flat = simulator.observe(spare_columns=_ADDED)
         mask = np.empty(self.places.shape, np.float32)
-        _join(simulator.observe(), simulator.ledger, simulator.promotion_history, entities, shared, mask)
+        _add_history(simulator.ledger, simulator.promotion_history, width, flat, mask)
+        entities, basic = split_rows(flat, self.layout.rows, width)
+        shared = np.empty((len(flat), len(self.layout.global_features)), np.float32)
+        shared[:, : len(PLATFORM_FEATURES)] = basic
         shared[:, len(PLATFORM_FEATURES) :] = simulator.features.details
         return observations(entities, shared, mask)
 
@@ -35,29 +51,21 @@ class PlatformEntities(Entities[ObservedPlatform]):
         return self.simulator.ledger.campaign.astype(np.int32)
 
     def flat_blocks(self) -> list[tuple[int, int]]:
-        return [(len(self.layout.features) - len(HISTORY_FEATURES), len(PLATFORM_FEATURES))]
+        return [(len(self.layout.features) - _ADDED, len(PLATFORM_FEATURES))]
 
 
 @fixed_types
 @kernel(allocates=False)
-def _join(
-    flat: Observations,
-    ledger: Ledger,
-    history: Records,
-    entities: Observations,
-    shared: Observations,
-    mask: Observations,
-) -> None:
+def _add_history(ledger: Ledger, history: Records, width: int, flat: Observations, mask: Observations) -> None:
+    """Fill the last columns of each row of ``flat``, and the mask."""
     size, rows = mask.shape
-    width = entities.shape[2] - len(HISTORY_FEATURES)
     for i in range(size):
-        entities[i] = 0
+        line = flat[i]
         for row in range(rows):
-            mask[i, row] = flat[i, unsigned(row * width)]
-            for k in range(width if mask[i, row] else 0):
-                entities[i, row, unsigned(k)] = flat[i, unsigned(row * width + k)]
+            mask[i, row] = line[unsigned(row * width)]
+            first = (row + 1) * width - _ADDED
+            for k in range(_ADDED):
+                line[unsigned(first + k)] = 0
             if ledger.days_promoted[i, row]:
                 recent, backers = ledger.recent_backers[i, row], ledger.backers[i, row]
-                show_history(history[i, row], ledger.age[i, row], recent, backers, entities[i, row, width:])
-        for k in range(len(PLATFORM_FEATURES)):
-            shared[i, k] = flat[i, rows * width + k]
+                show_history(history[i, row], ledger.age[i, row], recent, backers, line[first:])

@@ -140,10 +140,13 @@ def observe(
     scratch: Observations,
     out: Observations,
 ) -> None:
-    """Fill ``out``, one line an episode. ``extras`` say whether a row has ``wear``, and ``borrowed``."""
+    """Fill ``out``, one line an episode. ``extras`` say whether a row has ``wear``, and ``borrowed``.
+
+    If ``out`` has room for wider rows, their last columns are left for the caller to fill.
+    """
     rows = ledger.goal.shape[1]
     has_wear, has_borrowed = extras
-    width = _WIDTH + int(has_wear) + int(has_borrowed)
+    width = (out.shape[1] - 1 - shown.fixed.shape[1]) // rows
     for i in range(len(out)):
         m = i if len(shown.days) > 1 else 0
         used = _rows_in_use(ledger.days_left[i])
@@ -156,7 +159,7 @@ def observe(
         for row in range(used if has_wear else 0):
             line[unsigned(row * width + _WIDTH)] = ledger.wear[i, row]
         for row in range(used if has_borrowed else 0):
-            line[unsigned(row * width + width - 1)] = _squashed(ledger.borrowed[i, row], BORROWED_HALF)
+            line[unsigned(row * width + _WIDTH + int(has_wear))] = _squashed(ledger.borrowed[i, row], BORROWED_HALF)
         for place in range(used * width, rows * width):
             line[unsigned(place)] = 0
         line[rows * width] = min(day[i] / shown.days[m], 1.0)

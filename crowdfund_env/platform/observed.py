@@ -88,8 +88,8 @@ class ObservedPlatform(Simulator[PlatformScenario]):
         )
         return rewards, terminated, np.zeros(self.size, np.bool_)
 
-    def observe(self) -> Observations:
-        out = np.empty((self.size, *self.observation_space.shape), np.float32)
+    def observe(self, spare_columns: int = 0) -> Observations:
+        out = np.empty((self.size, self.observation_space.shape[0] + spare_columns * self.rows), np.float32)
         _observe(self.ledger, self.day, self.features, self._extras, self._scratch, out)
         return out
 
