@@ -21,6 +21,7 @@ ACTIVATIONS = {"relu": lambda x: np.maximum(x, 0, out=x), "tanh": lambda x: np.t
 INPUT_LIMIT = 10.0  # on standardised observations
 
 _ROUNDER = 1.5 * 2.0**32  # float64 numbers this large are 2**-20 apart
+_ROWS_A_PASS = 256  # larger layers would leave the cache, and each be fresh memory from the system
 
 
 class NetworkSpec(TypedDict):
@@ -103,7 +104,8 @@ class MlpAgent(Policy):
 
     def act(self, observation: Observations, info: Info) -> Actions:
         values = np.clip((observation - self._centre) / self._spread, -INPUT_LIMIT, INPUT_LIMIT)
-        return _actions(self._space, self._mlp(values))
+        passes = np.array_split(values, len(values) // _ROWS_A_PASS + 1)
+        return _actions(self._space, np.concatenate([self._mlp(rows) for rows in passes]))
 
 
 def observation_width(scenario: BaseScenario, env_options: Options) -> int:

@@ -79,11 +79,18 @@ def solve_programs(rates: Floats, firsts: Ints, epochs: Ints, raised: Ints, goal
         line=np.empty(rows),
     )
     programs = _DipPrograms(rates, firsts, epochs, amounts, goals, np.ascontiguousarray(openings))
-    objectives = np.array([_branch(programs, state, stacks, counts[state]) for state in range(states)])
+    objectives = np.empty(states)
+    _solve_each(programs, stacks, counts, objectives)
     return counts, objectives
 
 
 @kernel(allocates=False)
+def _solve_each(programs: _DipPrograms, stacks: _Stacks, counts: Ints, objectives: Floats) -> None:
+    for state in range(len(counts)):
+        objectives[state] = _branch(programs, state, stacks, counts[state])
+
+
+@_step
 def _branch(programs: _DipPrograms, state: int, stacks: _Stacks, counts: Ints) -> float:
     """Decide which campaigns are funded, depth first. Undecided ones are counted as funded."""
     expect_short_loops()

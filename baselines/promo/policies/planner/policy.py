@@ -33,7 +33,8 @@ class Planner(StatePolicy):
     def _choose(self, raised: Ints, t: Ints) -> Ints:
         pledge_value = np.zeros((len(raised), *self._model.terms.shape))
         blocks = np.searchsorted(self._edges, t, "right") - 1
-        _look_up(self._plan, self._axes, self._model.terms, raised, t, blocks, np.empty_like(raised), pledge_value)
+        nodes = np.empty(raised.shape[::-1], np.int64)
+        _look_up(self._plan, self._axes, self._model.terms, raised, t, blocks, nodes, pledge_value)
         return best_slates(self._model, raised, t, pledge_value, fill=False)
 
 
@@ -44,9 +45,9 @@ def _look_up(
     expect_short_loops()
     for state in range(len(raised)):
         for j in range(len(axes)):
-            nodes[state, j] = node_of(axes[j], float(raised[state, j]))
+            nodes[j, state] = node_of(axes[j], float(raised[state, j]))
         for j in range(len(axes)):
             if is_live(terms[0, j], t[state]):
-                per_unit = look_up_pledge_value(plan, axes[j].row, blocks[state], j, nodes[state]) / axes[j].pledge
+                per_unit = look_up_pledge_value(plan, axes[j].row, blocks[state], j, nodes, state) / axes[j].pledge
                 for k in range(len(terms)):
                     out[state, k, j] = per_unit * terms[k, j].mean_pledge

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crowdfund_env.core.compilation.intrinsics import expect_short_loops, greater, inner, lesser
-from crowdfund_env.core.compilation.jit import kernel
+from crowdfund_env.core.compilation.jit import kernel, unsigned
 from crowdfund_env.core.rng import episode_seeds
 from crowdfund_env.core.types import Floats, Ints, Records
 
@@ -22,16 +22,6 @@ _TRACE_EPISODES = 512
 
 # A campaign is valued by the table `alone[level]`, or, if it has a partner, from row `row + b` of `paired`.
 ROLE = np.dtype([("level", "i8"), ("partner", "i8"), ("row", "i8")])
-
-# One live campaign in the block being played.
-_LIVE_CAMPAIGN = np.dtype(
-    [
-        ("campaign", "i8"),
-        ("pledge_value", "f8"),
-        ("gain", "f8"),  # from an epoch in the slot
-        ("held", "f8"),  # 1 if it has a slot
-    ]
-)
 
 
 class PledgeValues(NamedTuple):
@@ -51,22 +41,26 @@ class Trace(NamedTuple):
 
 
 class _Episodes(NamedTuple):
-    """Some episodes under way, one a row."""
+    """Some episodes under way. Loops run over them innermost, as the processor can then overlap their steps."""
 
     paths: ValueTable  # (episodes, J, _POINTS): noise, by the pledges expected so far
     density: Floats  # (J): points of a path to a pledge
-    expected: Floats  # (episodes, J): pledges
-    noise: Floats  # (episodes, J): money beyond what those would bring
-    nodes: Ints  # (episodes, J)
+    expected: Floats  # (J, episodes): pledges
+    noise: Floats  # (J, episodes): money beyond what those would bring
+    nodes: Ints  # (J, episodes)
     control: Floats  # (episodes)
 
 
-class _Workspace(NamedTuple):
-    """The workspace for one block of one episode."""
+class _Block(NamedTuple):
+    """The block being played. The live campaigns take the first rows."""
 
-    live: Records  # _CONTESTANT records
-    weights: Floats  # (K, J): of those, unpromoted
-    totals: Floats  # (K): of all choices
+    live: Ints  # (J): their numbers
+    pledge_values: Floats  # (J, episodes)
+    gains: Floats  # (J, episodes): from an epoch in the slot
+    held: Floats  # (J, episodes): 1 with a slot
+    weights: Floats  # (K, J, episodes): unpromoted
+    totals: Floats  # (K, episodes): of all choices' weights
+    sums: Floats  # (episodes): over campaigns or segments
 
 
 _UNTRACED = Trace(np.zeros((0, 0, 0)), np.zeros((0, 0, 0)), np.zeros((0, 0, 0), np.float32))
@@ -128,12 +122,15 @@ class SurrogateModel:
     def _play(self, plan: PledgeValues, first: int, last: int, trace: Trace) -> Floats:
         grid = self.grid
         segments, count = grid.rates.shape
-        expected, noise = np.zeros((2, last - first, count))
-        nodes = np.zeros(expected.shape, np.int64)
-        runs = _Episodes(self._paths[first:last], self._density, expected, noise, nodes, np.zeros(last - first))
-        workspace = _Workspace(np.zeros(count, _LIVE_CAMPAIGN), np.empty((segments, count)), np.empty(segments))
-        _play(grid, plan, runs, workspace, trace)
-        raised = grid.axes["raised"] + expected * grid.axes["pledge"] + noise
+        episodes = last - first
+        expected, noise, pledge_values, gains, held = np.zeros((5, count, episodes))
+        nodes = np.zeros((count, episodes), np.int64)
+        runs = _Episodes(self._paths[first:last], self._density, expected, noise, nodes, np.zeros(episodes))
+        live = np.empty(count, np.int64)
+        weights = np.empty((segments, count, episodes))
+        block = _Block(live, pledge_values, gains, held, weights, np.empty((segments, episodes)), np.empty(episodes))
+        _play(grid, plan, runs, block, trace)
+        raised = np.ascontiguousarray(grid.axes["raised"] + expected.T * grid.axes["pledge"] + noise.T)
         revenues = (raised * (raised >= grid.axes["goal"] - 0.5)).sum(axis=1)
         return np.column_stack([revenues, runs.control])
 
@@ -147,82 +144,86 @@ def paired_gains(ours: Floats, theirs: Floats) -> Floats:
 
 
 @inner
-def look_up_pledge_value(plan: PledgeValues, row: int, b: int, j: int, nodes: Ints) -> float:
-    """To campaign j, whose axis has that ``row``, in block b."""
+def look_up_pledge_value(plan: PledgeValues, row: int, b: int, j: int, nodes: Ints, e: int) -> float:
+    """To campaign j, whose axis has that ``row``, in block b of episode e."""
     role = plan.roles[j]
     if role.partner < 0:
-        return plan.alone[role.level, row + b, nodes[j]]
-    return plan.paired[role.row + b, nodes[j], nodes[role.partner]]
+        return plan.alone[role.level, row + b, unsigned(nodes[j, e])]
+    return plan.paired[role.row + b, unsigned(nodes[j, e]), unsigned(nodes[role.partner, e])]
 
 
 @kernel(allocates=False, fastmath={"contract"})
-def _play(grid: Grid, plan: PledgeValues, runs: _Episodes, workspace: _Workspace, trace: Trace) -> None:
+def _play(grid: Grid, plan: PledgeValues, runs: _Episodes, block: _Block, trace: Trace) -> None:
     expect_short_loops()
     _, epochs, axes, all_weights, outside, lift, rates, slots = grid
     paths, density, expected, noise, nodes, control = runs
-    live, weights, totals = workspace
+    live, pledge_values, gains, held, weights, totals, sums = block
+    episodes = len(paths)
     for b in range(len(epochs)):
         living = 0
         for j in range(len(axes)):
-            live[living].campaign = j
+            live[living] = j
             living += epochs[b, j] > 0
-        for e in range(len(paths)):
+        for i in range(living):
+            j = live[i]
+            for e in range(episodes):
+                pledge_values[i, e] = look_up_pledge_value(plan, axes[j].row, b, j, nodes, e)
+                gains[i, e] = 0.0
+                held[i, e] = 0.0
+
+        # What each would gain from the slot.
+        for k in range(len(lift)):
+            for e in range(episodes):
+                totals[k, e] = outside[k, b]
+                sums[e] = 0.0
             for i in range(living):
-                j = live[i].campaign
-                live[i].pledge_value = look_up_pledge_value(plan, axes[j].row, b, j, nodes[e])
-                live[i].gain = 0.0
-                live[i].held = 0.0
+                j = live[i]
+                row = axes[j].row + b
+                rate = rates[k, j]
+                for e in range(episodes):
+                    weight = all_weights[k, row, unsigned(nodes[j, e])]
+                    weights[k, i, e] = weight
+                    totals[k, e] += weight
+                    sums[e] += weight * rate * pledge_values[i, e]
+            for e in range(episodes):
+                sums[e] /= totals[k, e]
+            for i in range(living):
+                rate = rates[k, live[i]]
+                for e in range(episodes):
+                    added = lift[k] * weights[k, i, e]
+                    gains[i, e] += added * (rate * pledge_values[i, e] - sums[e]) / (totals[k, e] + added)
 
-            # What each would gain from the slot.
-            for k in range(len(lift)):
-                total = outside[k, b]
-                flow = 0.0
+        # Each slot goes to whoever would gain most, if any would.
+        for _slot in range(lesser(slots, living)):
+            for e in range(episodes):
+                holder = -1
+                top = 0.0
                 for i in range(living):
-                    j = live[i].campaign
-                    weights[k, i] = all_weights[k, axes[j].row + b, nodes[e, j]]
-                    total += weights[k, i]
-                    flow += weights[k, i] * rates[k, j] * live[i].pledge_value
-                totals[k] = total
-                flow /= total
-                for i in range(living):
-                    added = lift[k] * weights[k, i]
-                    live[i].gain += added * (rates[k, live[i].campaign] * live[i].pledge_value - flow) / (total + added)
-
-            for _slot in range(lesser(slots, living)):
-                holder = _best_free(live, living)
+                    gain = gains[i, e] * (1 - held[i, e])
+                    holder = i if gain > top else holder
+                    top = greater(gain, top)
                 if holder >= 0:
-                    live[holder].held = 1.0
+                    held[holder, e] = 1.0
                     for k in range(len(lift)):
-                        totals[k] = greater(totals[k] + lift[k] * weights[k, holder], outside[k, b])
+                        totals[k, e] = greater(totals[k, e] + lift[k] * weights[k, holder, e], outside[k, b])
 
-            # What each then raises.
-            for i in range(living):
-                entry = live[i]
-                j = entry.campaign
-                axis = axes[j]
-                chance = 0.0
-                for k in range(len(lift)):
-                    share = rates[k, j] * weights[k, i] * (1 + entry.held * lift[k]) / totals[k]
-                    chance += share
+        # What each then raises.
+        for i in range(living):
+            j = live[i]
+            axis = axes[j]
+            for k in range(len(lift)):
+                rate = rates[k, j]
+                for e in range(episodes):
+                    share = rate * weights[k, i, e] * (1 + held[i, e] * lift[k]) / totals[k, e]
+                    sums[e] = sums[e] + share if k else share
                     if len(trace.gains):
-                        trace.weights[k, b, j] += weights[k, i]
-                        trace.dilutions[k, b, j] += share * entry.pledge_value / totals[k]
-                        trace.gains[b, e, j] = entry.gain
-                expected[e, j] += epochs[b, j] * chance
-                drawn = paths[e, j, int(lesser(expected[e, j] * density[j] + 0.5, _POINTS - 1.0))]
-                control[e] += (drawn - noise[e, j]) * entry.pledge_value / axis.pledge
-                noise[e, j] = drawn
-                nodes[e, j] = node_of(axis, axis.raised + expected[e, j] * axis.pledge + drawn)
-
-
-@inner
-def _best_free(live: Records, living: int) -> int:
-    """The live campaign without a slot that would gain most from one, or -1 if none would gain."""
-    expect_short_loops()
-    best = -1
-    top = 0.0
-    for i in range(living):
-        gain = live[i].gain * (1 - live[i].held)
-        best = i if gain > top else best
-        top = greater(gain, top)
-    return best
+                        trace.weights[k, b, j] += weights[k, i, e]
+                        trace.dilutions[k, b, j] += share * pledge_values[i, e] / totals[k, e]
+                        trace.gains[b, e, j] = gains[i, e]
+            for e in range(episodes):
+                expected[j, e] += epochs[b, j] * sums[e]
+                drawn = paths[e, j, unsigned(lesser(expected[j, e] * density[j] + 0.5, _POINTS - 1.0))]
+                control[e] += (drawn - noise[j, e]) * pledge_values[i, e] / axis.pledge
+                noise[j, e] = drawn
+            for e in range(episodes):
+                nodes[j, e] = node_of(axis, axis.raised + expected[j, e] * axis.pledge + noise[j, e])
