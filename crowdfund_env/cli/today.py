@@ -48,6 +48,9 @@ def today(
     as_json: JsonOption = False,
 ) -> None:
     """From an export to a page that says which campaigns to promote today, and why."""
+    from ..harness.workers import Workers, expect_children
+
+    expect_children(Workers(workers))
     from ..market.advice.output_folder import OutputFolder
     from ..market.commands import today as planning
 

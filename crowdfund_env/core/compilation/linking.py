@@ -1,7 +1,8 @@
-"""Compiling a kernel that another calls only as far as LLVM's intermediate code, which saves up to half the wait.
+"""Leaving out the steps of numba's compiler that a later step repeats, which saves up to half the wait.
 
-numba would also give it an entry for Python, and machine code of its own. Its caller uses neither: it links the
-intermediate code in, and compiles that again. The import fails if numba lacks a private part that this needs.
+A kernel that another calls is compiled only as far as LLVM's intermediate code. numba would also give it an entry for
+Python, and machine code of its own. Its caller uses neither: it links the intermediate code in, and compiles that
+again. The import fails if numba lacks a private part that this needs.
 """
 
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from types import SimpleNamespace
 from typing import Any
 
 import numba
+from llvmlite.binding import ModuleRef
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.dispatcher import Dispatcher
@@ -17,6 +19,8 @@ from numba.core.dispatcher import Dispatcher
 # Looked up here, so that one that is missing stops the import, and not a later compilation.
 _NEEDED = (
     JITCodeLibrary.codegen,
+    JITCodeLibrary.enable_object_caching,
+    JITCodeLibrary._optimize_functions,
     JITCodeLibrary._finalize_final_module,
     JITCodeLibrary._ensure_finalized,
     JITCodeLibrary.get_pointer_to_function,
@@ -26,9 +30,9 @@ _NEEDED = (
 )
 
 
-def link_when_called(dispatcher: Dispatcher, settings: dict[str, Any]) -> None:
-    """Answer other kernels' calls of ``dispatcher`` with a twin that makes intermediate code alone."""
-    function = dispatcher.py_func
+def quick_dispatcher(function: Callable[..., object], settings: dict[str, Any]) -> Dispatcher:
+    """``numba.njit``, with a twin that answers other kernels' calls and makes intermediate code alone."""
+    dispatcher = numba.njit(pipeline_class=_KernelCompiler, **settings)(function)
 
     @cache
     def twin() -> Dispatcher:
@@ -38,6 +42,16 @@ def link_when_called(dispatcher: Dispatcher, settings: dict[str, Any]) -> None:
         get_call_template=lambda arguments, keywords: twin().get_call_template(arguments, keywords),
         get_overload=lambda signature: twin().get_overload(signature),
     )
+    return dispatcher
+
+
+class _KernelCompiler(Compiler):
+    """For a kernel that Python calls."""
+
+    def compile_extra(self, function: Callable[..., object]) -> object:
+        self.state.library = _OptimisedOnce(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
 
 
 class _LinkingCompiler(Compiler):
@@ -47,8 +61,14 @@ class _LinkingCompiler(Compiler):
         return super().compile_extra(function)
 
 
-class _IntermediateCode(JITCodeLibrary):
-    """Optimised as usual, and never given to the engine that makes machine code."""
+class _OptimisedOnce(JITCodeLibrary):
+    def _optimize_functions(self, module: ModuleRef) -> None:
+        """numba would optimise each function alone, and then again with the whole module."""
+        module.data_layout = self._final_module.data_layout
+
+
+class _IntermediateCode(_OptimisedOnce):
+    """Never given to the engine that makes machine code."""
 
     @property
     def codegen(self) -> SimpleNamespace:

@@ -81,7 +81,6 @@ class WorkAhead:
         self._job = job
         self._is_allowed = workers.local_count() > 1
         self._child = ProcessPool(single_threaded=True)
-        self._has_started = False
         self._thread: threading.Thread | None = None
 
     @contextmanager
@@ -92,13 +91,10 @@ class WorkAhead:
             self._thread = threading.Thread(target=self._watch, args=(process_time(), ended), daemon=True)
             self._thread.start()
         try:
-            yield
+            with threadpool_limits(1, "blas"):  # its idle threads would spin on the child's core
+                yield
         finally:
             ended.set()
-
-    @property
-    def is_at_work(self) -> bool:
-        return self._has_started and self._thread is not None and self._thread.is_alive()
 
     def wait(self) -> None:
         if self._thread is not None:
@@ -110,7 +106,6 @@ class WorkAhead:
     def _watch(self, began: float, ended: threading.Event) -> None:
         while not ended.wait(WATCH_SECONDS):
             if process_time() - began > _SLOW_SECONDS:
-                self._has_started = True
                 with suppress(OSError):
                     self._child.run(self._job, None)
                 return

@@ -10,7 +10,6 @@ from ...core.types import Floats
 from ...harness.plugins import policy_entries
 from ...harness.result import paired_difference
 from ...platform.env import FAMILY
-from ...platform.scenario import PlatformScenario
 from ..advice.briefing import POLICY
 from ..advice.past_year import PastYear, RuleGain
 from ..estimation.model import MarketModel
@@ -53,17 +52,14 @@ def past_year(export: Export, model: MarketModel | None, request: ReplayRequest)
 def prepare_past_year(export: Export, model: MarketModel | None, request: ReplayRequest) -> None:
     """Fill the caches that ``past_year`` reads: first with the replay's kernels, and then with its fit.
 
-    By then the process that this one helps has compiled the kernels of a fit.
+    By then the process that this one helps has compiled the kernels of a fit. It goes on to compile the policy's,
+    but for the one that follows beliefs from day to day.
     """
     with unheard():
         if built := _instance(export, model or MarketModel.load("catarse"), request):
             _play(built[0], [NO_PROMOTION])
+            BeliefTracker(built[0].scenario.rules()).update(empty_ledger(1, 1)._asdict())
         _instance(export, model, request)
-
-
-def prepare_policy(platform: PlatformScenario) -> None:
-    """Compile the one kernel of ``past_year`` that neither ``prepare_past_year`` nor today's picks have needed."""
-    BeliefTracker(platform.rules()).update(empty_ledger(1, 1)._asdict())
 
 
 def _instance(

@@ -37,7 +37,7 @@ from ..live.loading import load_live
 from ..live.selection import LiveSet, find_live
 from ..scenarios.building import DIVERSION
 from .import_campaigns import ModelLike, check_diversion, diversion_note, load_model
-from .past_year import YEAR, past_year, prepare_past_year, prepare_policy
+from .past_year import YEAR, past_year, prepare_past_year
 from .replay import ReplayRequest
 
 _MOST_WORKERS = 256
@@ -198,8 +198,6 @@ def _brief(export: Export, settings: _Settings, report: Remarks) -> Briefing:
             )
             found = load_live(model, live, platform.rules())
         candidates = Candidates.on(platform, live, found, past, settings.workers.local_count())
-        if ahead.is_at_work:
-            prepare_policy(platform)
         ahead.wait()
 
     notes = [source, *settings.slot_model.notes(), diversion_note(settings.diversion), *wishes.caps.notes()]

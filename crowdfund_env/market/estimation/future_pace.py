@@ -6,6 +6,7 @@ several ages, and the rule is the one under which what followed is most likely.
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -54,9 +55,10 @@ class _Past:
         self.later_opening = split(counts)[1]
         self.later_exposure = split(exposures)[1]
         self.raised = raised_by(history, which, cut)
+        self.evidence = lru_cache(2)(self._evidence)  # a search tries many rules for each decay
 
-    def evidence(self, pace: Pace) -> tuple[Floats, Floats]:
-        weights = pace.memory + np.exp(-pace.decay * np.arange(self._counts.shape[1]))
+    def _evidence(self, decay: float, memory: float) -> tuple[Floats, Floats]:
+        weights = memory + np.exp(-decay * np.arange(self._counts.shape[1]))
         return self._counts @ weights, self._exposures @ weights
 
 
@@ -87,7 +89,7 @@ def fit_outlook(history: History, choice: Choice, spread: float) -> tuple[Popula
     campaigns = Campaigns(
         history.goal[which], history.length[which], cut, raised, size.expected(relative, past.count, past.amount)
     )
-    count, exposed = past.evidence(pace)
+    count, exposed = past.evidence(pace.decay, pace.memory)
     open_ = (history.seen == history.length)[which] & (raised < campaigns.goal)
     attraction = np.log(pace.expected(relative, count, exposed))
     won = (history.raised >= history.goal)[which]
@@ -136,7 +138,7 @@ def _fit_size(history: History, past: _Past, relative: Floats) -> Size:
 
 def _fit_pace(past: _Past, relative: Floats, mean: float, spread: float) -> Pace:
     def loss(pace: Pace) -> Floats:  # negative binomial
-        count, exposed = past.evidence(pace)
+        count, exposed = past.evidence(pace.decay, pace.memory)
         rate = pace.expected(relative, count, exposed)
         shape = pace.error(count) ** -2
         later = past.later_opening

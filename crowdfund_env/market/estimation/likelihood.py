@@ -187,8 +187,10 @@ def _scaled(matrix: sparse.csr_array, factors: Floats) -> sparse.csr_array:
 
 def _solve(information: Floats, right: Floats) -> Floats:
     for ridge in _RIDGE * 100.0 ** np.arange(8):  # quadrature error can cost a flat direction its sign
+        ridged = information.copy(order="F")
+        ridged[np.diag_indices_from(ridged)] += ridge
         try:
-            return linalg.cho_solve(linalg.cho_factor(information + ridge * np.eye(len(information))), right)
+            return linalg.cho_solve(linalg.cho_factor(ridged, overwrite_a=True), right)
         except linalg.LinAlgError:
             continue
     raise InputError(_NOT_CONVERGED)
