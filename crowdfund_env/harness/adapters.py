@@ -54,15 +54,18 @@ class RandomActions(Policy):
 
 
 class FunctionPolicy(Policy):
-    """Plays ``act(observation)`` or ``act(observation, info)``, which sees one episode at a time."""
+    """Plays ``act(observation)`` or ``act(observation, info)``, which sees one episode unless it says it is ``batched``."""
 
     def __init__(self, scenario: BaseScenario, function: Callable[..., object]) -> None:
         super().__init__(scenario)
         self.function = function
         self._info_parameter = _info_parameter(function)
         self.takes_info = self._info_parameter is not None
+        self.is_batched = getattr(function, "batched", None) is True
 
-    def act(self, observation: Observations, info: Info) -> list[object]:
+    def act(self, observation: Observations, info: Info) -> Any:
+        if self.is_batched:
+            return self.ask(observation, info)
         rows = enumerate(episodes_in(observation))
         # Copied, since a function may return the same array each time.
         return [copy.copy(self.ask(seen, info_of(info, row) if self.takes_info else {})) for row, seen in rows]
@@ -120,6 +123,10 @@ def episodes_in(observations: Observations | Mapping[str, Observations]) -> Iter
     if isinstance(observations, Mapping):
         return (dict(zip(observations, parts, strict=True)) for parts in zip(*observations.values(), strict=True))
     return observations
+
+
+def sees_one_episode(policy: Policy) -> TypeGuard[FunctionPolicy]:
+    return isinstance(policy, FunctionPolicy) and not policy.is_batched
 
 
 def info_of(info: Info, row: int) -> Info:

@@ -22,7 +22,7 @@ from ..core.family import get_family
 from ..core.policy import Policy, begin_batch
 from ..core.scenarios.base import BaseScenario, ScenarioSource
 from ..core.types import Actions, Flags, Floats, Info, Keys, Options
-from .adapters import FunctionPolicy, ModelPolicy
+from .adapters import ModelPolicy, sees_one_episode
 from .decisions import Decisions
 from .divisions import masks_only
 from .user_code import raised_at
@@ -194,7 +194,7 @@ class SingleEnvPlayer:
     def _decide(self, episodes: list[_Episode], step: int, decisions: Decisions) -> Sequence[object]:
         policy = self._policy
         first = episodes[0]
-        if isinstance(policy, FunctionPolicy):
+        if sees_one_episode(policy):
             info = self._shown(_as_numpy(first.full_info())) if policy.takes_info else {}
             return [decisions.make(step, policy.ask, first.observation, info)]
         info = {} if isinstance(policy, ModelPolicy) else self._shown(_batch_of_one(first.full_info()))

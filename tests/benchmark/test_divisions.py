@@ -83,13 +83,15 @@ def test_the_spaces_tell_nothing_but_the_sizes(track, options):
         assert first_of_size.setdefault((gym.spaces.flatdim(told[0]), told[1].shape), told) == told
 
 
-def test_a_function_with_a_memory_is_given_no_info():
+@pytest.mark.parametrize("batched", [False, True])
+def test_a_function_is_given_no_info(batched):
     infos = []
 
     def act(observation, info):
         infos.append(info)
         raise Enough
 
+    act.batched = batched
     for division in ("observation", "model"):
         with pytest.raises(Enough):
             PRICING.score(act, division=division)

@@ -356,3 +356,17 @@ def test_options_reach_the_policy():
     built = Asks(MARKET)
     evaluate(built, MARKET, 2, decision_interval=30)
     assert told == [both, both, {"reward": "dense"}, both] and built.env_options == {"reward": "dense"}
+
+
+@pytest.mark.parametrize("wrappers", [[], [Repeat]], ids=["alone", "in real envs"])
+def test_a_batched_function_earns_what_the_same_rule_does_an_episode_at_a_time(wrappers):
+    sizes = set()
+
+    def act(observation, info):
+        sizes.add(len(info["raised"]))
+        return info["raised"].argmin(axis=1)
+
+    act.batched = True
+    singly = evaluate(lambda observation, info: info["raised"].argmin(), MARKET, EPISODES, wrappers=wrappers)
+    assert evaluate(act, MARKET, EPISODES, wrappers=wrappers).returns.tolist() == singly.returns.tolist()
+    assert sizes == {1 if wrappers else EPISODES}

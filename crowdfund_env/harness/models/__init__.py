@@ -15,7 +15,7 @@ from ...core.errors import InputError
 from ...core.policy import Policy
 from ...core.scenarios.base import BaseScenario
 from ...core.types import Options
-from ..adapters import FunctionPolicy, ModelPolicy, Predictor, PredictorPolicy, has_predict
+from ..adapters import ModelPolicy, Predictor, PredictorPolicy, has_predict, sees_one_episode
 from ..single_envs import SingleEnvPlayer, make_single_env
 from ..stateless import is_stateless
 from .batch_wrappers import WrappedPolicy, stub_env
@@ -93,7 +93,7 @@ def single_env_player(
     while isinstance(policy, WrappedPolicy):
         wrappers += policy.wrappers
         policy = policy.inner
-    may_remember = isinstance(policy, FunctionPolicy) and not is_stateless(policy.function)
+    may_remember = sees_one_episode(policy) and not is_stateless(policy.function)
     if not (wrappers or may_remember):
         return None
     if observation_only and not all(map(is_normaliser, wrappers)):  # a real env would show them its scenario
