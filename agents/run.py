@@ -101,7 +101,7 @@ def train_remotely(run: Run) -> dict[str, bytes]:
 def learn(run: Run) -> tuple[Model, History]:
     task = run.task
     checkpoint = run.folder / CHECKPOINT
-    steps = run.task.settings["steps"]
+    steps = task.total_steps()
     began = process_time()
     history = History()
     with warnings.catch_warnings():

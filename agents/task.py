@@ -146,6 +146,9 @@ class Task:
     def training_options(self) -> dict[str, Any]:
         return self.settings["env"]
 
+    def total_steps(self) -> int:
+        return self.settings["steps"]
+
     def playing_options(self) -> Options:
         return self.settings["env"]
 

@@ -103,7 +103,7 @@ class EntityDQN(OffPolicyAlgorithm):
 
     def _loss(self, entries: Ints) -> torch.Tensor:
         settings = self.settings
-        observation, draw, _ = self._steps.batch(entries)
+        observation, draw = self._steps.decisions(entries)
         targets = self._best_values(self._steps.observations(entries + settings.n_steps * self.n_envs))
         is_known = np.ones(len(entries), np.bool_)
         reward_scale = self.policy.network.reward_scale.item()

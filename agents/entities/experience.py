@@ -107,8 +107,8 @@ class StepBuffer:
     def outcomes(self, entries: Ints) -> Outcome:
         return Outcome(*self._take(_OUTCOME, entries))
 
-    def batch(self, entries: Ints) -> Batch:
-        return Batch(self.observations(entries), Draw(*self._take(_DRAW, entries)), self.outcomes(entries))
+    def decisions(self, entries: Ints) -> tuple[EntityObservations, Draw]:
+        return self.observations(entries), Draw(*self._take(_DRAW, entries))
 
     def _take(self, part: slice, entries: Ints) -> list[Actions]:
         places = entries % (self.length * self.envs)
@@ -116,7 +116,8 @@ class StepBuffer:
 
     def so_far(self) -> Batch:
         """All that was added, if the ring has not yet gone round."""
-        return self.batch(np.arange(self.added * self.envs))
+        entries = np.arange(self.added * self.envs)
+        return Batch(*self.decisions(entries), self.outcomes(entries))
 
 
 def calibrate(policy: EntityPolicy, buffer: StepBuffer, settings: EntitySettings) -> None:

@@ -107,7 +107,7 @@ class EntityPPO(PPO):
 
     def _loss(self, entries: Ints) -> torch.Tensor:
         settings = self.settings
-        observation, draw, _ = self._steps.batch(entries)
+        observation, draw = self._steps.decisions(entries)
         outputs = self.policy.outputs(observation)
         log_prob, entropy = self.policy.likelihood(outputs, observation, from_numpy(draw.actions))
         ratios = (log_prob - self._log_probs[entries]).clamp(max=_LOG_RATIO_LIMIT).exp()

@@ -34,6 +34,11 @@ class EntityTask(Task):
         self.make_env(1).close()
         EntityVecEnv(self.env_id, 1, None, scenario=self.scenario, **self.playing_options()).close()
 
+    def total_steps(self) -> int:
+        """Whole rollouts, rounded down so as to keep to a budget."""
+        rollout = self.settings["n_envs"] * (self.settings["n_steps"] if self.algorithm == "entity-ppo" else 1)
+        return max(self.settings["steps"] // rollout, 1) * rollout
+
     def playing_options(self) -> Options:
         return {**self.training_options(), **self.settings["playing_env"]}
 

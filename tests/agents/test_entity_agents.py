@@ -41,13 +41,13 @@ def record():
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_a_short_run_counts_its_steps_and_plays_larger_shops_well(sb3, cli, algorithm, monkeypatch):
+def test_a_short_run_keeps_within_its_steps_and_plays_larger_shops_well(sb3, cli, algorithm, monkeypatch):
     step, steps = NativeVectorEnv.step, []
     monkeypatch.setattr(
         NativeVectorEnv, "step", lambda envs, actions: (steps.append(envs.num_envs), step(envs, actions))[1]
     )
     more = ["--set=gradient_steps=3"] if algorithm == "entity-dqn" else []
-    done = train(cli, algorithm, 12_288, *SHELVES, "--set=effect_size=1.0", *more)
+    done = train(cli, algorithm, 12_300, *SHELVES, "--set=effect_size=1.0", *more)
     assert done.returncode == 0, done.stderr
     assert 64 * steps.count(64) == record()["steps"] == 12_288  # validation plays one episode at a time here
     shop = TightShelves(7, 8).sample(99)
