@@ -16,9 +16,11 @@ SUITE = 2
 ENTRIES = {
     "tuned-rule": "tuned rule",
     "stock-ppo": "stock PPO",
+    "stock-dqn": "stock DQN",
     "entity-ppo": "`entity-ppo`",
     "entity-dqn": "`entity-dqn`",
 }
+WHY_EMPTY = "DQN takes no continuous actions, so it has no score on the Goodwill tracks, and none overall."
 REPLAYED = ("belief-index", "big-finish", "trending", "random")
 
 
@@ -32,6 +34,18 @@ def with_interval(score, ci95):
     return f"{score:z.0f} ± {(ci95[1] - ci95[0]) / 2:.0f}"
 
 
+def references_of(track):
+    """What a score of 100 stands for."""
+    names = ("the optimum" if each.is_optimal else f"`{each.reference}`" for each in TRACKS[track].draws)
+    return " or ".join(dict.fromkeys(names))
+
+
+def filled(text, contents):
+    """``text``, with what lies between each pair of markers replaced by the content of that name."""
+    between = re.compile(r"<!-- (\w+) -->\n.*?<!-- /\1 -->", re.DOTALL)
+    return between.sub(lambda found: f"<!-- {found[1]} -->\n\n{contents[found[1]]}\n\n<!-- /{found[1]} -->", text)
+
+
 def benchmark_table():
     tracks = [track for track in SUITES[SUITE] if not TRACKS[track].is_check]
     card = published(tracks, SUITE)
@@ -39,15 +53,13 @@ def benchmark_table():
     open_tracks = {row.track for row in card.tracks if row.open}
     rows = []
     for track in sorted(tracks, key=lambda track: track not in open_tracks):
-        draws = TRACKS[track].draws
-        references = dict.fromkeys("the optimum" if each.is_optimal else f"`{each.reference}`" for each in draws)
         name = f"**`{track}`**" if track in open_tracks else f"`{track}`"
-        rows.append([name, " or ".join(references), *(cells.get((track, entry), "") for entry in ENTRIES)])
+        rows.append([name, references_of(track), *(cells.get((track, entry), "") for entry in ENTRIES)])
     overall = {each.policy: with_interval(each.iqm, each.ci95) for each in card.overall if each.complete}
     rows.append(["**overall**", "", *(overall.get(entry, "") for entry in ENTRIES)])
     note = (
         f"The tracks in bold are open: the reference leads the tuned rule and every trained agent by "
-        f"{OPEN_LEAD:g} points or more.\nThe overall score is the interquartile mean over those."
+        f"{OPEN_LEAD:g} points or more.\nThe overall score is the interquartile mean over those.\n{WHY_EMPTY}"
     )
     return f"{table(['track', '100 is', *ENTRIES.values()], rows, words=2)}\n\n{note}"
 
@@ -61,12 +73,7 @@ def replay_table():
 
 
 def refreshed(text):
-    """``text``, with what lies between each pair of markers written afresh."""
-    for name, content in {"benchmark": benchmark_table(), "replay": replay_table()}.items():
-        before, rest = text.split(f"<!-- {name} -->")
-        _, after = rest.split(f"<!-- /{name} -->")
-        text = f"{before}<!-- {name} -->\n\n{content}\n\n<!-- /{name} -->{after}"
-    return text
+    return filled(text, {"benchmark": benchmark_table(), "replay": replay_table()})
 
 
 if __name__ == "__main__":

@@ -4,11 +4,10 @@ python scripts/suite_tables.py
 """
 
 import json
-import re
 
 import readme_tables
 from entity_agents import AGENTS, PLAYED_BY
-from readme_tables import README, ROOT, SUITE, table, with_interval
+from readme_tables import ENTRIES, README, ROOT, SUITE, WHY_EMPTY, filled, references_of, table, with_interval
 
 from crowdfund_agents.pretrained_policies import FOLDER
 from crowdfund_env.core.storage.files import write_atomic
@@ -18,22 +17,17 @@ from crowdfund_env.harness.benchmark.track_definitions import SUITES, TRACKS
 
 PAGE = ROOT / "docs/benchmark-suite.md"
 AGENTS_PAGE = ROOT / "docs/entity-agents.md"
-ENTRIES = ("tuned-rule", "stock-ppo", "stock-dqn", "entity-ppo", "entity-dqn")
 
 
 def scores_table(card):
     shown = [row for row in card.tracks if row.policy in ENTRIES]
     signs = dict(zip(dict.fromkeys(mark for row in shown for mark in row.marks), "†‡§¶#", strict=False))
     cells = {row.key: " ".join([with_interval(row.score, row.ci95), *map(signs.get, row.marks)]) for row in shown}
-    cells |= {(each.track, each.policy): "cannot play" for each in card.skipped}
     open_tracks = {row.track for row in card.tracks if row.open}
     rows = []
     for track in played_tracks(card):
-        tops = dict.fromkeys(
-            "the optimum" if each.is_optimal else f"`{each.reference}`" for each in TRACKS[track].draws
-        )
         status = "**open**" if track in open_tracks else "solved"
-        rows.append([f"`{track}`", status, " or ".join(tops), *(cells.get((track, name), "") for name in ENTRIES)])
+        rows.append([f"`{track}`", status, references_of(track), *(cells.get((track, name), "") for name in ENTRIES)])
     overall = {each.policy: each for each in card.overall if each.complete}
     for title, value, interval in (
         ("interquartile mean", "iqm", "ci95"),
@@ -42,7 +36,7 @@ def scores_table(card):
     ):
         found = {name: with_interval(getattr(each, value), getattr(each, interval)) for name, each in overall.items()}
         rows.append([title, "", "", *(found.get(name, "") for name in ENTRIES)])
-    note = "\n\n" + "".join(f"{sign} {mark}. " for mark, sign in signs.items()) + "An empty cell has no published row."
+    note = "\n\n" + "".join(f"{sign} {mark}. " for mark, sign in signs.items()) + WHY_EMPTY
     return table(["track", "", "100 is", *(f"`{name}`" for name in ENTRIES)], rows, words=3) + note
 
 
@@ -77,11 +71,8 @@ def seeds_table(card):
 
 
 def refreshed(text):
-    """``text``, with what lies between each pair of markers written afresh."""
     card = published(SUITES[SUITE], SUITE)
-    contents = {"scores": scores_table(card), "tracks": tracks_table(), "seeds": seeds_table(card)}
-    between = re.compile(r"<!-- (\w+) -->\n.*?<!-- /\1 -->", re.DOTALL)
-    return between.sub(lambda found: f"<!-- {found[1]} -->\n\n{contents[found[1]]}\n\n<!-- /{found[1]} -->", text)
+    return filled(text, {"scores": scores_table(card), "tracks": tracks_table(), "seeds": seeds_table(card)})
 
 
 if __name__ == "__main__":

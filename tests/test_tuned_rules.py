@@ -66,21 +66,24 @@ def promo(rows, _, c, layout):
 
 
 def platform(rows, shared, c, layout):
+    live = {j: r for j, r in rows.items() if r.live}
+    own = {j: SimpleNamespace(**{k: amount(getattr(r, k), h) for k, h in HALVES.items()}) for j, r in live.items()}
+    usual = sum(x.raised * x.goal for x in own.values()) / (sum(x.backers for x in own.values()) + 1)
+    surge, lift = amount(shared.deadline_surge), exp(amount(2 * shared.promotion - 1))
     index = {}
-    surge = amount(shared.deadline_surge)
-    for j, r in rows.items():
-        x = SimpleNamespace(**{name: amount(getattr(r, name), half) for name, half in HALVES.items()})
-        if not x.backers:
-            continue
-        pledge = x.raised / x.backers
-        pace = (x.recent_backers + x.backers_yesterday) / 5 * (1 - c.echo * r.recent_promoted_share)
-        own = (1 - shared.additive) * pace * exp(c.finish * surge / x.days_left)
-        extra = pledge * (1 - getattr(r, "wear", 0)) * (own + shared.additive * amount(shared.mean_backers))
-        final = x.raised + c.lasting * pledge * pace * (x.days_left + exp(surge))
-        chance = sigmoid(log(final / (c.bar * shared.closing_share)) / c.width)
+    for j, r in live.items():
+        x = own[j]
+        pledge = (x.raised + usual / x.goal) / (x.backers + 1)
+        pace = (x.recent_backers + x.backers_yesterday) / 5 * (1 - c.echo * (1 - 1 / lift) * r.recent_promoted_share)
+        multiplied = (1 - shared.additive) * pace * exp(c.finish * surge / x.days_left)
+        extra = pledge * (1 - getattr(r, "wear", 0)) * (multiplied + shared.additive * amount(shared.mean_backers))
+        final = max(x.raised - pledge * amount(getattr(r, "borrowed", 0), 10), 0)
+        final += c.lasting * pledge * pace * (x.days_left + exp(surge))
+        final += c.support * (lift - 1) * (1 - shared.pull_forward) * extra * sqrt(x.days_left)
+        chance = sigmoid(log(final / (c.bar * shared.closing_share) + 1e-6) / c.width)
         money = (1 - shared.funded_weight) * x.goal
         tipped = (money * shared.closing_share + shared.funded_weight) * chance * (1 - chance) / x.days_left**c.urgency
-        index[j] = extra * (money * chance * exp(c.funded * r.funded) + c.tipping * tipped)
+        index[j] = extra * (tipped + c.paying * money * chance)
     return slate(index, layout)
 
 

@@ -32,7 +32,7 @@ PLUGIN = Plugin(
         "model-index": (
             ".policies.index:ModelIndex",
             "Model index",
-            "The belief index, counting in full on how the scenario says that owners behave.",
+            "The belief index, tuned for the simulator and counting in full on the scenario's keys.",
         ),
         "clairvoyant": (
             ".policies.index:Clairvoyant",

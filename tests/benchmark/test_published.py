@@ -29,9 +29,11 @@ def test_the_shipped_policies_are_published(card, track):
     assert set(shipped_policies(track)) <= entered
 
 
-def test_entries_with_several_seeds_have_five_each_with_its_curve(card):
-    rows = [row for row in card.tracks if row.seeds]
-    assert {row.policy for row in rows} >= {"stock-ppo", "entity-ppo", "entity-dqn"}
+@pytest.mark.parametrize("agent", ["stock-ppo", "stock-dqn", "entity-ppo", "entity-dqn"])
+def test_each_agent_has_five_seeds_with_their_curves_on_every_track_that_it_can_play(card, agent):
+    rows = [row for row in card.tracks if row.policy == agent]
+    playable = {track for track in SUITES[2] if agent.endswith("ppo") or TRACKS[track].env != "Goodwill-v0"}
+    assert {row.track for row in rows} == playable
     for row in rows:
         assert (row.division, len(row.seeds), row.marks) == ("observation", 5, []), row
         assert all(attempt.curve for attempt in row.attempts), row

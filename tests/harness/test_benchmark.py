@@ -31,6 +31,7 @@ DIGESTS = {
     "platform-funded": "34444529eaea9a2b",
     "platform-effects": "d8a1e00363628a0a",
     "goodwill-contested": "0d65b35d944efe47",
+    "goodwill-large": "0d38b9462a06dd56",
 }
 DRAWN = [track for track, definition in TRACKS.items() if not definition.is_check]
 PRICING = ("benchmark", "--track", "pricing")

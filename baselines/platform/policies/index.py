@@ -31,6 +31,12 @@ _CLOSING_FACTORS = (2.5, 1.5)
 _DIVERSION_COST = 0.6
 # The campaigns that the mean campaign's pledges would fund if spread at the margin. It matters little.
 _FUNDED_PER_CAMPAIGN = 0.5
+# The tables take a campaign's pace as known and a later slot as sure, so they put promotion off too readily.
+# `model-index` makes later slots dearer, and favours the urgent and the rested. Chosen on training platforms.
+_LATER_PRICE_FACTOR = 2.5
+_LATER_DIVERSION_FACTOR = 2.0
+_URGENCY_POWER = 0.2
+_REST_POWER = 0.5
 
 
 class OwnGains(NamedTuple):
@@ -169,14 +175,26 @@ class BeliefIndex(RankingPolicy):
 
 
 class ModelIndex(BeliefIndex):
-    """The same index, taking all of the scenario's keys as true. That suits the simulator, and not real history."""
+    """The same index, tuned for the simulator and not for real history. It takes all of the scenario's keys as true."""
 
     _is_cautious = False
 
+    def score(self, info: Info) -> Floats:
+        rest = 1 - info["wear"] if "wear" in info else 1.0
+        return super().score(info) * rest**_REST_POWER / np.maximum(info["days_left"], 1) ** _URGENCY_POWER
 
-class Clairvoyant(ModelIndex):
-    """The same index on each campaign's true appeal. It does not know tomorrow's draws, and is not a bound."""
+    def _subproblem(self) -> Subproblem:
+        usual = super()._subproblem()
+        return usual._replace(
+            slot_price=_LATER_PRICE_FACTOR * usual.slot_price,
+            diversion_cost=_LATER_DIVERSION_FACTOR * usual.diversion_cost,
+        )
 
+
+class Clairvoyant(BeliefIndex):
+    """The index on true keys and each campaign's true appeal. It does not know tomorrow's draws, and is not a bound."""
+
+    _is_cautious = False
     env_options = MappingProxyType({"reveal": True})
 
     def _belief_states(self, info: Info) -> BeliefStates:

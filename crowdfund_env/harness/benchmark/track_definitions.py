@@ -200,6 +200,14 @@ TRACKS = {
             InstanceGroup("ContestedProducts(horizon=14)", 10, "planner", False, "unlike training"),
         ),
     ),
+    "goodwill-large": TrackDefinition(
+        env="Goodwill-v0",
+        summary="Twelve such customers and six products, so 72 offers to make in each period",
+        training="ContestedProducts(12, 6)",
+        steps=2**19,
+        episodes=20,
+        draws=(InstanceGroup("ContestedProducts(12, 6)", 24, "planner", False),),
+    ),
 }
 
 SUITES = {
