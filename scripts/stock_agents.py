@@ -1,4 +1,4 @@
-"""Train and publish the benchmark's `stock-ppo` and `stock-dqn`: Stable-Baselines3's, with one set of settings each.
+"""Train and publish the benchmark's `stock-ppo` and `stock-dqn`: Stable-Baselines3's, with few settings changed.
 
 python scripts/stock_agents.py train [TRACK[:AGENT]]...     five seeds, for each track's whole budget
 python scripts/stock_agents.py publish [TRACK[:AGENT]]...   score them
@@ -9,9 +9,10 @@ seed of `stock-ppo` that suite 1 shows.
 
 import argparse
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from time import process_time
+from types import MappingProxyType
 from typing import NamedTuple
 
 import gymnasium as gym
@@ -46,7 +47,10 @@ SHARED_FEATURES = {"CrowdPromo-v0": len(MARKET_FEATURES), "CrowdPlatform-v0": le
 
 
 class Recipe(NamedTuple):
-    """``settings`` are those that differ from the library's. With a ``suite``, the entry is shown in that one alone."""
+    """``settings`` are those that differ from the library's, unless an env has its own in ``settings_by_env``.
+
+    With a ``suite``, the entry is shown in that one alone.
+    """
 
     name: str
     algorithm: type
@@ -54,6 +58,7 @@ class Recipe(NamedTuple):
     options: dict = OPTIONS
     seeds: int = 5
     suite: int | None = None
+    settings_by_env: Mapping[str, dict] = MappingProxyType({})
 
 
 def annealed(share_left):
@@ -63,7 +68,12 @@ def annealed(share_left):
 ROLLOUT = {"n_steps": 32, "batch_size": 2_048}
 REPLAY = {"train_freq": 1, "batch_size": 256, "buffer_size": 100_000}
 RECIPES = (
-    Recipe("stock-ppo", PPO, ROLLOUT | {"n_epochs": 3, "learning_rate": annealed}),
+    Recipe(
+        "stock-ppo",
+        PPO,
+        ROLLOUT | {"n_epochs": 3, "learning_rate": annealed},
+        settings_by_env={"CrowdPromo-v0": ROLLOUT},  # the library's epochs and rate do better in validation there
+    ),
     Recipe("stock-dqn", DQN, REPLAY | {"n_steps": 5, "target_update_interval": 2_560, "learning_rate": annealed}),
 )
 OF_SUITE_1 = Recipe("stock-ppo", PPO, ROLLOUT, OPTIONS | {"CrowdPlatform-v0": {}}, seeds=1, suite=1)
@@ -170,7 +180,8 @@ def train(track, recipe):
 
 def train_seed(track, recipe, seed, envs, validation):
     began = process_time()
-    model = recipe.algorithm("MlpPolicy", envs, seed=seed, device="cpu", **recipe.settings)
+    settings = recipe.settings_by_env.get(track.env, recipe.settings)
+    model = recipe.algorithm("MlpPolicy", envs, seed=seed, device="cpu", **settings)
     model.learn(track.steps, validation, log_interval=None)
     saved = {
         "policy": (type(model.policy), model.observation_space, model.action_space, model.policy.state_dict()),
