@@ -54,7 +54,7 @@ class RandomActions(Policy):
 
 
 class FunctionPolicy(Policy):
-    """Plays ``act(observation)`` or ``act(observation, info)``, which sees one episode unless it says it is ``batched``."""
+    """Plays ``act(observation)`` or ``act(observation, info)``. It sees one episode, unless it is ``batched``."""
 
     def __init__(self, scenario: BaseScenario, function: Callable[..., object]) -> None:
         super().__init__(scenario)
