@@ -3,6 +3,7 @@
 python scripts/entity_figures.py [index] [curves]
 """
 
+import math
 import sys
 from pathlib import Path
 
@@ -59,8 +60,9 @@ def draw_index():
 
 def draw_curves():
     tracks = [name for name in TRACKS if name not in PLAYED_BY]
-    figure = Figure((12, 8), layout="constrained")
-    for axes, track in zip(figure.subplots(3, 4).ravel(), tracks, strict=True):
+    figure = Figure((12, 7), layout="constrained")
+    for place, track in enumerate(tracks, 1):
+        axes = figure.add_subplot(3, math.ceil(len(tracks) / 3), place)
         rows = {row.policy: row for row in store.published_rows(track, 2).tracks}
         for agent, colour in zip(AGENTS, (BLUE, ORANGE), strict=True):
             for seed, attempt in enumerate(rows[agent].attempts if agent in rows else ()):

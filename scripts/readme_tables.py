@@ -55,11 +55,15 @@ def benchmark_table():
     for track in sorted(tracks, key=lambda track: track not in open_tracks):
         name = f"**`{track}`**" if track in open_tracks else f"`{track}`"
         rows.append([name, references_of(track), *(cells.get((track, entry), "") for entry in ENTRIES)])
-    overall = {each.policy: with_interval(each.iqm, each.ci95) for each in card.overall if each.complete}
-    rows.append(["**overall**", "", *(overall.get(entry, "") for entry in ENTRIES)])
+    complete = [each for each in card.overall if each.complete]
+    for title, overall in (
+        ("**interquartile mean**", {each.policy: with_interval(each.iqm, each.ci95) for each in complete}),
+        ("**mean**", {each.policy: with_interval(each.mean, each.mean_ci95) for each in complete}),
+    ):
+        rows.append([title, "", *(overall.get(entry, "") for entry in ENTRIES)])
     note = (
         f"The tracks in bold are open: the reference leads the tuned rule and every trained agent by "
-        f"{OPEN_LEAD:g} points or more.\nThe overall score is the interquartile mean over those.\n{WHY_EMPTY}"
+        f"{OPEN_LEAD:g} points or more.\nThe last two rows are over those.\n{WHY_EMPTY}"
     )
     return f"{table(['track', '100 is', *ENTRIES.values()], rows, words=2)}\n\n{note}"
 

@@ -52,7 +52,7 @@ def kernel(*, allocates: bool = True, **options: object) -> Callable[[F], F]:
     def compile_later(function: F) -> F:
         if not COMPILING:
             return cast(F, interpreted(function))
-        dispatcher = _dispatcher(function, settings)
+        dispatcher = numba.njit(**settings)(function)
         with suppress(AttributeError):
             dispatcher.compile = _collector_paused()(dispatcher.compile)
         # No folder is writable, or numba has moved the classes that the cache builds on: compile in each process.
@@ -61,17 +61,13 @@ def kernel(*, allocates: bool = True, **options: object) -> Callable[[F], F]:
             from .kernel_cache import KernelCache
 
             dispatcher._cache = KernelCache(dispatcher, counts_references="_nrt" not in settings)
+        with suppress(ImportError, AttributeError):
+            from .linking import link_when_called
+
+            link_when_called(dispatcher, settings)
         return cast(F, dispatcher)
 
     return compile_later
-
-
-def _dispatcher(function: Callable[..., object], settings: dict[str, Any]) -> Any:
-    try:
-        from .linking import quick_dispatcher
-    except (ImportError, AttributeError):
-        return numba.njit(**settings)(function)
-    return quick_dispatcher(function, settings)
 
 
 def inlined(function: F) -> F:

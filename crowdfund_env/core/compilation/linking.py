@@ -1,8 +1,7 @@
-"""Leaving out the steps of numba's compiler that a later step repeats, which saves up to half the wait.
+"""Compiling a kernel that another calls only as far as LLVM's intermediate code, which saves up to half the wait.
 
-A kernel that another calls is compiled only as far as LLVM's intermediate code. numba would also give it an entry for
-Python, and machine code of its own. Its caller uses neither: it links the intermediate code in, and compiles that
-again. The import fails if numba lacks a private part that this needs.
+numba would also give it an entry for Python, and machine code of its own. Its caller uses neither: it links the
+intermediate code in, and compiles that again. The import fails if numba lacks a private part that this needs.
 """
 
 from collections.abc import Callable
@@ -11,7 +10,6 @@ from types import SimpleNamespace
 from typing import Any
 
 import numba
-from llvmlite.binding import ModuleRef
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.dispatcher import Dispatcher
@@ -19,8 +17,6 @@ from numba.core.dispatcher import Dispatcher
 # Looked up here, so that one that is missing stops the import, and not a later compilation.
 _NEEDED = (
     JITCodeLibrary.codegen,
-    JITCodeLibrary.enable_object_caching,
-    JITCodeLibrary._optimize_functions,
     JITCodeLibrary._finalize_final_module,
     JITCodeLibrary._ensure_finalized,
     JITCodeLibrary.get_pointer_to_function,
@@ -30,9 +26,9 @@ _NEEDED = (
 )
 
 
-def quick_dispatcher(function: Callable[..., object], settings: dict[str, Any]) -> Dispatcher:
-    """``numba.njit``, with a twin that answers other kernels' calls and makes intermediate code alone."""
-    dispatcher = numba.njit(pipeline_class=_KernelCompiler, **settings)(function)
+def link_when_called(dispatcher: Dispatcher, settings: dict[str, Any]) -> None:
+    """Answer other kernels' calls of ``dispatcher`` with a twin that makes intermediate code alone."""
+    function = dispatcher.py_func
 
     @cache
     def twin() -> Dispatcher:
@@ -42,16 +38,6 @@ def quick_dispatcher(function: Callable[..., object], settings: dict[str, Any]) 
         get_call_template=lambda arguments, keywords: twin().get_call_template(arguments, keywords),
         get_overload=lambda signature: twin().get_overload(signature),
     )
-    return dispatcher
-
-
-class _KernelCompiler(Compiler):
-    """For a kernel that Python calls."""
-
-    def compile_extra(self, function: Callable[..., object]) -> object:
-        self.state.library = _OptimisedOnce(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.enable_object_caching()
-        return super().compile_extra(function)
 
 
 class _LinkingCompiler(Compiler):
@@ -61,14 +47,8 @@ class _LinkingCompiler(Compiler):
         return super().compile_extra(function)
 
 
-class _OptimisedOnce(JITCodeLibrary):
-    def _optimize_functions(self, module: ModuleRef) -> None:
-        """numba would optimise each function alone, and then again with the whole module."""
-        module.data_layout = self._final_module.data_layout
-
-
-class _IntermediateCode(_OptimisedOnce):
-    """Never given to the engine that makes machine code."""
+class _IntermediateCode(JITCodeLibrary):
+    """Optimised as usual, and never given to the engine that makes machine code."""
 
     @property
     def codegen(self) -> SimpleNamespace:
